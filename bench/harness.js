@@ -1,0 +1,46 @@
+/** Timing and reporting shared by the suites. Contenders take turns, so that drift in the machine hits all alike. */
+import { Bench } from "tinybench";
+
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+/**
+ * Median seconds of each contender, for jobs long enough to time one by one. A contender that returns
+ * `{ seconds }` has timed itself.
+ */
+export async function alternate(contenders, { rounds = 5, warmup = 1 } = {}) {
+  const samples = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
+  for (let round = -warmup; round < rounds; round++) {
+    for (const [name, run] of Object.entries(contenders)) {
+      const from = performance.now();
+      const outcome = await run();
+      if (round >= 0) samples[name].push(outcome?.seconds ?? (performance.now() - from) / 1000);
+    }
+  }
+  return Object.fromEntries(Object.entries(samples).map(([name, times]) => [name, median(times)]));
+}
+
+/** Median over the rounds of each contender's mean seconds per call, for short calls. */
+export function perCall(contenders, { rounds = 5, milliseconds = 200 } = {}) {
+  const timed = Object.entries(contenders).map(([name, run]) => [
+    name,
+    async () => {
+      const bench = new Bench({ time: milliseconds, warmupTime: milliseconds / 4, throws: true }).add(name, run);
+      const [task] = await bench.run();
+      return { seconds: task.result.latency.mean / 1000 };
+    },
+  ]);
+  return alternate(Object.fromEntries(timed), { rounds, warmup: 0 });
+}
+
+export function duration(seconds) {
+  const [scale, unit] = seconds >= 1 ? [1, "s"] : seconds >= 1e-3 ? [1e3, "ms"] : [1e6, "µs"];
+  return `${(seconds * scale).toPrecision(3)} ${unit}`;
+}
+
+/** Prints one figure beside its target, if it has one. */
+export function report(name, value, { atLeast, atMost, unit = "x", detail = "" } = {}) {
+  const met = value >= (atLeast ?? -Infinity) && value <= (atMost ?? Infinity);
+  const target = atLeast !== undefined ? `>= ${atLeast}` : atMost !== undefined ? `<= ${atMost}` : "";
+  const verdict = target && `${target}${unit} ${met ? "met" : "MISSED"}`;
+  console.log(`  ${name.padEnd(62)} ${`${value.toFixed(2)}${unit}`.padStart(10)}  ${verdict.padEnd(18)} ${detail}`);
+}

@@ -1,0 +1,16 @@
+/** What tests need from outside the package. Without it they skip visibly; in CI a skip is a failure. */
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+
+/** For `describe.skipIf(missing(found, "Open MPI"))`. */
+export function missing(found, what) {
+  if (!found && process.env.APGAS_TEST_NO_SKIP) throw new Error(`${what} is missing, and this run allows no skip`);
+  return !found;
+}
+
+const data = process.env.APGAS_TEST_DATA;
+
+/** For `describe.skipIf(noData())`. */
+export const noData = () => missing(data && existsSync(data), "The reference data named by APGAS_TEST_DATA");
+
+export const dataPath = (...parts) => join(data, ...parts);
