@@ -1,0 +1,11 @@
+/** Turning values and functions into bytes, and back. It knows nothing of places. */
+export { copyBytes, copyOf, Reader, Writer } from "./bytes.js";
+export { decode, decodeAll } from "./decode.js";
+export { Definition, importing, loadAll } from "./definition.js";
+export { encode, encodeAll } from "./encode.js";
+export { encodeError } from "./errors.js";
+export { Anchor, Parcel } from "./format.js";
+export { restoreFrames } from "./functions/describe.js";
+export { markEntry, shareModule } from "./functions/references.js";
+export { pack, TravelError, transient, unpack } from "./hooks.js";
+export { type TravelSize, travelSize } from "./measure.js";

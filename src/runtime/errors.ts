@@ -1,0 +1,44 @@
+/** The errors of the runtime. They travel between places as themselves. */
+import { inspect } from "node:util";
+
+/** A place died, or was dead, while something needed it. `cause` is the error that killed it, where that is known. */
+export class DeadPlaceError extends Error {
+  /** The id of the place. */
+  readonly place: number;
+
+  constructor(place: number, reason: string, options?: ErrorOptions) {
+    super(`Place ${place} died: ${reason}`, options);
+    this.place = place;
+  }
+}
+
+/** Something that lives at one place was used at another, or a place was named that does not exist. */
+export class BadPlaceError extends Error {}
+
+/** The places that work together did not all do their part: one failed or left, or they called different things. */
+export class CollectiveError extends Error {}
+
+/** An activity used a clock on which it is not registered, or in a way that its phase forbids. */
+export class ClockError extends Error {}
+
+/** Every error of the activities under one `finish`, in `errors`. */
+export class FinishError extends AggregateError {
+  constructor(errors: readonly unknown[]) {
+    const count = errors.length === 1 ? "An activity failed" : `${errors.length} activities failed, the first`;
+    super(errors, `${count} with ${summaryOf(errors[0])}`);
+  }
+}
+
+for (const type of [DeadPlaceError, BadPlaceError, CollectiveError, ClockError, FinishError]) {
+  Object.defineProperty(type.prototype, "name", { value: type.name, writable: true, configurable: true });
+}
+
+/** One line about anything that was thrown or given. */
+export const summaryOf = (value: unknown): string =>
+  value instanceof Error
+    ? `${value.name}: ${value.message}`
+    : inspect(value, { depth: 0, breakLength: Infinity, maxArrayLength: 8, maxStringLength: 80 });
+
+export function checkFunction(value: unknown, what: string): void {
+  if (typeof value !== "function") throw new TypeError(`${what} must be a function, but it is ${summaryOf(value)}`);
+}

@@ -1,0 +1,54 @@
+/** Places as values. */
+import { inspect } from "node:util";
+import { pack, unpack } from "../codec/index.js";
+import { BadPlaceError, summaryOf } from "./errors.js";
+import { perSession, runningSession, type Session, session } from "./session.js";
+
+const known: Place[] = [];
+
+/** One event loop with its own heap. There is one object for each place, so `===` compares them. */
+export class Place {
+  private constructor(
+    /** From 0 up. Place 0 runs the main program. */
+    readonly id: number,
+  ) {
+    Object.freeze(this);
+  }
+
+  [pack](): number {
+    return this.id;
+  }
+
+  static [unpack](id: number): Place {
+    known[id] ??= new Place(id);
+    return known[id];
+  }
+
+  toString(): string {
+    return `Place(${this.id})`;
+  }
+
+  [inspect.custom](): string {
+    return this.toString();
+  }
+}
+
+/** A place, or its id. */
+export type PlaceLike = Place | number;
+
+export const placeWithId = (id: number): Place => Place[unpack](id);
+
+const all = perSession(({ size }) => Object.freeze(Array.from({ length: size }, (_, id) => placeWithId(id))));
+
+/** Every place, in order of id. The first use starts them. */
+export const places = (): readonly Place[] => all(session());
+
+/** The place at which the caller runs. */
+export const here = (): Place => placeWithId(runningSession()?.id ?? 0);
+
+export function idOf(place: PlaceLike, { size }: Session): number {
+  const id = place instanceof Place ? place.id : place;
+  if (Number.isInteger(id) && id >= 0 && id < size) return id + 0;
+  const range = size === 1 ? "there is only place 0" : `the places are 0 to ${size - 1}`;
+  throw new BadPlaceError(`Expected a place, but got ${summaryOf(place)}: ${range}`);
+}

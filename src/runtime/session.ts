@@ -1,0 +1,136 @@
+/** One set of places, from its start to its stop, as one of them sees it. */
+import { createRequire } from "node:module";
+import { availableParallelism } from "node:os";
+import { clearInterval, setInterval } from "node:timers";
+import { importing } from "../codec/index.js";
+import { launchThreads } from "../transport/threads/launch.js";
+import type { Transport } from "../transport/transport.js";
+import { DeadPlaceError } from "./errors.js";
+import { Link } from "./link.js";
+import { MOST_LOCAL_PLACES, type StartOptions, withDefaults } from "./settings.js";
+
+/** Hears that a place has died, or with no place, that all have been stopped. */
+export type LossListener = (place: number | undefined, error: () => Error) => void;
+
+/** A key names something across places. It is a serial number times this, plus the place that made it. */
+const PLACE_RANGE = 2 ** 16;
+export const homeOf = (key: number): number => key % PLACE_RANGE;
+
+/** Serial numbers outlive a session, so that a handle from before `stop` is never taken for a new one. */
+let serial = 0;
+
+export class Session {
+  readonly id: number;
+  readonly size: number;
+  readonly link: Link;
+  stopped = false;
+  readonly listeners = new Set<LossListener>();
+  private readonly deaths = new Map<number, () => Error>();
+  private holds = 0;
+  private readonly keepAlive = setInterval(() => {}, 2 ** 30).unref();
+
+  constructor(readonly transport: Transport) {
+    this.id = transport.id;
+    this.size = transport.size;
+    this.link = new Link(transport);
+  }
+
+  newKey(): number {
+    return ++serial * PLACE_RANGE + this.id;
+  }
+
+  /** Places keep the process alive only while something waits for them. */
+  hold(): void {
+    if (this.holds++ === 0) this.keepAlive.ref();
+  }
+
+  release(): void {
+    if (--this.holds === 0) this.keepAlive.unref();
+  }
+
+  /** Why a place cannot be reached, if it cannot. */
+  lossOf(place: number): Error | undefined {
+    return this.stopped ? stopError() : this.deaths.get(place)?.();
+  }
+
+  lose(place: number, reason: string, cause?: unknown): void {
+    if (this.stopped || this.deaths.has(place)) return;
+    const error = (): Error => new DeadPlaceError(place, reason, cause === undefined ? undefined : { cause });
+    this.deaths.set(place, error);
+    this.link.lose(place);
+    for (const listener of [...this.listeners]) listener(place, error);
+  }
+
+  end(): void {
+    this.stopped = true;
+    this.link.close();
+    clearInterval(this.keepAlive);
+    for (const listener of [...this.listeners]) listener(undefined, stopError);
+    if (running === this) running = undefined;
+  }
+}
+
+const stopError = (): Error => new Error("The places were stopped while this was waiting for them");
+
+let running: Session | undefined;
+
+export const runningSession = (): Session | undefined => running;
+
+export function openSession(transport: Transport): Session {
+  const opened = new Session(transport);
+  running = opened;
+  try {
+    transport.open({
+      packet: (from, bytes, buffers) => opened.link.receive(from, bytes, buffers),
+      death: (place, reason, cause) => opened.lose(place, reason, cause),
+    });
+  } catch (error) {
+    opened.end();
+    void transport.close();
+    throw error;
+  }
+  return opened;
+}
+
+/** Places start on first use, which cannot wait for an import. So the larger transports are required. */
+export const loadModule = <T>(path: string): T => createRequire(import.meta.url)(path);
+
+export function launch(options: StartOptions): Session {
+  const { places, transport } = withDefaults(options);
+  if (transport === "mpi") {
+    return openSession(loadModule<typeof import("../transport/mpi/index.js")>("../transport/mpi/index.js").launchMpi(places));
+  }
+  const size = places ?? Math.min(availableParallelism(), MOST_LOCAL_PLACES);
+  // Kernels that have threads of their own share the cores by this.
+  process.env.APGAS_LOCAL_PLACES = String(size);
+  if (transport === "threads") return openSession(launchThreads(size, new URL("main/thread.js", import.meta.url)));
+  const { launchProcesses } = loadModule<typeof import("../transport/processes/launch.js")>("../transport/processes/launch.js");
+  return openSession(launchProcesses(size, new URL("main/process.js", import.meta.url)));
+}
+
+/** The running session. At place 0, the first use starts one. */
+export const session = (): Session => running ?? launch({});
+
+/** Refuses to start work from a module that is being imported only because one of its exports was sent. */
+export function checkNotImporting(): void {
+  const module = importing.getStore();
+  if (module?.pending) {
+    throw new Error(
+      `${module.name} starts work on the places while it is imported, and each place imports it to use its exports. ` +
+        "Move that work into a function, or into the entry script.",
+    );
+  }
+}
+
+/** State that is made when a session first needs it, and dropped with the session. */
+export function perSession<T>(make: (session: Session) => T): (session: Session) => T {
+  const states = new WeakMap<Session, T>();
+  return (session) => {
+    let state = states.get(session);
+    if (state === undefined) {
+      state = make(session);
+      states.set(session, state);
+    }
+    return state;
+  };
+}

@@ -1,0 +1,69 @@
+/** Starts process places from place 0. */
+import { type ChildProcess, spawn } from "node:child_process";
+import { mkdtempSync, rmSync } from "node:fs";
+import type { Socket } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { Receiver, Transport } from "../transport.js";
+import { LIFELINE_FD, PARENT_FD, type ProcessSetup, SocketTransport } from "./transport.js";
+
+/** A socket's path holds about 100 bytes. */
+const LONGEST_BASE = 80;
+
+/** Node's flags without those that name a program to run, or would open a debugger's port in every child. */
+function inheritedFlags(): string[] {
+  const takesValue = /^(-e|-p|-pe|--eval|--print|--input-type|--inspect-port|--watch-path)$/;
+  const dropped = /^(-i$|--(eval|print|input-type|interactive|inspect|test|watch))/;
+  return process.execArgv.filter(
+    (flag, i, all) => !takesValue.test(flag) && !dropped.test(flag) && !takesValue.test(all[i - 1] ?? ""),
+  );
+}
+
+class LaunchingTransport extends SocketTransport {
+  private readonly children: { child: ChildProcess; ended: Promise<unknown> }[] = [];
+
+  constructor(
+    size: number,
+    private readonly entry: URL,
+  ) {
+    const base = Buffer.byteLength(tmpdir()) > LONGEST_BASE ? "/tmp" : tmpdir();
+    super(0, size, mkdtempSync(join(base, "apgas-")));
+  }
+
+  open(receiver: Receiver): void {
+    this.receiver = receiver;
+    process.on("exit", this.end);
+    for (let id = 1; id < this.size; id++) {
+      const setup: ProcessSetup = { id, size: this.size, folder: this.folder, argv: process.argv };
+      const child = spawn(process.execPath, [...inheritedFlags(), fileURLToPath(this.entry), JSON.stringify(setup)], {
+        stdio: ["ignore", "inherit", "inherit", "pipe", "pipe"],
+      });
+      const ended = new Promise((resolve) => child.once("close", resolve).once("error", resolve));
+      this.children.push({ child, ended });
+      child.on("error", (error) => this.lose(id, `its process could not be started: ${error.message}`));
+      child.on("close", (code, signal) => this.lose(id, signal ? `it was killed by ${signal}` : `it exited with code ${code}`));
+      child.unref();
+      if (!child.stdio) continue;
+      this.attach(id, (child.stdio[PARENT_FD] as Socket).unref());
+      (child.stdio[LIFELINE_FD] as Socket).unref().on("error", () => {});
+    }
+  }
+
+  private readonly end = (): void => {
+    this.receiver = undefined;
+    for (const { child } of this.children) child.kill("SIGKILL");
+    rmSync(this.folder, { recursive: true, force: true, maxRetries: 3 });
+  };
+
+  async close(): Promise<void> {
+    process.off("exit", this.end);
+    for (const { child } of this.children) child.ref();
+    this.end();
+    for (const { child } of this.children) for (const stream of child.stdio ?? []) stream?.destroy();
+    await Promise.all(this.children.map(({ ended }) => ended));
+  }
+}
+
+/** Each new place runs the module `entry`, with its `ProcessSetup` as the one argument. */
+export const launchProcesses = (size: number, entry: URL): Transport => new LaunchingTransport(size, entry);

@@ -1,0 +1,31 @@
+/** What every transport does: it moves packets between numbered places, in order for each pair, and reports deaths. */
+
+export const TRANSPORT_NAMES = ["threads", "processes", "mpi"] as const;
+export type TransportName = (typeof TRANSPORT_NAMES)[number];
+
+export interface Receiver {
+  /** The receiver owns the bytes and the buffers. */
+  packet(from: number, bytes: Uint8Array, buffers: readonly ArrayBuffer[]): void;
+  /** `reason` completes "Place 2 died: ". It may be reported more than once. */
+  death(place: number, reason: string, cause?: unknown): void;
+}
+
+export interface Transport {
+  readonly name: TransportName;
+  readonly id: number;
+  readonly size: number;
+  /** Starts delivering. It is called once, before any send. */
+  open(receiver: Receiver): void;
+  /** Never blocks. The first `length` bytes are copied before it returns, and the buffers are given away. */
+  send(to: number, bytes: Uint8Array, length: number, buffers: readonly ArrayBuffer[]): void;
+  /** Delivers what has arrived, for a place that is computing. A transport without it needs the event loop. */
+  poll?(): void;
+  /** A promise, if some of what was sent still needs this place's event loop to leave. */
+  drained?(): Promise<void> | undefined;
+  /** The network's own reduction over all places, in place. Returns false if it has none for this case. */
+  allreduce?(data: ArrayBufferView, operator: string, result: ArrayBufferView): boolean;
+  /** At place 0: ends the other places. */
+  close(): Promise<void>;
+}
+
+export const NO_BUFFERS: readonly ArrayBuffer[] = [];
