@@ -113,7 +113,9 @@ export class Definition {
           .run(module, () => import(spec.module))
           .then((exports) => this.follow(spec, spec.from === "shared" ? sharedModules.get(spec.module) : exports))
           .catch(fail)
-.finally(() => { module.pending = false; });
+          .finally(() => {
+            module.pending = false;
+          });
       }
     } catch (error) {
       fail(error);

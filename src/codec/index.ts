@@ -1,5 +1,6 @@
 /** Turning values and functions into bytes, and back. It knows nothing of places. */
 export { copyBytes, copyOf, Reader, Writer } from "./bytes.js";
+export { copy } from "./copy.js";
 export { decode, decodeAll } from "./decode.js";
 export { Definition, importing, loadAll } from "./definition.js";
 export { encode, encodeAll } from "./encode.js";

@@ -5,7 +5,6 @@
 import { setImmediate } from "node:timers";
 import { type Anchor, Definition, loadAll, Parcel, Reader, Writer } from "../codec/index.js";
 import { NO_BUFFERS, type Transport } from "../transport/transport.js";
-import { handlers } from "./messages.js";
 
 /** Told of each handle that leaves or arrives, so that references can be counted. */
 export interface AnchorKeeper {
@@ -39,7 +38,6 @@ interface Received {
 }
 
 export class Link {
-  static keeper: AnchorKeeper;
   private readonly peers: (Peer | undefined)[] = [];
   private touched: number[] = [];
   private inbox: Received[] = [];
@@ -48,7 +46,11 @@ export class Link {
   private local: Received[] = [];
   private readonly lost = new Set<number>();
 
-  constructor(readonly transport: Transport) {}
+  constructor(
+    readonly transport: Transport,
+    private readonly handle: (message: number, from: number, head: number[], parcel: Parcel | undefined) => void,
+    private readonly keeper: () => AnchorKeeper,
+  ) {}
 
   private peer(id: number): Peer {
     this.peers[id] ??= new Peer();
@@ -92,7 +94,7 @@ export class Link {
     writer.uint(anchors.length);
     for (const anchor of anchors) {
       writer.uint(anchor.key);
-      Link.keeper.sent(anchor, to);
+      this.keeper().sent(anchor, to);
     }
     writer.uint(buffers.length);
     for (const buffer of buffers) {
@@ -143,7 +145,8 @@ export class Link {
           definitions.push(known[code >> 1]);
         }
         const handles = reader.uint();
-        const anchors = handles === 0 ? NOTHING : Array.from({ length: handles }, () => Link.keeper.received(reader.uint(), from));
+        const anchors =
+          handles === 0 ? NOTHING : Array.from({ length: handles }, () => this.keeper().received(reader.uint(), from));
         // A message with buffers ends its packet, so they are all its own.
         parcel = new Parcel(bytes, start, start + length, definitions, reader.uint() > 0 ? buffers : NOTHING, anchors);
       }
@@ -178,7 +181,7 @@ export class Link {
   }
 
   private dispatch({ from, message, head, parcel }: Received): void {
-    if (!this.lost.has(from)) handlers[message](from, head, parcel);
+    if (!this.lost.has(from)) this.handle(message, from, head, parcel);
   }
 
   private waitFor(imported: Promise<unknown>, received: Received): void {

@@ -38,7 +38,9 @@ export type PlaceLike = Place | number;
 
 export const placeWithId = (id: number): Place => Place[unpack](id);
 
-const all = perSession(({ size }) => Object.freeze(Array.from({ length: size }, (_, id) => placeWithId(id))));
+export const allIds = perSession(({ size }): readonly number[] => Array.from({ length: size }, (_, id) => id));
+
+const all = perSession((session) => Object.freeze(allIds(session).map(placeWithId)));
 
 /** Every place, in order of id. The first use starts them. */
 export const places = (): readonly Place[] => all(session());

@@ -6,7 +6,8 @@ import { importing } from "../codec/index.js";
 import { launchThreads } from "../transport/threads/launch.js";
 import type { Transport } from "../transport/transport.js";
 import { DeadPlaceError } from "./errors.js";
-import { Link } from "./link.js";
+import { type AnchorKeeper, Link } from "./link.js";
+import { handlers } from "./messages.js";
 import { MOST_LOCAL_PLACES, type StartOptions, withDefaults } from "./settings.js";
 
 /** Hears that a place has died, or with no place, that all have been stopped. */
@@ -14,17 +15,23 @@ export type LossListener = (place: number | undefined, error: () => Error) => vo
 
 /** A key names something across places. It is a serial number times this, plus the place that made it. */
 const PLACE_RANGE = 2 ** 16;
+/** The key of the finish that stands around all that a place starts outside any other. */
+export const isRootKey = (key: number): boolean => key < PLACE_RANGE;
 export const homeOf = (key: number): number => key % PLACE_RANGE;
 
 /** Serial numbers outlive a session, so that a handle from before `stop` is never taken for a new one. */
 let serial = 0;
 
 export class Session {
+  /** Set by the module that counts references, which stands above this one. */
+  static keeper: (session: Session) => AnchorKeeper;
   readonly id: number;
   readonly size: number;
   readonly link: Link;
   stopped = false;
   readonly listeners = new Set<LossListener>();
+  /** See `perSession`. */
+  readonly states: unknown[] = [];
   private readonly deaths = new Map<number, () => Error>();
   private holds = 0;
   private readonly keepAlive = setInterval(() => {}, 2 ** 30).unref();
@@ -32,7 +39,11 @@ export class Session {
   constructor(readonly transport: Transport) {
     this.id = transport.id;
     this.size = transport.size;
-    this.link = new Link(transport);
+    this.link = new Link(
+      transport,
+      (message, from, head, parcel) => handlers[message](this, from, head, parcel),
+      () => Session.keeper(this),
+    );
   }
 
   newKey(): number {
@@ -70,7 +81,7 @@ export class Session {
   }
 }
 
-const stopError = (): Error => new Error("The places were stopped while this was waiting for them");
+export const stopError = (): Error => new Error("The places were stopped while this was waiting for them");
 
 let running: Session | undefined;
 
@@ -93,18 +104,22 @@ export function openSession(transport: Transport): Session {
 }
 
 /** Places start on first use, which cannot wait for an import. So the larger transports are required. */
-export const loadModule = <T>(path: string): T => createRequire(import.meta.url)(path);
+const loadModule = <T>(path: string): T => createRequire(import.meta.url)(path);
+
+export const loadMpi = (): typeof import("../transport/mpi/index.js") => loadModule("../transport/mpi/index.js");
 
 export function launch(options: StartOptions): Session {
   const { places, transport } = withDefaults(options);
   if (transport === "mpi") {
-    return openSession(loadModule<typeof import("../transport/mpi/index.js")>("../transport/mpi/index.js").launchMpi(places));
+    return openSession(loadMpi().launchMpi(places));
   }
   const size = places ?? Math.min(availableParallelism(), MOST_LOCAL_PLACES);
   // Kernels that have threads of their own share the cores by this.
   process.env.APGAS_LOCAL_PLACES = String(size);
   if (transport === "threads") return openSession(launchThreads(size, new URL("main/thread.js", import.meta.url)));
-  const { launchProcesses } = loadModule<typeof import("../transport/processes/launch.js")>("../transport/processes/launch.js");
+  const { launchProcesses } = loadModule<typeof import("../transport/processes/launch.js")>(
+    "../transport/processes/launch.js",
+  );
   return openSession(launchProcesses(size, new URL("main/process.js", import.meta.url)));
 }
 
@@ -122,15 +137,13 @@ export function checkNotImporting(): void {
   }
 }
 
+let slots = 0;
+
 /** State that is made when a session first needs it, and dropped with the session. */
 export function perSession<T>(make: (session: Session) => T): (session: Session) => T {
-  const states = new WeakMap<Session, T>();
+  const slot = slots++;
   return (session) => {
-    let state = states.get(session);
-    if (state === undefined) {
-      state = make(session);
-      states.set(session, state);
-    }
-    return state;
+    session.states[slot] ??= make(session);
+    return session.states[slot] as T;
   };
 }

@@ -42,10 +42,15 @@ export function withDefaults({ places, transport }: StartOptions): StartOptions 
   const settings = {
     places: places ?? defaults.places ?? checkPlaces(APGAS_PLACES?.trim() || undefined, "APGAS_PLACES"),
     transport:
-      transport ?? defaults.transport ?? checkTransport(APGAS_TRANSPORT?.trim() || undefined, "APGAS_TRANSPORT") ?? "threads",
+      transport ??
+      defaults.transport ??
+      checkTransport(APGAS_TRANSPORT?.trim() || undefined, "APGAS_TRANSPORT") ??
+      "threads",
   };
   if (settings.transport !== "mpi" && (settings.places ?? 1) > MOST_LOCAL_PLACES) {
-    throw new RangeError(`One machine starts at most ${MOST_LOCAL_PLACES} places, but ${settings.places} were asked for`);
+    throw new RangeError(
+      `One machine starts at most ${MOST_LOCAL_PLACES} places, but ${settings.places} were asked for`,
+    );
   }
   return settings;
 }

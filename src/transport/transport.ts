@@ -22,8 +22,8 @@ export interface Transport {
   poll?(): void;
   /** A promise, if some of what was sent still needs this place's event loop to leave. */
   drained?(): Promise<void> | undefined;
-  /** The network's own reduction over all places, in place. Returns false if it has none for this case. */
-  allreduce?(data: ArrayBufferView, operator: string, result: ArrayBufferView): boolean;
+  /** The network's own reduction over all places, if it has one for such data. It blocks, and works in place. */
+  reducer?(like: NodeJS.TypedArray, operator: unknown): ((data: NodeJS.TypedArray) => void) | undefined;
   /** At place 0: ends the other places. */
   close(): Promise<void>;
 }

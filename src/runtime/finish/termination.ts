@@ -112,10 +112,10 @@ export class Termination {
     if (scope.ledger.isQuiet) this.markDue(scope);
   }
 
-  /** Each finish that was waiting for the dead place from here gets the error. */
-  lose(place: number, error: () => unknown): void {
+  /** Writes off a dead place. `charge` hears of each finish that was waiting for it from here. */
+  lose(place: number, charge: (scope: Scope) => void): void {
     for (const scope of this.scopes.values()) {
-      if (scope.ledger.lose(place)) scope.errors.push(error());
+      if (scope.ledger.lose(place)) charge(scope);
       this.markDue(scope);
     }
   }

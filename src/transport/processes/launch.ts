@@ -42,7 +42,9 @@ class LaunchingTransport extends SocketTransport {
       const ended = new Promise((resolve) => child.once("close", resolve).once("error", resolve));
       this.children.push({ child, ended });
       child.on("error", (error) => this.lose(id, `its process could not be started: ${error.message}`));
-      child.on("close", (code, signal) => this.lose(id, signal ? `it was killed by ${signal}` : `it exited with code ${code}`));
+      child.on("close", (code, signal) =>
+        this.lose(id, signal ? `it was killed by ${signal}` : `it exited with code ${code}`),
+      );
       child.unref();
       if (!child.stdio) continue;
       this.attach(id, (child.stdio[PARENT_FD] as Socket).unref());

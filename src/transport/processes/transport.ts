@@ -109,7 +109,8 @@ export abstract class SocketTransport implements Transport {
     const outlet = this.outlets.get(peer) ?? new Outlet();
     this.outlets.set(peer, outlet);
     outlet.lose();
-    if (this.id === 0) for (const other of this.outlets.values()) other.push(framePieces(-peer, Buffer.from(reason), NO_BUFFERS));
+    if (this.id === 0)
+      for (const other of this.outlets.values()) other.push(framePieces(-peer, Buffer.from(reason), NO_BUFFERS));
     this.receiver?.death(peer, reason);
   }
 

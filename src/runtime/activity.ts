@@ -1,0 +1,86 @@
+/** Activities: what the running code belongs to, kept across every `await`. */
+import { AsyncLocalStorage } from "node:async_hooks";
+import type { Parcel } from "../codec/index.js";
+import type { Registration } from "./clock/registration.js";
+import type { Gathering } from "./each/gathering.js";
+import { summaryOf } from "./errors.js";
+import type { Scope } from "./finish/termination.js";
+import { perSession, type Session } from "./session.js";
+
+export type Body = (...args: unknown[]) => unknown;
+
+/** Hears how a body ended: with its value, or with what it threw. */
+export type Done = (ok: boolean, value: unknown) => void;
+
+/** How many failures a place remembers for the sake of collectives that wait for it. */
+const MOST_FAILURES = 1024;
+
+/** What a place knows of all its activities. */
+export const census = perSession(() => ({
+  running: 0,
+  started: 0,
+  /** By the key of a finish: how its latest activity here failed, until another starts. */
+  failures: new Map<number, string>(),
+  /** Called each time that one ends. */
+  onEnd: undefined as (() => void) | undefined,
+}));
+
+const storage = new AsyncLocalStorage<Activity>();
+
+export const currentActivity = (): Activity | undefined => storage.getStore();
+
+export class Activity {
+  ended = false;
+  /** For the body of a `finish`: the activity that called it. */
+  outer: Activity | undefined;
+  /** The `atEach` in which it takes part. */
+  gathering: Gathering | undefined;
+  clocks: Map<number, Registration> | undefined;
+
+  constructor(
+    readonly session: Session,
+    /** The finish that counts it. None for an uncounted activity. */
+    readonly scope: Scope | undefined,
+    /** The encoded reducer of the nearest collecting finish. */
+    readonly reducer: Parcel | undefined,
+  ) {}
+
+  /** Runs the body, and calls `done` when it and its promise have ended. That may be before this returns. */
+  run(body: () => unknown, done: Done): void {
+    const counts = census(this.session);
+    counts.running++;
+    counts.started++;
+    if (counts.failures.size > 0 && this.scope) counts.failures.delete(this.scope.key);
+    storage.run(this, () => {
+      let ok = true;
+      let value: unknown;
+      try {
+        value = body();
+        if (typeof (value as Promise<unknown> | undefined)?.then === "function") {
+          Promise.resolve(value).then(
+            (result) => this.end(true, result, done),
+            (error) => this.end(false, error, done),
+          );
+          return;
+        }
+      } catch (error) {
+        ok = false;
+        value = error;
+      }
+      this.end(ok, value, done);
+    });
+  }
+
+  private end(ok: boolean, value: unknown, done: Done): void {
+    const counts = census(this.session);
+    if (this.clocks) for (const registration of this.clocks.values()) registration.drop();
+    this.ended = true;
+    counts.running--;
+    if (!ok && this.scope) {
+      if (counts.failures.size >= MOST_FAILURES) counts.failures.clear();
+      counts.failures.set(this.scope.key, summaryOf(value));
+    }
+    done(ok, value);
+    counts.onEnd?.();
+  }
+}

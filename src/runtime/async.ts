@@ -1,0 +1,114 @@
+/** Activities that nobody awaits: the nearest `finish` waits for them, or nothing does. */
+import { setImmediate } from "node:timers";
+import { Activity, currentActivity } from "./activity.js";
+import { checkFunction } from "./errors.js";
+import { type Counted, scopeCode, scopes, sealError, spawner } from "./finish/scopes.js";
+import { handle, Message } from "./messages.js";
+import { idOf, type PlaceLike } from "./place.js";
+import { isRootKey, perSession } from "./session.js";
+import { admitWork, encodeWork, runWork, withReducer } from "./work.js";
+
+/** Puts a new activity on clocks: `enlist` gives the numbers that `enrol` takes at the activity's place. */
+export interface Clocking {
+  enlist?(place: number): number[];
+  enrol?(activity: Activity, numbers: number[]): void;
+}
+
+/** Filled in by the clocks, which stand above this file. */
+export const clocking: Pick<Clocking, "enrol"> = {};
+
+/** Like `spawner`, but it refuses code that has outlived its finish, which would otherwise be waited for by nobody. */
+export function parent(what: string): Counted {
+  const activity = currentActivity();
+  if (activity?.ended && activity.scope && !isRootKey(activity.scope.key) && !activity.session.stopped) {
+    throw new Error(
+      `${what} was called after the activity that it belongs to had ended, so its finish cannot wait for it. ` +
+        "Await the timer or promise that led here, or use a finish of its own.",
+    );
+  }
+  return spawner();
+}
+
+function ended({ session, scope }: Activity, ok: boolean, error: unknown): void {
+  if (!ok && scope) scope.errors.push(error);
+  else if (!ok) scopes(session).raise(error);
+  if (scope) scopes(session).termination.end(scope);
+}
+
+export function spawnAt(place: PlaceLike, fn: unknown, args: unknown[], enlist?: Clocking["enlist"]): void {
+  const { session, scope, reducer } = parent("asyncAt");
+  const to = idOf(place, session);
+  checkFunction(fn, "The second argument of asyncAt");
+  const work = withReducer(encodeWork(fn, args), reducer);
+  const loss = session.lossOf(to);
+  if (loss) throw loss;
+  const head = [scopeCode(scope), reducer ? 1 : 0];
+  if (enlist) head.push(...enlist(to));
+  scopes(session).spawn(scope, to);
+  session.link.send(to, Message.Async, head, work);
+}
+
+/** Local activities start in a later turn of the event loop, so that a chain of them cannot starve the messages. */
+const ready = perSession((session) => {
+  let queue: [Activity, () => unknown][] = [];
+  const runAll = (): void => {
+    const due = queue;
+    queue = [];
+    for (const [activity, body] of due) {
+      if (!session.stopped) activity.run(body, (ok, value) => ended(activity, ok, value));
+    }
+  };
+  return (activity: Activity, body: () => unknown): void => {
+    if (queue.push([activity, body]) === 1) setImmediate(runAll);
+  };
+});
+
+export function spawnHere(fn: unknown, args: unknown[], enlist?: Clocking["enlist"]): void {
+  const { session, scope, reducer, gathering } = parent("asyncHere");
+  checkFunction(fn, "The first argument of asyncHere");
+  const activity = new Activity(session, scope, reducer);
+  activity.gathering = gathering;
+  if (enlist) clocking.enrol?.(activity, enlist(session.id));
+  scopes(session).spawn(scope, session.id);
+  ready(session)(activity, () => Reflect.apply(fn as () => unknown, undefined, args));
+}
+
+/**
+ * Starts `fn(...args)` at a place and returns at once. Everything is copied at the call, as for `at`. The nearest
+ * `finish` waits for the activity and throws its error. Outside any finish, it keeps the process alive until it has
+ * ended, and its error is uncaught.
+ */
+export function asyncAt<Args extends unknown[]>(place: PlaceLike, fn: (...args: Args) => unknown, ...args: Args): void {
+  spawnAt(place, fn, args);
+}
+
+/** Starts `fn(...args)` at this place, under the nearest `finish`. Nothing is copied: it shares the caller's variables. */
+export function asyncHere<Args extends unknown[]>(fn: (...args: Args) => unknown, ...args: Args): void {
+  spawnHere(fn, args);
+}
+
+/**
+ * Like `asyncAt`, but no finish waits for the activity and it does not keep the process alive. Its error is uncaught
+ * at place 0. It costs one message.
+ */
+export function uncountedAt<Args extends unknown[]>(
+  place: PlaceLike,
+  fn: (...args: Args) => unknown,
+  ...args: Args
+): void {
+  const { session } = spawner();
+  const to = idOf(place, session);
+  checkFunction(fn, "The second argument of uncountedAt");
+  const loss = session.lossOf(to);
+  if (loss) throw loss;
+  session.link.send(to, Message.Async, [0, 0], encodeWork(fn, args));
+}
+
+handle(Message.Async, (session, from, head, parcel) => {
+  const [activity, work] = admitWork(session, from, head[0], head[1], parcel);
+  if (head.length > 2) clocking.enrol?.(activity, head.slice(2));
+  activity.run(
+    () => runWork(work),
+    (ok, value) => ended(activity, ok, ok ? undefined : sealError(value)),
+  );
+});

@@ -1,0 +1,58 @@
+/** `at`: run a function at a place and wait for its value. */
+import { decode, encode, type Parcel } from "../codec/index.js";
+import { call, reply } from "./calls.js";
+import { checkFunction } from "./errors.js";
+import { openError, sealError, spawner } from "./finish/scopes.js";
+import { handle, Message } from "./messages.js";
+import { idOf, type PlaceLike } from "./place.js";
+import { admitWork, encodeWork, runWork } from "./work.js";
+
+const NOTHING: readonly number[] = [];
+
+/**
+ * Runs `fn(...args)` at a place, and resolves to a copy of its value. The function, the variables that it captures and
+ * the arguments are copied at the call, even to `here()`. Arguments are the faster way to pass values.
+ *
+ * Rejects with a copy of what `fn` threw, with a `TravelError` for what cannot be sent, or with a `DeadPlaceError`.
+ *
+ * @example
+ * await at(places()[1], (a, b) => a + b, 2, 3); // 5
+ */
+export function at<Args extends unknown[], Result>(
+  place: PlaceLike,
+  fn: (...args: Args) => Result,
+  ...args: Args
+): Promise<Awaited<Result>> {
+  const site = {};
+  Error.captureStackTrace(site, at);
+  return new Promise((resolve, reject) => {
+    const caller = spawner();
+    const to = idOf(place, caller.session);
+    checkFunction(fn, "The second argument of at");
+    call(caller, to, Message.At, NOTHING, encodeWork(fn, args), (ok, answer) => {
+      try {
+        if (ok) resolve(decode(answer as Parcel) as Awaited<Result>);
+        else reject(openError(answer, fn, site));
+      } catch (error) {
+        reject(error);
+      }
+    });
+  });
+}
+
+/** A body's outcome, encoded. A value that cannot travel becomes a failure. */
+export function sealOutcome(ok: boolean, value: unknown): [ok: boolean, answer: Parcel] {
+  try {
+    return ok ? [true, encode(value, "the result")] : [false, sealError(value)];
+  } catch (error) {
+    return [false, sealError(error)];
+  }
+}
+
+handle(Message.At, (session, from, [id, code, collects], parcel) => {
+  const [activity, work] = admitWork(session, from, code, collects, parcel);
+  activity.run(
+    () => runWork(work),
+    (ok, value) => reply(activity, from, id, ...sealOutcome(ok, value)),
+  );
+});

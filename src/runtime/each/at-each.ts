@@ -1,0 +1,186 @@
+/**
+ * `atEach`: one function at many places. The work goes down a binomial tree and the results come up it, so no place
+ * sends more than log2(P) messages. The tree is over the members in turn, starting from the caller.
+ */
+import { decode, encode, type Parcel } from "../../codec/index.js";
+import { Activity, currentActivity } from "../activity.js";
+import { sealOutcome } from "../at.js";
+import { call, reply } from "../calls.js";
+import { CollectiveError, checkFunction, summaryOf } from "../errors.js";
+import { type Counted, openError, scopes, sealError, spawner } from "../finish/scopes.js";
+import { handle, Message } from "../messages.js";
+import { allIds } from "../place.js";
+import { perSession, type Session } from "../session.js";
+import { admitWork, encodeWork, runWork } from "../work.js";
+import { beginGathering, type Gathering, gatheringWithId } from "./gathering.js";
+
+type Outcome = [ok: boolean, answer: Parcel];
+
+interface Plan {
+  readonly id: number;
+  /** The oldest `atEach` that the caller still waits for. */
+  readonly oldest: number;
+  readonly members: readonly number[];
+  /** The index of the member at the root of the tree. */
+  readonly shift: number;
+}
+
+const awaited = perSession(() => new Set<number>());
+
+const memberAt = ({ members, shift }: Plan, position: number): number => members[(position + shift) % members.length];
+
+/** Tells the members that wait for these places that they will wait in vain. */
+function announce(session: Session, { id, members }: Plan, failed: number[], error: unknown): void {
+  for (const member of members)
+    session.link.send(member, Message.EachFailed, [id, ...failed], encode(summaryOf(error)));
+}
+
+/** Hands positions `first` up to `end` to the member at `first`. */
+function delegate(caller: Counted, plan: Plan, first: number, end: number, work: Parcel): Promise<Outcome[]> {
+  const { session } = caller;
+  const members = plan.members === allIds(session) ? [] : plan.members;
+  const head = [plan.id, plan.oldest, plan.shift, first, end, ...members];
+  return new Promise((resolve) =>
+    call(caller, memberAt(plan, first), Message.Each, head, work, (ok, answer) => {
+      if (ok) return resolve(decode(answer as Parcel) as Outcome[]);
+      const unreached = Array.from({ length: end - first }, (_, i) => memberAt(plan, first + i));
+      announce(session, plan, unreached, answer);
+      resolve([[false, sealError(answer)]]);
+    }),
+  );
+}
+
+/** Runs position `first` here, in `activity`, and has the rest up to `end` run. It never rejects. */
+async function spread(activity: Activity, plan: Plan, first: number, end: number, work: Parcel): Promise<Outcome[]> {
+  const { session } = activity;
+  const gathering = beginGathering(session, plan.id, plan.oldest, plan.members);
+  activity.gathering = gathering;
+  const parts: Promise<Outcome[]>[] = [];
+  for (let last = end; last - first > 1; ) {
+    const middle = first + Math.ceil((last - first) / 2);
+    parts.unshift(delegate(activity as Counted, plan, middle, last, work.clone()));
+    last = middle;
+  }
+  // The body may compute for long, so the others must have their work first.
+  session.link.flush();
+  await session.transport.drained?.();
+  const own = await new Promise<Outcome>((resolve) =>
+    activity.run(
+      () => runWork(work),
+      (ok, value) => {
+        gathering.running = false;
+        gathering.ending = ok ? "returned from atEach" : `failed with ${summaryOf(value)}`;
+        if (!ok) announce(session, plan, [session.id], value);
+        resolve(sealOutcome(ok, value));
+      },
+    ),
+  );
+  const outcomes = [own];
+  for (const part of parts) outcomes.push(...(await part));
+  return outcomes;
+}
+
+/** The error that began the trouble. The other places' own failures go in its `otherErrors`. */
+function rootCause(errors: unknown[]): unknown {
+  const causes = errors.filter((error) => !(error instanceof CollectiveError));
+  const [first, ...otherErrors] = causes.length > 0 ? causes : errors.slice(0, 1);
+  if (first instanceof Error && otherErrors.length > 0) {
+    Reflect.defineProperty(first, "otherErrors", { value: otherErrors, configurable: true, writable: true });
+  }
+  return first;
+}
+
+/** `members` are distinct ids, or none for every place. */
+export async function runAtEach(
+  members: readonly number[] | undefined,
+  fn: unknown,
+  args: unknown[],
+): Promise<unknown[]> {
+  const site = new Error();
+  const caller = spawner();
+  const { session, scope, reducer } = caller;
+  checkFunction(fn, "The first argument of atEach");
+  const work = encodeWork(fn, args);
+  members ??= allIds(session);
+  for (const member of members) {
+    const loss = session.lossOf(member);
+    if (loss) throw loss;
+  }
+  const id = session.newKey();
+  const [oldest] = awaited(session).add(id);
+  const own = members.indexOf(session.id);
+  const plan: Plan = { id, oldest, members, shift: Math.max(own, 0) };
+  let outcomes: Outcome[];
+  if (own < 0) outcomes = await delegate(caller, plan, 0, members.length, work);
+  else {
+    scopes(session).spawn(scope, session.id);
+    outcomes = await spread(new Activity(session, scope, reducer), plan, 0, members.length, work);
+    scopes(session).termination.end(scope);
+  }
+  awaited(session).delete(id);
+  const errors = outcomes.flatMap(([ok, answer]) => (ok ? [] : [openError(answer, fn as object, site)]));
+  if (errors.length > 0) throw rootCause(errors);
+  const size = members.length;
+  return members.map((_, index) => decode(outcomes[(index - plan.shift + size) % size][1]));
+}
+
+/**
+ * Runs `fn(...args)` at every place, and resolves to their values in order of id. Everything is copied, as for `at`.
+ * It waits for all, and then rejects with the first error if there was any. Further ones are in its `otherErrors`.
+ *
+ * @example
+ * await atEach(() => here().id); // [0, 1, 2, 3]
+ */
+export function atEach<Args extends unknown[], Result>(
+  fn: (...args: Args) => Result,
+  ...args: Args
+): Promise<Awaited<Result>[]> {
+  return runAtEach(undefined, fn, args) as Promise<Awaited<Result>[]>;
+}
+
+/**
+ * For library code that waits to hear from a place. Calls `onLost` once, and never before it returns, if that place
+ * dies, if the places are stopped, or if its part of the running `atEach` fails. Returns the function that cancels it.
+ * Until then it keeps the process alive.
+ */
+export function watchPlace(place: number, onLost: (error: Error) => void): () => void {
+  const { session } = spawner();
+  const gathering: Gathering | undefined = currentActivity()?.gathering;
+  const cancel = (): void => {
+    gathering?.watchers?.delete(check);
+    if (session.listeners.delete(check)) session.release();
+  };
+  const check = (): void => {
+    const failure = gathering?.failures?.get(place);
+    const error = session.lossOf(place) ?? (failure && new CollectiveError(`Place ${place} failed with ${failure}`));
+    if (!error || !session.listeners.has(check)) return;
+    cancel();
+    onLost(error);
+  };
+  session.hold();
+  session.listeners.add(check);
+  if (gathering) {
+    gathering.watchers ??= new Set();
+    gathering.watchers.add(check);
+  }
+  queueMicrotask(check);
+  return cancel;
+}
+
+handle(
+  Message.Each,
+  async (session, from, [callId, code, collects, id, oldest, shift, first, end, ...members], parcel) => {
+    const [activity, work] = admitWork(session, from, code, collects, parcel);
+    const plan = { id, oldest, shift, members: members.length > 0 ? members : allIds(session) };
+    reply(activity, from, callId, true, encode(await spread(activity, plan, first, end, work)));
+  },
+);
+
+handle(Message.EachFailed, (session, _from, [id, ...failed], parcel) => {
+  const gathering = gatheringWithId(session, id);
+  const failure = decode(parcel as Parcel) as string;
+  gathering.failures ??= new Map();
+  for (const place of failed) gathering.failures.set(place, failure);
+  if (!gathering.running && failed.includes(session.id)) gathering.ending ??= `was cut off by ${failure}`;
+  for (const check of gathering.watchers ?? []) check();
+});

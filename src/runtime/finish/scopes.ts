@@ -1,0 +1,140 @@
+/** Ties termination detection to a session: its messages, the finish around the main program, and deaths. */
+import { decode, encode, encodeError, Parcel, restoreFrames } from "../../codec/index.js";
+import { Activity, type Body, currentActivity } from "../activity.js";
+import { FinishError } from "../errors.js";
+import { handle, Message } from "../messages.js";
+import { checkNotImporting, isRootKey, perSession, type Session, session, stopError } from "../session.js";
+import { type Report, type Scope, Termination } from "./termination.js";
+
+const RESOLVED = Promise.resolve();
+
+/** An error stays encoded on its way up, so that the places between need not know its class. */
+export const sealError = (error: unknown): Parcel => (error instanceof Parcel ? error : encodeError(error));
+
+/** `sent` is the function that was called, and `caller` holds the stack of the call. */
+export function openError(sealed: unknown, sent?: object, caller?: { stack?: string }): unknown {
+  if (!(sealed instanceof Parcel)) return sealed;
+  let error: unknown;
+  try {
+    error = decode(sealed);
+  } catch (cause) {
+    return cause;
+  }
+  if (error instanceof Error && typeof error.stack === "string") {
+    const frames = caller?.stack?.replace(/^.*\n?/, "");
+    Reflect.set(error, "stack", restoreFrames(error.stack, sent) + (frames ? `\n    ... sent from\n${frames}` : ""));
+  }
+  return error;
+}
+
+function encodeReport({ errors, offers }: Report): Parcel {
+  try {
+    return encode([errors.map(sealError), offers.map((offer) => encode(offer, "the reduced offers"))]);
+  } catch (error) {
+    return encode([[...errors, error].map(sealError), []]);
+  }
+}
+
+function decodeReport(parcel: Parcel): Report {
+  const [errors, offers] = decode(parcel) as [unknown[], Parcel[]];
+  try {
+    return { errors, offers: offers.map(decode) };
+  } catch (error) {
+    return { errors: [...errors, error], offers: [] };
+  }
+}
+
+class Scopes {
+  readonly termination: Termination;
+  /** Stands for the code of this place that runs in no activity, such as the main program. */
+  readonly main: Activity;
+  /** Places whose death a waiting call has reported to its caller. */
+  readonly reported = new Set<number>();
+  private readonly root: Scope;
+  private holding = false;
+
+  constructor(private readonly session: Session) {
+    const settle = (): void => this.termination.settle();
+    this.termination = new Termination(session.id, {
+      acknowledge: (to, key, count, report) =>
+        session.link.send(to, Message.Acknowledge, [key, count], report && encodeReport(report)),
+      schedule: () => void RESOLVED.then(settle),
+    });
+    this.root = this.termination.open(session.id, () => this.rootIsQuiet());
+    this.main = new Activity(session, this.root, undefined);
+    session.listeners.add((place, error) => {
+      // After the calls have heard: outside any finish, a death that a caller was told of is not also uncaught.
+      if (place !== undefined) queueMicrotask(() => this.lose(place, error));
+    });
+  }
+
+  /** Counts an activity that is about to start at `place`. */
+  spawn(scope: Scope, place: number): void {
+    this.termination.spawn(scope, place);
+    if (scope !== this.root || this.holding) return;
+    this.holding = true;
+    this.session.hold();
+  }
+
+  private lose(place: number, error: () => Error): void {
+    this.termination.lose(place, (scope) => {
+      if (!isRootKey(scope.key) || !this.reported.has(place)) scope.errors.push(error());
+    });
+  }
+
+  private rootIsQuiet(): void {
+    if (this.holding) this.session.release();
+    this.holding = false;
+    const errors = this.root.errors.splice(0);
+    if (errors.length > 0)
+      this.raise(errors.length === 1 ? errors[0] : new FinishError(errors.map((e) => openError(e))));
+  }
+
+  /** An error that no finish waits for is uncaught at place 0. */
+  raise(error: unknown): void {
+    if (this.session.stopped) return;
+    if (this.session.id !== 0) this.session.link.send(0, Message.Uncaught, [], sealError(error));
+    else {
+      process.nextTick(() => {
+        throw openError(error);
+      });
+    }
+  }
+
+  /** Takes in an activity that another place, or this one, has counted under `code`. See `scopeCode`. */
+  admit(from: number, code: number, reducer: Parcel | undefined): Activity {
+    const scope = code === 0 ? undefined : this.termination.arrive(code - 1, from);
+    if (scope && reducer) scope.reduce ??= lazyReducer(reducer);
+    return new Activity(this.session, scope, reducer);
+  }
+}
+
+export const scopes = perSession((session) => new Scopes(session));
+
+/** How a message names its finish. */
+export const scopeCode = (scope: Scope | undefined): number => (scope ? scope.key + 1 : 0);
+
+export function lazyReducer(reducer: Parcel): (a: unknown, b: unknown) => unknown {
+  let reduce: Body | undefined;
+  return (a, b) => {
+    reduce ??= decode(reducer.clone()) as Body;
+    return reduce(a, b);
+  };
+}
+
+/** An activity that a finish counts. */
+export type Counted = Activity & { readonly scope: Scope };
+
+/** The activity in whose name the running code starts work. It starts the places if need be. */
+export function spawner(): Counted {
+  checkNotImporting();
+  const activity = currentActivity();
+  if (activity?.session.stopped && !activity.ended) throw stopError();
+  return (activity?.scope && !activity.ended ? activity : scopes(session()).main) as Counted;
+}
+
+handle(Message.Acknowledge, (session, from, [key, count], parcel) =>
+  scopes(session).termination.acknowledged(key, from, count, parcel && decodeReport(parcel)),
+);
+
+handle(Message.Uncaught, (session, _from, _head, parcel) => scopes(session).raise(parcel));

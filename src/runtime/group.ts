@@ -1,0 +1,112 @@
+/** Ordered sets of places. */
+import { inspect } from "node:util";
+import { pack, unpack } from "../codec/index.js";
+import { runAtEach } from "./each/at-each.js";
+import { BadPlaceError, summaryOf } from "./errors.js";
+import { allIds, here, idOf, Place, type PlaceLike, placeWithId } from "./place.js";
+import { perSession, session } from "./session.js";
+import { type Team, teamOf } from "./team/team.js";
+
+const world = perSession((session) => PlaceGroup[unpack](allIds(session)));
+
+/** Some of the places, in an order. It never changes, and travels as its list of ids. */
+export class PlaceGroup implements Iterable<Place> {
+  private indices: Map<number, number> | undefined;
+  private ownTeam: Team | undefined;
+
+  private constructor(
+    /** The members' ids, in the group's order. */
+    readonly ids: readonly number[],
+  ) {
+    Object.freeze(ids);
+  }
+
+  /** Every place, in order of id. */
+  static get world(): PlaceGroup {
+    return world(session());
+  }
+
+  /** The group of these places, in this order. It needs at least one, and none twice. */
+  static of(members: Iterable<PlaceLike>): PlaceGroup {
+    if (typeof members?.[Symbol.iterator] !== "function") {
+      throw new TypeError(`PlaceGroup.of takes a list of places, but got ${summaryOf(members)}`);
+    }
+    const ids = Array.from(members, (place) => idOf(place, session()));
+    if (ids.length === 0) throw new RangeError("A PlaceGroup needs at least one place");
+    if (new Set(ids).size < ids.length)
+      throw new RangeError(`A PlaceGroup holds no place twice, but got ${summaryOf(ids)}`);
+    return new PlaceGroup(ids);
+  }
+
+  get size(): number {
+    return this.ids.length;
+  }
+
+  /** The member at a position in the group. */
+  get(index: number): Place {
+    if (!Number.isInteger(index) || index < 0 || index >= this.size) {
+      throw new BadPlaceError(`${this} has members 0 to ${this.size - 1}, but ${summaryOf(index)} was asked for`);
+    }
+    return placeWithId(this.ids[index]);
+  }
+
+  /** The position of a place in the group, or -1. */
+  indexOf(place: PlaceLike = here()): number {
+    this.indices ??= new Map(this.ids.map((id, index) => [id, index]));
+    return this.indices.get(place instanceof Place ? place.id : place) ?? -1;
+  }
+
+  has(place: PlaceLike): boolean {
+    return this.indexOf(place) >= 0;
+  }
+
+  /** The member after this one, going round. */
+  next(place: PlaceLike = here()): Place {
+    return this.beside(place, 1);
+  }
+
+  /** The member before this one, going round. */
+  previous(place: PlaceLike = here()): Place {
+    return this.beside(place, this.size - 1);
+  }
+
+  private beside(place: PlaceLike, steps: number): Place {
+    if (!this.has(place)) throw new BadPlaceError(`${summaryOf(place)} is not in ${this}`);
+    return this.get((this.indexOf(place) + steps) % this.size);
+  }
+
+  equals(other: PlaceGroup): boolean {
+    return this.size === other.size && this.ids.every((id, index) => id === other.ids[index]);
+  }
+
+  /** Like `atEach`, at the members only. The values are in the group's order. */
+  atEach<Args extends unknown[], Result>(fn: (...args: Args) => Result, ...args: Args): Promise<Awaited<Result>[]> {
+    return runAtEach(this.ids, fn, args) as Promise<Awaited<Result>[]>;
+  }
+
+  /** The team of these places. Groups with the same members in the same order have the same team. */
+  get team(): Team {
+    this.ownTeam ??= teamOf(this.ids);
+    return this.ownTeam;
+  }
+
+  [Symbol.iterator](): Iterator<Place> {
+    return this.ids.map(placeWithId)[Symbol.iterator]();
+  }
+
+  [pack](): readonly number[] {
+    return this.ids;
+  }
+
+  static [unpack](ids: readonly number[]): PlaceGroup {
+    return new PlaceGroup(ids);
+  }
+
+  toString(): string {
+    return `PlaceGroup(${summaryOf(this.ids).slice(2, -2)})`;
+  }
+
+  [inspect.custom](): string {
+    return this.toString();
+  }
+}

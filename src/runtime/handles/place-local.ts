@@ -1,0 +1,104 @@
+/** One name for a different object at each place. */
+import { inspect } from "node:util";
+import { type Anchor, pack, shareModule, unpack } from "../../codec/index.js";
+import { uncountedAt } from "../async.js";
+import { runAtEach } from "../each/at-each.js";
+import { BadPlaceError, checkFunction, summaryOf } from "../errors.js";
+import { PlaceGroup } from "../group.js";
+import { here } from "../place.js";
+import { perSession, runningSession, session } from "../session.js";
+import { disposedError, isReachable } from "./global-ref.js";
+import { references } from "./references.js";
+
+export interface PlaceLocalOptions<Args extends unknown[]> {
+  /** The places that get a value. The default is all. */
+  readonly group?: PlaceGroup;
+  /** Passed to the function at each place. */
+  readonly args?: Args;
+}
+
+const values = perSession(() => new Map<number, unknown>());
+
+async function initialise(key: number, init: (...args: unknown[]) => unknown, args: unknown[]): Promise<void> {
+  const own = values(session());
+  own.set(key, await init(...args));
+}
+
+function free(key: number): void {
+  values(session()).delete(key);
+}
+shareModule(import.meta.url, { initialise, free });
+
+/** Apart from `make`, so that it holds nothing that leads to the handle. */
+const freeing =
+  (ids: readonly number[]) =>
+  (key: number): void => {
+    for (const id of ids.filter(isReachable)) uncountedAt(id, free, key);
+  };
+
+/**
+ * A value at each place of a group, under one handle (X10's `PlaceLocalHandle`). The handle can travel anywhere, and
+ * `get` gives the value of the place that asks. The values are freed once no place can reach the handle. A value that
+ * holds its own handle keeps itself alive, and needs `dispose`.
+ *
+ * @example
+ * const counts = await PlaceLocal.make(() => new Int32Array(100));
+ * await atEach(() => counts.get().fill(here().id));
+ */
+export class PlaceLocal<T> {
+  private constructor(
+    private readonly anchor: Anchor,
+    /** The places that have a value. */
+    readonly group: PlaceGroup,
+  ) {}
+
+  /** Runs `init` at each place of the group, as `atEach` does, and keeps its value there. */
+  static async make<T, Args extends unknown[] = []>(
+    init: (...args: Args) => T,
+    { group = PlaceGroup.world, args }: PlaceLocalOptions<Args> = {},
+  ): Promise<PlaceLocal<Awaited<T>>> {
+    checkFunction(init, "The first argument of PlaceLocal.make");
+    if (!(group instanceof PlaceGroup))
+      throw new TypeError(`\`group\` must be a PlaceGroup, but it is ${summaryOf(group)}`);
+    const anchor = references(session()).make(undefined, freeing(group.ids));
+    const made = new PlaceLocal<Awaited<T>>(anchor, group);
+    try {
+      await group.atEach(initialise, anchor.key, init as never, args ?? []);
+    } catch (error) {
+      await made.dispose();
+      throw error;
+    }
+    return made;
+  }
+
+  /** This place's value itself, not a copy. Throws a `BadPlaceError` at a place outside the group. */
+  get(): T {
+    const running = runningSession();
+    const own = running && values(running);
+    const value = own?.get(this.anchor.key);
+    if (value !== undefined || own?.has(this.anchor.key)) return value as T;
+    if (this.group.has(here())) throw disposedError("PlaceLocal");
+    throw new BadPlaceError(`A PlaceLocal of ${this.group} has no value at place ${here().id}`);
+  }
+
+  /** Frees the values at every place at once. `get` then throws. */
+  async dispose(): Promise<void> {
+    const ids = this.group.ids.filter(isReachable);
+    if (ids.length === 0) return;
+    free(this.anchor.key);
+    await runAtEach(ids, free, [this.anchor.key]);
+  }
+
+  /** The whole world is left out, so that a handle stays small on many places. */
+  [pack](): [Anchor, PlaceGroup | undefined] {
+    return [this.anchor, this.group === PlaceGroup.world ? undefined : this.group];
+  }
+
+  static [unpack]([anchor, group]: [Anchor, PlaceGroup | undefined]): PlaceLocal<unknown> {
+    return new PlaceLocal(anchor, group ?? PlaceGroup.world);
+  }
+
+  [inspect.custom](): string {
+    return `PlaceLocal(${this.group})`;
+  }
+}

@@ -1,0 +1,49 @@
+/**
+ * An idle place never collects garbage, so a dead handle there would keep memory at every other place. While a place
+ * has handles, this collects now and then: ever more rarely, and for at most a hundredth of the time.
+ */
+import { createRequire } from "node:module";
+import { clearTimeout, setTimeout } from "node:timers";
+import { runInNewContext } from "node:vm";
+
+const FIRST_MS = 500;
+const LONGEST_MS = 600_000;
+const TIME_SHARE = 0.01;
+
+let collect: (() => void) | undefined = globalThis.gc;
+
+function collectGarbage(): void {
+  if (!collect) {
+    createRequire(import.meta.url)("node:v8").setFlagsFromString("--expose-gc");
+    collect = runInNewContext("gc") as () => void;
+  }
+  collect();
+}
+
+export class Sweeper {
+  private timer: NodeJS.Timeout | undefined;
+  private shortest = FIRST_MS;
+  private delay = 0;
+
+  constructor(private readonly isNeeded: () => boolean) {}
+
+  /** A new handle has come. */
+  wake(): void {
+    if (!this.timer || this.delay > 2 * this.shortest) this.schedule(this.shortest);
+  }
+
+  private schedule(delay: number): void {
+    clearTimeout(this.timer);
+    this.delay = delay;
+    this.timer = setTimeout(() => this.sweep(), delay).unref();
+  }
+
+  private sweep(): void {
+    this.timer = undefined;
+    if (!this.isNeeded()) return;
+    const from = performance.now();
+    collectGarbage();
+    this.shortest = Math.max(FIRST_MS, (performance.now() - from) / TIME_SHARE);
+    this.schedule(Math.max(this.shortest, Math.min(2 * this.delay, LONGEST_MS)));
+  }
+}

@@ -1,0 +1,43 @@
+/**
+ * What a place prints goes through place 0, so that it reaches a notebook's cell or a test's log. It is counted by the
+ * finish of the activity that prints, so none is lost when the program ends.
+ */
+import { Writable } from "node:stream";
+import { decode, encode, type Parcel } from "../../codec/index.js";
+import { currentActivity } from "../activity.js";
+import { scopeCode, scopes } from "../finish/scopes.js";
+import { handle, Message } from "../messages.js";
+import { runningSession } from "../session.js";
+
+const STREAMS = ["stdout", "stderr"] as const;
+
+function print(stream: number, chunk: string | Uint8Array): void {
+  const session = runningSession();
+  if (!session) return;
+  const activity = currentActivity();
+  const scope = activity?.session === session && !activity.ended ? activity.scope : undefined;
+  if (scope) scopes(session).spawn(scope, 0);
+  session.link.send(0, Message.Print, [scopeCode(scope), stream], encode(chunk));
+  session.link.flush();
+}
+
+export function forwardOutput(): void {
+  const [stdout, stderr] = STREAMS.map((name, index) => {
+    const stream = new Writable({
+      decodeStrings: false,
+      write(chunk, encoding, done): void {
+        print(index, typeof chunk === "string" && encoding !== "utf8" ? Buffer.from(chunk, encoding) : chunk);
+        done();
+      },
+    });
+    Object.defineProperty(process, name, { value: stream, configurable: true, enumerable: true });
+    return stream;
+  });
+  Object.assign(console, { _stdout: stdout, _stderr: stderr });
+}
+
+handle(Message.Print, (session, from, [code, stream], parcel) => {
+  const { scope } = scopes(session).admit(from, code, undefined);
+  process[STREAMS[stream]].write(decode(parcel as Parcel) as string | Uint8Array);
+  if (scope) scopes(session).termination.end(scope);
+});

@@ -1,0 +1,16 @@
+/** The first module of a process place. */
+import { Worker } from "node:worker_threads";
+import "../index.js";
+import { ChildTransport, LIFELINE_FD, type ProcessSetup } from "../../transport/processes/transport.js";
+import { openSession } from "../session.js";
+import { becomePlace } from "./serve.js";
+
+const { id, size, folder, argv }: ProcessSetup = JSON.parse(process.argv[2]);
+
+const watchdog = new URL("../../transport/processes/watchdog.js", import.meta.url);
+new Worker(watchdog, { workerData: { fd: LIFELINE_FD, folder }, execArgv: [] });
+// Ctrl-C reaches the whole process group. Place 0 decides what it means.
+process.on("SIGINT", () => {});
+
+becomePlace(argv);
+openSession(new ChildTransport(id, size, folder));

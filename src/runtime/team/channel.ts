@@ -1,0 +1,108 @@
+/**
+ * One member's end of a series of collectives: it numbers them, and matches messages with those who wait. No I/O.
+ *
+ * A member that waits for long asks the awaited one whether it is coming. One that never will answers with a failure.
+ */
+import { Failure, type Line } from "./sweep.js";
+
+export interface ChannelWire {
+  send(place: number, serial: number, value: unknown): void;
+  /** The failure that stands for all further messages from a place, if it is dead. */
+  lossOf(place: number): Failure | undefined;
+}
+
+/** What one place has sent for one collective, or who waits for it. */
+interface Slot {
+  readonly values: unknown[];
+  resolve?: (value: unknown) => void;
+}
+
+export class Channel {
+  /** The number of the next collective. */
+  private next = 0;
+  private readonly active = new Set<number>();
+  private readonly slots = new Map<number, Map<number, Slot>>();
+
+  constructor(private readonly wire: ChannelWire) {}
+
+  get isBusy(): boolean {
+    return this.active.size > 0;
+  }
+
+  private slot(serial: number, place: number): Slot {
+    const byPlace = this.slots.get(serial) ?? new Map<number, Slot>();
+    const slot = byPlace.get(place) ?? { values: [] };
+    this.slots.set(serial, byPlace.set(place, slot));
+    return slot;
+  }
+
+  /** Runs the next collective, as the member with this rank. */
+  async run<T>(members: readonly number[], rank: number, collective: (line: Line) => Promise<T>): Promise<T> {
+    const serial = this.next++;
+    this.active.add(serial);
+    try {
+      return await collective({
+        rank,
+        size: members.length,
+        nameOf: (other) => `place ${members[other]}`,
+        send: (to, value) => this.wire.send(members[to], serial, value),
+        receive: (from) => this.receive(serial, members[from]),
+      });
+    } finally {
+      this.active.delete(serial);
+      this.slots.delete(serial);
+    }
+  }
+
+  private receive(serial: number, place: number): Promise<unknown> {
+    return new Promise((resolve) => {
+      const slot = this.slot(serial, place);
+      if (slot.values.length > 0) return resolve(slot.values.shift());
+      const loss = this.wire.lossOf(place);
+      if (loss) resolve(loss);
+      else slot.resolve = resolve;
+    });
+  }
+
+  deliver(place: number, serial: number, value: unknown): void {
+    if (this.isOver(serial)) return;
+    const slot = this.slot(serial, place);
+    const { resolve } = slot;
+    slot.resolve = undefined;
+    if (resolve) resolve(value);
+    else slot.values.push(value);
+  }
+
+  /** Every message that is waited for. */
+  *awaited(): Generator<[place: number, serial: number]> {
+    for (const serial of this.active) {
+      for (const [place, { resolve }] of this.slots.get(serial) ?? []) if (resolve) yield [place, serial];
+    }
+  }
+
+  /** Ends the waits for places that have died. */
+  checkLosses(): void {
+    for (const [place, serial] of this.awaited()) {
+      const loss = this.wire.lossOf(place);
+      if (loss) this.deliver(place, serial, loss);
+    }
+  }
+
+  isOver(serial: number): boolean {
+    return serial < this.next && !this.active.has(serial);
+  }
+
+  /** Answers a place that waits. `absence` says why this one will not come, if it will not. Returns whether it did so. */
+  probe(from: number, serial: number, absence: string | undefined): boolean {
+    const refuses = serial >= this.next && absence !== undefined;
+    // After all that a finished collective sent, this reaches only a member that waits for one that was skipped.
+    if (refuses || this.isOver(serial))
+      this.wire.send(from, serial, new Failure(absence ?? "another member gave it up"));
+    return refuses;
+  }
+
+  /** Gives up the collectives up to this one that have not begun here, to be in step with those that have failed in it. */
+  skip(serial: number): void {
+    for (; this.next <= serial; this.next++) this.slots.delete(this.next);
+  }
+}

@@ -1,0 +1,224 @@
+/** Teams: places that call collectives together. */
+import { inspect, types } from "node:util";
+import { pack, unpack } from "../../codec/index.js";
+import { BadPlaceError, summaryOf } from "../errors.js";
+import { allIds, here, type Place, placeWithId } from "../place.js";
+import { perSession, session } from "../session.js";
+import * as collectives from "./collectives.js";
+import { runCollective } from "./exchange.js";
+import { describeReduction, type Operator } from "./operators.js";
+import { cut, filled, type Joined, join, kindOfArray, share, type TypedArray } from "./parts.js";
+import type { Line } from "./sweep.js";
+
+/** A literal's type widened, so that `allreduce(1, "sum")` is a number. */
+export type Widened<T> = T extends number ? number : T extends bigint ? bigint : T extends boolean ? boolean : T;
+
+/** From this many bytes on, the network's own reduction is worth an extra sweep. */
+const NATIVE_BYTES = 4096;
+
+/** An odd id, from two multiplicative hashes of the members. Teams made by `split` have even ones. */
+export function teamOf(ids: readonly number[]): Team {
+  let [low, high] = [ids.length, 0];
+  for (const id of ids) {
+    low = Math.imul(low ^ (low >>> 15) ^ id, 0x9e3779b1) + 1;
+    high = Math.imul(high ^ (high >>> 13) ^ id ^ low, 0x85ebca6b);
+  }
+  return Team[unpack]([(high >>> 12) * 2 ** 33 + (low >>> 0) * 2 + 1, ids]);
+}
+
+const world = perSession((session) => teamOf(allIds(session)));
+
+/**
+ * Places that call collectives together, usually inside `atEach`. Every member must call the same collectives in the
+ * same order. Each copies its arguments at the call, takes O(log P) steps, and resolves when all members have called it.
+ *
+ * If a member throws, returns, or calls something else, the others reject with a `CollectiveError`; if it dies, with a
+ * `DeadPlaceError`. A reduction combines values in a fixed order, so it gives the same bits on every run.
+ *
+ * @example
+ * await atEach(() => Team.world.allreduce(here().id, "sum")); // [6, 6, 6, 6]
+ */
+export class Team {
+  private constructor(
+    private readonly id: number,
+    private readonly ids: readonly number[],
+  ) {}
+
+  /** Every place, ranked by id. */
+  static get world(): Team {
+    return world(session());
+  }
+
+  get size(): number {
+    return this.ids.length;
+  }
+
+  /** The members, in order of rank. */
+  get places(): Place[] {
+    return this.ids.map(placeWithId);
+  }
+
+  /** This place's position among the members. Throws a `BadPlaceError` at any other place. */
+  get rank(): number {
+    const { id } = here();
+    const rank = this.ids[id] === id ? id : this.ids.indexOf(id);
+    if (rank < 0) throw new BadPlaceError(`Place ${id} is not a member of ${this}`);
+    return rank;
+  }
+
+  private async run<T>(collective: (line: Line) => Promise<T>): Promise<T> {
+    return await runCollective(this.id, this.ids, this.rank, collective);
+  }
+
+  barrier(): Promise<void> {
+    return this.run((line) => collectives.agree(line, () => "barrier()"));
+  }
+
+  /** The root's value, at every member. The others' values are not read. */
+  broadcast<T>(value: T | undefined, root = 0): Promise<T> {
+    return this.run((line) => collectives.broadcast(line, value as T, root));
+  }
+
+  /** Deals out the root's list, one value to each member, or its typed array, in equal parts. */
+  scatter<Data extends TypedArray>(values: Data | undefined, root?: number): Promise<Data>;
+  scatter<T>(values: readonly T[] | undefined, root?: number): Promise<T>;
+  scatter(values: unknown, root = 0): Promise<unknown> {
+    return this.run((line) => collectives.scatter(line, "scatter", () => share(values, this.size, "scatter"), root));
+  }
+
+  /** Deals out the root's typed array in parts of the given lengths. The others' arguments are not read. */
+  scatterv<Data extends TypedArray>(
+    data: Data | undefined,
+    counts: ArrayLike<number> | undefined,
+    root = 0,
+  ): Promise<Data> {
+    return this.run((line) =>
+      collectives.scatter(line, "scatterv", () => cut(data, counts, this.size, "scatterv"), root),
+    );
+  }
+
+  /** Every member's value, in order of rank, at the root. The others get `undefined`. */
+  gather<T>(value: T, root = 0): Promise<T[] | undefined> {
+    return this.run((line) => collectives.gather(line, () => "gather", value, root));
+  }
+
+  /** Every member's typed array, of any length, joined at the root. The others get `undefined`. */
+  async gatherv<Data extends TypedArray>(data: Data, root = 0): Promise<Joined<Data> | undefined> {
+    const name = (): string => `gatherv<${kindOfArray(data, "gatherv")}>`;
+    const parts = await this.run((line) => collectives.gather(line, name, data, root));
+    return parts && join(parts);
+  }
+
+  /** Every member's value, in order of rank. */
+  allgather<T>(value: T): Promise<T[]> {
+    return this.run((line) => collectives.gather(line, () => "allgather", value)) as Promise<T[]>;
+  }
+
+  /** Every member's typed array, of any length, joined. */
+  async allgatherv<Data extends TypedArray>(data: Data): Promise<Joined<Data>> {
+    const name = (): string => `allgatherv<${kindOfArray(data, "allgatherv")}>`;
+    return join((await this.run((line) => collectives.gather(line, name, data))) as Data[]);
+  }
+
+  /** Sends value `i` of a list, or the `i`th equal part of a typed array, to member `i`. Resolves to what came, alike. */
+  alltoall<Data extends TypedArray>(values: Data): Promise<Data>;
+  alltoall<T>(values: readonly T[]): Promise<T[]>;
+  async alltoall(values: unknown): Promise<unknown> {
+    const isTyped = types.isTypedArray(values);
+    const signature = `alltoall(${isTyped ? `${values[Symbol.toStringTag]}(${values.length})` : "a list"})`;
+    const parts = await this.run((line) =>
+      collectives.alltoall(line, () => [signature, share(values, this.size, "alltoall")]),
+    );
+    return isTyped ? join(parts as TypedArray[]).data : parts;
+  }
+
+  /** Sends the next `counts[i]` elements to member `i`. Resolves to what came, joined in order of rank. */
+  async alltoallv<Data extends TypedArray>(data: Data, counts: ArrayLike<number>): Promise<Joined<Data>> {
+    const parts = (): [string, Data[]] => [
+      `alltoallv(${kindOfArray(data, "alltoallv")})`,
+      cut(data, counts, this.size, "alltoallv"),
+    ];
+    return join(await this.run((line) => collectives.alltoall(line, parts)));
+  }
+
+  /** The reduction of all members' values, at the root. The others get `undefined`. Typed arrays go element by element. */
+  reduce<T>(value: T, operator: Operator<Widened<T>>, root = 0): Promise<Widened<T> | undefined> {
+    return this.run((line) => collectives.reduce(line, value as Widened<T>, operator, root));
+  }
+
+  /**
+   * The reduction of all members' values, at every member. Typed arrays go element by element, and `out` may name the
+   * array for the result, which may be `value` itself. Leave `out` alone until the promise has settled.
+   */
+  allreduce<T>(value: T, operator: Operator<Widened<T>>, options?: { out?: T & TypedArray }): Promise<Widened<T>>;
+  allreduce<T>(value: T, operator: Operator<T>, { out }: { out?: T & TypedArray } = {}): Promise<unknown> {
+    return this.run(async (line) => {
+      if (!types.isTypedArray(value)) return await collectives.reduce(line, value, operator);
+      let result = value as T & TypedArray;
+      const own = (): T => {
+        result = out === undefined ? (collectives.snapshot(value) as never) : filled(out, value);
+        return result;
+      };
+      const { transport, link, size } = session();
+      const native = this.size === size && value.byteLength >= NATIVE_BYTES && transport.reducer?.(value, operator);
+      if (!native) {
+        const all = (await collectives.reduce(line, value, operator, undefined, own)) as T & TypedArray;
+        return out === undefined ? all : filled(out, all);
+      }
+      await collectives.agree(line, () => {
+        own();
+        return `allreduce(${describeReduction(value, operator)})`;
+      });
+      link.flush();
+      native(result);
+      return result;
+    });
+  }
+
+  /** The reduction of the values of ranks 0 up to and including this member's. */
+  scan<T>(value: T, operator: Operator<Widened<T>>): Promise<Widened<T>> {
+    return this.run((line) => collectives.scan(line, value as Widened<T>, operator));
+  }
+
+  /** The least of the members' values, with the index that came with it: by default the rank. NaN is least. */
+  indexOfMin(value: number, index?: number): Promise<collectives.Extreme> {
+    return this.run((line) => collectives.extreme(line, -1, value, index ?? line.rank));
+  }
+
+  /** The greatest of the members' values, with the index that came with it: by default the rank. NaN is greatest. */
+  indexOfMax(value: number, index?: number): Promise<collectives.Extreme> {
+    return this.run((line) => collectives.extreme(line, 1, value, index ?? line.rank));
+  }
+
+  /** The team of the members that give the same colour, ranked by `key`, and then as they were. */
+  async split(color: number | string | boolean, key = 0): Promise<Team> {
+    const name = (): string => {
+      const isColor = ["number", "string", "boolean"].includes(typeof color) && !Number.isNaN(color);
+      if (isColor && Number.isFinite(key)) return "split";
+      throw new TypeError(`split takes a number, string or boolean, and a number, but got ${summaryOf([color, key])}`);
+    };
+    const own = { color, key, place: here().id, id: 2 * session().newKey() };
+    const all = (await this.run((line) => collectives.gather(line, name, own))) as (typeof own)[];
+    const members = all.filter((member) => member.color === color).sort((a, b) => a.key - b.key);
+    return new Team(
+      members[0].id,
+      members.map(({ place }) => place),
+    );
+  }
+
+  [pack](): [number, readonly number[]] {
+    return [this.id, this.ids];
+  }
+
+  static [unpack]([id, ids]: [number, readonly number[]]): Team {
+    return new Team(id, ids);
+  }
+
+  toString(): string {
+    return `Team(${summaryOf(this.ids).slice(2, -2)})`;
+  }
+
+  [inspect.custom](): string {
+    return this.toString();
+  }
+}
