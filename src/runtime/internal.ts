@@ -4,5 +4,6 @@ export { watchPlace } from "./each/at-each.js";
 export { checkFunction, summaryOf } from "./errors.js";
 export { checkReducer } from "./finish/finish.js";
 export { Ledger } from "./finish/ledger.js";
+export { spawner } from "./finish/scopes.js";
 export { handle, Message } from "./messages.js";
 export { perSession, type Session, session } from "./session.js";

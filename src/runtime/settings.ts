@@ -1,11 +1,12 @@
 /** Checks the options of `start`, and fills them in from the environment. */
+import { findLauncher } from "../transport/mpi/launcher.js";
 import { TRANSPORT_NAMES, type TransportName } from "../transport/transport.js";
 import { summaryOf } from "./errors.js";
 
 export interface StartOptions {
   /** How many places. The default is `APGAS_PLACES`, or one per core, or under MPI one per rank. */
   readonly places?: number;
-  /** The default is `APGAS_TRANSPORT`, or `"mpi"` under `mpirun apgas ...`, or `"threads"`. */
+  /** The default is `APGAS_TRANSPORT`, or `"mpi"` where a launcher has started several ranks, or `"threads"`. */
   readonly transport?: TransportName;
 }
 
@@ -45,7 +46,7 @@ export function withDefaults({ places, transport }: StartOptions): StartOptions 
       transport ??
       defaults.transport ??
       checkTransport(APGAS_TRANSPORT?.trim() || undefined, "APGAS_TRANSPORT") ??
-      "threads",
+      ((findLauncher()?.size ?? 1) > 1 ? "mpi" : "threads"),
   };
   if (settings.transport !== "mpi" && (settings.places ?? 1) > MOST_LOCAL_PLACES) {
     throw new RangeError(

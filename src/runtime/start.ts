@@ -1,10 +1,11 @@
 /** Starting and stopping the places. */
 import { shareModule } from "../codec/index.js";
+import { findLauncher } from "../transport/mpi/launcher.js";
 import { atEach } from "./each/at-each.js";
 import { BadPlaceError } from "./errors.js";
 import { becomePlace } from "./main/serve.js";
 import { checkNotImporting, launch, loadMpi, openSession, runningSession } from "./session.js";
-import { checkOptions, type StartOptions, withDefaults } from "./settings.js";
+import { checkOptions, defaults, type StartOptions, withDefaults } from "./settings.js";
 
 function ping(): void {}
 shareModule(import.meta.url, { ping });
@@ -18,7 +19,14 @@ function checkAtPlace0(what: string): void {
 
 /** Under MPI, a rank other than 0 becomes a place for the rest of its life. Returns whether this one has. */
 export function servesRank(options: StartOptions): boolean {
-  if (withDefaults(options).transport !== "mpi" || loadMpi().rank() === 0) return false;
+  if (withDefaults(options).transport !== "mpi") return false;
+  const rank = loadMpi().rank();
+  // A program that this rank starts inherits the launcher's variables, but is no part of the job.
+  if (findLauncher()) {
+    defaults.transport = "mpi";
+    process.env.APGAS_TRANSPORT = "threads";
+  }
+  if (rank === 0) return false;
   becomePlace();
   loadMpi().serveMpi((transport) => {
     runningSession()?.end();
@@ -57,7 +65,7 @@ export async function stop(): Promise<void> {
   if (session) {
     session.transport.poll?.();
     session.end();
-    delete process.env.APGAS_LOCAL_PLACES;
+    if (session.transport.name !== "mpi") delete process.env.APGAS_LOCAL_PLACES;
     stopping = session.transport.close();
   }
   await stopping;

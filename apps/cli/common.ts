@@ -1,0 +1,74 @@
+/** What all subcommands share: their flags, their places, and how they report. */
+import type { Command } from "commander";
+import { places, start } from "../../src/runtime/index.js";
+import { defaults, withDefaults } from "../../src/runtime/settings.js";
+import { servesRank } from "../../src/runtime/start.js";
+import { TRANSPORT_NAMES, type TransportName } from "../../src/transport/transport.js";
+import { integer, oneOf, UsageError } from "./input.js";
+
+export interface CommonFlags {
+  readonly places?: number;
+  readonly transport?: TransportName;
+  readonly json?: boolean;
+}
+
+export function subcommand(program: Command, name: string, description: string, example: string): Command {
+  return program
+    .command(name)
+    .description(description)
+    .optionsGroup("Common options:")
+    .option("--places <n>", "how many places (default: one per core, or per MPI rank)", integer(1))
+    .option(
+      "--transport <name>",
+      `${TRANSPORT_NAMES.join(", ")} (default: mpi under a launcher, else threads)`,
+      oneOf(TRANSPORT_NAMES),
+    )
+    .option("--json", "print one JSON object and nothing else")
+    .optionsGroup("Options:")
+    .addHelpText("after", `\nExample:\n  ${example}`);
+}
+
+/** A setting that cannot be met is the user's to change. */
+function asUsage<T>(step: () => T): T {
+  try {
+    return step();
+  } catch (error) {
+    throw new UsageError((error as Error).message);
+  }
+}
+
+/** Makes the flags the defaults. It resolves only where the program is to run: other MPI ranks serve from here on. */
+export function takeFlags({ places, transport }: CommonFlags): Promise<void> {
+  Object.assign(defaults, { places, transport });
+  asUsage(() => withDefaults({}));
+  return asUsage(() => servesRank({})) ? new Promise(() => {}) : Promise.resolve();
+}
+
+export interface Report {
+  readonly json: object;
+  readonly text: string;
+}
+
+export interface Run {
+  /** Replaces the line of progress, where standard error is a terminal. Else there is none. */
+  readonly show: ((line: string) => void) | undefined;
+  /** Runs the computation itself, and gives its wall time. */
+  timed<T>(step: () => Promise<T>): Promise<[value: T, seconds: number]>;
+}
+
+/** Starts the places, runs a computation and prints its report. */
+export async function compute(flags: CommonFlags, body: (run: Run) => Promise<Report>): Promise<void> {
+  await takeFlags(flags);
+  asUsage(places);
+  const { stderr } = process;
+  const show = stderr.isTTY
+    ? (line: string): void => void stderr.write(`\r${line.slice(0, (stderr.columns || 80) - 1)}\x1b[K`)
+    : undefined;
+  const timed = async <T>(step: () => Promise<T>): Promise<[T, number]> => {
+    await start();
+    const from = performance.now();
+    return [await step(), (performance.now() - from) / 1000];
+  };
+  const { json, text } = await body({ show, timed }).finally(() => show?.(""));
+  console.log(flags.json ? JSON.stringify(json) : text);
+}

@@ -1,0 +1,151 @@
+/** One place's share of a search: the kernel's stack as a bag of tasks, one for each node. */
+import { createHash } from "node:crypto";
+import { type TaskBag, type TaskContext, TaskFrame } from "apgas/glb";
+import { PAGE_BYTES } from "../../src/wasm/index.js";
+import { Counter, Entry, LANES, makeKernel, Rules, STACK } from "./kernel.js";
+import { childrenAt, DRAWS, lastRule, type Tree } from "./tree.js";
+
+export interface Counts {
+  readonly nodes: number;
+  readonly leaves: number;
+  readonly depth: number;
+}
+
+/** Some flags give a tree with no end. Past these limits it is taken for one. */
+const MOST_DEPTH = 2 ** 22;
+const MOST_STACK_BYTES = 2 ** 28;
+
+const BOTTOM = STACK / 4;
+const MOST_PASSES = 2 ** 16;
+
+function endless(why: string): RangeError {
+  return new RangeError(`This tree may have no end: ${why}. Choose flags that give fewer children.`);
+}
+
+export class UtsFrame extends TaskFrame<Counts> implements TaskBag<Int32Array> {
+  private readonly kernel = makeKernel();
+  private words = new Int32Array(this.kernel.memory.buffer);
+  private readonly lastRow: number;
+  private rows = 0;
+  private nodes = 0;
+  private parents = 0;
+  private depth = 0;
+
+  constructor(private readonly tree: Tree) {
+    super();
+    this.lastRow = Math.max(1, lastRule(tree));
+    this.addRow(() => 0);
+  }
+
+  override initTask({ rank }: TaskContext): void {
+    if (rank > 0) return;
+    const message = Buffer.alloc(20);
+    message.writeUInt32BE(this.tree.r >>> 0, 16);
+    const digest = createHash("sha1").update(message).digest();
+    const root = Array.from({ length: 5 }, (_, i) => digest.readInt32BE(4 * i));
+    const count = childrenAt(this.tree, 0)(root[4] & (DRAWS - 1));
+    this.nodes = 1;
+    this.parents = Math.sign(count);
+    if (count > 0) this.merge(Int32Array.of(...root, count, 1, 0));
+  }
+
+  /** Tabulates the rule of the next height, finding each change in the count by bisection. */
+  private addRow(children: (draw: number) => number): void {
+    if (this.rows === Rules.MostRows) throw endless(`it is still growing at depth ${this.rows}`);
+    const start = Rules.Start + Rules.RowBytes * this.rows++;
+    const guide = new Uint8Array(this.words.buffer, start, 2 ** Rules.GuideBits);
+    const pairs = this.words.subarray((start + guide.length) / 4);
+    for (let first = 0, pair = 0; first < DRAWS; pair++) {
+      const count = children(first);
+      let last = first;
+      for (let step = DRAWS / 2; step >= 1; step /= 2)
+        if (last + step < DRAWS && children(last + step) === count) last += step;
+      pairs.set([last, count], 2 * pair);
+      guide.fill(pair, Math.ceil((first * guide.length) / DRAWS));
+      first = last + 1;
+    }
+  }
+
+  private coverHeight(height: number): void {
+    if (height > MOST_DEPTH) throw endless(`it is more than ${MOST_DEPTH} deep`);
+    while (this.rows <= Math.min(height, this.lastRow)) this.addRow(childrenAt(this.tree, this.rows));
+  }
+
+  /** The index of the top entry's first word. */
+  private get top(): number {
+    return this.words[Counter.Top] / 4;
+  }
+
+  private reserve(entries: number): void {
+    const needed = 4 * (this.top + Entry.Words * (entries + 2));
+    if (needed <= this.words.byteLength) return;
+    if (needed - STACK > MOST_STACK_BYTES)
+      throw endless(`${MOST_STACK_BYTES / 2 ** 20} MB of nodes are waiting at one place`);
+    this.kernel.memory.grow(Math.ceil((needed - STACK) / PAGE_BYTES));
+    this.words = new Int32Array(this.kernel.memory.buffer);
+  }
+
+  runAtMostNTasks(n: number): boolean {
+    if (n === 0 || this.top === BOTTOM) return this.top > BOTTOM;
+    const passes = Math.min(Math.ceil(n / LANES), MOST_PASSES);
+    this.reserve(passes * LANES);
+    const { words, lastRow, rows } = this;
+    words[BOTTOM + Entry.End] = -1;
+    this.kernel.search(passes, this.tree.g, Math.min(lastRow, rows), rows > lastRow ? MOST_DEPTH : rows - 1);
+    this.nodes += words[Counter.Nodes];
+    this.parents += words[Counter.Parents];
+    this.depth = Math.max(this.depth, words[Counter.Depth]);
+    this.coverHeight(this.depth + 1);
+    return this.top > BOTTOM;
+  }
+
+  /** Gives half of every entry's children. The odd ones out go to each side in turn. */
+  split(): Int32Array | undefined {
+    const { words, top } = this;
+    if (top === BOTTOM) return undefined;
+    const loot = new Int32Array(top - BOTTOM);
+    let given = 0;
+    let kept = BOTTOM;
+    let odd = 0;
+    for (let entry = BOTTOM + Entry.Words; entry <= top; entry += Entry.Words) {
+      const first = words[entry + Entry.First];
+      const count = words[entry + Entry.End] - first;
+      const share = (count + odd) >>> 1;
+      odd ^= count & 1;
+      if (share > 0) {
+        for (let i = 0; i < Entry.Words; i++) loot[given + i] = words[entry + i];
+        loot[given + Entry.End] = first + share;
+        given += Entry.Words;
+      }
+      if (share === count) continue;
+      kept += Entry.Words;
+      for (let i = 0; i < Entry.Words; i++) words[kept + i] = words[entry + i];
+      words[kept + Entry.First] = first + share;
+    }
+    words[Counter.Top] = 4 * kept;
+    return given > 0 ? loot.subarray(0, given) : undefined;
+  }
+
+  merge(loot: Int32Array): void {
+    this.reserve(loot.length / Entry.Words);
+    this.words.set(loot, this.top + Entry.Words);
+    this.words[Counter.Top] += loot.byteLength;
+    for (let i = Entry.Height; i < loot.length; i += Entry.Words) this.coverHeight(loot[i]);
+  }
+
+  getTaskBag(): TaskBag<Int32Array> {
+    return this;
+  }
+
+  getReducer(): (a: Counts, b: Counts) => Counts {
+    return (a, b) => ({ nodes: a.nodes + b.nodes, leaves: a.leaves + b.leaves, depth: Math.max(a.depth, b.depth) });
+  }
+
+  getResult(): Counts {
+    return { nodes: this.nodes, leaves: this.nodes - this.parents, depth: this.depth };
+  }
+
+  override getTaskCount(): number {
+    return this.nodes;
+  }
+}

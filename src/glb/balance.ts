@@ -1,0 +1,170 @@
+/** `balance`: the load balancer for tasks that are plain values. */
+import { copy, shareModule } from "../codec/index.js";
+import { at, here, PlaceGroup } from "../runtime/index.js";
+import { checkFunction, checkReducer, summaryOf } from "../runtime/internal.js";
+import { ListBag } from "./bags.js";
+import { GlobalLoadBalancer } from "./balancer.js";
+import { type TaskContext, TaskFrame } from "./frame.js";
+import { type Balanced, type BalancerOptions, checkOptions } from "./options.js";
+
+export interface BalanceOptions<Task, Result> extends BalancerOptions {
+  /** The first tasks. They start at one place. */
+  readonly roots?: Iterable<Task>;
+  /** Runs at every place, and gives first tasks for that place. */
+  readonly seed?: (context: TaskContext<Result>) => Iterable<Task> | Promise<Iterable<Task>>;
+  /** Runs one task, which may `push` more. What it returns joins the result, unless that is `undefined`. */
+  readonly run: (
+    task: Task,
+    push: (task: Task) => void,
+    context: TaskContext<Result>,
+    // biome-ignore lint/suspicious/noConfusingVoidType: a task may have no return statement
+  ) => Result | undefined | void | Promise<Result | undefined | void>;
+  /** Associative and commutative. It may be left out, with `initial`, if tasks return nothing. */
+  readonly reduce?: (a: Result, b: Result) => Result;
+  /** It enters the result exactly once, so it need not be an identity. */
+  readonly initial?: Result;
+}
+
+type Spec = Pick<BalanceOptions<unknown, unknown>, "seed" | "run" | "reduce">;
+type Loop = (n: number, context: TaskContext) => boolean | Promise<boolean>;
+
+/**
+ * The hot loop. Each run compiles its own copy, so that the engine can inline that run's functions into it. A first
+ * value and a promise take the slow way, through the frame.
+ */
+const LOOP = `
+  const { items } = bag;
+  const push = (task) => { items.push(task); };
+  return (n, context) => {
+    let total = frame.total;
+    let count = 0;
+    while (count < n && items.length > 0) {
+      count++;
+      const value = run(items.pop(), push, context);
+      if (value === undefined) continue;
+      if (total === undefined || (typeof value === "object" && value instanceof Promise)) {
+        frame.total = total;
+        bag.taken += count;
+        return frame.settle(value);
+      }
+      total = reduce(total, value);
+      if (total === undefined) frame.refuse();
+    }
+    frame.total = total;
+    bag.taken += count;
+    return items.length > 0;
+  };`;
+
+let compiled = 0;
+
+function noReduce(): never {
+  throw new TypeError("A task of balance returned a value, but there is no `reduce` and `initial` to take it");
+}
+
+class ListFrame extends TaskFrame<unknown> {
+  total: unknown;
+  private readonly bag = new ListBag<unknown>();
+  private readonly reduce: (a: unknown, b: unknown) => unknown;
+  readonly runAtMostNTasks: Loop;
+
+  constructor(
+    private readonly spec: Spec,
+    private readonly roots: readonly unknown[],
+  ) {
+    super();
+    this.reduce = spec.reduce ?? noReduce;
+    const make = new Function("frame", "bag", "run", "reduce", `// ${compiled++}${LOOP}`);
+    this.runAtMostNTasks = make(this, this.bag, spec.run, this.reduce);
+  }
+
+  override async initTask(context: TaskContext): Promise<void> {
+    for (const task of this.roots) this.bag.push(task);
+    for (const task of (await this.spec.seed?.(context)) ?? []) this.bag.push(task);
+  }
+
+  refuse(): never {
+    throw new TypeError("The `reduce` of balance returned undefined");
+  }
+
+  private combine(total: unknown, value: unknown): unknown {
+    if (value === undefined) return total;
+    if (this.reduce === noReduce) noReduce();
+    // `reduce` may change its first argument, which must then not be something that tasks share.
+    if (total === undefined) return copy(value, "a task's result");
+    const both = this.reduce(total, value);
+    return both === undefined ? this.refuse() : both;
+  }
+
+  settle(value: unknown): boolean | Promise<boolean> {
+    if (value instanceof Promise) return value.then((resolved) => this.settle(resolved));
+    this.total = this.combine(this.total, value);
+    return this.bag.size > 0;
+  }
+
+  getTaskBag(): ListBag<unknown> {
+    return this.bag;
+  }
+
+  getReducer(): (a: unknown, b: unknown) => unknown {
+    return (a, b) => this.combine(a, b);
+  }
+
+  getResult(): unknown {
+    return this.total;
+  }
+}
+
+/** The roots wait at the caller, and go only to the one place that starts with them. */
+const waiting = new Map<number, unknown[]>();
+let runs = 0;
+
+const rootsOf = (run: number): unknown[] | undefined => waiting.get(run);
+
+async function makeFrame(spec: Spec, caller: number, first: number, run: number): Promise<ListFrame> {
+  return new ListFrame(spec, (here().id === first && (await at(caller, rootsOf, run))) || []);
+}
+shareModule(import.meta.url, { rootsOf, makeFrame });
+
+/**
+ * Runs the roots, and all the tasks that they push, over every place. The functions travel as for `at`, and so do
+ * tasks when they are stolen.
+ *
+ * @example
+ * const { result } = await balance({
+ *   roots: [30],
+ *   run: (n, push) => { if (n < 2) return n; push(n - 1); push(n - 2); return 0; },
+ *   reduce: (a, b) => a + b,
+ *   initial: 0,
+ * }); // 832040
+ */
+export async function balance<Task, Result = undefined>(
+  options: BalanceOptions<Task, Result>,
+): Promise<Balanced<Result>> {
+  checkOptions(options, "balance", ["roots", "seed", "run", "reduce", "initial"]);
+  const { roots, seed, run, reduce, initial, ...rest } = options;
+  checkFunction(run, "The `run` of balance");
+  if (reduce !== undefined) checkReducer(options as never, "balance");
+  if (seed !== undefined) checkFunction(seed, "The `seed` of balance");
+  if (roots === undefined ? !seed : typeof roots?.[Symbol.iterator] !== "function") {
+    throw new TypeError(`balance needs a list of \`roots\`, or a \`seed\` function, but roots is ${summaryOf(roots)}`);
+  }
+  const group = rest.group ?? PlaceGroup.world;
+  const first = group.has(here()) ? here().id : group.ids[0];
+  const id = runs++;
+  waiting.set(id, Array.from(roots ?? []));
+  try {
+    const outcome = await new GlobalLoadBalancer(rest).run(
+      makeFrame,
+      { seed, run, reduce } as Spec,
+      here().id,
+      first,
+      id,
+    );
+    const total = outcome.result as Result | undefined;
+    if (outcome.stopped) return outcome as Balanced<Result>;
+    const result = total === undefined || !reduce ? initial : reduce(copy(initial as Result, "initial"), total);
+    return { ...outcome, result: result as Result };
+  } finally {
+    waiting.delete(id);
+  }
+}

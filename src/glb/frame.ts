@@ -1,0 +1,54 @@
+/** What users give the load balancer (Zhang and others, "GLB: Lifeline-based Global Load Balancing Library in X10"). */
+import type { Reducer } from "../runtime/index.js";
+
+/** A place's tasks, in no order. `Loot` is whatever part of it can travel: by default another bag. */
+export abstract class TaskBag<Loot = unknown> {
+  /**
+   * Takes out about half of the work for a thief, or returns nothing if there is too little to share. `busy` is true
+   * in the middle of a long task, when even the last task in the bag is better given away.
+   */
+  abstract split(busy?: boolean): Loot | undefined | null;
+
+  /** Adds what `split` gave at another place. */
+  abstract merge(loot: Loot): void;
+}
+
+/** A run, as its tasks see it at one place. */
+export interface TaskContext<Result = unknown> {
+  /** This place's position among the run's places, and their number. */
+  readonly rank: number;
+  readonly size: number;
+  /** The best bound that this place has heard of. Another may know a better one already. */
+  readonly bound: number;
+  /** Whether the run is being cut short, so that a long task may as well return. */
+  readonly halted: boolean;
+  /** Shares a bound with all places if it is better than `bound`. Returns whether it was. */
+  improve(bound: number): boolean;
+  /** Ends the run at every place, with this as its result. If several places do so at once, one of them wins. */
+  stop(result: Result): void;
+  /**
+   * Answers thieves in the middle of a long task, which may split the bag or merge into it. It is cheap to call often.
+   * Process places hear thieves only if the promise is awaited.
+   */
+  yield(): Promise<void>;
+}
+
+/** The work of one place. Its methods are never called while another of them runs, except through `context.yield`. */
+export abstract class TaskFrame<Result> {
+  abstract getTaskBag(): TaskBag;
+
+  /** How the places' results are combined. It must be associative and commutative. */
+  abstract getReducer(): Reducer<Result> | ((a: Result, b: Result) => Result);
+
+  /** The reduction of all tasks that have run here. */
+  abstract getResult(): Result;
+
+  /** Fills the bag: at one place (say, where `context.rank` is 0) or at many. */
+  initTask?(context: TaskContext<Result>): void | Promise<void>;
+
+  /** Runs up to `n` tasks from the bag, and returns whether any are left. `n` may be 0. */
+  abstract runAtMostNTasks(n: number, context: TaskContext<Result>): boolean | Promise<boolean>;
+
+  /** How many tasks have run here, for statistics and progress. A frame with a ready-made bag does not need it. */
+  getTaskCount?(): number;
+}

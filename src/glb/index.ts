@@ -1,0 +1,14 @@
+/** `apgas/glb`: lifeline-based global load balancing. */
+import { shareModule } from "../codec/index.js";
+import { IntervalBag, ListBag } from "./bags.js";
+import { balance } from "./balance.js";
+import { GlobalLoadBalancer } from "./balancer.js";
+import { TaskBag, TaskFrame } from "./frame.js";
+
+export type { BalanceOptions } from "./balance.js";
+export type { TaskContext } from "./frame.js";
+export type { Steals } from "./lifelines.js";
+export type { Balanced, BalancerOptions, Bound, PlaceStats, Progress } from "./options.js";
+export { balance, GlobalLoadBalancer, IntervalBag, ListBag, TaskBag, TaskFrame };
+
+shareModule(import.meta.url, { balance, GlobalLoadBalancer, IntervalBag, ListBag, TaskBag, TaskFrame });

@@ -1,0 +1,202 @@
+/**
+ * Ordered messages of any size between ranks, with calls that never block.
+ *
+ * A message starts with a head, for which one receive from any rank is always posted. A small message lies inside its
+ * head. A large one lists the lengths of its parts there, and they follow under another tag, in chunks.
+ */
+import type { Library } from "./library.js";
+
+const Tag = { Head: 1, Chunk: 2 } as const;
+const HEAD_BYTES = 2 ** 16;
+/** A head starts with three words for the caller, and the length of the inline bytes or minus the count of parts. */
+const PREFIX_BYTES = 16;
+/** Far below the 2 GiB that a count can hold, and small enough that progress shows. */
+const CHUNK_BYTES = 2 ** 24;
+/** Requests are a finite resource of the library, so the rest wait here. */
+const MOST_IN_FLIGHT = 128;
+
+export type Label = readonly [number, number, number];
+
+export interface Arrival {
+  readonly from: number;
+  readonly label: Label;
+  readonly parts: Uint8Array[];
+}
+
+/** A transfer under way. It holds its memory, so that the collector leaves that alone. */
+interface Request {
+  readonly handle: Uint8Array;
+  readonly memory: Uint8Array;
+}
+
+interface Outgoing {
+  readonly waiting: [memory: Uint8Array, tag: number][];
+  next: number;
+  readonly inFlight: Request[];
+}
+
+interface Incoming extends Arrival {
+  requests: Request[];
+  /** The lengths of the parts, while those are themselves on their way. */
+  lengths?: Float64Array;
+}
+
+function* chunksOf(part: Uint8Array): Generator<Uint8Array> {
+  for (let at = 0; at < part.length; at += CHUNK_BYTES) yield part.subarray(at, at + CHUNK_BYTES);
+}
+
+export class Endpoint {
+  private readonly head = Buffer.allocUnsafeSlow(HEAD_BYTES);
+  private readonly headRequest = new Uint8Array(new ArrayBuffer(8));
+  private readonly flag = new Int32Array(new ArrayBuffer(4));
+  private readonly status: Int32Array;
+  private readonly spareHandles: Uint8Array[] = [];
+  private readonly outgoing = new Map<number, Outgoing>();
+  /** By rank: messages that are incomplete, or stand behind one that is. */
+  private readonly incoming = new Map<number, Incoming[]>();
+
+  constructor(
+    private readonly library: Library,
+    private readonly deliver: (arrival: Arrival) => void,
+  ) {
+    this.status = new Int32Array(new ArrayBuffer(library.abi.statusBytes));
+    this.listen();
+  }
+
+  get isSending(): boolean {
+    return this.outgoing.size > 0;
+  }
+
+  get isReceiving(): boolean {
+    return this.incoming.size > 0;
+  }
+
+  private listen(): void {
+    const { calls, handles, abi } = this.library;
+    calls.Irecv(
+      this.head,
+      HEAD_BYTES,
+      handles.BYTE,
+      abi.constants.ANY_SOURCE,
+      Tag.Head,
+      handles.COMM_WORLD,
+      this.headRequest,
+    );
+  }
+
+  test(handle: Uint8Array): boolean {
+    this.library.calls.Test(handle, this.flag, this.status);
+    return this.flag[0] !== 0;
+  }
+
+  private begin(call: "Isend" | "Irecv", memory: Uint8Array, rank: number, tag: number): Request {
+    const { calls, handles } = this.library;
+    const handle = this.spareHandles.pop() ?? new Uint8Array(new ArrayBuffer(8));
+    calls[call](memory, memory.length, handles.BYTE, rank, tag, handles.COMM_WORLD, handle);
+    return { handle, memory };
+  }
+
+  /** Drops the requests at the front that are complete. Returns whether there were any. */
+  private reap(requests: Request[]): boolean {
+    const before = requests.length;
+    while (requests.length > 0 && this.test(requests[0].handle))
+      this.spareHandles.push((requests.shift() as Request).handle);
+    return requests.length < before;
+  }
+
+  /** `bytes` is copied, and the buffers are kept until they have left. */
+  send(to: number, label: Label, bytes: Uint8Array, buffers: readonly ArrayBuffer[]): void {
+    const queue = this.outgoing.get(to) ?? { waiting: [], next: 0, inFlight: [] };
+    const isInline = buffers.length === 0 && bytes.length <= HEAD_BYTES - PREFIX_BYTES;
+    const head = Buffer.allocUnsafe(PREFIX_BYTES + (isInline ? bytes.length : 0));
+    for (let i = 0; i < 3; i++) head.writeInt32LE(label[i], 4 * i);
+    head.writeInt32LE(isInline ? bytes.length : -1 - buffers.length, 12);
+    queue.waiting.push([head, Tag.Head]);
+    if (isInline) head.set(bytes, PREFIX_BYTES);
+    else {
+      const parts = [Buffer.from(bytes), ...buffers.map((buffer) => new Uint8Array(buffer))];
+      const lengths = new Uint8Array(Float64Array.from(parts, (part) => part.length).buffer);
+      for (const part of [lengths, ...parts])
+        for (const chunk of chunksOf(part)) queue.waiting.push([chunk, Tag.Chunk]);
+    }
+    this.outgoing.set(to, queue);
+    this.push(to, queue, MOST_IN_FLIGHT);
+  }
+
+  private push(to: number, queue: Outgoing, most: number): boolean {
+    const { waiting, inFlight } = queue;
+    while (queue.next < waiting.length && inFlight.length < most) {
+      const [memory, tag] = waiting[queue.next++];
+      inFlight.push(this.begin("Isend", memory, to, tag));
+    }
+    if (2 * queue.next >= waiting.length) {
+      waiting.splice(0, queue.next);
+      queue.next = 0;
+    }
+    const moved = this.reap(inFlight);
+    if (inFlight.length + waiting.length === 0) this.outgoing.delete(to);
+    return moved;
+  }
+
+  /** Hands the library all that waits here, before a call that blocks. */
+  pushAll(): void {
+    for (const [to, queue] of this.outgoing) this.push(to, queue, Infinity);
+  }
+
+  /** Moves transfers on, and delivers what is complete. Returns whether anything happened. */
+  progress(): boolean {
+    let moved = false;
+    for (let count = 0; count < MOST_IN_FLIGHT && this.test(this.headRequest); count++) {
+      moved = true;
+      this.takeHead();
+    }
+    if (this.isSending) for (const [to, queue] of this.outgoing) moved = this.push(to, queue, MOST_IN_FLIGHT) || moved;
+    if (this.isReceiving) for (const [from, queue] of this.incoming) moved = this.pull(from, queue) || moved;
+    return moved;
+  }
+
+  private takeHead(): void {
+    const { head } = this;
+    const from = this.status[this.library.abi.sourceOffset / 4];
+    const label = [head.readInt32LE(0), head.readInt32LE(4), head.readInt32LE(8)] as const;
+    const length = head.readInt32LE(12);
+    const message: Incoming = { from, label, parts: [], requests: [] };
+    if (length >= 0) message.parts.push(Buffer.from(head.subarray(PREFIX_BYTES, PREFIX_BYTES + length)));
+    else message.lengths = new Float64Array(new ArrayBuffer(-8 * length));
+    this.listen();
+    const queue = this.incoming.get(from);
+    if (queue) queue.push(message);
+    else if (message.lengths) this.incoming.set(from, [message]);
+    else this.deliver(message);
+  }
+
+  /** Chunks match receives in order, so only the first message from a rank has any posted. */
+  private pull(from: number, queue: Incoming[]): boolean {
+    const receive = (part: Uint8Array): Request[] =>
+      Array.from(chunksOf(part), (chunk) => this.begin("Irecv", chunk, from, Tag.Chunk));
+    let moved = false;
+    while (queue.length > 0) {
+      const [message] = queue;
+      const { lengths, requests, parts } = message;
+      if (lengths && requests.length === 0) requests.push(...receive(new Uint8Array(lengths.buffer)));
+      moved = this.reap(requests) || moved;
+      if (requests.length > 0) break;
+      if (lengths) {
+        for (const length of lengths) parts.push(Buffer.allocUnsafeSlow(length));
+        message.requests = parts.flatMap(receive);
+        message.lengths = undefined;
+        continue;
+      }
+      queue.shift();
+      if (queue.length === 0) this.incoming.delete(from);
+      this.deliver(message);
+    }
+    return moved;
+  }
+
+  /** The library must have no receive posted when it is finalised. */
+  close(): void {
+    this.library.calls.Cancel(this.headRequest);
+    while (!this.test(this.headRequest));
+  }
+}
