@@ -1,4 +1,6 @@
 /** BLAS, LAPACK, sparse and FFT routines on `Float64Array`. docs/kernels.md has the conventions. */
+export { type BackendInfo, backendInfo } from "./backend.js";
+export { type FftOptions, type FftShape, fft, ifft, irfft, rfft } from "./fft/transforms.js";
 export type { Diagonal, Side, Transpose, Triangle } from "./flags.js";
 export { geqrf, getrf, getrs, laswp, orgqr, ormqr, potrf, potrs, syev } from "./lapack.js";
 export { asum, axpy, dot, iamax, nrm2, scal } from "./level1.js";

@@ -64,16 +64,21 @@ export function rescale(n: number, beta: number, y: Float64Array, yo: number, in
 }
 
 /** A sum of squares above this has lost nothing that matters to underflow. */
-export const SAFE_SQUARES = 2 ** -900;
+const SAFE_SQUARES = 2 ** -900;
 
-export function nrm2(n: number, x: Float64Array, xo: number, incx: number): number {
-  const squares = dot(n, x, xo, incx, x, xo, incx);
-  if (squares > SAFE_SQUARES && squares < Infinity) return Math.sqrt(squares);
-  const scale = squares < 1 ? 2 ** 600 : 2 ** -600;
-  let sum = 0;
-  for (let i = 0, p = xo; i < n; i++, p += incx) sum += x[p] * scale * (x[p] * scale);
-  return Math.sqrt(sum) / scale;
+/** The Euclidean norm from a dot product, with a second, scaled pass if the squares overflow or underflow. */
+export function normFrom(product: typeof dot) {
+  return (n: number, x: Float64Array, xo: number, incx: number): number => {
+    const squares = product(n, x, xo, incx, x, xo, incx);
+    if (squares > SAFE_SQUARES && squares < Infinity) return Math.sqrt(squares);
+    const scale = squares < 1 ? 2 ** 600 : 2 ** -600;
+    let sum = 0;
+    for (let i = 0, p = xo; i < n; i++, p += incx) sum += x[p] * scale * (x[p] * scale);
+    return Math.sqrt(sum) / scale;
+  };
 }
+
+export const nrm2 = normFrom(dot);
 
 export function asum(n: number, x: Float64Array, xo: number, incx: number): number {
   let sum = 0;

@@ -1,13 +1,12 @@
 /** Sparse times dense, and dense times sparse. */
+import { portableBackend } from "../backend.js";
 import { Checks } from "../check.js";
 import type { Side, Transpose } from "../flags.js";
 import { rescaleMatrix } from "../plain/level3.js";
-import { type CompressedMatrix, checkEntries, checkHeader, lineCount, transposed } from "./matrix.js";
+import { matrix } from "../view.js";
+import { type CompressedMatrix, checkEntries, checkHeader, transposed } from "./matrix.js";
 
 const SPMM: Checks = new Checks("spmm");
-
-/** Vectors that share one pass over the sparse matrix. The loops below are written out for this many. */
-const WIDTH = 4;
 
 /**
  * C = alpha op(A) op(B) + beta C (side "L") or alpha op(B) op(A) + beta C ("R"), where A is sparse, B is dense and C is
@@ -51,59 +50,7 @@ export function spmm(
   SPMM.apart("C and B", [c, cOffset, m, n, ldc], [b, bOffset, bRows, bCols, ldb]);
   rescaleMatrix(m, n, beta, c, cOffset, ldc);
   if (alpha === 0 || m === 0 || n === 0) return;
-
-  // Interleaving the vectors puts all that an entry touches on one cache line.
-  const [bDown, bAcross] = inColumns ? [1, ldb] : [ldb, 1];
-  const [cDown, cAcross] = left ? [1, ldc] : [ldc, 1];
-  const x = new Float64Array(WIDTH * s.cols);
-  const y = new Float64Array(WIDTH * s.rows);
-  for (let first = 0; first < count; first += WIDTH) {
-    const width = Math.min(WIDTH, count - first);
-    for (let i = 0, p = bOffset + first * bAcross; i < s.cols; i++, p += bDown)
-      for (let v = 0; v < width; v++) x[WIDTH * i + v] = b[p + v * bAcross];
-    if (s.format === "csr") gather(s, x, y);
-    else scatter(s, x, y.fill(0));
-    for (let i = 0, p = cOffset + first * cAcross; i < s.rows; i++, p += cDown)
-      for (let v = 0; v < width; v++) c[p + v * cAcross] += alpha * y[WIDTH * i + v];
-  }
-}
-
-function gather(a: CompressedMatrix, x: Float64Array, y: Float64Array): void {
-  const { pointers, indices, values } = a;
-  for (let i = 0, lines = lineCount(a); i < lines; i++) {
-    let s0 = 0;
-    let s1 = 0;
-    let s2 = 0;
-    let s3 = 0;
-    for (let p = pointers[i], end = pointers[i + 1]; p < end; p++) {
-      const value = values[p];
-      const q = WIDTH * indices[p];
-      s0 += value * x[q];
-      s1 += value * x[q + 1];
-      s2 += value * x[q + 2];
-      s3 += value * x[q + 3];
-    }
-    y[WIDTH * i] = s0;
-    y[WIDTH * i + 1] = s1;
-    y[WIDTH * i + 2] = s2;
-    y[WIDTH * i + 3] = s3;
-  }
-}
-
-function scatter(a: CompressedMatrix, x: Float64Array, y: Float64Array): void {
-  const { pointers, indices, values } = a;
-  for (let i = 0, lines = lineCount(a); i < lines; i++) {
-    const x0 = x[WIDTH * i];
-    const x1 = x[WIDTH * i + 1];
-    const x2 = x[WIDTH * i + 2];
-    const x3 = x[WIDTH * i + 3];
-    for (let p = pointers[i], end = pointers[i + 1]; p < end; p++) {
-      const value = values[p];
-      const q = WIDTH * indices[p];
-      y[q] += value * x0;
-      y[q + 1] += value * x1;
-      y[q + 2] += value * x2;
-      y[q + 3] += value * x3;
-    }
-  }
+  const from = matrix(bRows, bCols, b, bOffset, ldb);
+  const to = matrix(m, n, c, cOffset, ldc);
+  portableBackend().spmm(alpha, s, inColumns ? from : from.t, left ? to : to.t);
 }

@@ -1,0 +1,37 @@
+/**
+ * OpenBLAS has one pool of threads, and one thread count, for the whole process. Only a main thread that is the host's
+ * only place uses the pool. Every other caller computes on its own thread, so callers neither wait for one another nor
+ * put more threads on the host than there are places.
+ */
+import { availableParallelism } from "node:os";
+import { isMainThread } from "node:worker_threads";
+import type { Library } from "./library.js";
+
+/** Routines that state their work start no threads for less than this, so they need not read the environment. */
+const SERIAL_WORK = 2048;
+
+const localPlaces = (): number => Number(process.env.APGAS_LOCAL_PLACES) || 1;
+
+/** Refuses a build that this thread could not call while others do. */
+export function checkThreadSafety(library: Library, config: string): void {
+  if (isMainThread) return;
+  if (library.openblas_get_parallel() === 0)
+    throw new Error(
+      `${library.file} is a serial build, which is safe on the main thread only (install a threaded one)`,
+    );
+  const callers = Number(/MAX_THREADS=(\d+)/.exec(config)?.[1] ?? Infinity);
+  if (localPlaces() > 2 * callers)
+    throw new Error(`${library.file} has work space for ${2 * callers} callers, and there are ${localPlaces()} places`);
+}
+
+/** Returns the function to call before each routine, since places may start at any time. */
+export function threadLimiter(library: Library): (work?: number) => void {
+  const alone = isMainThread ? Math.min(library.openblas_get_num_threads(), availableParallelism()) : 1;
+  let applied = 0;
+  return (work = Infinity) => {
+    if (work < SERIAL_WORK) return;
+    const wanted = localPlaces() > 1 ? 1 : alone;
+    if (wanted !== applied) library.openblas_set_num_threads(wanted);
+    applied = wanted;
+  };
+}
