@@ -61,12 +61,18 @@ function choose(setting = process.env.APGAS_BLAS): Choice {
 }
 
 /** The back end for what OpenBLAS does not offer. */
-export const portableBackend = (): Backend => (portable ??= choosePortable()).routines;
+export function portableBackend(): Backend {
+  portable ??= choosePortable();
+  return portable.routines;
+}
 
-export const backend = (): Backend => (chosen ??= choose()).routines;
+export function backend(): Backend {
+  chosen ??= choose();
+  return chosen.routines;
+}
 
 /** Switches this thread's back end, so that tests and benchmarks can compare them in one process. */
-export function selectBackend(name: BackendInfo["backend"]): void {
+export function selectBackend(name: BackendInfo["backend" | "requested"]): void {
   portable = name === "plain" ? { routines: plain } : undefined;
   chosen = choose(name === "plain" ? "wasm" : name);
 }

@@ -39,6 +39,13 @@ function checkFinite(
   return largest;
 }
 
+/** Refuses factors that finite entries have overflowed into. */
+function checkFactors(check: Checks, m: number, n: number, a: Float64Array, ao: number, lda: number): void {
+  for (let j = 0; j < n; j++)
+    for (let p = ao + j * lda, end = p + m; p < end; p++)
+      if (!Number.isFinite(a[p])) check.fail(`the factors overflow in column ${j}; scale A down`);
+}
+
 /**
  * Factors the m x n A as P L U in place, with partial pivoting. Step i swaps rows i and `pivots[i]`, for i below
  * min(m, n). Returns 0, or i + 1 if U[i, i] is the first pivot that is exactly zero; the factors are complete either way.
@@ -51,6 +58,7 @@ export function getrf(m: number, n: number, a: Float64Array, aOffset: number, ld
   if (m === 0 || n === 0) return 0;
   checkFinite(GETRF, "all", m, n, a, aOffset, lda);
   backend().getrf(m, n, a, aOffset, lda, pivots);
+  checkFactors(GETRF, m, n, a, aOffset, lda);
   for (let i = 0; i < Math.min(m, n); i++) if (a[aOffset + i * (lda + 1)] === 0) return i + 1;
   return 0;
 }
@@ -169,6 +177,8 @@ export function geqrf(m: number, n: number, a: Float64Array, aOffset: number, ld
   if (m === 0 || n === 0) return;
   checkFinite(GEQRF, "all", m, n, a, aOffset, lda);
   backend().geqrf(m, n, a, aOffset, lda, tau);
+  checkFactors(GEQRF, m, n, a, aOffset, lda);
+  checkFactors(GEQRF, 1, Math.min(m, n), tau, 0, 1);
 }
 
 function checkReflectors(

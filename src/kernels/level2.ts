@@ -67,6 +67,7 @@ export function symv(
   const xo = SYMV.vector("x", n, x, xOffset, incx);
   const yo = SYMV.vector("y", n, y, yOffset, incy);
   SYMV.apart("y and x", vectorBlock(n, y, yOffset, incy), vectorBlock(n, x, xOffset, incx));
+  SYMV.apart("y and A", vectorBlock(n, y, yOffset, incy), [a, aOffset, n, n, lda]);
   rescale(n, beta, y, yo, incy);
   if (alpha !== 0 && n > 0) backend().symv(uplo, n, alpha, a, aOffset, lda, x, xo, incx, y, yo, incy);
 }
@@ -116,5 +117,6 @@ export function trsv(
   TRSV.size("n", n);
   TRSV.matrix("A", n, n, a, aOffset, lda);
   const xo = TRSV.vector("x", n, x, xOffset, incx);
+  TRSV.apart("x and A", vectorBlock(n, x, xOffset, incx), [a, aOffset, n, n, lda]);
   if (n > 0) backend().trsv(uplo, trans, diag, n, a, aOffset, lda, x, xo, incx);
 }

@@ -64,11 +64,13 @@ function gather(
 ): boolean {
   const { pointers, indices, values } = a;
   const lines = lineCount(a) | 0;
+  const last = pointers[lines];
   let sound = true;
   let p = pointers[0];
   // `| 0` spares the engine its overflow tests on positions, which are 32-bit already.
   for (let i = 0, q = yo; i < lines; i++, q += incy) {
     const end = pointers[i + 1];
+    if (end < p || end > last) return false;
     let even = 0;
     let odd = 0;
     for (const stop = (end - 3) | 0; p < stop; p = (p + 4) | 0) {
@@ -77,7 +79,7 @@ function gather(
     }
     for (; p < end; p = (p + 1) | 0) even += values[p] * x[indices[p]];
     const sum = even + odd;
-    if (p !== end || Number.isNaN(sum)) sound = false;
+    if (Number.isNaN(sum)) sound = false;
     y[q] = beta === 0 ? alpha * sum : alpha * sum + beta * y[q];
   }
   return sound;
