@@ -266,4 +266,6 @@ export function syev(
   rescaleTriangle(uplo, n, 1 / scale, a, aOffset, lda);
   backend().syev(job, uplo, n, a, aOffset, lda, values);
   for (let i = 0; i < n; i++) values[i] *= scale;
+  if (!(Number.isFinite(values[0]) && Number.isFinite(values[n - 1])))
+    SYEV.fail("an eigenvalue overflows; scale A down");
 }

@@ -44,11 +44,12 @@ function wrongValues(value) {
 eachBackend((test) =>
   test("every wrong argument of every routine is refused before anything is written", () => {
     for (const [name, make] of Object.entries(CALLS)) {
-      k[name](...make());
+      const routine = Reflect.get(k, name);
+      routine(...make());
       make().forEach((value, position) => {
         for (const wrong of wrongValues(value)) {
           const args = make().with(position, wrong);
-          expect(() => k[name](...args), `${name}, argument ${position}: ${wrong}`).toThrow(new RegExp(`^${name}: `));
+          expect(() => routine(...args), `${name}, argument ${position}: ${wrong}`).toThrow(new RegExp(`^${name}: `));
           expect(args.with(position, value)).toEqual(make());
         }
       });

@@ -265,10 +265,11 @@ eachBackend((test) => {
     }
   });
 
-  test("getrf and geqrf say so when finite entries overflow", () => {
+  test("the factorisations say so when finite entries overflow", () => {
     for (const n of [2, 40]) {
       const huge = () => new Dense(n, n, (i, j) => (i > j ? -1.7e308 : 1.7e308)).values;
       expect(() => k.getrf(n, n, huge(), 0, n, new Int32Array(n))).toThrow(/overflow.*scale A down/);
+      expect(() => k.syev("N", "U", n, huge(), 0, n, new Float64Array(n))).toThrow(/overflow.*scale A down/);
       expect(() => k.geqrf(n, n, huge(), 0, n, new Float64Array(n))).toThrow(/overflow.*scale A down/);
     }
   });

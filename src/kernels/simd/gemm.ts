@@ -19,10 +19,20 @@ export function gemm(alpha: number, a: View, b: View, beta: number, c: View): vo
     rescale(c.rows, beta, c.data, c.at, c.down);
     gemv(alpha, a, b, c);
   } else if (c.rows === 1 || c.down !== 1) gemm(alpha, b.t, a.t, beta, c.t);
+  else if (Math.max(c.rows, c.cols, a.cols) <= DEPTH) multiplyWhole(alpha, a, b, beta, c);
   else
     for (let j = 0; j < c.cols; j += SIDE)
       for (let i = 0; i < c.rows; i += SIDE)
         multiplyTile(alpha, a.block(i, 0, SIDE), b.block(0, j, b.rows, SIDE), beta, c.block(i, j, SIDE, SIDE));
+}
+
+/** A product that is one tile and one panel deep skips the cutting, which tiny ones would notice. */
+function multiplyWhole(alpha: number, a: View, b: View, beta: number, c: View): void {
+  scoped(() => {
+    const sums = beta === 0 ? place(c) : stage(c);
+    multiplyResident(alpha, stage(a), stage(b), beta, sums);
+    unstage(sums, c);
+  });
 }
 
 function multiplyTile(alpha: number, a: View, b: View, beta: number, c: View): void {
