@@ -3,7 +3,7 @@ import sys
 import time
 
 import numpy as np
-import scipy.sparse
+from scipy.sparse import _sparsetools
 
 layout, n, entries, calls = sys.argv[1], *map(int, sys.argv[2:])
 
@@ -14,10 +14,18 @@ def read(kind, count):
 
 pointers, indices = read(np.int32, n + 1), read(np.int32, entries)
 values, x = read(np.float64, entries), read(np.float64, n)
-a = getattr(scipy.sparse, f"{layout}_matrix")((values, indices, pointers), shape=(n, n))
-for _ in range(3):
-    y = a @ x
+y = np.empty(n)
+# This is the routine behind `a @ x`, without that operator's checks and allocation.
+matvec = getattr(_sparsetools, f"{layout}_matvec")
+
+
+def run(count):
+    for _ in range(count):
+        y.fill(0)
+        matvec(n, n, pointers, indices, values, x, y)
+
+
+run(3)
 start = time.perf_counter()
-for _ in range(calls):
-    y = a @ x
+run(calls)
 sys.stdout.buffer.write(np.append((time.perf_counter() - start) / calls, y).tobytes())

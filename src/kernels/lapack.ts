@@ -237,6 +237,7 @@ export function ormqr(
   checkReflectors(ORMQR, order, k, k, a, aOffset, lda, tau);
   ORMQR.matrix("C", m, n, c, cOffset, ldc);
   ORMQR.apart("C and A", [c, cOffset, m, n, ldc], [a, aOffset, order, k, lda]);
+  ORMQR.apart("C and tau", [c, cOffset, m, n, ldc], [tau, 0, k, 1, k]);
   if (m > 0 && n > 0 && k > 0) backend().ormqr(side, trans, m, n, k, a, aOffset, lda, tau, c, cOffset, ldc);
 }
 
