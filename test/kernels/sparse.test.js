@@ -45,22 +45,44 @@ const ascends = ({ pointers, indices }, gap) =>
 
 const matrices = { f: format, t: trans, rows: size(90), cols: size(90), density, alpha: scalar };
 
-test("spmv matches the dense product", () =>
-  forAll(
-    { ...matrices, beta: scalar, incx: increment, incy: increment },
-    (given, random) => {
-      const a = randomSparse(given.f, given.rows, given.cols, given.density, random);
-      const op = toDense(a).op(given.t);
-      const [x, y] = [new Dense(op.cols, 1, random), new Dense(op.rows, 1, random)];
-      const out = storedVector(given.beta === 0 ? poisoned(y) : y, given.incy, random);
-      spmv(given.t, given.alpha, a, ...storedVector(x, given.incx, random).args, given.beta, ...out.args);
-      expectClose(out.read(), op.times(x).blend(given.alpha, given.beta, y), 8 * (op.cols + 2));
-    },
-    200,
-  ));
+function checkSpmv(a, { t, alpha, beta, incx, incy }, random) {
+  const op = toDense(a).op(t);
+  const [x, y] = [new Dense(op.cols, 1, random), new Dense(op.rows, 1, random)];
+  const out = storedVector(beta === 0 ? poisoned(y) : y, incy, random);
+  spmv(t, alpha, a, ...storedVector(x, incx, random).args, beta, ...out.args);
+  expectClose(out.read(), op.times(x).blend(alpha, beta, y), 0);
+}
 
 eachBackend(
-  (test) =>
+  (test) => {
+    const options = { ...matrices, beta: scalar, incx: increment, incy: increment };
+    // Multiples of 1/64 keep even the longest sums exact.
+    const onRandom = (given, fine) => {
+      const random = () => Math.trunc(64 * fine()) / 64;
+      checkSpmv(randomSparse(given.f, given.rows, given.cols, given.density, random), given, random);
+    };
+
+    test("spmv matches the dense product", () => forAll(options, onRandom, 200));
+
+    test("spmv on many lines, and on very long ones", () => {
+      forAll({ ...options, rows: pick(9000), cols: pick(5), density: pick(0.3, 1.5) }, onRandom, 16);
+      forAll({ ...options, rows: pick(4), cols: pick(5), density: pick(50_000) }, onRandom, 12);
+    });
+
+    test("spmv finds a bad index or pointer anywhere in a large matrix", () =>
+      forAll(
+        { t: trans, field: pick("indices", "pointers"), bad: pick(-1, 2 ** 29, 2 ** 30 + 1, -(2 ** 31)) },
+        (given, random) => {
+          const a = randomSparse("csr", 300, 300, 0.2, random);
+          const array = a[given.field];
+          array[2 + Math.floor(Math.abs(random()) * (array.length - 3))] = given.bad;
+          const [x, y] = [new Float64Array(300), new Float64Array(300)];
+          expect(() => spmv(given.t, 1, a, x, 0, 1, 0, y, 0, 1)).toThrow(given.field);
+          a.indices.fill(0).fill(300, -1);
+          expect(() => spmv(given.t, 1, a, x, 0, 1, 0, y, 0, 1)).toThrow(given.field);
+        },
+      ));
+
     test("spmm matches the dense product", () =>
       forAll(
         { ...matrices, s: side, tb: trans, count: size(20), beta: scalar },
@@ -76,7 +98,8 @@ eachBackend(
           expectClose(out.read(), product.blend(alpha, beta, c), 8 * (a.rows + a.cols + 2));
         },
         200,
-      )),
+      ));
+  },
   { except: ["openblas"] },
 );
 

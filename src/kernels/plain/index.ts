@@ -5,14 +5,15 @@ import { fourier } from "./fourier.js";
 import { asum, axpy, dot, iamax, nrm2, scal } from "./level1.js";
 import { gemv, ger, symv, trsv } from "./level2.js";
 import { gemm, symm, syrk, trmm, trsm } from "./level3.js";
-import { spmm } from "./sparse.js";
+import { spmm } from "./spmm.js";
+import { spmv } from "./spmv.js";
 
 export const plain = {
   ...{ dot, axpy, scal, nrm2, asum, iamax },
   ...{ gemv, symv, ger, trsv },
   ...{ gemm, symm, syrk, trmm, trsm },
   ...{ getrf, potrf, geqrf, orgqr, ormqr, syev },
-  ...{ spmm, fourier },
+  ...{ spmv, spmm, fourier },
 };
 
 /** What a back end provides. Arguments have been checked, and no matrix is empty. */

@@ -16,12 +16,15 @@ const TILE_RESERVE = 2 * 2 ** 20;
 
 let memory: Memory | undefined;
 export let heap: Float64Array = new Float64Array(0);
+/** The same memory, with two integers for each double. */
+export let integers: Int32Array = new Int32Array(0);
 let top = TABLES.at + TABLES.size;
 
 export function openScratch(): Memory {
   if (memory === undefined) {
     memory = createMemory(8 * CAPACITY);
     heap = new Float64Array(memory.buffer);
+    integers = new Int32Array(memory.buffer);
   }
   return memory;
 }

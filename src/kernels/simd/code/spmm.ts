@@ -43,7 +43,7 @@ function addKernel(module: ModuleBuilder, format: "csr" | "csc"): void {
   });
 }
 
-export const sparseKernels = lazyKernels<Record<"csr" | "csc", SparseKernel>>((module) => {
+export const spmmKernels = lazyKernels<Record<"csr" | "csc", SparseKernel>>((module) => {
   addKernel(module, "csr");
   addKernel(module, "csc");
 });

@@ -1,9 +1,9 @@
 /** Sparse times dense. Panels of the dense operands are resident, and the sparse entries stream past them. */
-import { addPanel, spmm as plainSpmm } from "../plain/sparse.js";
+import { addPanel, spmm as plainSpmm } from "../plain/spmm.js";
 import { type CompressedMatrix, lineCount } from "../sparse/matrix.js";
 import { copy, fill, type View } from "../view.js";
-import { PANEL, sparseKernels } from "./code/sparse.js";
-import { address, allocate, fits, heap, scoped, tile } from "./scratch.js";
+import { PANEL, spmmKernels } from "./code/spmm.js";
+import { address, allocate, fits, heap, integers, scoped, tile } from "./scratch.js";
 
 /** Entries staged at a time. */
 const RUN = 2048;
@@ -14,12 +14,11 @@ export function spmm(alpha: number, a: CompressedMatrix, b: View, c: View): void
     plainSpmm(alpha, a, b, c);
     return;
   }
-  const kernel = sparseKernels()[a.format];
+  const kernel = spmmKernels()[a.format];
   scoped(() => {
     const x = tile(PANEL, a.cols).t;
     const y = tile(PANEL, a.rows).t;
     const [pointers, indices, values] = [(lines >> 1) + 1, RUN / 2, RUN].map(allocate);
-    const integers = new Int32Array(heap.buffer);
     integers.set(a.pointers.subarray(0, lines + 1), 2 * pointers);
     for (let j = 0; j < b.cols; j += PANEL) {
       copy(b.block(0, j, b.rows, PANEL), x);
