@@ -1,0 +1,37 @@
+/** Sparse times vector. It reads each entry once, so the back ends notice a bad index or pointer as they go. */
+import { portableBackend } from "../backend.js";
+import { Checks, vectorBlock } from "../check.js";
+import type { Transpose } from "../flags.js";
+import { rescale } from "../plain/level1.js";
+import { vector } from "../view.js";
+import { type CompressedMatrix, checkEntries, checkHeader, transposed } from "./matrix.js";
+
+const SPMV: Checks = new Checks("spmv");
+
+/** y = alpha op(A) x + beta y for a sparse A. With beta = 0, y is not read. */
+export function spmv(
+  trans: Transpose,
+  alpha: number,
+  a: CompressedMatrix,
+  x: Float64Array,
+  xOffset: number,
+  incx: number,
+  beta: number,
+  y: Float64Array,
+  yOffset: number,
+  incy: number,
+): void {
+  SPMV.flag("trans", trans, "N", "T");
+  SPMV.scalar("alpha", alpha);
+  SPMV.scalar("beta", beta);
+  checkHeader(SPMV, "A", a);
+  const inputs = trans === "N" ? a.cols : a.rows;
+  const outputs = trans === "N" ? a.rows : a.cols;
+  const xo = SPMV.vector("x", inputs, x, xOffset, incx);
+  const yo = SPMV.vector("y", outputs, y, yOffset, incy);
+  SPMV.apart("y and x", vectorBlock(outputs, y, yOffset, incy), vectorBlock(inputs, x, xOffset, incx));
+  const op = trans === "N" ? a : transposed(a);
+  if (alpha === 0) rescale(outputs, beta, y, yo, incy);
+  else if (!portableBackend().spmv(alpha, op, vector(inputs, x, xo, incx), beta, vector(outputs, y, yo, incy)))
+    checkEntries(SPMV, "A", a);
+}
