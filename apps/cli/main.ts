@@ -30,6 +30,7 @@ program.parseAsync().catch((error: unknown) => {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 || !isFirst ? 0 : 2;
   else {
     console.error(`error: ${error instanceof Error ? error.message : error}`);
-    process.exitCode = error instanceof UsageError ? 2 : 1;
+    // By name, so that the readers are not loaded for every command.
+    process.exitCode = error instanceof UsageError || (error as Error)?.name === "FileError" ? 2 : 1;
   }
 });

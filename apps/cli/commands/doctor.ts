@@ -39,10 +39,14 @@ export function addDoctor(program: Command): void {
       const [roundTripMicroseconds, seconds] = await timed(roundTrip);
       const { size, transport } = session();
       const mpi = await findMpi();
+      const { simd, ...blas } = (await import("../../../src/kernels/index.js")).backendInfo();
+      const { backend, openblas, notes } = blas;
       const cores = availableParallelism();
       const rows = {
         Node: `${process.version} on ${process.platform} ${process.arch}`,
         Cores: `${cores} (${cpus()[0]?.model.trim()})`,
+        SIMD: simd ? "WebAssembly SIMD" : "none, so the kernels are plain loops",
+        BLAS: [openblas ? `${backend} (${openblas.library}, ${openblas.config})` : backend, ...notes].join(". "),
         MPI: "problem" in mpi ? `none. ${mpi.problem}` : `${mpi.version} (${mpi.library})`,
         Places: `${size} on ${transport.name}`,
         "Round trip": `${roundTripMicroseconds.toFixed(1)} µs to place ${size - 1}`,
@@ -51,6 +55,8 @@ export function addDoctor(program: Command): void {
         json: {
           node: process.version,
           cores,
+          simd,
+          blas,
           mpi,
           places: size,
           transport: transport.name,

@@ -1,0 +1,117 @@
+import { hostname, totalmem } from "node:os";
+import { join } from "node:path";
+import { describe, expect, it } from "vitest";
+import { MPICH, OPEN_MPI } from "../../dist/src/transport/mpi/abi.js";
+import { findLauncher } from "../../dist/src/transport/mpi/launcher.js";
+import { missing } from "../support/available.js";
+import { APGAS, isInstalled, jsonOf, LAUNCHERS, outputOf, project, run, script } from "../support/programs.js";
+
+it.each([
+  [{ OMPI_COMM_WORLD_RANK: "1", OMPI_COMM_WORLD_SIZE: "4", SLURM_PROCID: "0", SLURM_STEP_NUM_TASKS: "2" }, "Open MPI"],
+  [{ PMI_RANK: "1", PMI_SIZE: "4", MPI_LOCALNRANKS: "2", SLURM_PROCID: "0", SLURM_STEP_NUM_TASKS: "2" }, "Hydra"],
+  [{ PMI_RANK: "1", PMI_SIZE: "4", SLURM_PROCID: "1", SLURM_STEP_NUM_TASKS: "4" }, "Slurm"],
+  [{ SLURM_PROCID: "0", SLURM_NTASKS: "4" }, undefined],
+])("recognises the launcher of %j", (env, name) => {
+  expect(findLauncher(env)).toEqual(name && { name, rank: 1, size: 4 });
+});
+
+/** A C program that prints "ok" for each figure that is the header's. */
+function headerCheck({ handleType, handles, constants, statusBytes, sourceOffset, versionBytes }) {
+  const value = (handle) => (typeof handle === "number" ? handle : `&${handle}`);
+  const facts = [
+    ...Object.entries({ ...handles, ...constants }).map(
+      ([name, given]) => `(intptr_t)MPI_${name} == (intptr_t)(${value(given)})`,
+    ),
+    ...["Comm", "Datatype", "Op", "Request", "Info"].map((type) => `sizeof(MPI_${type}) == sizeof(${handleType})`),
+    `sizeof(MPI_Status) == ${statusBytes}`,
+    `offsetof(MPI_Status, MPI_SOURCE) == ${sourceOffset}`,
+    `MPI_MAX_LIBRARY_VERSION_STRING == ${versionBytes}`,
+    "MPI_SUCCESS == 0",
+  ];
+  const lines = facts.map((fact) => `puts(${fact} ? "ok" : ${JSON.stringify(fact)});`);
+  return `#include <mpi.h>\n#include <stddef.h>\n#include <stdint.h>\n#include <stdio.h>\nint main(void) {\n${lines.join("\n")}\n}`;
+}
+
+for (const [name, compiler, abi] of [
+  ["Open MPI over shared memory", "mpicc.openmpi", OPEN_MPI],
+  ["MPICH", "mpicc.mpich", MPICH],
+]) {
+  const mpirun = LAUNCHERS[name];
+
+  describe.skipIf(missing(mpirun && isInstalled(compiler), name))(name, () => {
+    it("has the constants and layouts that we use", async () => {
+      const folder = project({ "check.c": headerCheck(abi) }, { bare: true });
+      await outputOf([compiler, "check.c", "-o", "check"], { cwd: folder });
+      expect(new Set((await outputOf([join(folder, "check")])).trim().split("\n"))).toEqual(new Set(["ok"]));
+    });
+
+    it("prints a command's result and its complaints once", async () => {
+      expect(await jsonOf([...mpirun(3), ...APGAS, "uts", "--json"])).toMatchObject({ nodes: 1732, places: 3 });
+      const { status, stderr } = await run([...mpirun(3), ...APGAS, "uts", "-t", "9"]);
+      expect([status, stderr.match(/option '-t/g)?.length]).toEqual([2, 1]);
+    });
+
+    it("serves from `await start()` under plain node, and idles at under 5% of a core", async () => {
+      const file = script(`
+        import { setTimeout as sleep } from "node:timers/promises";
+        import { at, start } from "apgas";
+        await start();
+        const used = () => at(1, () => process.cpuUsage()).then(({ user, system }) => user + system);
+        await used();
+        await sleep(700);
+        const before = await used();
+        await sleep(1000);
+        console.log(((await used()) - before) / 1e6);`);
+      expect(await jsonOf([...mpirun(2), process.execPath, file])).toBeLessThan(0.05);
+    });
+
+    it("ends the job on an uncaught error at rank 0, even while another rank computes", async () => {
+      const file = script(
+        `import { asyncAt } from "apgas"; asyncAt(1, () => { for (;;); }); throw new Error("at rank 0");`,
+      );
+      const { status, stderr } = await run([...mpirun(2), ...APGAS, "run", file]);
+      expect([status > 0, stderr]).toEqual([true, expect.stringContaining("at rank 0")]);
+    });
+
+    it("names the file and the host that cannot import it", async () => {
+      const folder = project({
+        "gone.mjs": "const one = 1; export const get = () => one;",
+        "main.mjs": `
+          import { rmSync } from "node:fs";
+          import { at } from "apgas";
+          import { get } from "./gone.mjs";
+          await at(0, get);
+          rmSync("gone.mjs");
+          await at(1, get).catch((error) => console.log(error.message));`,
+      });
+      expect(await outputOf([...mpirun(2), ...APGAS, "run", "main.mjs"], { cwd: folder })).toMatch(
+        new RegExp(`^Cannot import .*gone.mjs on host ${hostname()}`),
+      );
+    });
+
+    it("lets two ranks send each other 500 MB at once", async () => {
+      const file = script(`
+        import { at, atEach, here } from "apgas";
+        const marked = (size) => Object.assign(new Uint8Array(size), { 0: 1, [size - 1]: 2 + here().id });
+        console.log(JSON.stringify(await atEach(() => at(1 - here().id, (data) => [data[0], data.at(-1), data.length], marked(5e8)))));`);
+      expect(await jsonOf([...mpirun(2), ...APGAS, "run", file])).toEqual([
+        [1, 2, 5e8],
+        [1, 3, 5e8],
+      ]);
+    });
+  });
+}
+
+const mpirun = LAUNCHERS["Open MPI over shared memory"];
+
+it.skipIf(missing(mpirun, "Open MPI") || missing(totalmem() > 12e9, "12 GB of memory"))(
+  "splits a message of over 2 GiB",
+  async () => {
+    const file = script(`
+    import { at } from "apgas";
+    const data = new Float64Array(2 ** 28 + 1000);
+    for (let i = 0; i < data.length; i += 2 ** 20) data[i] = i;
+    console.log(await at(1, (data) => data.length === 2 ** 28 + 1000 && Array.from({ length: 257 }).every((_, k) => data[k * 2 ** 20] === k * 2 ** 20), data));`);
+    expect(await jsonOf([...mpirun(2), ...APGAS, "run", file])).toBe(true);
+  },
+);

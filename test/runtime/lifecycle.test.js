@@ -1,0 +1,156 @@
+/** How programs begin and end, and what a death does. Each test is a program of its own. */
+import { readdirSync, readFileSync } from "node:fs";
+import { describe, expect, it } from "vitest";
+import { missing } from "../support/available.js";
+import { jsonOf, launch, outputOf, project, run, script, TRANSPORTS } from "../support/programs.js";
+import { eventually } from "../support/wait.js";
+
+const IMPORTS = `
+  import assert from "node:assert/strict";
+  import { setTimeout as sleep } from "node:timers/promises";
+  import { asyncAt, at, atEach, Clock, clocked, DeadPlaceError, finish, here, places, start, stop, Team, when } from "apgas";
+  import { balance } from "apgas/glb";
+`;
+const program = (text) => script(IMPORTS + text);
+
+function isAlive(pid) {
+  try {
+    return process.kill(pid, 0) && !readFileSync(`/proc/${pid}/stat`, "utf8").includes(") Z");
+  } catch {
+    return false;
+  }
+}
+
+for (const transport of ["threads", "processes", "Open MPI over shared memory", "MPICH"]) {
+  const command = TRANSPORTS[transport];
+  const on = (places, text) => command(places, "run", program(text));
+
+  describe.skipIf(missing(command, transport)).concurrent(`on ${transport}`, () => {
+    it("waits for stray activities, prints their output, and can stop and start again", async () => {
+      const output = await outputOf(
+        on(
+          3,
+          `
+          const cut = at(1, () => sleep(60_000, 0, { ref: false }));
+          await Promise.all([assert.rejects(cut, /were stopped/), stop()]);
+          await start({ places: 2 });
+          await assert.rejects(start({ places: 3 }), /2 places are running already/);
+          await assert.rejects(at(1, stop), /only place 0 can/);
+          await at(1, () => console.log("first", places().length));
+          console.log("second");
+          asyncAt(1, () => sleep(100).then(() => console.log("last", here().id)));`,
+        ),
+      );
+      expect(output).toBe("first 2\nsecond\nlast 1\n");
+    });
+
+    it("fails with the error of an activity that no finish waits for", async () => {
+      const { status, stderr } = await run(
+        on(3, `asyncAt(1, () => asyncAt(2, () => { throw new RangeError("stray"); }));`),
+      );
+      expect([status, stderr]).toEqual([1, expect.stringContaining("RangeError: stray")]);
+    });
+
+    it("rejects all that waits on a place that dies", async () => {
+      const output = await outputOf(
+        on(
+          4,
+          `
+          const forever = () => new Promise(() => {});
+          const waits = [
+            at(2, forever),
+            at(1, () => at(2, forever)),
+            atEach(() => (here().id === 2 ? forever() : Team.world.barrier())),
+            finish(() => asyncAt(3, () => asyncAt(2, forever))),
+            finish(() => { const clock = Clock.make(); clocked(clock).asyncAt(2, forever); return clock.advance(); }),
+            balance({ roots: [0, 0, 0, 0], run: (task, push) => push(task) }),
+            when(() => false),
+          ].map((wait) => wait.then(assert.fail, (error) => error.errors?.[0] ?? error));
+          await sleep(300);
+          const killed = await at(2, () => { setTimeout(() => { throw new TypeError("fatal"); }); return forever(); }).catch((error) => error);
+          for (const error of [killed, ...(await Promise.all(waits))]) assert.ok(error instanceof DeadPlaceError && error.place === 2, error);
+          assert.ok(killed.cause instanceof TypeError);
+          await assert.rejects(at(2, () => 0), /Place 2 died: it had an uncaught TypeError: fatal/);
+          await assert.rejects(at(3, () => process.exit(3)), /Place 3 died: it exited with code 3/);
+          console.log(await at(1, () => "alive"));`,
+        ),
+      );
+      expect(output).toBe("alive\n");
+    });
+  });
+}
+
+describe.each(["threads", "processes"])("places on %s", (transport) => {
+  it("use no processor while idle", async () => {
+    const text = `
+      const used = () => atEach(() => process.cpuUsage()).then((all) => all.map(({ user, system }) => user + system));
+      await used();
+      await sleep(400);
+      const before = await used();
+      await sleep(500);
+      console.log(JSON.stringify((await used()).map((after, i) => (after - before[i]) / 500_000)));`;
+    expect(Math.max(...(await jsonOf(TRANSPORTS[transport](3, "run", program(text)))))).toBeLessThan(0.05);
+  });
+});
+
+describe("process places", () => {
+  it("report a real crash", async () => {
+    const text = `await assert.rejects(at(1, () => at(2, () => process.kill(process.pid, "SIGKILL"))), /Place 2 died: it was killed by SIGKILL/);`;
+    expect(await outputOf(TRANSPORTS.processes(3, "run", program(text)))).toBe("");
+  });
+
+  it.each(["SIGKILL", "SIGINT"])(
+    "die with their parent after %s, even while they compute, and leave no file",
+    async (signal) => {
+      const temporary = project({}, { bare: true });
+      const text = `
+      const pids = await atEach(() => process.pid);
+      asyncAt(1, () => { console.log(JSON.stringify(pids)); for (;;); });`;
+      const { child, output, ended } = launch(TRANSPORTS.processes(3, "run", program(text)), {
+        env: { TMPDIR: temporary },
+      });
+      await eventually(() => output.stdout.endsWith("\n"), "the places have started");
+      const pids = JSON.parse(output.stdout);
+      expect([new Set(pids).size, readdirSync(temporary).length]).toEqual([3, 1]);
+      child.kill(signal);
+      await ended;
+      await eventually(() => !pids.some(isAlive), "the places have ended");
+      expect(readdirSync(temporary)).toEqual([]);
+    },
+  );
+});
+
+describe("settings", () => {
+  const count = [
+    process.execPath,
+    program("console.log(places().length, new Set(await atEach(() => process.pid)).size);"),
+  ];
+
+  it("come from the environment", async () => {
+    expect(await outputOf(count, { env: { APGAS_PLACES: "3", APGAS_TRANSPORT: "processes" } })).toBe("3 3\n");
+  });
+
+  it.each([
+    [{ APGAS_PLACES: "many" }, /APGAS_PLACES must be a whole number/],
+    [{ APGAS_PLACES: "1000" }, /at most 256 places/],
+    [{ APGAS_TRANSPORT: "tcp" }, /APGAS_TRANSPORT must be one of threads, processes, mpi/],
+    [{ APGAS_TRANSPORT: "mpi", APGAS_MPI_LIBRARY: "libnone.so" }, /tried libnone\.so.*Install Open MPI or MPICH/],
+  ])("%j is refused by name", async (env, message) => {
+    expect((await run(count, { env })).stderr).toMatch(message);
+  });
+});
+
+it("refuses a module that starts work while a place imports it", async () => {
+  const folder = project({
+    "main.mjs": `import { at } from "apgas"; import { twice } from "./eager.mjs"; await at(1, twice, 1);`,
+    "eager.mjs": `import { asyncAt } from "apgas"; const two = 2; export const twice = (x) => two * x; asyncAt(0, () => {});`,
+  });
+  const { stderr } = await run(TRANSPORTS.threads(2, "run", "main.mjs"), { cwd: folder });
+  expect(stderr).toMatch(/eager\.mjs starts work on the places while it is imported/);
+});
+
+it("tells a lone caller of a collective that the others are not coming", async () => {
+  const text =
+    "await assert.rejects(Team.world.barrier(), /nothing to run for 5 s/); await atEach(() => Team.world.barrier());";
+  expect(await outputOf(TRANSPORTS.threads(2, "run", program(text)))).toBe("");
+});
