@@ -44,3 +44,6 @@ export function report(name, value, { atLeast, atMost, unit = "x", detail = "" }
   const verdict = target && `${target}${unit} ${met ? "met" : "MISSED"}`;
   console.log(`  ${name.padEnd(62)} ${`${value.toFixed(2)}${unit}`.padStart(10)}  ${verdict.padEnd(18)} ${detail}`);
 }
+
+/** `BENCH_ONLY=a,b` runs only those parts of a suite. */
+export const wants = (part) => !process.env.BENCH_ONLY || process.env.BENCH_ONLY.split(",").includes(part);

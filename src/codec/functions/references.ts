@@ -119,8 +119,10 @@ export function indexLoadedModules(): void {
 export function findGlobal(fn: { name: string }, isNative: boolean): void {
   const { name } = fn;
   if (typeof name !== "string") return;
-  const holder = HOLDERS.find((holder) => Object.hasOwn(holderNamed(holder), name) && holderNamed(holder)[name] === fn);
+  const holder = HOLDERS.find((holder) => ownValue(holderNamed(holder), name) === fn);
+  const type = isNative && HOLDERS.find((type) => ownValue(holderNamed(type).prototype, name) === fn);
   if (holder) record(fn, "global", "", holder, name);
+  else if (type) record(fn, "global", "", type, "prototype", name);
   else if (isBuiltinGlobal(name) && (Reflect.get(globalThis, name) === fn || (isNative && "prototype" in fn))) {
     record(fn, "global", "", name);
   } else if (name === "require" && "cache" in fn && "resolve" in fn) {
@@ -128,6 +130,8 @@ export function findGlobal(fn: { name: string }, isNative: boolean): void {
     record(fn, "requireIn", join(folder, "index.js"));
   }
 }
+
+const ownValue = (holder: unknown, name: string): unknown => Object.getOwnPropertyDescriptor(holder ?? {}, name)?.value;
 
 const holderNamed = (name: string): Record<string, unknown> => Reflect.get(globalThis, name);
 

@@ -1,0 +1,140 @@
+/** The load balancer, UTS and N-Queens. */
+import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
+import { start, stop } from "apgas";
+import { balance } from "apgas/glb";
+import { NAMED_TREES } from "../../dist/apps/uts/tree.js";
+import { simulateBalancing } from "../../test/simulation/balancing.js";
+import { Network } from "../../test/simulation/network.js";
+import { alternate, duration, report, wants } from "../harness.js";
+import { APGAS, checked, compile, supportFile } from "../support/programs.js";
+
+const on = (places, ...args) => [...APGAS, ...args, "--places", places, "--json"];
+
+const baseline = compile("uts.c");
+for (const [tree, nodes, overC, overOne] of [
+  ["T1L", 102181082, 2, 1.85],
+  ["T3L", 111345631, 1.5, 1.7],
+]) {
+  if (!wants(tree)) continue;
+  const flags = Object.entries(NAMED_TREES[tree]).flatMap(([letter, value]) => [`-${letter}`, value]);
+  const contenders = {
+    one: checked(on(1, "uts", "--tree", tree), "nodes", nodes),
+    two: checked(on(2, "uts", "--tree", tree), "nodes", nodes),
+    ...(baseline && { c: checked([baseline, ...flags], "nodes", nodes) }),
+  };
+  const { one, two, c } = await alternate(contenders, { rounds: 3, warmup: 0 });
+  if (c)
+    report(`UTS ${tree}, one place against C`, c / one, {
+      atLeast: overC,
+      detail: `${duration(one)}, C ${duration(c)}`,
+    });
+  report(`UTS ${tree}, two places against one`, one / two, { atLeast: overOne, detail: duration(two) });
+}
+
+if (wants("queens")) {
+  const queens = (places) => checked(on(places, "nqueens", 15), "solutions", 2279184);
+  const { one, two } = await alternate({ one: queens(1), two: queens(2) }, { warmup: 0 });
+  report("15 queens, two places against one", one / two, {
+    atLeast: 1.85,
+    detail: `${duration(two)}, one ${duration(one)}`,
+  });
+}
+
+if (wants("fibonacci")) {
+  const plain = (root) => {
+    let sum = 0;
+    for (const stack = [root]; stack.length > 0; ) {
+      const n = stack.pop();
+      if (n < 2) sum += n;
+      else {
+        stack.push(n - 1);
+        stack.push(n - 2);
+      }
+    }
+    return sum;
+  };
+  const run = (n, push) => {
+    if (n < 2) return n;
+    push(n - 1);
+    push(n - 2);
+    return 0;
+  };
+  await start({ places: 1 });
+  const times = await alternate({
+    plain: () => assert.equal(plain(38), 39088169),
+    ours: async () =>
+      assert.equal((await balance({ roots: [38], run, reduce: (a, b) => a + b, initial: 0 })).result, 39088169),
+  });
+  await stop();
+  report("balance on Fibonacci 38, time against a plain loop", times.ours / times.plain, {
+    atMost: 3,
+    detail: duration(times.ours),
+  });
+}
+
+/** Subtrees, each known by its microseconds of work. A large one falls into two at a random point. */
+class SubtreeBag {
+  sizes = [];
+  get size() {
+    return this.sizes.length;
+  }
+  split() {
+    const loot = this.sizes.filter((_, i) => i % 2 === 0 && i + 1 < this.size);
+    this.sizes = this.sizes.filter((_, i) => i % 2 === 1 || i + 1 === this.size);
+    return loot.length > 0 ? loot : undefined;
+  }
+  merge(loot) {
+    this.sizes.push(...loot);
+  }
+}
+
+if (wants("simulated")) {
+  const [size, perPlace, leaf] = [1024, 1e6, 200];
+  const network = new Network(1, { latency: () => 5 });
+  let worked = 0;
+  const frames = Array.from({ length: size }, (_, rank) => {
+    const bag = new SubtreeBag();
+    if (rank === 0) bag.sizes.push(size * perPlace);
+    const run = (n) => {
+      let time = 0;
+      for (let i = 0; i < n && bag.size > 0; i++) {
+        const work = bag.sizes.pop();
+        const left = Math.floor((work - 1) * network.random());
+        if (work > leaf) bag.sizes.push(left, work - 1 - left);
+        time += work > leaf ? 1 : work;
+      }
+      worked += time;
+      return time;
+    };
+    return { bag, run };
+  });
+  simulateBalancing(network, frames, { overhead: 2 });
+  network.run(Infinity);
+  assert.equal(worked, size * perPlace);
+  report("Simulated: efficiency at 1,024 places", (100 * perPlace) / network.now, { atLeast: 90, unit: "%" });
+}
+
+if (wants("footprint")) {
+  const [node, ...args] = on(2, "uts", "--tree", "T1L").map(String);
+  const { output } = spawnSync(node, ["--import", supportFile("peak-memory.js"), ...args], {
+    stdio: ["ignore", "pipe", "inherit", "pipe"],
+  });
+  assert.equal(JSON.parse(output[1]).nodes, 102181082);
+  report("UTS T1L on two places, peak memory", Number(output[3]) / 1e6, { atMost: 200, unit: " MB" });
+}
+
+if (wants("startup")) {
+  const exits =
+    (...args) =>
+    () =>
+      assert.equal(spawnSync(process.execPath, args).status, 0);
+  const { bare, ours } = await alternate(
+    { bare: exits("-e", "0"), ours: exits(supportFile("trivial.js")) },
+    { rounds: 15 },
+  );
+  report("A trivial run on two places, time against node -e 0", ours / bare, {
+    atMost: 4,
+    detail: `${duration(ours)}, node ${duration(bare)}`,
+  });
+}

@@ -1,0 +1,2 @@
+/** piscina's task. */
+export default (x) => x;

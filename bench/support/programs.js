@@ -1,0 +1,36 @@
+/** Building and running the programs that suites compare with. */
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { isInstalled, project } from "../../test/support/programs.js";
+
+export { APGAS, LAUNCHERS } from "../../test/support/programs.js";
+
+/** Runs a program to its end, and parses what it prints. */
+export const jsonFrom = ([file, ...args], options) =>
+  JSON.parse(execFileSync(file, args.map(String), { encoding: "utf8", ...options }));
+
+/** Compiles a file of bench/baselines with the compiler's best settings. Without a compiler it says so, and gives nothing. */
+export function compile(name, compiler = "cc") {
+  if (!isInstalled(compiler)) return void console.log(`  skipped: ${name} needs ${compiler}`);
+  const program = join(project({}, { bare: true }), "baseline");
+  execFileSync(compiler, [
+    "-O3",
+    "-march=native",
+    fileURLToPath(new URL(`../baselines/${name}`, import.meta.url)),
+    "-lm",
+    "-o",
+    program,
+  ]);
+  return program;
+}
+
+export const supportFile = (name) => fileURLToPath(new URL(name, import.meta.url));
+
+/** A contender for `alternate`: a program that times itself, and whose answer is checked. */
+export const checked = (command, field, expected) => () => {
+  const outcome = jsonFrom(command);
+  assert.equal(outcome[field], expected);
+  return outcome;
+};
