@@ -8,9 +8,9 @@ import {
   type Dialect,
   filledWidth,
   nameIn,
-  textCell,
   type Row,
   scanDelimited,
+  textCell,
 } from "./delimited.js";
 import { counted, excerpt, FileError } from "./errors.js";
 import { limits } from "./limits.js";
@@ -50,12 +50,21 @@ function takeHeader(dialect: Dialect, sample: Row[], options: CsvOptions): Layou
   const isText = (cells: string[]) =>
     !cells.some(isNumeric) && !cells.every((cell) => MISSING.test(cell) || DATA_LIKE.test(cell));
   // pandas numbers unnamed columns from 0, after an empty cell above the row labels.
-  const isNumbering = (cells: string[]) => cells.length > 1 && cells.every((cell, at) => cell === (at ? `${at - 1}` : ""));
+  const isNumbering = (cells: string[]) =>
+    cells.length > 1 && cells.every((cell, at) => cell === (at ? `${at - 1}` : ""));
   const usualWidth = filledWidth(rows.findLast(({ cells }) => filledWidth(cells) > 0)?.cells ?? []);
-  const isTitle = (cells: string[]) => filledWidth(cells) !== usualWidth && /^\p{L}/u.test(cells[0]) && !isNumeric(cells[0]) && !MISSING.test(cells[0]) && !options.columns;
-  let first = rows.findIndex(({ cells }) => !(isText(cells) || isNumbering(cells) || isTitle(cells) || filledWidth(cells) === 0));
+  const isTitle = (cells: string[]) =>
+    filledWidth(cells) !== usualWidth &&
+    /^\p{L}/u.test(cells[0]) &&
+    !isNumeric(cells[0]) &&
+    !MISSING.test(cells[0]) &&
+    !options.columns;
+  let first = rows.findIndex(
+    ({ cells }) => !(isText(cells) || isNumbering(cells) || isTitle(cells) || filledWidth(cells) === 0),
+  );
   if (first < 0) {
-    if (rows.length > 1) dialect.fail(rows[1].line, `found no numbers in ${excerpt(sample[1].text)} or the rows around it`);
+    if (rows.length > 1)
+      dialect.fail(rows[1].line, `found no numbers in ${excerpt(sample[1].text)} or the rows around it`);
     first = rows.length;
   }
   while (options.missing !== undefined && first > 0 && filledWidth(rows[first - 1].cells) === 0) first--;
@@ -63,7 +72,9 @@ function takeHeader(dialect: Dialect, sample: Row[], options: CsvOptions): Layou
   sample.splice(0, first);
   if (sample.length === 0) return above[0];
   const data = rows[first].cells;
-  const header = above.findLast(({ cells }) => filledWidth(cells) >= filledWidth(data) && filledWidth(cells) <= data.length);
+  const header = above.findLast(
+    ({ cells }) => filledWidth(cells) >= filledWidth(data) && filledWidth(cells) <= data.length,
+  );
   const wholePairs = rows.slice(first).every(({ cells }) => cells.length <= 2 && /^-?\d+(,\d+)?$/.test(cells.join()));
   if (!header && above.at(-1)?.cells.length === 1 && wholePairs && dialect.delimiter === "," && !options.delimiter) {
     const remedy = 'Say which, with { delimiter: "," } or { delimiter: ";" }';
@@ -107,8 +118,12 @@ export async function scanCsv(
       const value = dialect.marks.parse(cell, line) ?? (MISSING.test(cell) ? options.missing : undefined);
       if (value !== undefined) return value;
       const where = `column ${column + 1}${header ? ` (${excerpt(header.cells[column])})` : ""}`;
-      if (MISSING.test(cell)) dialect.fail(line, `${where} has no value. To accept that, give one, as in { missing: NaN }`);
-      const remedy = rows === 0 && !header ? "If this row is a header, give { header: true }" : "To leave out a column of text, give `columns`";
+      if (MISSING.test(cell))
+        dialect.fail(line, `${where} has no value. To accept that, give one, as in { missing: NaN }`);
+      const remedy =
+        rows === 0 && !header
+          ? "If this row is a header, give { header: true }"
+          : "To leave out a column of text, give `columns`";
       dialect.fail(line, `${excerpt(cell)} in ${where} is not a number. ${remedy}`);
     }
     return (text, line) => {
@@ -121,7 +136,8 @@ export async function scanCsv(
         }
         for (const column of chosen) numbers[column] = readCell(cells[column], column, line);
       }
-      if (rows + 1 > mostRows) dialect.fail(line, `the table is past the limit of ${Math.floor(mostRows)} rows this wide`);
+      if (rows + 1 > mostRows)
+        dialect.fail(line, `the table is past the limit of ${Math.floor(mostRows)} rows this wide`);
       for (let col = 0; col < chosen.length; col++) visit(rows, col, numbers[chosen[col]]);
       rows++;
     };
@@ -134,7 +150,11 @@ export async function collectCsv(input: Input, options: CsvOptions): Promise<{ m
   const cells = new NumberList();
   const { info, layout } = await scanCsv(input, options, (_row, _col, value) => cells.push(value));
   if (info.rows === 0 && !options.header) {
-    throw new FileError(input.name, layout.header?.line, "found text but no numbers. For a table with no rows, give { header: true }");
+    throw new FileError(
+      input.name,
+      layout.header?.line,
+      "found text but no numbers. For a table with no rows, give { header: true }",
+    );
   }
   return { matrix: new DenseMatrix(info.cols, info.rows, cells.view()).transpose(), layout };
 }
@@ -167,7 +187,8 @@ export async function writeCsv(target: Target, matrix: Matrix | Vector, options:
     throw new RangeError(`decimal is "." or ",", and not the delimiter, but got ${JSON.stringify(decimal)}`);
   }
   const { rows, cols } = matrix;
-  if (names && names.length !== cols) throw new RangeError(`Got ${counted(names.length, "name")} for ${counted(cols, "column")}`);
+  if (names && names.length !== cols)
+    throw new RangeError(`Got ${counted(names.length, "name")} for ${counted(cols, "column")}`);
   if (cols === 0 || (rows === 0 && !names)) {
     throw new RangeError(`CSV can't record the shape of a ${rows}x${cols} matrix. Write it as .npy or .mtx`);
   }

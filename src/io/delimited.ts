@@ -57,12 +57,15 @@ function findDelimiter(sample: Row[]): string {
   const rows = sample.slice(sample.length >> 1);
   let best = { delimiter: ",", share: -1 };
   for (const delimiter of DELIMITERS) {
-    const splits = rows.map(({ text }) => (text.includes(delimiter) || delimiter === " " ? split(text, delimiter) : []));
+    const splits = rows.map(({ text }) =>
+      text.includes(delimiter) || delimiter === " " ? split(text, delimiter) : [],
+    );
     const wide = splits.filter((cells) => cells !== undefined && cells.length > 1) as string[][];
     if (wide.length === 0 || 2 * wide.length < rows.length) continue;
     const cells = wide.flatMap((row) => row.slice(0, 256)).filter((cell) => cell !== "");
     // Splitting at blanks must not win by finding numbers inside cells of text.
-    if (delimiter === " " && best.share >= 0 && cells.some((cell) => cell.includes(best.delimiter) && !isNumeric(cell))) break;
+    if (delimiter === " " && best.share >= 0 && cells.some((cell) => cell.includes(best.delimiter) && !isNumeric(cell)))
+      break;
     const share = cells.filter(isNumeric).length / Math.max(1, cells.length);
     if (share > best.share) best = { delimiter, share };
   }
@@ -151,7 +154,8 @@ export async function scanDelimited(
     if (text.includes('"') && QUOTED_CELL.test(text) && oddQuotes(text)) unclosed = { text, line };
     else take(text, line);
   });
-  if (unclosed) throw new FileError(input.name, unclosed.line, "a quote opens and never closes. Is the file truncated?");
+  if (unclosed)
+    throw new FileError(input.name, unclosed.line, "a quote opens and never closes. Is the file truncated?");
   (dialect ?? begin()).marks.finish();
 }
 

@@ -3,9 +3,9 @@ import { extensionOf, type Input, type Source, withInput } from "./bytes.js";
 import { isNumeric } from "./decimal-marks.js";
 import { type DelimitedOptions, type Dialect, nameIn, type Row, scanDelimited } from "./delimited.js";
 import { counted, excerpt, FileError } from "./errors.js";
+import type { EdgeList } from "./graph.js";
 import { limits } from "./limits.js";
 import { isMatrixMarket, scanMatrixMarket } from "./matrix-market.js";
-import type { EdgeList } from "./graph.js";
 import { NumberList } from "./scan.js";
 
 export interface EdgeListOptions extends DelimitedOptions {
@@ -15,7 +15,8 @@ export interface EdgeListOptions extends DelimitedOptions {
   weights?: boolean;
 }
 
-const HEADER_WORD = /^(source|target|src|dst|dest|destination|from|to|start|end|head|tail|node|vertex|id)[ _]?(node)?[ _]?(id|[12ab])?$/i;
+const HEADER_WORD =
+  /^(source|target|src|dst|dest|destination|from|to|start|end|head|tail|node|vertex|id)[ _]?(node)?[ _]?(id|[12ab])?$/i;
 /** The comment in which SNAP's files state their size. */
 const EDGE_COUNT = /\bNodes:\s*\d+\s+Edges:\s*(\d+)/i;
 /** Ids are looked up in a table while they span at most this many times their number. */
@@ -41,8 +42,15 @@ function takeHeader(dialect: Dialect, sample: Row[], options: EdgeListOptions): 
   const names = options.names ?? 2 * numbered.length < later.length;
   if (options.header !== undefined) return names;
   const weighted = later.length > 0 && later.every((cells) => cells.length > 2 && isNumeric(cells[2]));
-  const isData = (cells: string[]) => cells.length > 0 && (isNumeric(cells[0]) || /^\d/.test(cells[0]) || (cells.length === later[0].length && isNumeric(cells[1] ?? "")));
-  const headerAt = rows.slice(0, 4).findIndex((cells) => isHeader(cells) || (weighted && cells.length > 2 && /^\p{L}+$/u.test(cells[2]) && !isNumeric(cells[2])));
+  const isData = (cells: string[]) =>
+    cells.length > 0 &&
+    (isNumeric(cells[0]) || /^\d/.test(cells[0]) || (cells.length === later[0].length && isNumeric(cells[1] ?? "")));
+  const headerAt = rows
+    .slice(0, 4)
+    .findIndex(
+      (cells) =>
+        isHeader(cells) || (weighted && cells.length > 2 && /^\p{L}+$/u.test(cells[2]) && !isNumeric(cells[2])),
+    );
   sample.splice(0, names ? headerAt + 1 : Math.max(0, rows.findIndex(isData)));
   return names;
 }
@@ -75,7 +83,12 @@ function renumber(ends: Float64Array): { nodes: number[]; indexOf: (id: number) 
   return { nodes, indexOf };
 }
 
-function assemble(nodes: EdgeList["nodes"], ends: Float64Array, weights?: NumberList, indexOf = (id: number) => id): EdgeList {
+function assemble(
+  nodes: EdgeList["nodes"],
+  ends: Float64Array,
+  weights?: NumberList,
+  indexOf = (id: number) => id,
+): EdgeList {
   const sources = new Int32Array(ends.length / 2);
   const targets = new Int32Array(ends.length / 2);
   for (let edge = 0; edge < sources.length; edge++) {
@@ -89,7 +102,8 @@ async function fromMatrixMarket(input: Input, options: EdgeListOptions): Promise
   const ends = new NumberList();
   let weights: NumberList | undefined;
   const { rows } = await scanMatrixMarket(input, options, ({ rows, cols, field }) => {
-    if (rows !== cols) throw new FileError(input.name, undefined, `a graph's matrix is square, but this is ${rows}x${cols}`);
+    if (rows !== cols)
+      throw new FileError(input.name, undefined, `a graph's matrix is square, but this is ${rows}x${cols}`);
     if (options.weights ?? field !== "pattern") weights = new NumberList();
     return (row, col, value) => {
       if (value === 0) return;
@@ -98,7 +112,11 @@ async function fromMatrixMarket(input: Input, options: EdgeListOptions): Promise
       weights?.push(value);
     };
   });
-  return assemble(Array.from({ length: rows }, (_, at) => at + 1), ends.view(), weights);
+  return assemble(
+    Array.from({ length: rows }, (_, at) => at + 1),
+    ends.view(),
+    weights,
+  );
 }
 
 async function fromLines(input: Input, options: EdgeListOptions): Promise<EdgeList> {
@@ -137,9 +155,13 @@ async function fromLines(input: Input, options: EdgeListOptions): Promise<EdgeLi
         if (weights) numbers[2] = dialect.marks.parse(cells[2], line) ?? NaN;
       }
       if (weights && !Number.isFinite(numbers[2])) {
-        dialect.fail(line, `the weight in ${excerpt(text)} is not a finite number. To pass over it, give { weights: false }`);
+        dialect.fail(
+          line,
+          `the weight in ${excerpt(text)} is not a finite number. To pass over it, give { weights: false }`,
+        );
       }
-      if (ends.length === 2 * limits.entries) dialect.fail(line, `the file is past the limit of ${limits.entries} edges`);
+      if (ends.length === 2 * limits.entries)
+        dialect.fail(line, `the file is past the limit of ${limits.entries} edges`);
       ends.push(numbers[0] + 0);
       ends.push(numbers[1] + 0);
       weights?.push(numbers[2]);
@@ -171,4 +193,3 @@ export function readEdgeList(source: Source, options: EdgeListOptions = {}): Pro
     return isMatrix ? fromMatrixMarket(input, options) : fromLines(input, options);
   });
 }
-

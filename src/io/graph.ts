@@ -15,11 +15,14 @@ export interface EdgeList {
 
 function checkEdges({ nodes, sources, targets, weights }: EdgeList): void {
   if (sources.length !== targets.length || (weights && weights.length !== sources.length)) {
-    throw new RangeError(`Got ${sources.length} sources, ${targets.length} targets and ${weights?.length ?? "no"} weights`);
+    throw new RangeError(
+      `Got ${sources.length} sources, ${targets.length} targets and ${weights?.length ?? "no"} weights`,
+    );
   }
   for (const ends of [sources, targets]) {
     const stray = ends.find((index) => nodes[index] === undefined);
-    if (stray !== undefined) throw new RangeError(`An edge ends at index ${stray}, but there are ${nodes.length} nodes`);
+    if (stray !== undefined)
+      throw new RangeError(`An edge ends at index ${stray}, but there are ${nodes.length} nodes`);
   }
 }
 
@@ -27,7 +30,10 @@ function checkEdges({ nodes, sources, targets, weights }: EdgeList): void {
  * The matrix with an entry (i, j) for each edge from node i to node j. Entries are 1, unless `weighted` asks for the
  * sum of the edges' weights (1 each if there are none). `undirected` adds the reverse of each edge.
  */
-export function adjacencyMatrix(edges: EdgeList, options: { weighted?: boolean; undirected?: boolean } = {}): SparseCSR {
+export function adjacencyMatrix(
+  edges: EdgeList,
+  options: { weighted?: boolean; undirected?: boolean } = {},
+): SparseCSR {
   checkEdges(edges);
   const { nodes, sources, targets, weights } = edges;
   const builder = SparseCSR.builder(nodes.length, nodes.length);
@@ -42,7 +48,11 @@ export function adjacencyMatrix(edges: EdgeList, options: { weighted?: boolean; 
 }
 
 /** Writes one edge to a line, with tabs between the cells, or commas in a `.csv` file. Nodes without edges are lost. */
-export async function writeEdgeList(target: Target, edges: EdgeList, options: { delimiter?: string } = {}): Promise<void> {
+export async function writeEdgeList(
+  target: Target,
+  edges: EdgeList,
+  options: { delimiter?: string } = {},
+): Promise<void> {
   const isCsv = extensionOf(nameOf(target)) === "csv";
   const { delimiter = isCsv ? "," : "\t" } = options;
   checkDelimiter(delimiter);

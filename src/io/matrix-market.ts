@@ -40,7 +40,8 @@ class Reader {
     this.line = line;
     if (!this.kind) {
       if (BANNER.test(text)) this.kind = this.readBanner(text);
-      else if (!/^\s*([%#]|$)/.test(text)) this.fail(`expected a banner such as ${EXAMPLE}, but found ${excerpt(text)}`);
+      else if (!/^\s*([%#]|$)/.test(text))
+        this.fail(`expected a banner such as ${EXAMPLE}, but found ${excerpt(text)}`);
       return true;
     }
     let count = scanNumbers(text, SPACE, this.numbers);
@@ -59,7 +60,9 @@ class Reader {
     if (!this.kind) this.fail(`the file ends without a banner such as ${EXAMPLE}`);
     if (!this.info) this.fail("the file ends before the line with the matrix's size, so it is truncated");
     if (this.visit && this.seen < this.info.entries) {
-      this.fail(`the file ends after ${this.seen} of ${counted(this.info.entries, "entry", "entries")}, so it is truncated`);
+      this.fail(
+        `the file ends after ${this.seen} of ${counted(this.info.entries, "entry", "entries")}, so it is truncated`,
+      );
     }
     return this.info;
   }
@@ -75,7 +78,8 @@ class Reader {
       const expected = Object.keys(choices).join(", ");
       this.fail(`the banner's ${what} is ${word ? excerpt(word) : "missing"}, but must be one of: ${expected}`);
     };
-    if (words[2] === "complex") this.fail("the matrix is complex, and only real, integer and pattern matrices are read");
+    if (words[2] === "complex")
+      this.fail("the matrix is complex, and only real, integer and pattern matrices are read");
     choose("object", words[0], { matrix: true });
     const sparse = choose("format", words[1], { coordinate: true, array: false });
     const fields = { real: "real", double: "real", integer: "integer", "unsigned-integer": "integer" } as const;
@@ -159,7 +163,11 @@ class Reader {
 }
 
 /** Streams a file's entries, with a symmetric matrix expanded. */
-export async function scanMatrixMarket(input: Input, options: TextOptions, onHeader: HeaderVisitor): Promise<MatrixInfo> {
+export async function scanMatrixMarket(
+  input: Input,
+  options: TextOptions,
+  onHeader: HeaderVisitor,
+): Promise<MatrixInfo> {
   const reader = new Reader(input, onHeader);
   await visitLines(input, options, (text, line) => reader.take(text, line));
   return reader.finish();
@@ -205,7 +213,9 @@ export async function writeMatrixMarket(
     if (symmetry === "general") return;
     const mirror = stored.get(col, row);
     if (!Object.is(value + 0, (skew ? -mirror : mirror) + 0)) {
-      throw new RangeError(`Can't write a ${symmetry} file: (${row}, ${col}) is ${value} and (${col}, ${row}) is ${mirror}`);
+      throw new RangeError(
+        `Can't write a ${symmetry} file: (${row}, ${col}) is ${value} and (${col}, ${row}) is ${mirror}`,
+      );
     }
   });
 

@@ -41,7 +41,11 @@ function swapFor(dtype: string, bytes: Buffer): void {
 async function* readValues(file: string, header: NpyHeader, body: AsyncIterable<Buffer>): AsyncGenerator<Float64Array> {
   const exact = (value: bigint) => {
     if (BigInt(Number(value)) === value) return Number(value);
-    throw new FileError(file, undefined, `the integer ${value} has no exact double. Save the array as float64 to round it`);
+    throw new FileError(
+      file,
+      undefined,
+      `the integer ${value} has no exact double. Save the array as float64 to round it`,
+    );
   };
   let left = header.count;
   let spare: Buffer = Buffer.alloc(0);
@@ -61,7 +65,11 @@ async function* readValues(file: string, header: NpyHeader, body: AsyncIterable<
     else yield new Float64Array(values as ArrayLike<number>);
   }
   if (left > 0) {
-    throw new FileError(file, undefined, `the file ends after ${header.count - left} of ${header.count} values, so it is truncated`);
+    throw new FileError(
+      file,
+      undefined,
+      `the file ends after ${header.count - left} of ${header.count} values, so it is truncated`,
+    );
   }
 }
 

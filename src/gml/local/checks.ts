@@ -1,0 +1,80 @@
+/** The errors of the matrix classes, and the argument checks that they share. */
+import { show } from "../../kernels/check.js";
+
+/** The most rows, columns, dense cells or sparse entries of one matrix. BLAS counts in 32-bit integers. */
+export const MAX_SIZE = 2 ** 31 - 1;
+
+export interface Shape {
+  readonly rows: number;
+  readonly cols: number;
+}
+
+/** The numbers in a matrix rule out what was asked of it. A wrong shape or index is a `RangeError` instead. */
+export class LinearAlgebraError extends Error {
+  override name = "LinearAlgebraError";
+
+  constructor(
+    readonly code: "singular" | "indefinite" | "asymmetric" | "non-finite" | "no-convergence",
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export const shapeOf = ({ rows, cols }: Shape): string => `${rows}x${cols}`;
+
+export function checkCount(name: string, value: number, least = 0, most = MAX_SIZE): void {
+  if (Number.isInteger(value) && value >= least && value <= most) return;
+  throw new RangeError(`${name} must be an integer from ${least} to ${most}, but is ${show(value)}`);
+}
+
+export function checkNumber(name: string, value: number): number {
+  if (typeof value === "number") return value;
+  throw new TypeError(`${name} must be a number, but is ${show(value)}`);
+}
+
+/** A value on its way into a cell. A typed array would turn a string or `undefined` into NaN without a word. */
+export function cellValue(value: number, row: number, col: number): number {
+  return typeof value === "number" ? value : checkNumber(`The cell (${row}, ${col})`, value);
+}
+
+export function checkCell(shape: Shape, row: number, col: number): void {
+  if (Number.isInteger(row) && Number.isInteger(col) && row >= 0 && col >= 0 && row < shape.rows && col < shape.cols)
+    return;
+  throw new RangeError(`(${show(row)}, ${show(col)}) is not a cell of a ${shapeOf(shape)} matrix. Indices start at 0`);
+}
+
+export function checkSquare(operation: string, shape: Shape): void {
+  if (shape.rows === shape.cols) return;
+  const remedy = operation === "solve" ? ". Use leastSquares" : "";
+  throw new RangeError(`${operation} needs a square matrix, but this is ${shapeOf(shape)}${remedy}`);
+}
+
+export function checkSameShape(operation: string, first: Shape, second: Shape): void {
+  if (first.rows === second.rows && first.cols === second.cols) return;
+  throw new RangeError(`${operation} needs equal shapes, but got ${shapeOf(first)} and ${shapeOf(second)}`);
+}
+
+export function checkChoice<T>(name: string, value: T, choices: readonly T[]): void {
+  if (choices.includes(value)) return;
+  throw new RangeError(`${name} must be one of ${choices.map(show).join(", ")}, but is ${show(value)}`);
+}
+
+/** Refuses a mistyped option, and an operand in the place of the options, which would otherwise be passed over. */
+export function checkOptions(operation: string, options: object, names: readonly string[]): void {
+  const expected = () => `${operation} takes the options { ${names.join(", ")} }`;
+  if (typeof options !== "object" || options === null) throw new TypeError(`${expected()}, but got ${show(options)}`);
+  for (const name in options) {
+    if (names.includes(name)) continue;
+    throw new TypeError(`${expected()}, but got ${"rows" in options ? "a matrix or vector" : `"${name}"`}`);
+  }
+}
+
+/** The most cells that a sparse matrix is expanded to unasked: 2 GiB. */
+const MOST_EXPANDED = 2 ** 28;
+
+export function checkExpandable(operation: string, sparse: Shape, cells: number): void {
+  if (cells <= MOST_EXPANDED) return;
+  const problem = `${operation} works on a dense copy, and this sparse matrix is ${shapeOf(sparse)}`;
+  throw new RangeError(`${problem}. Use an iterative method, or call toDense() first if there is memory for it`);
+}

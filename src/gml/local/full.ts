@@ -1,0 +1,60 @@
+/** The matrices that store every cell: general, symmetric and triangular. */
+import { show } from "../../kernels/check.js";
+import { checkCell, shapeOf } from "./checks.js";
+import { assign, stored, wrapDense } from "./classes.js";
+import { type ForeignMatrix, fromForeign } from "./exchange.js";
+import { Matrix } from "./matrix.js";
+import { Operand } from "./operand.js";
+import { allocate, copyCells, copyDense, type Dense, whole } from "./storage/dense.js";
+import { asDense, type Storage } from "./storage/tiles.js";
+
+/** What `from` copies: a local matrix or vector, an array of rows, an ml-matrix or an ndarray. */
+export type MatrixSource = Operand | ForeignMatrix;
+
+/** A matrix's first cells: one value for all, or a function of the row and the column. */
+export type CellSource = number | ((row: number, col: number) => number);
+
+export const denseCopyOf = (source: MatrixSource): Dense =>
+  source instanceof Operand ? source.toDense() : fromForeign(source);
+
+export abstract class FullMatrix extends Matrix {
+  /** The cells themselves, column by column: (i, j) is `data[i + j * rows]`. */
+  readonly data: Float64Array;
+
+  constructor(rows: number, cols: number, data: Float64Array = allocate(rows, cols).data) {
+    super(rows, cols);
+    if (!(data instanceof Float64Array))
+      throw new TypeError(
+        `A matrix's data must be a Float64Array, but is ${show(data)}. For rows of numbers, use from`,
+      );
+    if (data.length !== rows * cols)
+      throw new RangeError(`A ${shapeOf(this)} matrix has ${rows * cols} cells, but its data has ${data.length}`);
+    this.data = data;
+  }
+
+  override get(row: number, col: number): number {
+    checkCell(this, row, col);
+    return this.data[row + col * this.rows];
+  }
+
+  toJSON(): number[][] {
+    return this.toArray();
+  }
+
+  /** The cells as this class stores them. Throws if they lack its structure. */
+  protected abstract conformed(cells: Dense): Dense;
+
+  protected paste(row: number, col: number, source: Storage): void {
+    const cells = this.kind === "dense" ? this : wrapDense(copyDense(this));
+    copyCells(asDense(source), whole(source), cells, row, col);
+    if (cells !== this) this[assign](cells);
+  }
+
+  [stored](): Dense {
+    return this;
+  }
+
+  [assign](source: Operand): void {
+    this.data.set(this.conformed(asDense(source[stored]())).data);
+  }
+}

@@ -1,0 +1,21 @@
+/** The local vectors and matrices. Import them from here, so that every class is loaded before one is used. */
+export { type Block, type BlockMaker, BlockMatrix } from "./block.js";
+export { LinearAlgebraError } from "./checks.js";
+export { DenseMatrix } from "./dense.js";
+export type { CellSource, MatrixSource } from "./full.js";
+export { Grid } from "./grid.js";
+export { Cholesky } from "./linalg/cholesky.js";
+export type { Eig } from "./linalg/eig.js";
+export type { Eigh } from "./linalg/eigh.js";
+export { LU } from "./linalg/lu.js";
+export { QR } from "./linalg/qr.js";
+export type { Svd } from "./linalg/svd.js";
+export { Matrix, type ProductOptions } from "./matrix.js";
+export type { MatrixKind, Norm, Operand, OutOptions } from "./operand.js";
+export type { RandomOptions, SparseRandomOptions } from "./random.js";
+export { type SparseArrays, SparseBuilder, SparseCSC, SparseCSR, SparseMatrix } from "./sparse.js";
+export { Triplets } from "./storage/compressed.js";
+export type { Bounds, TriangleName } from "./storage/dense.js";
+export { SymmetricMatrix } from "./symmetric.js";
+export { TriangularMatrix } from "./triangular.js";
+export { Vector } from "./vector.js";

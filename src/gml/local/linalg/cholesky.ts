@@ -1,0 +1,68 @@
+import { potrf, potrs } from "../../../kernels/index.js";
+import { LinearAlgebraError, shapeOf } from "../checks.js";
+import { classes } from "../classes.js";
+import type { Operand, OutOptions } from "../operand.js";
+import { allocate, type Dense, fillDense } from "../storage/dense.js";
+import type { TriangularMatrix } from "../triangular.js";
+import { estimateCondition, isSuspect, MOST_CONDITION, type Substitution, singularity } from "./condition.js";
+import { checkFinite, symmetrised } from "./inputs.js";
+import { type Solution, solveFor } from "./right-side.js";
+
+/** The L of A = L Lᵀ, in the lower triangle. Throws unless A is positive definite by more than rounding. */
+export function choleskyFactor(operation: string, a: Dense, what = "matrix"): Dense {
+  checkFinite(operation, a, what);
+  const factor = symmetrised(operation, a, what);
+  const { rows: n, data } = factor;
+  function refuse(reason: string): never {
+    const problem = `${operation} needs a positive definite ${what}, but this ${shapeOf(a)} one ${reason}`;
+    throw new LinearAlgebraError("indefinite", problem);
+  }
+  const order = potrf("L", n, data, 0, n);
+  if (order > 0) refuse(`is not: its leading ${order}x${order} block has an eigenvalue that is not positive`);
+
+  // The accuracy depends on the condition of A scaled to a unit diagonal, so units don't count against it.
+  const roots = Float64Array.from({ length: n }, (_, i) => Math.sqrt(a.data[i * (n + 1)]));
+  const solve: Substitution = (_trans, x) => {
+    for (let i = 0; i < n; i++) x[i] *= roots[i];
+    potrs("L", n, 1, data, 0, n, x, 0, n);
+    for (let i = 0; i < n; i++) x[i] *= roots[i];
+  };
+  if (isSuspect(n, 1, solve)) {
+    const scaled = fillDense(allocate(n, n), (i, j) => a.data[i + j * n] / roots[i] / roots[j]);
+    const condition = estimateCondition(scaled, solve);
+    if (condition > MOST_CONDITION) refuse(singularity(condition));
+  }
+  return factor;
+}
+
+/** A = L Lᵀ, from `cholesky()`. */
+export class Cholesky {
+  private readonly factor: Dense;
+
+  /** Use a matrix's `cholesky()`. */
+  constructor(a: Dense) {
+    this.factor = choleskyFactor("cholesky", a);
+  }
+
+  /** A copy of L. */
+  get l(): TriangularMatrix {
+    return new classes.triangular(this.factor.rows, "lower", this.factor.data.slice());
+  }
+
+  /** The x of A x = b. */
+  solve<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
+    const { rows: n, data } = this.factor;
+    return solveFor("solve", this.factor, b, options, (x) => {
+      potrs("L", n, x.cols, data, 0, n, x.data, 0, n);
+      return x;
+    });
+  }
+
+  /** The determinant as its sign, which is 1, and its natural logarithm. */
+  logDeterminant(): { sign: number; log: number } {
+    const { rows: n, data } = this.factor;
+    let log = 0;
+    for (let i = 0; i < n; i++) log += 2 * Math.log(data[i * (n + 1)]);
+    return { sign: 1, log };
+  }
+}

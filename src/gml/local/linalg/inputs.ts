@@ -1,0 +1,84 @@
+/** What the decompositions require of a matrix's numbers, and exact scaling. */
+import { LinearAlgebraError, shapeOf } from "../checks.js";
+import { copyDense, type Dense } from "../storage/dense.js";
+import { largestMagnitude } from "../storage/reductions.js";
+
+/** Mirror cells may differ by this share of the largest cell, which covers rounding in products such as Xᵀ A X. */
+const ASYMMETRY = 1e-10;
+
+export const allFinite = (values: Float64Array): boolean => largestMagnitude(values) < Infinity;
+
+export function checkFinite(operation: string, a: Dense, what = "matrix"): void {
+  if (allFinite(a.data)) return;
+  const p = a.data.findIndex((value) => !Number.isFinite(value));
+  const where = `${a.data[p]} at (${p % a.rows}, ${Math.floor(p / a.rows)})`;
+  throw new LinearAlgebraError(
+    "non-finite",
+    `${operation} needs finite numbers, but the ${shapeOf(a)} ${what} has ${where}`,
+  );
+}
+
+/** Refuses a result that overflowed. */
+export function checkResult(operation: string, values: Float64Array): void {
+  if (allFinite(values)) return;
+  throw new LinearAlgebraError(
+    "non-finite",
+    `The result of ${operation} is past the range of a double. Scale the input`,
+  );
+}
+
+/** A copy of a square matrix with mirror cells averaged. Throws if they differ by more than rounding. */
+export function symmetrised(operation: string, a: Dense, what = "matrix"): Dense {
+  const result = copyDense(a);
+  const { rows: n, data } = result;
+  let tolerance: number | undefined;
+  for (let j = 0; j < n; j++)
+    for (let i = j + 1; i < n; i++) {
+      const below = data[i + j * n];
+      const above = data[j + i * n];
+      if (below === above || Object.is(below, above)) continue;
+      tolerance ??=
+        ASYMMETRY * a.data.reduce((most, x) => (Number.isFinite(x) ? Math.max(most, Math.abs(x)) : most), 0);
+      if (!(Math.abs(below - above) <= tolerance)) {
+        const problem = `${operation} needs a symmetric ${what}, but (${i}, ${j}) is ${below} and (${j}, ${i}) is ${above}`;
+        const remedy = 'To take one triangle, use SymmetricMatrix.from(a, { triangle: "lower" })';
+        throw new LinearAlgebraError("asymmetric", `${problem}. ${remedy}`);
+      }
+      data[i + j * n] = below / 2 + above / 2;
+      data[j + i * n] = data[i + j * n];
+    }
+  return result;
+}
+
+export function isExactlySymmetric({ rows: n, cols, data }: Dense): boolean {
+  if (n !== cols) return false;
+  for (let j = 0; j < n; j++) for (let i = j + 1; i < n; i++) if (data[i + j * n] !== data[j + i * n]) return false;
+  return true;
+}
+
+/** The power of two at or below a size, or 1 for 0. Scaling by it is exact, and its inverse is a double too. */
+export const powerOfTwo = (size: number): number =>
+  size === 0 ? 1 : 2 ** Math.max(-1022, Math.min(1022, Math.floor(Math.log2(size))));
+
+/** A copy whose largest cell is about 1, and the factor that restores it. */
+export function normalised({ rows, cols, data }: Dense): { cells: Dense; scale: number } {
+  const scale = powerOfTwo(largestMagnitude(data));
+  return { cells: { rows, cols, data: data.map((value) => value / scale) }, scale };
+}
+
+/** Divides each row by its own number, in place. */
+export function divideRows(a: Dense, divisors: Float64Array): Dense {
+  const { rows, cols, data } = a;
+  for (let j = 0, p = 0; j < cols; j++) for (let i = 0; i < rows; i++) data[p++] /= divisors[i];
+  return a;
+}
+
+/** Scales each column in place so that its largest cell is about 1. Returns what each was divided by. */
+export function normaliseColumns({ rows, cols, data }: Dense): Float64Array {
+  return Float64Array.from({ length: cols }, (_, j) => {
+    const column = data.subarray(j * rows, (j + 1) * rows);
+    const scale = powerOfTwo(largestMagnitude(column));
+    for (let i = 0; i < rows; i++) column[i] /= scale;
+    return scale;
+  });
+}

@@ -1,0 +1,150 @@
+import { getrf, getrs } from "../../../kernels/index.js";
+import { checkSquare, LinearAlgebraError, shapeOf } from "../checks.js";
+import { wrapDense } from "../classes.js";
+import type { DenseMatrix } from "../dense.js";
+import type { Operand, OutOptions } from "../operand.js";
+import { copyDense, type Dense, keepTriangle, sliceDense, whole } from "../storage/dense.js";
+import { largestMagnitude } from "../storage/reductions.js";
+import { estimateCondition, isSuspect, MOST_CONDITION, type Substitution, singularity } from "./condition.js";
+import { checkFinite, checkResult, divideRows, normaliseColumns, powerOfTwo } from "./inputs.js";
+import { type Solution, solveFor } from "./right-side.js";
+
+/** As `getrf` leaves them. */
+interface Factors extends Dense {
+  readonly pivots: Int32Array;
+  readonly hasZeroPivot: boolean;
+}
+
+/** The factors of R⁻¹ A C⁻¹, for diagonal R and C that bring the largest cell of each row and column to about 1. */
+interface Equilibrated {
+  readonly factors: Factors;
+  readonly rowScales: Float64Array;
+  readonly colScales: Float64Array;
+  readonly condition: number;
+}
+
+function factorise(a: Dense): Factors {
+  const { rows, cols, data } = copyDense(a);
+  const pivots = new Int32Array(Math.min(rows, cols));
+  return { rows, cols, data, pivots, hasZeroPivot: getrf(rows, cols, data, 0, rows, pivots) > 0 };
+}
+
+function substitution({ rows: n, data, pivots }: Factors): Substitution {
+  return (trans, x) => getrs(trans, n, n === 0 ? 0 : x.length / n, data, 0, n, pivots, x, 0, n);
+}
+
+const diagonalOf = ({ rows, data, pivots }: Factors) => Float64Array.from(pivots, (_, i) => data[i * (rows + 1)]);
+
+function equilibrate(a: Dense): Equilibrated {
+  const n = a.rows;
+  const largest = new Float64Array(n);
+  for (let j = 0, p = 0; j < n; j++)
+    for (let i = 0; i < n; i++) largest[i] = Math.max(largest[i], Math.abs(a.data[p++]));
+  const rowScales = largest.map(powerOfTwo);
+  const scaled = divideRows(copyDense(a), rowScales);
+  const colScales = normaliseColumns(scaled);
+  const factors = factorise(scaled);
+  const condition = factors.hasZeroPivot ? Infinity : estimateCondition(scaled, substitution(factors));
+  return { factors, rowScales, colScales, condition };
+}
+
+/** P A = L U, from `lu()`. Any finite matrix has these factors; only solving needs a square one that is not singular. */
+export class LU {
+  private readonly factors: Factors;
+  /** Made only where A looks singular, which a mere difference of units between rows or columns can cause. */
+  private readonly equilibrated: Equilibrated | undefined;
+
+  /** Use a matrix's `lu()`. */
+  constructor(
+    a: Dense,
+    private readonly operation: string,
+  ) {
+    try {
+      this.factors = factorise(a);
+    } catch (error) {
+      // The kernel has looked at every cell, so only a failure needs a second look.
+      checkFinite(operation, a);
+      throw error;
+    }
+    const { factors } = this;
+    if (a.rows !== a.cols || operation === "determinant") return;
+    const size = largestMagnitude(diagonalOf(factors));
+    if (factors.hasZeroPivot || isSuspect(a.rows, size, substitution(factors))) this.equilibrated = equilibrate(a);
+  }
+
+  /** A copy of L, with ones on its diagonal and min(rows, cols) columns. */
+  get l(): DenseMatrix {
+    const { rows, pivots } = this.factors;
+    const l = keepTriangle(sliceDense(this.factors, { ...whole(this.factors), colEnd: pivots.length }), "lower");
+    for (let i = 0; i < pivots.length; i++) l.data[i * (rows + 1)] = 1;
+    return wrapDense(l);
+  }
+
+  /** A copy of U, with min(rows, cols) rows. */
+  get u(): DenseMatrix {
+    const u = sliceDense(this.factors, { ...whole(this.factors), rowEnd: this.factors.pivots.length });
+    checkResult("lu", u.data);
+    return wrapDense(keepTriangle(u, "upper"));
+  }
+
+  /** Row i of L U is row `permutation[i]` of A. */
+  get permutation(): number[] {
+    const order = Array.from({ length: this.factors.rows }, (_, row) => row);
+    for (const [i, pivot] of this.factors.pivots.entries()) [order[i], order[pivot]] = [order[pivot], order[i]];
+    return order;
+  }
+
+  /** Whether `solve` would refuse the matrix. */
+  get isSingular(): boolean {
+    checkSquare("isSingular", this.factors);
+    return (this.equilibrated?.condition ?? 1) > MOST_CONDITION;
+  }
+
+  /** The x of A x = b. */
+  solve<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
+    const { factors, equilibrated } = this;
+    checkSquare("solve", factors);
+    return solveFor(this.operation === "lu" ? "solve" : this.operation, factors, b, options, (x) => {
+      if (!equilibrated) {
+        substitution(factors)("N", x.data);
+        return x;
+      }
+      if (this.isSingular) {
+        const problem = `The ${shapeOf(factors)} matrix ${singularity(equilibrated.condition)}`;
+        throw new LinearAlgebraError("singular", `${problem}. leastSquares gives the best fit that is shortest`);
+      }
+      substitution(equilibrated.factors)("N", divideRows(x, equilibrated.rowScales).data);
+      return divideRows(x, equilibrated.colScales);
+    });
+  }
+
+  /** The determinant. It overflows or underflows only if the value itself does. */
+  determinant(): number {
+    const { fraction, exponent } = this.scaledDeterminant();
+    const half = Math.trunc(exponent / 2);
+    return fraction === 0 ? 0 : fraction * 2 ** half * 2 ** (exponent - half);
+  }
+
+  /** The determinant as its sign and the natural logarithm of its absolute value. */
+  logDeterminant(): { sign: number; log: number } {
+    const { fraction, exponent } = this.scaledDeterminant();
+    return { sign: Math.sign(fraction) + 0, log: Math.log(Math.abs(fraction)) + exponent * Math.LN2 };
+  }
+
+  /** The determinant as `fraction` times 2 to the `exponent`. */
+  private scaledDeterminant(): { fraction: number; exponent: number } {
+    checkSquare("determinant", this.factors);
+    const diagonal = diagonalOf(this.factors);
+    checkResult("lu", diagonal);
+    let fraction = 1;
+    let exponent = 0;
+    const reduced = (value: number) => {
+      const power = powerOfTwo(Math.abs(value));
+      exponent += Math.round(Math.log2(power));
+      return value / power;
+    };
+    for (const [i, pivot] of this.factors.pivots.entries())
+      fraction = reduced(fraction * reduced(pivot === i ? diagonal[i] : -diagonal[i]));
+    return { fraction, exponent };
+  }
+}

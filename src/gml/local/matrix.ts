@@ -1,0 +1,292 @@
+/** The one interface of all local matrices: products, slices, solving and decompositions. */
+import type { NdArray } from "ndarray";
+import type { Transpose } from "../../kernels/index.js";
+import { checkCell, checkCount, checkExpandable, checkNumber, checkSquare, shapeOf } from "./checks.js";
+import { like, stored, tiles, wrap, wrapDense, wrapVector } from "./classes.js";
+import type { DenseMatrix } from "./dense.js";
+import { ndarrayOn } from "./exchange.js";
+import { Cholesky } from "./linalg/cholesky.js";
+import { type Eig, eig } from "./linalg/eig.js";
+import { type Eigh, eigh } from "./linalg/eigh.js";
+import { LU } from "./linalg/lu.js";
+import { leastSquares, QR } from "./linalg/qr.js";
+import { checkRightSide, type Solution } from "./linalg/right-side.js";
+import { rankOf, type Svd, singularValues, svd } from "./linalg/svd.js";
+import {
+  checkOperand,
+  deliver,
+  type Like,
+  type MatrixKind,
+  Operand,
+  type OutOptions,
+  outOf,
+  plainStorage,
+} from "./operand.js";
+import { printMatrix } from "./print.js";
+import { type Bounds, type Dense, identity, overlaps } from "./storage/dense.js";
+import { multiply, multiplyInto } from "./storage/product.js";
+import { lineSums, sumOf } from "./storage/reductions.js";
+import { asDense, boundsAt, cellAt, copyOf, type Storage, transposeOf, valuesOf, windowOf } from "./storage/tiles.js";
+import type { Vector } from "./vector.js";
+
+/** The product becomes `alpha` times itself, plus `beta` times what `out` held. */
+export interface ProductOptions<T> extends OutOptions<T> {
+  /** By default 1. */
+  alpha?: number;
+  /** By default 0, with which `out` is not read. */
+  beta?: number;
+}
+
+const PRODUCT_OPTIONS = ["out", "alpha", "beta"];
+
+/** A local matrix of any kind. Every operation takes operands of every kind. */
+export abstract class Matrix extends Operand {
+  abstract override get kind(): MatrixKind;
+  /** Changes one cell. */
+  abstract set(row: number, col: number, value: number): this;
+  /** Writes a checked source that shares no storage with this matrix. */
+  protected abstract paste(row: number, col: number, source: Storage): void;
+
+  /** The cell at a row and a column, both from 0. */
+  get(row: number, col: number): number {
+    checkCell(this, row, col);
+    return cellAt(this[stored](), row, col);
+  }
+
+  /** The product A B. It is sparse if both factors are. */
+  mult(other: Vector, options?: ProductOptions<Vector>): Vector;
+  mult(other: DenseMatrix, options?: ProductOptions<DenseMatrix>): DenseMatrix;
+  mult(other: Matrix, options?: ProductOptions<Like<this>>): Like<this>;
+  mult(other: Operand, options?: ProductOptions<unknown>): unknown {
+    return this.product("mult", "N", "N", other, options);
+  }
+
+  /** The product Aᵀ B, with no transpose made. */
+  transMult(other: Vector, options?: ProductOptions<Vector>): Vector;
+  transMult(other: DenseMatrix, options?: ProductOptions<DenseMatrix>): DenseMatrix;
+  transMult(other: Matrix, options?: ProductOptions<Like<this>>): Like<this>;
+  transMult(other: Operand, options?: ProductOptions<unknown>): unknown {
+    return this.product("transMult", "T", "N", other, options);
+  }
+
+  /** The product A Bᵀ, with no transpose made. */
+  multTrans(other: DenseMatrix | Vector, options?: ProductOptions<DenseMatrix>): DenseMatrix;
+  multTrans(other: Matrix, options?: ProductOptions<Like<this>>): Like<this>;
+  multTrans(other: Operand, options?: ProductOptions<unknown>): unknown {
+    return this.product("multTrans", "N", "T", other, options);
+  }
+
+  private product(
+    name: string,
+    transA: Transpose,
+    transB: Transpose,
+    other: Operand,
+    options?: ProductOptions<unknown>,
+  ): Operand {
+    checkOperand(name, other);
+    if ((transA === "N" ? this.cols : this.rows) !== (transB === "N" ? other.rows : other.cols)) {
+      const rule = `as many ${transA === "N" ? "columns" : "rows"} on the left as ${transB === "N" ? "rows" : "columns"} on the right`;
+      throw new RangeError(`${name} needs ${rule}, but got ${shapeOf(this)} and ${shapeOf(other)}`);
+    }
+    if (options === undefined) return this.multiplied(transA, transB, 1, other);
+
+    const shape = { rows: transA === "N" ? this.rows : this.cols, cols: transB === "N" ? other.cols : other.rows };
+    const out = outOf(name, options, shape, PRODUCT_OPTIONS);
+    const alpha = checkNumber("alpha", options.alpha ?? 1);
+    const beta = checkNumber("beta", options.beta ?? 0);
+    if (beta !== 0 && !out) throw new TypeError(`${name} got beta, but no \`out\` for it to multiply`);
+    const into = plainStorage(out);
+    if (out && into && this.kind !== "block") {
+      const a = this[stored]();
+      const b = other[stored]();
+      if (!overlaps(into.data, valuesOf(a)) && !overlaps(into.data, valuesOf(b))) {
+        multiplyInto(transA, transB, alpha, a, b, beta, into);
+        return out;
+      }
+    }
+    const result = this.multiplied(transA, transB, alpha, other);
+    return deliver(out && beta !== 0 ? result.addScaled(beta, out) : result, out);
+  }
+
+  /** alpha op(this) op(other) as a new object. */
+  protected multiplied(transA: Transpose, transB: Transpose, alpha: number, other: Operand): Operand {
+    const result = multiply(transA, transB, alpha, this[stored](), other[stored]());
+    return other.kind === "vector" && transB === "N" ? other[like](result) : wrap(result);
+  }
+
+  /** The transpose, of the same class. */
+  transpose(options?: OutOptions<this>): this {
+    const out = outOf("transpose", options, { rows: this.cols, cols: this.rows });
+    return deliver(this.transposed(), out) as this;
+  }
+
+  protected transposed(): Matrix {
+    return this[like](transposeOf(this[stored]()));
+  }
+
+  /** A copy of a range of rows and a range of columns, each without its end. It is sparse if this matrix is. */
+  slice(rowStart = 0, rowEnd = this.rows, colStart = 0, colEnd = this.cols): this extends DenseMatrix ? this : Matrix {
+    const bounds = this.checkBounds({ rowStart, rowEnd, colStart, colEnd });
+    const parts = this[tiles](bounds);
+    const cells = windowOf(parts, bounds);
+    return wrap(cells === parts[0]?.storage ? copyOf(cells) : cells) as never;
+  }
+
+  /** Overwrites the cells from (row, col) on with those of `source`, in place. */
+  setSlice(row: number, col: number, source: Operand): this {
+    this.checkBounds(boundsAt(row, col, checkOperand("setSlice", source)));
+    this.paste(row, col, copyOf(source[stored]()));
+    return this;
+  }
+
+  private checkBounds(bounds: Bounds): Bounds {
+    const { rowStart, rowEnd, colStart, colEnd } = bounds;
+    const fits = (start: number, end: number, size: number) =>
+      Number.isInteger(start) && Number.isInteger(end) && start >= 0 && start <= end && end <= size;
+    if (fits(rowStart, rowEnd, this.rows) && fits(colStart, colEnd, this.cols)) return bounds;
+    const asked = `Rows [${rowStart}, ${rowEnd}) and columns [${colStart}, ${colEnd})`;
+    throw new RangeError(`${asked} are not a part of a ${shapeOf(this)} matrix`);
+  }
+
+  /** A copy of one row. */
+  row(index: number): Vector {
+    checkCount(`A row of a ${shapeOf(this)} matrix`, index, 0, this.rows - 1);
+    return wrapVector(asDense(this.slice(index, index + 1)[stored]()).data);
+  }
+
+  /** A copy of one column. */
+  col(index: number): Vector {
+    checkCount(`A column of a ${shapeOf(this)} matrix`, index, 0, this.cols - 1);
+    return wrapVector(asDense(this.slice(0, this.rows, index, index + 1)[stored]()).data);
+  }
+
+  /** A copy of the main diagonal. */
+  diagonal(): Vector {
+    return wrapVector(new Float64Array(Math.min(this.rows, this.cols))).fill((index) => this.get(index, index));
+  }
+
+  /** The sum of the diagonal of a square matrix. */
+  trace(): number {
+    checkSquare("trace", this);
+    return sumOf(this.diagonal().data);
+  }
+
+  /** The sum of each row. */
+  rowSums(options?: OutOptions<Vector>): Vector {
+    return this.sums("rowSums", "rows", options);
+  }
+
+  /** The sum of each column. */
+  colSums(options?: OutOptions<Vector>): Vector {
+    return this.sums("colSums", "cols", options);
+  }
+
+  private sums(name: string, each: "rows" | "cols", options?: OutOptions<Vector>): Vector {
+    const out = outOf(name, options, { rows: this[each], cols: 1 });
+    return deliver(wrapVector(lineSums(this, this[tiles](), each)), out) as Vector;
+  }
+
+  /** The cells for a dense algorithm to read. */
+  protected cellsFor(operation: string, square = false): Dense {
+    if (square) checkSquare(operation, this);
+    if (this.isSparse) checkExpandable(operation, this, this.rows * this.cols);
+    return asDense(this[stored]());
+  }
+
+  /** The x of A x = b, for a square A that is not singular. A matrix b gives one solution for each of its columns. */
+  solve<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
+    checkRightSide("solve", this, b);
+    return new LU(this.cellsFor("solve", true), "solve").solve(b, options);
+  }
+
+  /** The x that minimises |A x - b|, for any shape and rank. Where several do, it is the shortest. */
+  leastSquares<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
+    checkRightSide("leastSquares", this, b);
+    return leastSquares(this.cellsFor("leastSquares"), b, options);
+  }
+
+  /** The inverse. `solve` is faster and more accurate than a product with it. */
+  inverse(options?: OutOptions<DenseMatrix>): DenseMatrix {
+    const lu = new LU(this.cellsFor("inverse", true), "inverse");
+    return lu.solve(wrapDense(identity(this.rows)), options);
+  }
+
+  /** The determinant. Where it is past the range of a double, use `lu().logDeterminant()`. */
+  determinant(): number {
+    return new LU(this.cellsFor("determinant", true), "determinant").determinant();
+  }
+
+  /** P A = L U with partial pivoting, to solve with many times. */
+  lu(): LU {
+    return new LU(this.cellsFor("lu"), "lu");
+  }
+
+  /** A = L Lᵀ, for a symmetric positive definite A. */
+  cholesky(): Cholesky {
+    return new Cholesky(this.cellsFor("cholesky", true));
+  }
+
+  /** A = Q R, by Householder reflections. */
+  qr(): QR {
+    return new QR(this.cellsFor("qr"));
+  }
+
+  /** The eigenvalues and eigenvectors of a symmetric A; or, with a positive definite B, those of A x = λ B x. */
+  eigh(b?: Matrix): Eigh {
+    const { values, vectors } = eigh("V", this.cellsFor("eigh", true), b && checkOperand("eigh", b)[stored]());
+    return { values: wrapVector(values), vectors: wrapDense(vectors) };
+  }
+
+  /** The eigenvalues of `eigh` alone, which is faster. */
+  eigvalsh(b?: Matrix): Vector {
+    return wrapVector(eigh("N", this.cellsFor("eigh", true), b && checkOperand("eigh", b)[stored]()).values);
+  }
+
+  /** The complex eigenvalues and right eigenvectors of any square matrix. */
+  eig(): Eig {
+    return eig(this.cellsFor("eig", true));
+  }
+
+  /** The thin singular value decomposition, A = U diag(values) Vᵀ. */
+  svd(): Svd {
+    const { u, values, v } = svd(this.cellsFor("svd"));
+    return { u: wrapDense(u), values: wrapVector(values), v: wrapDense(v) };
+  }
+
+  /** The singular values of `svd` alone, which is faster. */
+  svdvals(): Vector {
+    return wrapVector(singularValues(this.cellsFor("svd")));
+  }
+
+  /** The number of singular values above `tolerance` times the largest: by default, max(rows, cols) times 2⁻⁵². */
+  rank(tolerance?: number): number {
+    return rankOf(this, this.svdvals().data, tolerance);
+  }
+
+  /** The largest singular value over the smallest. It is 1 for an empty matrix. */
+  condition(): number {
+    const values = this.svdvals().data;
+    return values.length === 0 ? 1 : values[0] === 0 ? Infinity : values[0] / values[values.length - 1];
+  }
+
+  /** The rows as plain arrays. */
+  toArray(): number[][] {
+    const { rows, cols, data } = asDense(this[stored]());
+    return Array.from({ length: rows }, (_, i) => Array.from({ length: cols }, (_, j) => data[i + j * rows]));
+  }
+
+  /** An ndarray that shares the storage of a `DenseMatrix`, and is a copy of any other matrix. */
+  toNdarray(): NdArray<Float64Array> {
+    return ndarrayOn((plainStorage(this) ?? this.toDense()).data, [this.rows, this.cols]);
+  }
+
+  /** What the heading of the printed matrix says after its shape. */
+  protected details(): string {
+    return "";
+  }
+
+  toString(): string {
+    const title = `${this.constructor.name} ${shapeOf(this)}${this.details()}`;
+    return printMatrix(title, this, (row, col) => this.get(row, col));
+  }
+}

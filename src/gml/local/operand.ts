@@ -1,0 +1,301 @@
+/** What vectors and matrices of every kind have in common: cell-wise operations, reductions and conversions. */
+import { inspect } from "node:util";
+import type { Matrix as MlMatrix } from "ml-matrix";
+import { show } from "../../kernels/check.js";
+import {
+  cellValue,
+  checkChoice,
+  checkCount,
+  checkNumber,
+  checkOptions,
+  checkSameShape,
+  type Shape,
+  shapeOf,
+} from "./checks.js";
+import { assign, combine, like, stored, tiles, wrap, wrapDense, wrapSparse } from "./classes.js";
+import type { DenseMatrix } from "./dense.js";
+import { toMlMatrix } from "./exchange.js";
+import { spectralNorm } from "./linalg/spectral-norm.js";
+import type { Matrix } from "./matrix.js";
+import { type RandomOptions, randomCells } from "./random.js";
+import type { SparseCSC, SparseCSR } from "./sparse.js";
+import { type CellOperation, cellwise } from "./storage/cellwise.js";
+import { copyCompressed, type SparseFormat } from "./storage/compressed.js";
+import { allocate, type Bounds, type Dense, fillDense, overlaps } from "./storage/dense.js";
+import { euclidean, extreme, largestMagnitude, lineSums, overTiles, sumOf } from "./storage/reductions.js";
+import {
+  asCompressed,
+  asDense,
+  assemble,
+  cellAt,
+  copyOf,
+  forEachStored,
+  isDense,
+  type Storage,
+  type Tile,
+  valuesOf,
+} from "./storage/tiles.js";
+
+/** The ways in which a matrix is stored. */
+export type MatrixKind = "dense" | "symmetric" | "triangular" | "csc" | "csr" | "block";
+
+/** The type of a result whose class is the operand's own, unless that class has a structure that it may lose. */
+export type Like<T> = T extends { kind: "vector" | "dense" | "block" }
+  ? T
+  : T extends { kind: MatrixKind }
+    ? Matrix
+    : Operand;
+
+/** Where a result goes. */
+export interface OutOptions<T> {
+  /** Receives the result and is returned. It may be one of the operands. */
+  out?: T;
+}
+
+/** 1 is the largest column sum, "infinity" the largest row sum, 2 the largest singular value, "max" the largest cell. */
+export type Norm = "frobenius" | 1 | 2 | "infinity" | "max";
+
+const OUT = ["out"];
+const NORMS: readonly Norm[] = ["frobenius", 1, 2, "infinity", "max"];
+
+/** A local vector or matrix. A vector counts as one column. Only `set`, `fill`, `copyFrom` and `out` change one. */
+export abstract class Operand {
+  readonly rows: number;
+  readonly cols: number;
+
+  constructor(rows: number, cols: number) {
+    checkCount("The number of rows", rows);
+    checkCount("The number of columns", cols);
+    this.rows = rows;
+    this.cols = cols;
+  }
+
+  /** How the cells are stored. */
+  abstract get kind(): MatrixKind | "vector";
+  /** The cells as aligned text, with the middle of a large matrix left out. */
+  abstract toString(): string;
+  abstract [stored](): Storage;
+  abstract [like](storage: Storage): this;
+  abstract [assign](source: Operand): void;
+
+  [tiles](_bounds?: Bounds): Tile[] {
+    return [{ row: 0, col: 0, storage: this[stored]() }];
+  }
+
+  /** Whether a cell-wise result is sure to have this object's structure. */
+  protected keeps(_operation: CellOperation, _other: Operand | number): boolean {
+    return true;
+  }
+
+  [combine](operation: CellOperation, other: Operand | number, out?: Operand): Operand {
+    const a = this[stored]();
+    const b = typeof other === "number" ? other : other[stored]();
+    const into = plainStorage(out);
+    const direct = into && isAligned(into, a) && isAligned(into, b);
+    const result = cellwise(operation, a, b, direct ? into : undefined);
+    if (out && result === into) return out;
+    return deliver(this.keeps(operation, other) ? this[like](result) : wrap(result), out);
+  }
+
+  private cellwise<T>(name: string, operation: CellOperation, other: Operand | number, options?: OutOptions<T>): T {
+    if (typeof other !== "number") checkSameShape(name, this, checkOperand(name, other));
+    return this[combine](operation, other, outOf(name, options, this)) as T;
+  }
+
+  /** Whether zeros are left out of the storage. */
+  get isSparse(): boolean {
+    return this[tiles]().every(({ storage }) => !isDense(storage));
+  }
+
+  /** The number of stored cells: all of a dense matrix, and the entries of a sparse one, explicit zeros included. */
+  get nnz(): number {
+    return this[tiles]().reduce((count, { storage }) => count + valuesOf(storage).length, 0);
+  }
+
+  /** The cell-wise sum. A number is added to every cell. */
+  add(other: Operand | number, options?: OutOptions<Like<this>>): Like<this> {
+    return this.cellwise("add", 1, other, options);
+  }
+
+  /** The cell-wise difference. */
+  sub(other: Operand | number, options?: OutOptions<Like<this>>): Like<this> {
+    return this.cellwise("sub", -1, other, options);
+  }
+
+  /** This plus `factor` times `other`, in one pass. */
+  addScaled(factor: number, other: Operand, options?: OutOptions<Like<this>>): Like<this> {
+    return this.cellwise("addScaled", checkNumber("The factor of addScaled", factor), other, options);
+  }
+
+  /** The cell-wise product. */
+  cellMult(other: Operand | number, options?: OutOptions<Like<this>>): Like<this> {
+    return this.cellwise("cellMult", "mult", other, options);
+  }
+
+  /** The cell-wise quotient. */
+  cellDiv(other: Operand | number, options?: OutOptions<Like<this>>): Like<this> {
+    return this.cellwise("cellDiv", "div", other, options);
+  }
+
+  /** Every stored cell times a number. */
+  scale(factor: number, options?: OutOptions<this>): this {
+    return this.cellwise("scale", "mult", checkNumber("The factor of scale", factor), options);
+  }
+
+  /** Applies a function to every cell, stored or not, so the result is dense. */
+  map(change: (value: number, row: number, col: number) => number, options?: OutOptions<Like<this>>): Like<this> {
+    const out = outOf("map", options, this);
+    const { rows, cols, data } = asDense(this[stored]());
+    const result = fillDense(allocate(rows, cols), (i, j) => change(data[i + j * rows], i, j));
+    const general = this.kind === "vector" || this.kind === "block" ? this[like](result) : wrapDense(result);
+    return deliver(general, out) as Like<this>;
+  }
+
+  /** Visits the stored cells, in the order of storage. */
+  forEach(visit: (value: number, row: number, col: number) => void): void {
+    for (const tile of this[tiles]()) {
+      const values = valuesOf(tile.storage);
+      forEachStored(tile, (p, row, col) => visit(values[p], row, col));
+    }
+  }
+
+  /** Sets the stored cells, in place. A sparse or triangular matrix keeps its zeros. */
+  fill(value: number | ((row: number, col: number) => number)): this {
+    for (const tile of this[tiles]()) {
+      const values = valuesOf(tile.storage);
+      if (typeof value !== "function") values.fill(checkNumber("The value to fill with", value));
+      else
+        forEachStored(tile, (p, row, col) => {
+          values[p] = cellValue(value(row, col), row, col);
+        });
+    }
+    return this;
+  }
+
+  /** Fills the stored cells with random values, each of which depends only on the seed, its row and its column. */
+  fillRandom(options?: RandomOptions): this {
+    return this.fill(randomCells(options));
+  }
+
+  /** Takes the cells of any vector or matrix of the same shape, in place. */
+  copyFrom(source: Operand): this {
+    checkSameShape("copyFrom", this, checkOperand("copyFrom", source));
+    return deliver(source, this) as this;
+  }
+
+  /** A copy that shares no storage. */
+  clone(): this {
+    return this[like](copyOf(this[stored]()));
+  }
+
+  /** The sum of all cells. */
+  sum(): number {
+    return overTiles(this[tiles](), sumOf);
+  }
+
+  /** The least cell, or Infinity if there is none. */
+  min(): number {
+    return extreme(this[tiles](), -1);
+  }
+
+  /** The greatest cell, or -Infinity if there is none. */
+  max(): number {
+    return extreme(this[tiles](), 1);
+  }
+
+  /** A norm, by default the root of the sum of squares, which does not overflow on the way. */
+  norm(kind: Norm = "frobenius"): number {
+    if ((kind as number) === Infinity) return this.norm("infinity");
+    checkChoice("The norm", kind, NORMS);
+    const isLine = this.rows <= 1 || this.cols <= 1;
+    if (kind === "frobenius" || (kind === 2 && isLine)) return overTiles(this[tiles](), euclidean);
+    if (kind === "max") return overTiles(this[tiles](), largestMagnitude);
+    if (kind === 2) return spectralNorm(this[stored]());
+    return largestMagnitude(lineSums(this, this[tiles](), kind === 1 ? "cols" : "rows", true));
+  }
+
+  /** Whether the shapes agree and no two cells differ by more than `tolerance`, whatever the storage. */
+  equals(other: Operand, tolerance = 0): boolean {
+    checkNumber("The tolerance", tolerance);
+    if (checkOperand("equals", other).rows !== this.rows || other.cols !== this.cols) return false;
+    const [a, b] = [this[stored](), other[stored]()];
+    const difference = cellwise(-1, a, b);
+    const values = valuesOf(difference);
+    let equal = true;
+    forEachStored({ row: 0, col: 0, storage: difference }, (p, row, col) => {
+      // Equal infinities differ by NaN.
+      equal &&= Math.abs(values[p]) <= tolerance || cellAt(a, row, col) === cellAt(b, row, col);
+    });
+    return equal;
+  }
+
+  /** A dense copy. */
+  toDense(): DenseMatrix {
+    return wrapDense(assemble(this, this[tiles]()) as Dense);
+  }
+
+  /** A copy in compressed columns. The zeros of dense storage are left out. */
+  toCSC(): SparseCSC {
+    return this.toSparse("csc") as SparseCSC;
+  }
+
+  /** A copy in compressed rows. The zeros of dense storage are left out. */
+  toCSR(): SparseCSR {
+    return this.toSparse("csr") as SparseCSR;
+  }
+
+  private toSparse(format: SparseFormat): Matrix {
+    const parts = this[tiles]();
+    if (parts.length !== 1) return wrap(assemble(this, parts, format));
+    const result = asCompressed(parts[0].storage, format);
+    return wrapSparse(result === parts[0].storage ? copyCompressed(result) : result);
+  }
+
+  /** A copy as a `Matrix` of the package ml-matrix. */
+  toMlMatrix(): MlMatrix {
+    return toMlMatrix(asDense(this[stored]()));
+  }
+
+  [inspect.custom](): string {
+    return this.toString();
+  }
+}
+
+export function checkOperand(operation: string, value: Operand): Operand {
+  if (value instanceof Operand) return value;
+  const remedy =
+    typeof value === "number" ? "For a number, use scale" : "Make one with DenseMatrix.from or Vector.from";
+  throw new TypeError(`${operation} needs a local matrix or vector, but got ${show(value)}. ${remedy}`);
+}
+
+/** The checked `out` of an operation whose result has the given shape. */
+export function outOf(
+  name: string,
+  options: OutOptions<unknown> | undefined,
+  shape: Shape,
+  names = OUT,
+): Operand | undefined {
+  if (options === undefined) return undefined;
+  checkOptions(name, options, names);
+  if (options.out === undefined) return undefined;
+  const out = checkOperand(`The \`out\` of ${name}`, options.out as Operand);
+  if (out.rows === shape.rows && out.cols === shape.cols) return out;
+  throw new RangeError(`The result of ${name} is ${shapeOf(shape)}, but \`out\` is ${shapeOf(out)}`);
+}
+
+/** The result itself, or `out` with a copy of it. */
+export function deliver(result: Operand, out: Operand | undefined): Operand {
+  if (out && out !== result) out[assign](result);
+  return out ?? result;
+}
+
+/** The storage of an object that can take any values, so that a kernel may write straight into it. */
+export function plainStorage(out: Operand | undefined): Dense | undefined {
+  return out && (out.kind === "dense" || out.kind === "vector") ? (out[stored]() as Dense) : undefined;
+}
+
+/** Whether writing `out` cell by cell leaves the later cells of `operand` alone. */
+function isAligned(out: Dense, operand: Storage | number): boolean {
+  if (typeof operand === "number" || !isDense(operand)) return true;
+  return out.data === operand.data || !overlaps(out.data, operand.data);
+}

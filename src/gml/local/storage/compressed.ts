@@ -1,0 +1,178 @@
+/** Compressed sparse storage in canonical form: each line's indices ascend, with no repeats and no spare room. */
+import { Checks } from "../../../kernels/check.js";
+import type { CompressedMatrix } from "../../../kernels/index.js";
+import { checkEntries, checkHeader, lineCount, reformat } from "../../../kernels/sparse/matrix.js";
+import { MAX_SIZE, type Shape } from "../checks.js";
+import { allocate, type Bounds, type Dense } from "./dense.js";
+
+export type SparseFormat = CompressedMatrix["format"];
+
+const CONSTRUCTOR: Checks = new Checks("A sparse matrix's arrays");
+
+/** Entries in any order, in arrays that grow. */
+export class Triplets {
+  length = 0;
+  private rows: Int32Array = new Int32Array(16);
+  private cols: Int32Array = new Int32Array(16);
+  private values: Float64Array = new Float64Array(16);
+
+  push(row: number, col: number, value: number): void {
+    if (this.length === this.values.length) this.grow();
+    this.rows[this.length] = row;
+    this.cols[this.length] = col;
+    this.values[this.length++] = value;
+  }
+
+  /** Two counting sorts, so the time is linear. Repeated entries are summed in the order they came. */
+  compress(format: SparseFormat, { rows, cols }: Shape): CompressedMatrix {
+    const [major, minor, lines] = format === "csr" ? [this.rows, this.cols, rows] : [this.cols, this.rows, cols];
+    const { length, values: from } = this;
+    const pointers = new Int32Array(lines + 1);
+    for (let p = 0; p < length; p++) pointers[major[p]]++;
+    for (let i = 0; i < lines; i++) pointers[i + 1] += pointers[i];
+    const indices = new Int32Array(length);
+    const values = new Float64Array(length);
+    for (let p = length - 1; p >= 0; p--) {
+      const q = --pointers[major[p]];
+      indices[q] = minor[p];
+      values[q] = from[p];
+    }
+    return tidy({ format, rows, cols, pointers, indices, values });
+  }
+
+  private grow(): void {
+    if (this.length === MAX_SIZE) throw new RangeError(`A sparse matrix holds at most ${MAX_SIZE} entries`);
+    const room = Math.min(MAX_SIZE, 2 * this.length);
+    const { rows, cols, values } = this;
+    this.rows = new Int32Array(room);
+    this.cols = new Int32Array(room);
+    this.values = new Float64Array(room);
+    this.rows.set(rows);
+    this.cols.set(cols);
+    this.values.set(values);
+  }
+}
+
+function isCanonical(a: CompressedMatrix): boolean {
+  const { pointers, indices, values } = a;
+  const lines = lineCount(a);
+  if (pointers[0] !== 0 || pointers.length !== lines + 1) return false;
+  if (indices.length !== pointers[lines] || values.length !== indices.length) return false;
+  for (let i = 0; i < lines; i++)
+    for (let p = pointers[i] + 1, end = pointers[i + 1]; p < end; p++) if (indices[p] <= indices[p - 1]) return false;
+  return true;
+}
+
+/** The matrix itself if it is canonical, and otherwise a canonical copy. */
+function tidy(a: CompressedMatrix): CompressedMatrix {
+  if (isCanonical(a)) return a;
+  const sorted = reformat(reformat(a));
+  const { pointers, indices, values } = sorted;
+  let count = 0;
+  for (let i = 0, p = 0; i < pointers.length - 1; i++) {
+    for (const first = count; p < pointers[i + 1]; p++) {
+      if (count > first && indices[count - 1] === indices[p]) values[count - 1] += values[p];
+      else {
+        indices[count] = indices[p];
+        values[count++] = values[p];
+      }
+    }
+    pointers[i + 1] = count;
+  }
+  return trimmed(sorted, count);
+}
+
+/** Gives back the room after the first `count` entries. */
+export function trimmed(a: CompressedMatrix, count: number): CompressedMatrix {
+  return count === a.values.length ? a : { ...a, indices: a.indices.slice(0, count), values: a.values.slice(0, count) };
+}
+
+/** Checks arrays from outside, and makes them canonical. */
+export function canonical(a: CompressedMatrix): CompressedMatrix {
+  checkHeader(CONSTRUCTOR, "the matrix", a);
+  checkEntries(CONSTRUCTOR, "the matrix", a);
+  return tidy(a);
+}
+
+/** A copy that shares no array with A, with other values if they are given. */
+export function copyCompressed(a: CompressedMatrix, values: Float64Array = a.values.slice()): CompressedMatrix {
+  const { format, rows, cols } = a;
+  return { format, rows, cols, pointers: a.pointers.slice(), indices: a.indices.slice(), values };
+}
+
+/** Visits the entries in the order of storage. `position` is the entry's place in `values`. */
+export function forEachEntry(a: CompressedMatrix, visit: (position: number, row: number, col: number) => void): void {
+  const { pointers, indices } = a;
+  const byRow = a.format === "csr";
+  for (let i = 0, lines = lineCount(a); i < lines; i++)
+    for (let p = pointers[i], end = pointers[i + 1]; p < end; p++)
+      if (byRow) visit(p, i, indices[p]);
+      else visit(p, indices[p], i);
+}
+
+/** The position in a line of its first entry at `index` or beyond. */
+export function seek({ pointers, indices }: CompressedMatrix, line: number, index: number): number {
+  let low = pointers[line];
+  for (let high = pointers[line + 1]; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (indices[middle] < index) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** The position of the entry (row, col), or, if there is none, the complement `~p` of the position it would have. */
+export function find(a: CompressedMatrix, row: number, col: number): number {
+  const line = a.format === "csr" ? row : col;
+  const index = a.format === "csr" ? col : row;
+  const p = seek(a, line, index);
+  return p < a.pointers[line + 1] && a.indices[p] === index ? p : ~p;
+}
+
+export function expand(a: CompressedMatrix): Dense {
+  const result = allocate(a.rows, a.cols);
+  const { rows, data } = result;
+  const { values } = a;
+  forEachEntry(a, (p, row, col) => {
+    data[row + col * rows] = values[p];
+  });
+  return result;
+}
+
+/** The cells other than zero. */
+export function compress({ rows, cols, data }: Dense, format: SparseFormat): CompressedMatrix {
+  let count = 0;
+  for (let p = 0; p < data.length; p++) if (data[p] !== 0) count++;
+  const pointers = new Int32Array(cols + 1);
+  const indices = new Int32Array(count);
+  const values = new Float64Array(count);
+  for (let j = 0, p = 0, q = 0; j < cols; j++) {
+    for (let i = 0; i < rows; i++, p++) {
+      if (data[p] === 0) continue;
+      indices[q] = i;
+      values[q++] = data[p];
+    }
+    pointers[j + 1] = q;
+  }
+  const columns: CompressedMatrix = { format: "csc", rows, cols, pointers, indices, values };
+  return format === "csc" ? columns : reformat(columns);
+}
+
+export function sliceCompressed(a: CompressedMatrix, { rowStart, rowEnd, colStart, colEnd }: Bounds): CompressedMatrix {
+  const [first, last, low, high] =
+    a.format === "csr" ? [rowStart, rowEnd, colStart, colEnd] : [colStart, colEnd, rowStart, rowEnd];
+  const starts = new Int32Array(last - first);
+  const pointers = new Int32Array(starts.length + 1);
+  for (let i = 0; i < starts.length; i++) {
+    starts[i] = seek(a, first + i, low);
+    pointers[i + 1] = pointers[i] + seek(a, first + i, high) - starts[i];
+  }
+  const indices = new Int32Array(pointers[starts.length]);
+  const values = new Float64Array(indices.length);
+  for (let i = 0; i < starts.length; i++)
+    for (let q = pointers[i], p = starts[i]; q < pointers[i + 1]; q++, p++) {
+      indices[q] = a.indices[p] - low;
+      values[q] = a.values[p];
+    }
+  return { format: a.format, rows: rowEnd - rowStart, cols: colEnd - colStart, pointers, indices, values };
+}

@@ -1,0 +1,72 @@
+import { cellValue, checkCell, checkChoice, checkOptions, checkSquare } from "./checks.js";
+import { like } from "./classes.js";
+import { type CellSource, denseCopyOf, FullMatrix, type MatrixSource } from "./full.js";
+import { symmetrised } from "./linalg/inputs.js";
+import type { Operand } from "./operand.js";
+import type { RandomOptions } from "./random.js";
+import type { CellOperation } from "./storage/cellwise.js";
+import { type Dense, mirror, type TriangleName } from "./storage/dense.js";
+import { asDense, type Storage } from "./storage/tiles.js";
+
+/** A symmetric matrix. It stores both triangles and keeps them equal. */
+export class SymmetricMatrix extends FullMatrix {
+  /** A matrix of zeros, or one on a column-major array, whose lower triangle is copied over its upper one. */
+  constructor(n: number, data?: Float64Array) {
+    super(n, n, data);
+    if (data) mirror(this, "lower");
+  }
+
+  /** An n x n matrix of zeros, of one value, or of a function that is called for the lower triangle. */
+  static make(n: number, value: CellSource = 0): SymmetricMatrix {
+    return new SymmetricMatrix(n).fill(value);
+  }
+
+  /** A copy of a matrix that is symmetric but for rounding; or, with `triangle`, of that triangle of any square one. */
+  static from(source: MatrixSource, options: { triangle?: TriangleName } = {}): SymmetricMatrix {
+    checkOptions("SymmetricMatrix.from", options, ["triangle"]);
+    const { triangle } = options;
+    if (triangle !== undefined) checkChoice("triangle", triangle, ["lower", "upper"]);
+    const cells = denseCopyOf(source);
+    checkSquare("SymmetricMatrix", cells);
+    return new SymmetricMatrix(
+      cells.rows,
+      (triangle ? mirror(cells, triangle) : symmetrised("SymmetricMatrix", cells)).data,
+    );
+  }
+
+  /** The lower triangle of the random matrix with the same options. */
+  static random(n: number, options?: RandomOptions): SymmetricMatrix {
+    return new SymmetricMatrix(n).fillRandom(options);
+  }
+
+  get kind(): "symmetric" {
+    return "symmetric";
+  }
+
+  /** Changes a cell and its mirror image. */
+  set(row: number, col: number, value: number): this {
+    checkCell(this, row, col);
+    this.data[row + col * this.rows] = cellValue(value, row, col);
+    this.data[col + row * this.rows] = value;
+    return this;
+  }
+
+  /** Sets the lower triangle and its mirror image, in place. */
+  override fill(value: CellSource): this {
+    if (typeof value !== "function") return super.fill(value);
+    super.fill((row, col) => (row < col ? 0 : value(row, col)));
+    return mirror(this, "lower");
+  }
+
+  protected override keeps(_operation: CellOperation, other: Operand | number): boolean {
+    return typeof other === "number" || other.kind === "symmetric";
+  }
+
+  protected conformed(cells: Dense): Dense {
+    return symmetrised("SymmetricMatrix", cells);
+  }
+
+  [like](storage: Storage): this {
+    return new SymmetricMatrix(storage.rows, asDense(storage).data) as this;
+  }
+}
