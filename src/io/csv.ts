@@ -124,7 +124,7 @@ export async function scanCsv(
         rows === 0 && !header
           ? "If this row is a header, give { header: true }"
           : "To leave out a column of text, give `columns`";
-      dialect.fail(line, `${excerpt(cell)} in ${where} is not a number. ${remedy}`);
+      return dialect.fail(line, `${excerpt(cell)} in ${where} is not a number. ${remedy}`);
     }
     return (text, line) => {
       if (dialect.numbers(text, numbers) !== width) {

@@ -1,4 +1,5 @@
 /** Sparse matrices in compressed columns and compressed rows, and their builder. */
+// biome-ignore-all lint/complexity/noThisInStatic: each static method makes the subclass that it is called on.
 import type { CompressedMatrix } from "../../kernels/index.js";
 import { cellValue, checkCell, checkCount } from "./checks.js";
 import { assign, classes, like, stored, wrapDense, wrapSparse } from "./classes.js";
@@ -60,7 +61,7 @@ export abstract class SparseMatrix extends Matrix implements CompressedMatrix {
   /** A matrix of zeros, or one on arrays. They are copied only to sort indices or to sum repeated ones. */
   constructor(rows: number, cols: number, arrays?: SparseArrays) {
     super(rows, cols);
-    const format = this.kind;
+    const { format } = this;
     if (arrays === undefined) this.take(new Triplets().compress(format, this));
     else
       this.take(

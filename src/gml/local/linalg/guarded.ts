@@ -7,14 +7,14 @@ import type { Matrix as MlMatrix } from "ml-matrix";
 import { LinearAlgebraError } from "../checks.js";
 import { toMlMatrix } from "../exchange.js";
 import { randomCells } from "../random.js";
-import { allocate, type Dense, fillDense, identity } from "../storage/dense.js";
+import { allocate, type Dense, fillDense } from "../storage/dense.js";
 import { times } from "../storage/product.js";
-import { euclidean } from "../storage/reductions.js";
+import { euclidean, largestMagnitude } from "../storage/reductions.js";
 import { orthogonalFactor, reflect } from "./householder.js";
 
 const ATTEMPTS = 4;
 /** The first attempt's time, some twenty times what it needs. Each later one gets four times as much. */
-const firstMilliseconds = (n: number): number => 250 + 2e-3 * n ** 3;
+const firstMilliseconds = (n: number): number => 250 + 5e-4 * n ** 3;
 const MOST_MILLISECONDS = 2 ** 31 - 1;
 
 const CALL = new Script("run()");
@@ -63,6 +63,10 @@ export function agree(x: Dense, y: Dense, size: number): boolean {
   return euclidean(x.data.map((value, p) => value - y.data[p])) <= roundingOf(x.rows) * size;
 }
 
-export const roundingOf = (n: number): number => 50 * (n + 2) * Number.EPSILON;
+export const roundingOf = (n: number): number => 5 * (n + 4) * Number.EPSILON;
 
-export const isOrthogonal = (q: Dense): boolean => agree(times(q, q, "T"), identity(q.cols), Math.sqrt(q.cols));
+export function isOrthogonal(q: Dense): boolean {
+  const { rows: n, data } = times(q, q, "T");
+  for (let i = 0; i < n; i++) data[i * (n + 1)] -= 1;
+  return largestMagnitude(data) <= roundingOf(n);
+}
