@@ -1,5 +1,6 @@
 import { DenseMatrix, LinearAlgebraError, SymmetricMatrix, TriangularMatrix, Vector } from "apgas/gml";
 import fc from "fast-check";
+import { EigenvalueDecomposition, SingularValueDecomposition } from "ml-matrix";
 import { describe, expect, it } from "vitest";
 import { build, chain, check, failureOf, normal, recipe, roundings, size, twin, twinOf } from "./support.js";
 
@@ -201,7 +202,42 @@ describe("known answers", () => {
         [1, 0, 1, 0, 1],
       ]),
     );
+    for (const axis of [
+      [1, 1, 0],
+      [0, 1, 1],
+      [1, 0, 1],
+      [1, -1, 0],
+      [1, 1, 1],
+    ]) {
+      const [x, y, z] = axis;
+      const { im } = expectEig(
+        DenseMatrix.from([
+          [0, -z, y],
+          [z, 0, -x],
+          [-y, x, 0],
+        ]),
+      );
+      expect(im.max()).toBeCloseTo(Math.hypot(...axis), 14);
+    }
+    expectEig(DenseMatrix.make(50, 50, 1).set(0, 49, 2));
+    expectEig(normal(40, 40, 1).map((value, i, j) => value * 1e-3 ** (i + j)));
     expectEig(DenseMatrix.make(6, 6, (i, j) => (j === i + 1 ? 1 : 0)));
+  });
+
+  it("eig keeps its vectors accurate where balancing would spoil them", () => {
+    check(100, seed, (seed) => void expectEig(normal(6, 6, seed).map((value) => value * 10 ** (10 * value))));
+  });
+
+  it("eig and svd agree with ml-matrix", () => {
+    const a = normal(30, 30, 1);
+    const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(a.toMlMatrix());
+    const theirs = realEigenvalues
+      .map((re, k) => [re, imaginaryEigenvalues[k]])
+      .sort((p, q) => p[0] - q[0] || p[1] - q[1]);
+    const { re, im } = a.eig().values;
+    expect(theirs).toEqual(re.toArray().map((value, k) => [expect.closeTo(value, 11), expect.closeTo(im.get(k), 11)]));
+    const { diagonal: values } = new SingularValueDecomposition(a.toMlMatrix());
+    expectSame(twinOf(a.svdvals()), twinOf(Vector.from(values)), a.norm());
   });
 
   it("a determinant survives factors that overflow", () => {

@@ -6,7 +6,7 @@ import { allocate, type Dense, fillDense } from "./storage/dense.js";
 
 const require = createRequire(import.meta.url);
 
-export const mlMatrix = (): typeof import("ml-matrix") => require("ml-matrix");
+const mlMatrix = (): typeof import("ml-matrix") => require("ml-matrix");
 
 /** Rows of numbers, a matrix of ml-matrix, or an ndarray. */
 export type ForeignMatrix =

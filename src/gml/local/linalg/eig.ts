@@ -1,15 +1,15 @@
-/** The general eigenproblem: ml-matrix's QR iteration, on a balanced matrix, with its result checked. */
+/** The general eigenproblem: balancing, the real Schur form, and the eigenvectors of that. */
 import { nrm2, scal } from "../../../kernels/index.js";
 import { wrapDense, wrapVector } from "../classes.js";
 import type { DenseMatrix } from "../dense.js";
-import { fromForeign, mlMatrix } from "../exchange.js";
-import { allocate, type Dense, fillDense } from "../storage/dense.js";
+import { allocate, copyDense, type Dense, pickColumns } from "../storage/dense.js";
 import { times } from "../storage/product.js";
 import { euclidean } from "../storage/reductions.js";
 import type { Vector } from "../vector.js";
+import { type Eigenpairs, eigenpairsOf, normaliseVectors } from "./eigenvectors.js";
 import { eigh } from "./eigh.js";
-import { agree, guarded, roundingOf } from "./guarded.js";
 import { checkFinite, checkResult, divideRows, isExactlySymmetric, normalised, powerOfTwo } from "./inputs.js";
+import { schur } from "./schur.js";
 
 /** The result of `eig`, in real and imaginary parts. */
 export interface Eig {
@@ -17,13 +17,6 @@ export interface Eig {
   values: { re: Vector; im: Vector };
   /** One in each column, of length 1. They are not independent if the matrix is defective. */
   vectors: { re: DenseMatrix; im: DenseMatrix };
-}
-
-interface Parts {
-  re: Float64Array;
-  im: Float64Array;
-  x: Dense;
-  y: Dense;
 }
 
 const MOST_SWEEPS = 100;
@@ -54,71 +47,49 @@ function balance({ rows: n, data }: Dense): Float64Array {
   return scales;
 }
 
-/** Gives each complex column x + i y the length 1, in place. */
-function normaliseVectors(x: Dense, y: Dense): void {
-  const n = x.rows;
-  for (let p = 0; p < n * n; p += n) {
-    const length = Math.hypot(nrm2(n, x.data, p, 1), nrm2(n, y.data, p, 1));
-    for (const part of [x, y]) for (let i = p; i < p + n; i++) part.data[i] /= length;
-  }
+/** Whether A (x + i y) = (x + i y) (re + i im) for each column, but for rounding. */
+function holds(a: Dense, { re, im, x, y }: Eigenpairs): boolean {
+  const n = a.rows;
+  const tolerance = 4 * n * Number.EPSILON * euclidean(a.data);
+  const imaginary = times(a, y).data;
+  return times(a, x).data.every((real, p) => {
+    const j = Math.floor(p / n);
+    const [u, v] = [x.data[p], y.data[p]];
+    return Math.abs(real - u * re[j] + v * im[j]) + Math.abs(imaginary[p] - u * im[j] - v * re[j]) <= tolerance;
+  });
 }
 
-/** Whether A (x + i y) = (x + i y) (re + i im) for each column, and the values add up to the trace. */
-function holds(a: Dense, { re, im, x, y }: Parts): boolean {
-  const n = a.rows;
-  const size = euclidean(a.data) * Math.sqrt(n);
-  const real = fillDense(allocate(n, n), (i, j) => x.data[i + j * n] * re[j] - y.data[i + j * n] * im[j]);
-  const imaginary = fillDense(allocate(n, n), (i, j) => x.data[i + j * n] * im[j] + y.data[i + j * n] * re[j]);
-  const excess = re.reduce((sum, value, i) => sum + value - a.data[i * (n + 1)], 0);
-  return (
-    Math.abs(excess) <= roundingOf(n) * size && agree(times(a, x), real, size) && agree(times(a, y), imaginary, size)
-  );
+/** The eigenpairs of any finite matrix. */
+function solveScaled(a: Dense): Eigenpairs {
+  const { cells, scale } = normalised(a);
+  const { re, im, x, y } = eigenpairsOf(cells, schur(cells));
+  return { re: re.map((value) => value * scale), im: im.map((value) => value * scale), x, y };
 }
 
-function iterate(a: Dense): Parts {
-  const n = a.rows;
-  const { EigenvalueDecomposition } = mlMatrix();
-  return guarded(
-    "eig",
-    a,
-    (matrix) => new EigenvalueDecomposition(matrix),
-    (raw, of, restore) => {
-      const re = Float64Array.from(raw.realEigenvalues);
-      const im = Float64Array.from(raw.imaginaryEigenvalues);
-      // A conjugate pair shares two columns: the real part of the first vector, and then its imaginary part.
-      const { data } = fromForeign(raw.eigenvectorMatrix);
-      const x = fillDense(allocate(n, n), (i, j) => data[i + (im[j] < 0 ? j - 1 : j) * n] ?? NaN);
-      const y = fillDense(allocate(n, n), (i, j) =>
-        im[j] === 0 ? 0 : im[j] < 0 ? -data[i + j * n] : (data[i + (j + 1) * n] ?? NaN),
-      );
-      normaliseVectors(x, y);
-      return holds(of, { re, im, x, y }) ? { re, im, x: restore(x), y: restore(y) } : undefined;
-    },
-  );
-}
-
-function decompose(a: Dense): Parts {
-  const n = a.rows;
+/** Balancing makes eigenvalues more accurate, but can spoil eigenvectors; then the matrix is solved as it is. */
+function decompose(a: Dense): Eigenpairs {
   if (isExactlySymmetric(a)) {
     const { values, vectors } = eigh("V", a);
-    return { re: values, im: new Float64Array(n), x: vectors, y: allocate(n, n) };
+    return { re: values, im: new Float64Array(a.rows), x: vectors, y: allocate(a.rows, a.rows) };
   }
-  const outer = normalised(a);
-  const inverses = balance(outer.cells).map((scale) => 1 / scale);
-  const inner = normalised(outer.cells);
-  const { re, im, x, y } = iterate(inner.cells);
-  normaliseVectors(divideRows(x, inverses), divideRows(y, inverses));
-  const restored = (value: number) => value * inner.scale * outer.scale;
-  return { re: re.map(restored), im: im.map(restored), x, y };
+  const balanced = copyDense(a);
+  const inverses = balance(balanced).map((scale) => 1 / scale);
+  const pairs = solveScaled(balanced);
+  if (inverses.every((inverse) => inverse === 1)) return pairs;
+  normaliseVectors(divideRows(pairs.x, inverses), divideRows(pairs.y, inverses));
+  return holds(a, pairs) ? pairs : solveScaled(a);
 }
 
 export function eig(a: Dense): Eig {
   checkFinite("eig", a);
-  const n = a.rows;
-  const { re, im, x, y } = decompose(a);
-  for (const values of [re, im]) checkResult("eig", values);
+  const { cells, scale } = normalised(a);
+  const { re, im, x, y } = decompose(cells);
   const order = [...re.keys()].sort((p, q) => re[p] - re[q] || im[p] - im[q]);
-  const values = (part: Float64Array) => wrapVector(Float64Array.from(order, (j) => part[j]));
-  const vectors = ({ data }: Dense) => wrapDense(fillDense(allocate(n, n), (i, j) => data[i + order[j] * n]));
+  const values = (part: Float64Array) => {
+    const sorted = Float64Array.from(order, (j) => part[j] * scale);
+    checkResult("eig", sorted);
+    return wrapVector(sorted);
+  };
+  const vectors = (part: Dense) => wrapDense(pickColumns(part, order));
   return { values: { re: values(re), im: values(im) }, vectors: { re: vectors(x), im: vectors(y) } };
 }

@@ -1,5 +1,5 @@
-/** Q R by Householder reflections, on plain storage. */
-import { geqrf, orgqr, ormqr, type Transpose } from "../../../kernels/index.js";
+/** Householder reflections on plain storage: Q R, and the steps of the two-sided reductions. */
+import { gemv, geqrf, ger, nrm2, orgqr, ormqr, type Transpose } from "../../../kernels/index.js";
 import { allocate, copyCells, copyDense, type Dense, keepTriangle, sliceDense, whole } from "../storage/dense.js";
 
 /** As `geqrf` leaves them. */
@@ -32,4 +32,51 @@ export function applyQ(trans: Transpose, qr: Reflections, c: Dense): Dense {
   copyCells(c, whole(c), result, 0, 0);
   ormqr("L", trans, qr.rows, c.cols, qr.tau.length, qr.data, 0, qr.rows, qr.tau, result.data, 0, qr.rows);
   return result;
+}
+
+/** In a matrix whose largest cell is about 1, what is shorter than this is dropped before it can underflow. */
+export const NEGLIGIBLE = 1e-100;
+
+/** Reflections of order n, chosen one by one. Number k is I - tau v vᵀ, and acts on the indices from k on. */
+export class ReflectionSequence implements Reflections {
+  readonly cols: number;
+  readonly data: Float64Array;
+  readonly tau: Float64Array;
+  private readonly work: Float64Array;
+
+  constructor(readonly rows: number) {
+    this.cols = rows;
+    this.data = new Float64Array(rows * rows);
+    this.tau = new Float64Array(rows);
+    this.work = new Float64Array(rows);
+  }
+
+  /** Makes number k the reflection that leaves only the first of n - k values of x. Returns what that one becomes. */
+  choose(k: number, x: Float64Array, offset: number, inc: number): number {
+    const { rows: n, data } = this;
+    const first = x[offset];
+    const rest = k + 1 < n ? nrm2(n - k - 1, x, offset + inc, inc) : 0;
+    if (rest < NEGLIGIBLE) return first;
+    const image = first < 0 ? Math.hypot(first, rest) : -Math.hypot(first, rest);
+    this.tau[k] = (image - first) / image;
+    data[k * (n + 1)] = 1;
+    for (let i = 1; i < n - k; i++) data[k * (n + 1) + i] = x[offset + i * inc] / (first - image);
+    return image;
+  }
+
+  /** Applies number k from the left to the columns of the n x n A from `start` on. */
+  applyLeft(k: number, a: Float64Array, start: number): void {
+    const { rows: n, data, tau, work } = this;
+    if (tau[k] === 0) return;
+    gemv("T", n - k, n - start, 1, a, k + start * n, n, data, k * (n + 1), 1, 0, work, 0, 1);
+    ger(n - k, n - start, -tau[k], data, k * (n + 1), 1, work, 0, 1, a, k + start * n, n);
+  }
+
+  /** Applies number k from the right to the rows of the n x n A from `start` on. */
+  applyRight(k: number, a: Float64Array, start: number): void {
+    const { rows: n, data, tau, work } = this;
+    if (tau[k] === 0) return;
+    gemv("N", n - start, n - k, 1, a, start + k * n, n, data, k * (n + 1), 1, 0, work, 0, 1);
+    ger(n - start, n - k, -tau[k], work, 0, 1, data, k * (n + 1), 1, a, start + k * n, n);
+  }
 }

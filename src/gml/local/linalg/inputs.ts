@@ -73,12 +73,17 @@ export function divideRows(a: Dense, divisors: Float64Array): Dense {
   return a;
 }
 
+/** Divides each column by its own number, in place. */
+export function divideColumns({ rows, cols, data }: Dense, divisors: Float64Array): void {
+  for (let j = 0, p = 0; j < cols; j++) for (let i = 0; i < rows; i++) data[p++] /= divisors[j];
+}
+
 /** Scales each column in place so that its largest cell is about 1. Returns what each was divided by. */
-export function normaliseColumns({ rows, cols, data }: Dense): Float64Array {
-  return Float64Array.from({ length: cols }, (_, j) => {
-    const column = data.subarray(j * rows, (j + 1) * rows);
-    const scale = powerOfTwo(largestMagnitude(column));
-    for (let i = 0; i < rows; i++) column[i] /= scale;
-    return scale;
-  });
+export function normaliseColumns(a: Dense): Float64Array {
+  const { rows, cols, data } = a;
+  const scales = new Float64Array(cols).map((_, j) =>
+    powerOfTwo(largestMagnitude(data.subarray(j * rows, (j + 1) * rows))),
+  );
+  divideColumns(a, scales);
+  return scales;
 }

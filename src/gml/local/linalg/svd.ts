@@ -1,15 +1,12 @@
-/** The singular value decomposition: our QR makes the matrix square, and ml-matrix decomposes that. */
+/** The singular value decomposition. A QR decomposition first makes the matrix square. */
 import { checkNumber, type Shape } from "../checks.js";
 import type { DenseMatrix } from "../dense.js";
-import { fromForeign, mlMatrix } from "../exchange.js";
-import { allocate, type Dense, fillDense, transposeDense } from "../storage/dense.js";
-import { times } from "../storage/product.js";
-import { euclidean } from "../storage/reductions.js";
+import { type Dense, pickColumns, transposeDense } from "../storage/dense.js";
 import type { Vector } from "../vector.js";
+import { diagonalise } from "./bidiagonal.js";
 import { eigh } from "./eigh.js";
-import { agree, guarded, isOrthogonal, roundingOf } from "./guarded.js";
-import { applyQ, reflect, upperFactor } from "./householder.js";
-import { checkFinite, checkResult, isExactlySymmetric, normalised } from "./inputs.js";
+import { applyQ, orthogonalFactor, ReflectionSequence, reflect, upperFactor } from "./householder.js";
+import { checkFinite, checkResult, divideColumns, isExactlySymmetric, normalised } from "./inputs.js";
 
 /** The result of `svd`. There are min(rows, cols) values, and as many orthonormal columns in U and in V. */
 export interface Svd {
@@ -19,66 +16,53 @@ export interface Svd {
   v: DenseMatrix;
 }
 
-interface Parts {
-  u: Dense;
-  values: Float64Array;
-  v: Dense;
+/** Reduces A / scale, which has no more columns than rows, to Q (left B rightᵀ) with an upper bidiagonal B. */
+function bidiagonalise(a: Dense) {
+  const { cells, scale } = normalised(a);
+  const qr = a.rows > a.cols ? reflect(cells) : undefined;
+  const { rows: n, data } = qr ? upperFactor(qr) : cells;
+  const [left, right] = [new ReflectionSequence(n), new ReflectionSequence(n)];
+  const [diagonal, above] = [new Float64Array(n), new Float64Array(n)];
+  for (let k = 0; k < n; k++) {
+    diagonal[k] = left.choose(k, data, k * (n + 1), 1);
+    if (k + 1 === n) break;
+    left.applyLeft(k, data, k + 1);
+    above[k] = right.choose(k + 1, data, k * (n + 1) + n, n);
+    right.applyRight(k + 1, data, k + 1);
+  }
+  return { scale, qr, left, right, diagonal, above };
 }
 
-function restored(values: Float64Array, scale: number): Float64Array {
-  const result = values.map((value) => Math.abs(value) * scale);
-  checkResult("svd", result);
-  return result;
+function descending(signed: Float64Array, scale: number): Float64Array {
+  const values = signed.map((value) => Math.abs(value) * scale);
+  checkResult("svd", values);
+  return values.sort().reverse();
 }
 
-function squareSvd(a: Dense): Parts {
-  const n = a.rows;
-  if (n === 0) return { u: allocate(0, 0), values: new Float64Array(0), v: allocate(0, 0) };
-  const { SingularValueDecomposition } = mlMatrix();
-  return guarded(
-    "svd",
-    a,
-    (matrix) => new SingularValueDecomposition(matrix),
-    (raw, of, restore) => {
-      const [u, v] = [fromForeign(raw.leftSingularVectors), fromForeign(raw.rightSingularVectors)];
-      const values = Float64Array.from(raw.diagonal);
-      const stretched = fillDense(allocate(n, n), (i, j) => u.data[i + j * n] * values[j]);
-      const sound = agree(times(of, v), stretched, euclidean(of.data)) && isOrthogonal(u) && isOrthogonal(v);
-      return sound ? { u: restore(u), values, v: restore(v) } : undefined;
-    },
-  );
-}
-
-export function svd(a: Dense): Parts {
+export function svd(a: Dense): { u: Dense; values: Float64Array; v: Dense } {
   checkFinite("svd", a);
   if (a.rows < a.cols) {
     const { u, values, v } = svd(transposeDense(a));
     return { u: v, values, v: u };
   }
-  const { cells, scale } = normalised(a);
-  const qr = a.rows > a.cols ? reflect(cells) : undefined;
-  const { u, values, v } = squareSvd(qr ? upperFactor(qr) : cells);
-  return { u: qr ? applyQ("N", qr, u) : u, values: restored(values, scale), v };
+  const { scale, qr, left, right, diagonal, above } = bidiagonalise(a);
+  const [u, v] = [orthogonalFactor(left), orthogonalFactor(right)];
+  diagonalise(diagonal, above, u, v);
+  divideColumns(
+    v,
+    diagonal.map((value) => (value < 0 ? -1 : 1)),
+  );
+  const order = [...diagonal.keys()].sort((p, q) => Math.abs(diagonal[q]) - Math.abs(diagonal[p]));
+  const sorted = pickColumns(u, order);
+  return { u: qr ? applyQ("N", qr, sorted) : sorted, values: descending(diagonal, scale), v: pickColumns(v, order) };
 }
 
 export function singularValues(a: Dense): Float64Array {
   checkFinite("svd", a);
-  if (a.data.length === 0) return new Float64Array(0);
-  if (isExactlySymmetric(a)) return restored(eigh("N", a).values, 1).sort().reverse();
-  const { cells, scale } = normalised(a.rows < a.cols ? transposeDense(a) : a);
-  const square = cells.rows > cells.cols ? upperFactor(reflect(cells)) : cells;
-  const { SingularValueDecomposition } = mlMatrix();
-  const options = { computeLeftSingularVectors: false, computeRightSingularVectors: false };
-  return guarded(
-    "svd",
-    square,
-    (matrix) => new SingularValueDecomposition(matrix, options),
-    (raw, of) => {
-      const values = Float64Array.from(raw.diagonal);
-      const size = euclidean(of.data);
-      return Math.abs(euclidean(values) - size) <= roundingOf(of.rows) * size ? restored(values, scale) : undefined;
-    },
-  );
+  if (isExactlySymmetric(a)) return descending(eigh("N", a).values, 1);
+  const { scale, diagonal, above } = bidiagonalise(a.rows < a.cols ? transposeDense(a) : a);
+  diagonalise(diagonal, above);
+  return descending(diagonal, scale);
 }
 
 /** The number of descending singular values above a share of the first. */

@@ -75,6 +75,12 @@ export function sliceDense(a: Dense, bounds: Bounds): Dense {
   return result;
 }
 
+export function pickColumns({ rows, data }: Dense, columns: readonly number[]): Dense {
+  const result = allocate(rows, columns.length);
+  for (const [at, j] of columns.entries()) result.data.set(data.subarray(j * rows, (j + 1) * rows), at * rows);
+  return result;
+}
+
 /** The triangle of a matrix that holds its values, with the diagonal. */
 export type TriangleName = "lower" | "upper";
 
