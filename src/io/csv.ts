@@ -17,6 +17,7 @@ import { limits } from "./limits.js";
 import { formatNumber } from "./numbers.js";
 import { denseInfo, type EntryVisitor, type MatrixInfo, NumberList } from "./scan.js";
 
+/** How to read a table. */
 export interface CsvOptions extends DelimitedOptions {
   /** The columns to read, by name or by index from 0. The others may hold anything. */
   columns?: readonly (string | number)[];
@@ -24,6 +25,7 @@ export interface CsvOptions extends DelimitedOptions {
   missing?: number;
 }
 
+/** A table of numbers. */
 export interface Table {
   /** The names of the matrix's columns, if the file has a header. */
   names: string[] | undefined;
@@ -72,6 +74,9 @@ function takeHeader(dialect: Dialect, sample: Row[], options: CsvOptions): Layou
   sample.splice(0, first);
   if (sample.length === 0) return above[0];
   const data = rows[first].cells;
+  // R's write.table puts no cell above its row labels, which it quotes.
+  const last = above.at(-1);
+  if (last?.cells.length === data.length - 1 && /^"[^"]*"[^"]*$/.test(sample[0].text)) last.cells.unshift("");
   const header = above.findLast(
     ({ cells }) => filledWidth(cells) >= filledWidth(data) && filledWidth(cells) <= data.length,
   );
@@ -169,6 +174,7 @@ export function readCsv(source: Source, options: CsvOptions = {}): Promise<Table
   });
 }
 
+/** How to write a table. */
 export interface CsvWriteOptions {
   /** A header row. */
   names?: readonly string[];

@@ -60,15 +60,22 @@ export class DecimalMarks {
     return values[this.known];
   }
 
+  /** The safe integer in a cell. 3.000 is whole under either mark, so custom is not enough to settle it. */
+  parseWhole(text: string, line: number): number | undefined {
+    const value = this.parse(text, line) ?? NaN;
+    if (!this.known && /[.,]/.test(text) && !Number.isNaN(value)) this.refuseDoubt({ text, line });
+    return Number.isSafeInteger(value) ? value + 0 : undefined;
+  }
+
   /** Call after the last cell. */
   finish(): void {
     const likelyThousands = this.customary === "." ? "," : ".";
     if (!this.known && this.doubt?.text.includes(likelyThousands)) this.refuseDoubt();
   }
 
-  private refuseDoubt(): void {
-    if (!this.doubt) return;
-    const problem = `${excerpt(this.doubt.text)} could have a decimal mark or a thousands separator`;
-    throw new FileError(this.file, this.doubt.line, `${problem}. Say which, with { decimal: "," } or { decimal: "." }`);
+  private refuseDoubt(doubt = this.doubt): void {
+    if (!doubt) return;
+    const problem = `${excerpt(doubt.text)} could have a decimal mark or a thousands separator`;
+    throw new FileError(this.file, doubt.line, `${problem}. Say which, with { decimal: "," } or { decimal: "." }`);
   }
 }

@@ -7,6 +7,7 @@ import { limits } from "./limits.js";
 import { scanNumbers } from "./numbers.js";
 import { checkDecoded, type TextOptions, visitLines } from "./text.js";
 
+/** How a file of delimited text is written. */
 export interface DelimitedOptions extends TextOptions {
   /** One character; `" "` stands for any run of blanks. By default a tab, `;`, `|`, `,` or blanks, as the file shows. */
   delimiter?: string;
@@ -28,8 +29,8 @@ export interface Row {
 const DELIMITERS = ["\t", ";", "|", ",", " "];
 /** The rows that decide the delimiter and the header. */
 const SAMPLE_ROWS = 64;
-/** A spreadsheet's error values start with # too. */
-const COMMENT = /^\s*(%|\/\/|#(?!N\/A|[A-Z]{2}[A-Z/0]*[!?]|#{2,}\s*[,;\t|]))/;
+/** Comments, and the fences of pasted Markdown. A spreadsheet's error values start with # too. */
+const COMMENT = /^\s*(%|```|\/\/|#(?!N\/A|[A-Z]{2}[A-Z/0]*[!?]|#{2,}\s*[,;\t|]))/;
 const QUOTED_CELL = /(^|[\s,;|])"/;
 
 type CsvParse = typeof import("csv-parse/sync");
@@ -63,9 +64,9 @@ function findDelimiter(sample: Row[]): string {
     const wide = splits.filter((cells) => cells !== undefined && cells.length > 1) as string[][];
     if (wide.length === 0 || 2 * wide.length < rows.length) continue;
     const cells = wide.flatMap((row) => row.slice(0, 256)).filter((cell) => cell !== "");
-    // Splitting at blanks must not win by finding numbers inside cells of text.
-    if (delimiter === " " && best.share >= 0 && cells.some((cell) => cell.includes(best.delimiter) && !isNumeric(cell)))
-      break;
+    // Blanks inside text, or decimal commas, must not win by cutting up the cells of a delimiter that fits.
+    const fits = best.share > 0 || (delimiter === " " && best.share === 0);
+    if (fits && cells.some((cell) => cell.includes(best.delimiter) && !isNumeric(cell))) continue;
     const share = cells.filter(isNumeric).length / Math.max(1, cells.length);
     if (share > best.share) best = { delimiter, share };
   }

@@ -1,9 +1,10 @@
 /** `apgas/io`: Matrix Market, `.npy`, CSV and edge lists, and the text decoding under them. */
 export type { Source, Target } from "./bytes.js";
 export { type CsvOptions, readCsv, type Table } from "./csv.js";
-export { type EdgeListOptions, readEdgeList } from "./edge-list.js";
+export type { EdgeListOptions } from "./edge-columns.js";
+export { type EdgeListInfo, type EdgeVisitor, scanEdgeList } from "./edge-list.js";
 export { FileError } from "./errors.js";
-export { adjacencyMatrix, type EdgeList, writeEdgeList } from "./graph.js";
+export { adjacencyMatrix, type EdgeList, readEdgeList, writeEdgeList } from "./graph.js";
 export { limits } from "./limits.js";
 export {
   type ReadOptions,
@@ -16,5 +17,5 @@ export {
 } from "./matrix.js";
 export { type NpyArray, type NpyWriteOptions, readNpy, writeNpy } from "./npy.js";
 export { parseNumber } from "./numbers.js";
-export type { MatrixFormat, MatrixInfo } from "./scan.js";
+export type { EntryVisitor, MatrixFormat, MatrixInfo } from "./scan.js";
 export { forEachLine, readLines, type TextOptions } from "./text.js";

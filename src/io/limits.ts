@@ -6,6 +6,10 @@ export const limits = Object.freeze({
   dimension: 2 ** 27,
   /** Cells of a dense matrix or array, stored entries of a sparse one, or edges. */
   entries: 2 ** 30,
+  /** Nodes of a graph. */
+  nodes: 2 ** 26,
+  /** Nodes of a graph that have names instead of numbers. */
+  namedNodes: 2 ** 24,
   /** Characters in a line, or in a quoted CSV record. */
   lineLength: 2 ** 26,
 });
@@ -19,4 +23,8 @@ export function checkClaim(file: string, line: number | undefined, shape: readon
   if (entries > limits.entries) {
     throw new FileError(file, line, `${claim} with ${entries} entries, but the limit is ${limits.entries} entries`);
   }
+}
+
+export function checkNodes(file: string, nodes: number, limit: number): void {
+  if (nodes > limit) throw new FileError(file, undefined, `the graph is past the limit of ${limit} nodes`);
 }

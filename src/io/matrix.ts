@@ -8,11 +8,13 @@ import { type NpyWriteOptions, scanNpy, writeNpy } from "./npy.js";
 import { isNpy } from "./npy-header.js";
 import type { EntryVisitor, HeaderVisitor, MatrixFormat, MatrixInfo } from "./scan.js";
 
+/** How to read a matrix. All but `format` and `encoding` are for CSV. */
 export interface ReadOptions extends CsvOptions {
   /** By default the content decides, and then the extension. Any other text is taken as CSV. */
   format?: MatrixFormat;
 }
 
+/** How to write a matrix. Each format takes its own options. */
 export interface WriteOptions extends MatrixMarketWriteOptions, NpyWriteOptions, CsvWriteOptions {
   /** By default the extension decides. */
   format?: MatrixFormat;

@@ -18,6 +18,7 @@ export interface NpyArray {
 const WRITTEN = { float64: ["f8", Float64Array], float32: ["f4", Float32Array], int32: ["i4", Int32Array] } as const;
 const VALUES_PER_CHUNK = 1 << 15;
 
+/** How to write a `.npy` file. */
 export interface NpyWriteOptions {
   /** By default `"float64"`. A value that does not fit is refused; `"float32"` rounds. */
   dtype?: "float64" | "float32" | "int32";

@@ -1,5 +1,6 @@
 /** What the readers of all matrix formats have in common. */
 
+/** Matrix Market, NumPy, or delimited text. */
 export type MatrixFormat = "mtx" | "npy" | "csv";
 
 /** What a file holds. */

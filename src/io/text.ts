@@ -3,6 +3,7 @@ import { type Input, type Source, withInput } from "./bytes.js";
 import { FileError } from "./errors.js";
 import { limits } from "./limits.js";
 
+/** How to decode text. */
 export interface TextOptions {
   /**
    * The encoding of a file that has no byte-order mark, such as `"windows-1252"` or `"shift_jis"`. Without it, UTF-8,
