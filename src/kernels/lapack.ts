@@ -237,6 +237,7 @@ export function ormqr(
   checkReflectors(ORMQR, order, k, k, a, aOffset, lda, tau);
   ORMQR.matrix("C", m, n, c, cOffset, ldc);
   ORMQR.apart("C and A", [c, cOffset, m, n, ldc], [a, aOffset, order, k, lda]);
+  ORMQR.apart("C and tau", [c, cOffset, m, n, ldc], [tau, 0, k, 1, k]);
   if (m > 0 && n > 0 && k > 0) backend().ormqr(side, trans, m, n, k, a, aOffset, lda, tau, c, cOffset, ldc);
 }
 
@@ -266,4 +267,6 @@ export function syev(
   rescaleTriangle(uplo, n, 1 / scale, a, aOffset, lda);
   backend().syev(job, uplo, n, a, aOffset, lda, values);
   for (let i = 0; i < n; i++) values[i] *= scale;
+  if (!(Number.isFinite(values[0]) && Number.isFinite(values[n - 1])))
+    SYEV.fail("an eigenvalue overflows; scale A down");
 }
