@@ -1,4 +1,7 @@
 /** `apgas/io`: Matrix Market, `.npy`, CSV and edge lists, and the text decoding under them. */
+import { shareModule } from "../codec/index.js";
+import { FileError } from "./errors.js";
+
 export type { Source, Target } from "./bytes.js";
 export { type CsvOptions, readCsv, type Table } from "./csv.js";
 export type { EdgeListOptions } from "./edge-columns.js";
@@ -19,3 +22,5 @@ export { type NpyArray, type NpyWriteOptions, readNpy, writeNpy } from "./npy.js
 export { parseNumber } from "./numbers.js";
 export type { EntryVisitor, MatrixFormat, MatrixInfo } from "./scan.js";
 export { forEachLine, readLines, type TextOptions } from "./text.js";
+
+shareModule(import.meta.url, { FileError });
