@@ -105,29 +105,34 @@ async function openStream(source: Source): Promise<{ stream: Readable; size: num
   return { stream: handle.createReadStream({ highWaterMark: CHUNK_BYTES }), size };
 }
 
+async function* chunksOf(name: string, stream: Readable): AsyncGenerator<Buffer> {
+  try {
+    yield* stream;
+  } catch (error) {
+    throw explained(name, error);
+  }
+}
+
 /** Opens a source for the time that `read` takes, and closes it however that ends. */
 export async function withInput<T>(source: Source, read: (input: Input) => Promise<T>): Promise<T> {
   const name = nameOf(source);
-  const streams: Readable[] = [];
+  let { stream, size } = await openStream(source).catch((error) => Promise.reject(explained(name, error)));
+  const streams = [stream];
   try {
-    let { stream, size } = await openStream(source);
-    streams.push(stream);
-    let { head, rest } = await peek(stream, HEAD_BYTES);
+    let { head, rest } = await peek(chunksOf(name, stream), HEAD_BYTES);
     if (head[0] === 0x1f && head[1] === 0x8b) {
       // A failure of the pipeline also reaches whoever iterates over its last stream.
       stream = pipeline(rest, createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
       streams.push(stream);
       size *= MOST_INFLATION;
-      ({ head, rest } = await peek(stream, HEAD_BYTES));
+      ({ head, rest } = await peek(chunksOf(name, stream), HEAD_BYTES));
     }
     const start = head.toString("hex", 0, 270);
     const foreign = FOREIGN.find(([signature]) => signature.test(start));
     if (foreign) throw new FileError(name, undefined, `this is ${foreign[1]}`);
     return await read({ name, head: head.subarray(0, HEAD_BYTES), mostBytes: size, chunks: rest });
-  } catch (error) {
-    throw explained(name, error);
   } finally {
-    for (const stream of streams) stream.destroy();
+    for (const opened of streams) opened.destroy();
   }
 }
 

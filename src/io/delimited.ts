@@ -70,7 +70,11 @@ function findDelimiter(sample: Row[]): string {
     const share = cells.filter(isNumeric).length / Math.max(1, cells.length);
     if (share > best.share) best = { delimiter, share };
   }
-  return best.delimiter;
+  if (best.share >= 0) return best.delimiter;
+  // One column; or a short file whose last rows are cut, which should fail at those rows.
+  const splitsNumbers = (delimiter: string) =>
+    sample.map(({ text }) => split(text, delimiter) ?? []).some((cells) => cells.length > 1 && cells.every(isNumeric));
+  return DELIMITERS.find((delimiter) => delimiter !== "\t" && splitsNumbers(delimiter)) ?? ",";
 }
 
 /** How one file is written, and the means to read its rows. */
