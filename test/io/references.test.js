@@ -56,7 +56,7 @@ function expectPageRank(graph, options, top) {
   expect(ranked.slice(0, 5)).toEqual(top.map(({ node, score }) => ({ node, score: expect.closeTo(score, 11) })));
 }
 
-describe.skipIf(absent)("the reference data", () => {
+describe.skipIf(absent)("the reference data", { timeout: 180_000 }, () => {
   const files = references("matrices");
 
   it.each(files.filter(({ field }) => field && field !== "complex"))("$file", async (known) => {

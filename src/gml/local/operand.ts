@@ -58,7 +58,7 @@ export type Norm = "frobenius" | 1 | 2 | "infinity" | "max";
 const OUT = ["out"];
 const NORMS: readonly Norm[] = ["frobenius", 1, 2, "infinity", "max"];
 
-/** A local vector or matrix. A vector counts as one column. Only `set`, `fill`, `copyFrom` and `out` change one. */
+/** A local vector or matrix. A vector counts as one column. */
 export abstract class Operand {
   readonly rows: number;
   readonly cols: number;
