@@ -1,0 +1,26 @@
+/** `apgas/io`: Matrix Market, `.npy`, CSV and edge lists, and the text decoding under them. */
+import { shareModule } from "../codec/index.js";
+import { FileError } from "./errors.js";
+
+export type { Source, Target } from "./bytes.js";
+export { type CsvOptions, readCsv, type Table } from "./csv.js";
+export type { EdgeListOptions } from "./edge-columns.js";
+export { type EdgeListInfo, type EdgeVisitor, scanEdgeList } from "./edge-list.js";
+export { FileError } from "./errors.js";
+export { adjacencyMatrix, type EdgeList, readEdgeList, writeEdgeList } from "./graph.js";
+export { limits } from "./limits.js";
+export {
+  type ReadOptions,
+  readMatrix,
+  readMatrixInfo,
+  readVector,
+  scanMatrix,
+  type WriteOptions,
+  writeMatrix,
+} from "./matrix.js";
+export { type NpyArray, type NpyWriteOptions, readNpy, writeNpy } from "./npy.js";
+export { parseNumber } from "./numbers.js";
+export type { EntryVisitor, MatrixFormat, MatrixInfo } from "./scan.js";
+export { forEachLine, readLines, type TextOptions } from "./text.js";
+
+shareModule(import.meta.url, { FileError });
