@@ -9,6 +9,7 @@ import { integer, oneOf, UsageError } from "./input.js";
 export interface CommonFlags {
   readonly places?: number;
   readonly transport?: TransportName;
+  readonly resilient?: boolean;
   readonly json?: boolean;
 }
 
@@ -23,6 +24,7 @@ export function subcommand(program: Command, name: string, description: string, 
       `${TRANSPORT_NAMES.join(", ")} (default: mpi under a launcher, else threads)`,
       oneOf(TRANSPORT_NAMES),
     )
+    .option("--resilient", "go on when a place dies, where the work can")
     .option("--json", "print one JSON object and nothing else")
     .optionsGroup("Options:")
     .addHelpText("after", `\nExample:\n  ${example}`);
@@ -38,8 +40,8 @@ function asUsage<T>(step: () => T): T {
 }
 
 /** Makes the flags the defaults. It resolves only where the program is to run: other MPI ranks serve from here on. */
-export function takeFlags({ places, transport }: CommonFlags): Promise<void> {
-  Object.assign(defaults, { places, transport });
+export function takeFlags({ places, transport, resilient }: CommonFlags): Promise<void> {
+  Object.assign(defaults, { places, transport, resilient });
   asUsage(() => withDefaults({}));
   return asUsage(() => servesRank({})) ? new Promise(() => {}) : Promise.resolve();
 }

@@ -133,6 +133,10 @@ export class UtsFrame extends TaskFrame<Counts> implements TaskBag<Int32Array> {
     for (let i = Entry.Height; i < loot.length; i += Entry.Words) this.coverHeight(loot[i]);
   }
 
+  snapshot(): Int32Array {
+    return this.words.slice(BOTTOM + Entry.Words, this.top + Entry.Words);
+  }
+
   getTaskBag(): TaskBag<Int32Array> {
     return this;
   }

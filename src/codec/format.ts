@@ -86,6 +86,12 @@ export class Parcel {
     return this.buffers.reduce((sum, buffer) => sum + buffer.byteLength, this.end - this.start);
   }
 
+  /** The same parcel, fit to be kept for long: it no longer holds on to the slab that it was written in. */
+  detached(): Parcel {
+    const bytes = new Uint8Array(copyOf(this.bytes.subarray(this.start, this.end)));
+    return new Parcel(bytes, 0, bytes.length, this.definitions, this.buffers, this.anchors);
+  }
+
   /** A parcel that can be given away while this one is kept. */
   clone(): Parcel {
     if (this.buffers.length === 0) return this;

@@ -46,6 +46,10 @@ export class ListBag<Task> extends TaskBag<ListBag<Task>> {
   merge(loot: ListBag<Task>): void {
     for (const task of loot.items) this.items.push(task);
   }
+
+  override snapshot(): ListBag<Task> {
+    return new ListBag(this.items);
+  }
 }
 
 /** Integers, kept as intervals, so that a billion of them split and merge as cheaply as two. */
@@ -119,5 +123,11 @@ export class IntervalBag extends TaskBag<IntervalBag> {
 
   merge(loot: IntervalBag): void {
     for (const bound of loot.bounds) this.bounds.push(bound);
+  }
+
+  override snapshot(): IntervalBag {
+    const all = new IntervalBag();
+    all.merge(this);
+    return all;
   }
 }

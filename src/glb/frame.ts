@@ -1,5 +1,6 @@
 /** What users give the load balancer (Zhang and others, "GLB: Lifeline-based Global Load Balancing Library in X10"). */
 import type { Reducer } from "../runtime/index.js";
+import { summaryOf } from "../runtime/internal.js";
 
 /** A place's tasks, in no order. `Loot` is whatever part of it can travel: by default another bag. */
 export abstract class TaskBag<Loot = unknown> {
@@ -11,6 +12,20 @@ export abstract class TaskBag<Loot = unknown> {
 
   /** Adds what `split` gave at another place. */
   abstract merge(loot: Loot): void;
+
+  /**
+   * All the tasks as loot, leaving the bag as it is. A resilient run backs bags up with it. Without it, the run splits
+   * the bag down to nothing and merges it again, which is slower.
+   */
+  snapshot?(): Loot;
+}
+
+/** A frame that forgot to return would otherwise end the run early, with a wrong result. */
+export function checkMore(more: unknown): boolean {
+  if (typeof more === "boolean") return more;
+  throw new TypeError(
+    `runAtMostNTasks must return whether tasks are left, true or false, but returned ${summaryOf(more)}`,
+  );
 }
 
 /** A run, as its tasks see it at one place. */
@@ -28,7 +43,7 @@ export interface TaskContext<Result = unknown> {
   stop(result: Result): void;
   /**
    * Answers thieves in the middle of a long task, which may split the bag or merge into it. It is cheap to call often.
-   * Process places hear thieves only if the promise is awaited.
+   * Process places hear thieves only if the promise is awaited. A resilient run gives nothing away in mid-task.
    */
   yield(): Promise<void>;
 }
@@ -43,7 +58,7 @@ export abstract class TaskFrame<Result> {
   /** The reduction of all tasks that have run here. */
   abstract getResult(): Result;
 
-  /** Fills the bag: at one place (say, where `context.rank` is 0) or at many. */
+  /** Fills the bag: at one place (say, where `context.rank` is 0) or at many. A place that joins later skips it. */
   initTask?(context: TaskContext<Result>): void | Promise<void>;
 
   /** Runs up to `n` tasks from the bag, and returns whether any are left. `n` may be 0. */

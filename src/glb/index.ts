@@ -7,8 +7,8 @@ import { TaskBag, TaskFrame } from "./frame.js";
 
 export type { BalanceOptions } from "./balance.js";
 export type { TaskContext } from "./frame.js";
-export type { Steals } from "./lifelines.js";
 export type { Balanced, BalancerOptions, Bound, PlaceStats, Progress } from "./options.js";
+export type { Steals } from "./stealing.js";
 export { balance, GlobalLoadBalancer, IntervalBag, ListBag, TaskBag, TaskFrame };
 
 shareModule(import.meta.url, { balance, GlobalLoadBalancer, IntervalBag, ListBag, TaskBag, TaskFrame });

@@ -1,7 +1,7 @@
 /** The options and the outcome of a run. */
 import { PlaceGroup } from "../runtime/index.js";
 import { checkFunction, summaryOf } from "../runtime/internal.js";
-import type { Steals } from "./lifelines.js";
+import type { Steals } from "./stealing.js";
 
 export interface Progress {
   /** Tasks run so far at all places, where the frames count them. */
@@ -17,7 +17,7 @@ export interface Bound {
 }
 
 export interface BalancerOptions {
-  /** The places that work. The default is all. */
+  /** The places that work. The default is all, and in a resilient program also those that join during the run. */
   readonly group?: PlaceGroup;
   /** Ends the run at every place, which then rejects with the signal's reason. */
   readonly signal?: AbortSignal;

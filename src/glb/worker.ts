@@ -1,76 +1,98 @@
-/** One place's part in a run: it drives a frame and the lifelines, in slices between which the place stays responsive. */
+/** One place's part in a run: it drives a frame and a protocol, in slices between which the place stays responsive. */
 import { setImmediate } from "node:timers";
 import { decode, encode, type Parcel } from "../codec/index.js";
-import { Message, type Session, summaryOf } from "../runtime/internal.js";
-import type { TaskContext, TaskFrame } from "./frame.js";
-import { Lifelines } from "./lifelines.js";
-import type { Bound, PlaceStats } from "./options.js";
+import { checkFunction, checkReducer, Message, type Session, summaryOf } from "../runtime/internal.js";
+import { checkMore, type TaskContext, type TaskFrame } from "./frame.js";
+import { type Job, Notice, runs } from "./job.js";
+import type { PlaceStats } from "./options.js";
 import { nextBatch, SLICE_MS } from "./pace.js";
-import { childrenOf, parentOf, type Shape } from "./topology.js";
-
-/** What every place is told of a run. */
-export interface Job {
-  readonly id: number;
-  readonly caller: number;
-  readonly members: readonly number[];
-  readonly shape: Shape;
-  readonly n: number | undefined;
-  readonly bound: Bound | undefined;
-  readonly reportsProgress: boolean;
-}
-
-/** Messages beside those of the lifelines. */
-export const Notice = { Bound: 16, Halt: 17, Progress: 18 } as const;
+import type { Host, Stealing } from "./stealing.js";
 
 /** The event loop gets a turn this often, for timers, output and other activities. */
 const TURN_MS = 1;
 const PROGRESS_MS = 100;
 const RESOLVED = Promise.resolve();
 
-export class Worker<Result> implements TaskContext<Result> {
+export type MakeFrame = (...args: unknown[]) => TaskFrame<unknown> | Promise<TaskFrame<unknown>>;
+
+export abstract class Worker implements TaskContext {
+  /** At a place that joins later, it is -1. */
   readonly rank: number;
   readonly size: number;
   bound: number;
   halted = false;
   /** What a task gave to `stop`. */
-  found: [Result] | undefined;
-  failure: [error: unknown] | undefined;
-  readonly lifelines: Lifelines;
-  private frame: TaskFrame<Result> | undefined;
-  private boundIsNews = false;
+  found: [unknown] | undefined;
+  protected frame!: TaskFrame<unknown>;
+  protected boundIsNews = false;
+  protected readonly host: Host = { wake: () => this.wake?.(), random: Math.random };
+  private failure: [error: unknown] | undefined;
   private wake: (() => void) | undefined;
   private turn: Promise<void> | undefined;
   private servedAt = 0;
   private turnedAt = 0;
   private reportedAt = 0;
+  private startedAt: number | undefined;
+  private busySince: number | undefined;
   private busyMs = 0;
-  private totalMs = 0;
 
   constructor(
-    private readonly session: Session,
-    private readonly job: Job,
+    protected readonly session: Session,
+    protected readonly job: Job,
   ) {
     this.rank = job.members.indexOf(session.id);
     this.size = job.members.length;
     this.bound = job.bound?.initial ?? (job.bound?.goal === "max" ? -Infinity : Infinity);
-    this.lifelines = new Lifelines(this.rank, this.size, job.shape, {
-      send: (to, kind, count, loot) => this.send(job.members[to], kind, count, loot),
-      wake: () => this.wake?.(),
-      random: Math.random,
-    });
   }
 
-  private send(place: number, kind: number, count: number, value?: unknown): void {
+  protected abstract readonly protocol: Stealing & { ranDry(): void };
+  protected abstract hear(from: number, kind: number, count: number, value: unknown): void;
+  /** Takes in loot, answers thieves and passes on a better bound. */
+  protected abstract share(now: number, busy: boolean): Promise<void> | undefined;
+
+  /** Listens for the run's messages and for the deaths that end it, while `body` runs. */
+  async attend<T>(needs: (place: number) => boolean, body: () => Promise<T>): Promise<T> {
+    const { session, job } = this;
+    const onLoss = (place: number | undefined, error: () => Error): void => {
+      if (place === undefined || place === job.caller || needs(place)) this.fail(error());
+    };
+    runs(session).workers.set(job.id, this);
+    session.listeners.add(onLoss);
+    try {
+      return await body();
+    } finally {
+      runs(session).workers.delete(job.id);
+      session.listeners.delete(onLoss);
+    }
+  }
+
+  protected async setUp(makeFrame: MakeFrame, args: unknown[]): Promise<void> {
+    const frame = await makeFrame(...args);
+    for (const name of ["getTaskBag", "getReducer", "getResult", "runAtMostNTasks"] as const)
+      checkFunction(frame?.[name], `A frame's ${name}`);
+    if (this.rank >= 0) await frame.initTask?.(this);
+    for (const name of ["split", "merge"] as const) checkFunction(frame.getTaskBag()?.[name], `A bag's ${name}`);
+    const reducer = frame.getReducer();
+    if (typeof reducer !== "function") checkReducer(reducer, "a frame's reducer");
+    this.frame = frame;
+  }
+
+  /** With `isWhole`, they are all the run's results, and the reducer's `initial` joins them. */
+  reduce(results: unknown[], isWhole: boolean): unknown {
+    const given = this.frame.getReducer();
+    if (typeof given === "function") return results.reduce((a, b) => given(a, b));
+    return (isWhole ? [given.initial, ...results] : results).reduce((a, b) => given.reduce(a, b));
+  }
+
+  protected send(place: number, kind: number, count: number, value?: unknown): void {
     const parcel = value === undefined ? undefined : encode(value, "the loot");
-    this.session.link.send(place, Message.Balance, [this.job.id, this.rank, kind, count], parcel);
+    this.session.link.send(place, Message.Balance, [this.job.id, kind, count], parcel);
   }
 
   receive(from: number, kind: number, count: number, parcel: Parcel | undefined): void {
     try {
       if (kind === Notice.Halt) this.halt(false);
-      else if (kind === Notice.Bound) this.improve(decode(parcel as Parcel) as number);
-      else if (!this.halted) this.lifelines.receive(from, kind, count, parcel && decode(parcel));
-      if (!this.lifelines.hasWork) this.shareBound();
+      else if (!this.halted) this.hear(from, kind, count, parcel && decode(parcel));
     } catch (error) {
       this.fail(error);
     }
@@ -87,20 +109,12 @@ export class Worker<Result> implements TaskContext<Result> {
     return true;
   }
 
-  /** A better bound floods the spanning tree, and stops wherever it is no news. */
-  private shareBound(): void {
-    if (!this.boundIsNews || !this.frame) return;
-    this.boundIsNews = false;
-    const neighbours = [...childrenOf(this.rank, this.size), ...(this.rank > 0 ? [parentOf(this.rank)] : [])];
-    for (const rank of neighbours) this.send(this.job.members[rank], Notice.Bound, 0, this.bound);
-  }
-
-  stop(result: Result): void {
+  stop(result: unknown): void {
     this.found ??= [result];
     this.halt(true);
   }
 
-  fail(error: unknown): void {
+  private fail(error: unknown): void {
     this.failure ??= [error];
     this.halt(true);
   }
@@ -118,27 +132,28 @@ export class Worker<Result> implements TaskContext<Result> {
 
   yield(): Promise<void> {
     const now = performance.now();
-    if (!this.frame || now - this.servedAt < SLICE_MS) return RESOLVED;
+    if (this.startedAt === undefined || now - this.servedAt < SLICE_MS) return RESOLVED;
     this.serve(now, true);
     return this.needsTurn(now) ? this.nextTurn() : RESOLVED;
   }
 
-  private serve(now: number, busy: boolean): void {
+  private serve(now: number, busy: boolean): Promise<void> | undefined {
+    const { transport, link } = this.session;
     this.servedAt = now;
-    this.session.transport.poll?.();
-    if (this.halted) return;
+    transport.poll?.();
+    if (this.halted) return undefined;
+    if (this.job.reportsProgress && now - this.reportedAt > PROGRESS_MS * Math.max(1, this.size / 64)) this.report(now);
     try {
-      this.lifelines.serve((this.frame as TaskFrame<Result>).getTaskBag(), busy);
+      return this.share(now, busy);
     } catch (error) {
       // The loot may be lost, so a task that catches errors around `yield` must not be able to hide this one.
-      this.fail(error);
+      return void this.fail(error);
+    } finally {
+      link.flush();
     }
-    this.shareBound();
-    if (this.job.reportsProgress && now - this.reportedAt > PROGRESS_MS * Math.max(1, this.size / 64)) this.report(now);
-    this.session.link.flush();
   }
 
-  private report(now: number): void {
+  protected report(now: number): void {
     this.reportedAt = now;
     this.send(this.job.caller, Notice.Progress, this.taskCount() ?? 0);
   }
@@ -158,69 +173,66 @@ export class Worker<Result> implements TaskContext<Result> {
     return this.turn;
   }
 
-  /** Resolves when the run is over or halted. What went wrong is in `failure`. */
-  async work(frame: TaskFrame<Result>, startsWithWork: (rank: number) => boolean): Promise<void> {
-    const { lifelines } = this;
-    const from = performance.now();
-    this.frame = frame;
-    // Every place listens by now, which those that were halted while they were set up could not count on.
+  /** Resolves when the run is over or halted, and rejects if it failed here. */
+  protected async work(): Promise<void> {
+    const { protocol } = this;
+    this.startedAt = performance.now();
+    // The others may not have been listening when this place was halted during its set-up.
     if (this.halted) this.haltAll();
-    else lifelines.begin(startsWithWork);
-    if (this.rank === 0) this.report(from);
-    while (!this.halted && !lifelines.isDone) {
-      if (lifelines.hasWork) {
-        const since = performance.now();
-        await this.drain(frame).catch((error) => this.fail(error));
-        this.busyMs += performance.now() - since;
+    while (!this.halted && !protocol.isDone) {
+      if (protocol.hasWork) {
+        this.busySince = performance.now();
+        await this.drain().catch((error) => this.fail(error));
+        this.busyMs += performance.now() - this.busySince;
+        this.busySince = undefined;
       } else {
-        this.shareBound();
         await new Promise<void>((resolve) => {
           this.wake = resolve;
         });
       }
     }
-    this.totalMs = performance.now() - from;
+    if (this.failure) throw this.failure[0];
   }
 
   /** Runs batches until the bag is empty. They start small again, since loot may be dearer than what came before. */
-  private async drain(frame: TaskFrame<Result>): Promise<void> {
-    let n = this.job.n ?? 1;
-    for (let now = performance.now(); this.lifelines.hasWork; ) {
+  private async drain(): Promise<void> {
+    const { frame, protocol, job } = this;
+    let n = job.n ?? 1;
+    for (let now = performance.now(); protocol.hasWork; ) {
       if (this.needsTurn(now)) await this.nextTurn();
-      this.serve(now, false);
+      const serving = this.serve(now, false);
+      if (serving) await serving;
       // Loot must have left before a long task starts.
-      const sending = this.job.n === undefined && n > 1 ? undefined : this.session.transport.drained?.();
+      const sending = job.n === undefined && n > 1 ? undefined : this.session.transport.drained?.();
       if (sending) await Promise.race([sending, this.nextTurn()]);
-      if (this.halted) break;
+      if (this.halted || protocol.isDone) break;
       const before = performance.now();
       let more = frame.runAtMostNTasks(n, this);
       if (typeof more !== "boolean") more = checkMore(await more);
       now = performance.now();
-      if (more) n = this.job.n ?? nextBatch(n, now - before);
-      else if (!this.halted) this.lifelines.ranDry();
+      if (more) n = job.n ?? nextBatch(n, now - before);
+      else if (!this.halted) this.ranDry();
     }
   }
 
+  protected ranDry(): void {
+    this.protocol.ranDry();
+  }
+
   private taskCount(): number | undefined {
-    return this.frame?.getTaskCount?.() ?? (this.frame?.getTaskBag() as { taken?: number } | undefined)?.taken;
+    return this.frame.getTaskCount?.() ?? (this.frame.getTaskBag() as { taken?: number }).taken;
   }
 
   stats(): PlaceStats {
+    const now = performance.now();
+    const busyMs = this.busyMs + now - (this.busySince ?? now);
     return {
       place: this.session.id,
       tasks: this.taskCount(),
-      randomSteals: this.lifelines.random,
-      lifelineSteals: this.lifelines.lifeline,
-      busySeconds: this.busyMs / 1000,
-      idleSeconds: (this.totalMs - this.busyMs) / 1000,
+      randomSteals: this.protocol.random,
+      lifelineSteals: this.protocol.lifeline,
+      busySeconds: busyMs / 1000,
+      idleSeconds: Math.max(0, now - (this.startedAt ?? now) - busyMs) / 1000,
     };
   }
-}
-
-/** A frame that forgot to return would otherwise end the run early, with a wrong result. */
-export function checkMore(more: unknown): boolean {
-  if (typeof more === "boolean") return more;
-  throw new TypeError(
-    `runAtMostNTasks must return whether tasks are left, true or false, but returned ${summaryOf(more)}`,
-  );
 }

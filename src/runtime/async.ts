@@ -2,11 +2,14 @@
 import { setImmediate } from "node:timers";
 import { Activity, currentActivity } from "./activity.js";
 import { checkFunction } from "./errors.js";
-import { type Counted, scopeCode, scopes, sealError, spawner } from "./finish/scopes.js";
+import { type Counted, scopes, sealError, spawner } from "./finish/scopes.js";
+import { isRootKey } from "./ids.js";
 import { handle, Message } from "./messages.js";
 import { idOf, type PlaceLike } from "./place.js";
-import { isRootKey, perSession } from "./session.js";
-import { admitWork, encodeWork, runWork, withReducer } from "./work.js";
+import { perSession } from "./session.js";
+import { admitWork, encodeWork, runWork, sendWork } from "./work.js";
+
+const NOTHING: readonly number[] = [];
 
 /** Puts a new activity on clocks: `enlist` gives the numbers that `enrol` takes at the activity's place. */
 export interface Clocking {
@@ -36,16 +39,16 @@ function ended({ session, scope }: Activity, ok: boolean, error: unknown): void 
 }
 
 export function spawnAt(place: PlaceLike, fn: unknown, args: unknown[], enlist?: Clocking["enlist"]): void {
-  const { session, scope, reducer } = parent("asyncAt");
+  const caller = parent("asyncAt");
+  const { session, scope } = caller;
   const to = idOf(place, session);
   checkFunction(fn, "The second argument of asyncAt");
-  const work = withReducer(encodeWork(fn, args), reducer);
+  const work = encodeWork(fn, args);
   const loss = session.lossOf(to);
-  if (loss) throw loss;
-  const head = [scopeCode(scope), reducer ? 1 : 0];
-  if (enlist) head.push(...enlist(to));
-  scopes(session).spawn(scope, to);
-  session.link.send(to, Message.Async, head, work);
+  if (!loss) sendWork(caller, to, Message.Async, enlist?.(to) ?? NOTHING, work);
+  // As if the place had died just after: the loop that spawns goes on, and the finish reports it.
+  else if (isRootKey(scope.key)) throw loss;
+  else scope.errors.push(loss);
 }
 
 /** Local activities start in a later turn of the event loop, so that a chain of them cannot starve the messages. */
@@ -105,7 +108,7 @@ export function uncountedAt<Args extends unknown[]>(
 }
 
 handle(Message.Async, (session, from, head, parcel) => {
-  const [activity, work] = admitWork(session, from, head[0], head[1], parcel);
+  const [activity, work] = admitWork(session, from, head, parcel);
   if (head.length > 2) clocking.enrol?.(activity, head.slice(2));
   activity.run(
     () => runWork(work),

@@ -49,10 +49,10 @@ export function sealOutcome(ok: boolean, value: unknown): [ok: boolean, answer: 
   }
 }
 
-handle(Message.At, (session, from, [id, code, collects], parcel) => {
-  const [activity, work] = admitWork(session, from, code, collects, parcel);
+handle(Message.At, (session, from, head, parcel) => {
+  const [activity, work] = admitWork(session, from, head, parcel);
   activity.run(
     () => runWork(work),
-    (ok, value) => reply(activity, from, id, ...sealOutcome(ok, value)),
+    (ok, value) => reply(activity, from, head[2], ...sealOutcome(ok, value)),
   );
 });

@@ -32,6 +32,7 @@ class Lock {
     census(session).onEnd = () => this.admit();
     session.listeners.add((place, error) => {
       // What would have made a condition true may have died with the place.
+      if (place !== undefined && session.retired.has(place)) return;
       for (const waiter of this.waiters)
         if (place === undefined || waiter.condition !== always) this.fail(waiter, error());
     });

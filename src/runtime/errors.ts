@@ -12,6 +12,9 @@ export class DeadPlaceError extends Error {
   }
 }
 
+/** What was given to a `DeadPlaceError` as its reason. */
+export const reasonOf = ({ message }: Error): string => message.replace(/^Place \d+ died: /, "");
+
 /** Something that lives at one place was used at another, or a place was named that does not exist. */
 export class BadPlaceError extends Error {}
 

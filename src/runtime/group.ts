@@ -3,16 +3,15 @@ import { inspect } from "node:util";
 import { pack, unpack } from "../codec/index.js";
 import { runAtEach } from "./each/at-each.js";
 import { BadPlaceError, summaryOf } from "./errors.js";
-import { allIds, here, idOf, Place, type PlaceLike, placeWithId } from "./place.js";
-import { perSession, session } from "./session.js";
+import { packIds, perList, unpackIds } from "./ids.js";
+import { here, idOf, Place, type PlaceLike, placeWithId, worldIds } from "./place.js";
+import { session } from "./session.js";
 import { type Team, teamOf } from "./team/team.js";
-
-const world = perSession((session) => PlaceGroup[unpack](allIds(session)));
 
 /** Some of the places, in an order. It never changes, and travels as its list of ids. */
 export class PlaceGroup implements Iterable<Place> {
+  private static readonly withIds = perList((ids) => new PlaceGroup(ids));
   private indices: Map<number, number> | undefined;
-  private ownTeam: Team | undefined;
 
   private constructor(
     /** The members' ids, in the group's order. */
@@ -23,7 +22,7 @@ export class PlaceGroup implements Iterable<Place> {
 
   /** Every place, in order of id. */
   static get world(): PlaceGroup {
-    return world(session());
+    return PlaceGroup.withIds(worldIds());
   }
 
   /** The group of these places, in this order. It needs at least one, and none twice. */
@@ -35,7 +34,7 @@ export class PlaceGroup implements Iterable<Place> {
     if (ids.length === 0) throw new RangeError("A PlaceGroup needs at least one place");
     if (new Set(ids).size < ids.length)
       throw new RangeError(`A PlaceGroup holds no place twice, but got ${summaryOf(ids)}`);
-    return new PlaceGroup(ids);
+    return PlaceGroup[unpack](packIds(ids));
   }
 
   get size(): number {
@@ -86,20 +85,19 @@ export class PlaceGroup implements Iterable<Place> {
 
   /** The team of these places. Groups with the same members in the same order have the same team. */
   get team(): Team {
-    this.ownTeam ??= teamOf(this.ids);
-    return this.ownTeam;
+    return teamOf(this.ids);
   }
 
   [Symbol.iterator](): Iterator<Place> {
     return this.ids.map(placeWithId)[Symbol.iterator]();
   }
 
-  [pack](): readonly number[] {
-    return this.ids;
+  [pack](): number | readonly number[] {
+    return packIds(this.ids);
   }
 
-  static [unpack](ids: readonly number[]): PlaceGroup {
-    return new PlaceGroup(ids);
+  static [unpack](ids: number | readonly number[]): PlaceGroup {
+    return PlaceGroup.withIds(unpackIds(ids));
   }
 
   toString(): string {

@@ -4,7 +4,9 @@ import { asyncAt, asyncHere, uncountedAt } from "./async.js";
 import { at } from "./at.js";
 import { atomic, when } from "./atomic.js";
 import { Clock, clocked } from "./clock/clock.js";
+import { deadPlaces, onPlaceDeath } from "./deaths.js";
 import { atEach } from "./each/at-each.js";
+import { addPlaces, retirePlace } from "./elastic.js";
 import { BadPlaceError, ClockError, CollectiveError, DeadPlaceError, FinishError } from "./errors.js";
 import { finish, offer } from "./finish/finish.js";
 import { PlaceGroup } from "./group.js";
@@ -29,6 +31,7 @@ export type { Joined } from "./team/parts.js";
 export type { Traffic } from "./traffic.js";
 
 export {
+  addPlaces,
   asyncAt,
   asyncHere,
   at,
@@ -40,16 +43,19 @@ export {
   CollectiveError,
   clocked,
   DeadPlaceError,
+  deadPlaces,
   FinishError,
   finish,
   GlobalRef,
   here,
   offer,
+  onPlaceDeath,
   Place,
   PlaceGroup,
   PlaceLocal,
   pack,
   places,
+  retirePlace,
   start,
   stop,
   Team,
@@ -63,6 +69,10 @@ export {
 };
 
 shareModule(import.meta.url, {
+  addPlaces,
+  deadPlaces,
+  onPlaceDeath,
+  retirePlace,
   TravelError,
   travelSize,
   asyncAt,

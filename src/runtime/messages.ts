@@ -17,6 +17,9 @@ export const Message = {
   TeamSkip: 11,
   Uncaught: 12,
   Balance: 13,
+  Adopt: 14,
+  AdoptHandle: 15,
+  Fence: 16,
 } as const;
 
 /** `head` holds integers from 0 to 2^53. A handler must not throw. */

@@ -1,8 +1,10 @@
 /** Places as values. */
 import { inspect } from "node:util";
 import { pack, unpack } from "../codec/index.js";
+import { currentActivity } from "./activity.js";
 import { BadPlaceError, summaryOf } from "./errors.js";
-import { perSession, runningSession, type Session, session } from "./session.js";
+import { perList } from "./ids.js";
+import { runningSession, type Session, session } from "./session.js";
 
 const known: Place[] = [];
 
@@ -13,6 +15,11 @@ export class Place {
     readonly id: number,
   ) {
     Object.freeze(this);
+  }
+
+  /** Whether this place has heard that that one has died or been retired. */
+  get isDead(): boolean {
+    return runningSession()?.deaths.has(this.id) ?? false;
   }
 
   [pack](): number {
@@ -38,12 +45,17 @@ export type PlaceLike = Place | number;
 
 export const placeWithId = (id: number): Place => Place[unpack](id);
 
-export const allIds = perSession(({ size }): readonly number[] => Array.from({ length: size }, (_, id) => id));
+/** Inside an `atEach` over all places, they stay those that it began with, so that its members agree on them. */
+export function worldIds(): readonly number[] {
+  const running = session();
+  const gathering = running.resilient ? currentActivity()?.gathering : undefined;
+  return gathering?.isWorld ? gathering.members : running.members;
+}
 
-const all = perSession((session) => Object.freeze(allIds(session).map(placeWithId)));
+const placesOf = perList((ids) => Object.freeze(ids.map(placeWithId)));
 
-/** Every place, in order of id. The first use starts them. */
-export const places = (): readonly Place[] => all(session());
+/** Every place, in order of id. The first use starts them. In a resilient program, those that are gone leave gaps. */
+export const places = (): readonly Place[] => placesOf(worldIds());
 
 /** The place at which the caller runs. */
 export const here = (): Place => placeWithId(runningSession()?.id ?? 0);

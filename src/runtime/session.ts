@@ -6,18 +6,13 @@ import { importing } from "../codec/index.js";
 import { launchThreads } from "../transport/threads/launch.js";
 import type { Transport } from "../transport/transport.js";
 import { DeadPlaceError } from "./errors.js";
+import { firstIds, PLACE_RANGE } from "./ids.js";
 import { type AnchorKeeper, Link } from "./link.js";
 import { handlers } from "./messages.js";
 import { MOST_LOCAL_PLACES, type StartOptions, withDefaults } from "./settings.js";
 
 /** Hears that a place has died, or with no place, that all have been stopped. */
 export type LossListener = (place: number | undefined, error: () => Error) => void;
-
-/** A key names something across places. It is a serial number times this, plus the place that made it. */
-const PLACE_RANGE = 2 ** 16;
-/** The key of the finish that stands around all that a place starts outside any other. */
-export const isRootKey = (key: number): boolean => key < PLACE_RANGE;
-export const homeOf = (key: number): number => key % PLACE_RANGE;
 
 /** Serial numbers outlive a session, so that a handle from before `stop` is never taken for a new one. */
 let serial = 0;
@@ -26,24 +21,45 @@ export class Session {
   /** Set by the module that counts references, which stands above this one. */
   static keeper: (session: Session) => AnchorKeeper;
   readonly id: number;
-  readonly size: number;
+  readonly resilient: boolean;
+  /** The places that work: all, or if it is resilient, those that have joined and have neither died nor retired. */
+  members: readonly number[];
+  readonly retired = new Set<number>();
+  /** Called when `members` has changed, or the size has grown from the number that is given. */
+  readonly observers = new Set<(sizeBefore?: number) => void>();
   readonly link: Link;
   stopped = false;
   readonly listeners = new Set<LossListener>();
   /** See `perSession`. */
   readonly states: unknown[] = [];
-  private readonly deaths = new Map<number, () => Error>();
+  readonly deaths = new Map<number, () => Error>();
   private holds = 0;
   private readonly keepAlive = setInterval(() => {}, 2 ** 30).unref();
 
   constructor(readonly transport: Transport) {
     this.id = transport.id;
-    this.size = transport.size;
+    this.resilient = transport.resilient;
+    this.members = firstIds(transport.size);
     this.link = new Link(
       transport,
       (message, from, head, parcel) => handlers[message](this, from, head, parcel),
       () => Session.keeper(this),
     );
+  }
+
+  /** How many ids have been given out. */
+  get size(): number {
+    return this.transport.size;
+  }
+
+  /** The ids that have not died, whether or not they are members. */
+  living(): number[] {
+    return firstIds(this.size).filter((id) => !this.deaths.has(id));
+  }
+
+  setMembers(ids: readonly number[]): void {
+    this.members = Object.freeze(ids.filter((id) => !this.deaths.has(id) && !this.retired.has(id)));
+    for (const observer of [...this.observers]) observer();
   }
 
   newKey(): number {
@@ -66,10 +82,12 @@ export class Session {
 
   lose(place: number, reason: string, cause?: unknown): void {
     if (this.stopped || this.deaths.has(place)) return;
-    const error = (): Error => new DeadPlaceError(place, reason, cause === undefined ? undefined : { cause });
+    const why = this.retired.has(place) ? "it was retired" : reason;
+    const error = (): Error => new DeadPlaceError(place, why, cause === undefined ? undefined : { cause });
     this.deaths.set(place, error);
     this.link.lose(place);
     for (const listener of [...this.listeners]) listener(place, error);
+    if (this.resilient) this.setMembers(this.members);
   }
 
   end(): void {
@@ -87,13 +105,20 @@ let running: Session | undefined;
 
 export const runningSession = (): Session | undefined => running;
 
+/** The state that must be there from a session's start, since it has to hear of every death, and first. */
+export const openers: ((session: Session) => unknown)[] = [];
+
 export function openSession(transport: Transport): Session {
   const opened = new Session(transport);
   running = opened;
+  for (const open of openers) open(opened);
   try {
     transport.open({
       packet: (from, bytes, buffers) => opened.link.receive(from, bytes, buffers),
       death: (place, reason, cause) => opened.lose(place, reason, cause),
+      growth: (before) => {
+        for (const observer of [...opened.observers]) observer(before);
+      },
     });
   } catch (error) {
     opened.end();
@@ -109,18 +134,19 @@ const loadModule = <T>(path: string): T => createRequire(import.meta.url)(path);
 export const loadMpi = (): typeof import("../transport/mpi/index.js") => loadModule("../transport/mpi/index.js");
 
 export function launch(options: StartOptions): Session {
-  const { places, transport } = withDefaults(options);
+  const { places, transport, resilient } = withDefaults(options);
   if (transport === "mpi") {
-    return openSession(loadMpi().launchMpi(places));
+    return openSession(loadMpi().launchMpi(resilient, places));
   }
   const size = places ?? Math.min(availableParallelism(), MOST_LOCAL_PLACES);
   // Kernels that have threads of their own share the cores by this.
   process.env.APGAS_LOCAL_PLACES = String(size);
-  if (transport === "threads") return openSession(launchThreads(size, new URL("main/thread.js", import.meta.url)));
+  if (transport === "threads")
+    return openSession(launchThreads(size, resilient, new URL("main/thread.js", import.meta.url)));
   const { launchProcesses } = loadModule<typeof import("../transport/processes/launch.js")>(
     "../transport/processes/launch.js",
   );
-  return openSession(launchProcesses(size, new URL("main/process.js", import.meta.url)));
+  return openSession(launchProcesses(size, resilient, new URL("main/process.js", import.meta.url)));
 }
 
 /** The running session. At place 0, the first use starts one. */

@@ -8,13 +8,15 @@ export interface StartOptions {
   readonly places?: number;
   /** The default is `APGAS_TRANSPORT`, or `"mpi"` where a launcher has started several ranks, or `"threads"`. */
   readonly transport?: TransportName;
+  /** Whether the program goes on when a place dies, and can add and retire places. The default is `APGAS_RESILIENT`. */
+  readonly resilient?: boolean;
 }
 
 /** The most places that one machine starts. */
 export const MOST_LOCAL_PLACES = 256;
 
 /** What the `apgas` command was told. It comes before the environment. */
-export const defaults: { places?: number; transport?: TransportName } = {};
+export const defaults: { -readonly [Name in keyof StartOptions]: StartOptions[Name] } = {};
 
 function checkPlaces(given: unknown, source: string): number | undefined {
   const count = typeof given === "string" && source === "APGAS_PLACES" ? Number(given) : given;
@@ -28,19 +30,39 @@ function checkTransport(given: unknown, source: string): TransportName | undefin
   throw new RangeError(`${source} must be one of ${TRANSPORT_NAMES.join(", ")}, but it is ${summaryOf(given)}`);
 }
 
+function checkResilient(given: unknown, source: string): boolean | undefined {
+  if (given === undefined || typeof given === "boolean") return given;
+  if (source === "APGAS_RESILIENT" && /^(0|1|true|false)$/i.test(given as string)) return /1|t/i.test(given as string);
+  throw new RangeError(`${source} must be true or false, but it is ${summaryOf(given)}`);
+}
+
 /** Only what the caller gave. */
 export function checkOptions(options: StartOptions): StartOptions {
   if (typeof options !== "object" || options === null) {
     throw new TypeError(`start takes options such as { places: 4 }, but it was given ${summaryOf(options)}`);
   }
-  const unknown = Object.keys(options).find((key) => key !== "places" && key !== "transport");
-  if (unknown) throw new TypeError(`start has no option "${unknown}". Its options are places and transport.`);
-  return { places: checkPlaces(options.places, "places"), transport: checkTransport(options.transport, "transport") };
+  const unknown = Object.keys(options).find((key) => !["places", "transport", "resilient"].includes(key));
+  if (unknown)
+    throw new TypeError(`start has no option "${unknown}". Its options are places, transport and resilient.`);
+  return {
+    places: checkPlaces(options.places, "places"),
+    transport: checkTransport(options.transport, "transport"),
+    resilient: checkResilient(options.resilient, "resilient"),
+  };
 }
 
-export function withDefaults({ places, transport }: StartOptions): StartOptions & { transport: TransportName } {
-  const { APGAS_PLACES, APGAS_TRANSPORT } = process.env;
+export function withDefaults({
+  places,
+  transport,
+  resilient,
+}: StartOptions): StartOptions & { transport: TransportName; resilient: boolean } {
+  const { APGAS_PLACES, APGAS_TRANSPORT, APGAS_RESILIENT } = process.env;
   const settings = {
+    resilient:
+      resilient ??
+      defaults.resilient ??
+      checkResilient(APGAS_RESILIENT?.trim() || undefined, "APGAS_RESILIENT") ??
+      false,
     places: places ?? defaults.places ?? checkPlaces(APGAS_PLACES?.trim() || undefined, "APGAS_PLACES"),
     transport:
       transport ??

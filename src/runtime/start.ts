@@ -46,10 +46,15 @@ export async function start(options: StartOptions = {}): Promise<void> {
   checkNotImporting();
   checkAtPlace0("start");
   if (!runningSession() && servesRank(given)) return new Promise(() => {});
-  const { size, transport } = runningSession() ?? launch(given);
-  if ((given.places ?? size) !== size || (given.transport ?? transport.name) !== transport.name) {
+  const { members, transport, resilient } = runningSession() ?? launch(given);
+  const size = members.length;
+  if (
+    (given.places ?? size) !== size ||
+    (given.transport ?? transport.name) !== transport.name ||
+    (given.resilient ?? resilient) !== resilient
+  ) {
     throw new Error(
-      `${size} places are running already, on ${transport.name}. Call start before any other use of them, or stop first.`,
+      `${size} places are running already, on ${transport.name}, ${resilient ? "" : "not "}resilient. Call start before any other use of them, or stop first.`,
     );
   }
   await atEach(ping);

@@ -8,12 +8,17 @@ export interface Receiver {
   packet(from: number, bytes: Uint8Array, buffers: readonly ArrayBuffer[]): void;
   /** `reason` completes "Place 2 died: ". It may be reported more than once. */
   death(place: number, reason: string, cause?: unknown): void;
+  /** The size has grown from `before`. It comes ahead of all that place 0 sends after `grow`. */
+  growth(before: number): void;
 }
 
 export interface Transport {
   readonly name: TransportName;
   readonly id: number;
+  /** How many ids have been given out, those of the dead included. */
   readonly size: number;
+  /** Whether the program goes on after a death. Every place is told at its start. */
+  readonly resilient: boolean;
   /** Starts delivering. It is called once, before any send. */
   open(receiver: Receiver): void;
   /** Never blocks. The first `length` bytes are copied before it returns, and the buffers are given away. */
@@ -24,6 +29,10 @@ export interface Transport {
   drained?(): Promise<void> | undefined;
   /** The network's own reduction over all places, if it has one for such data. It blocks, and works in place. */
   reducer?(like: NodeJS.TypedArray, operator: unknown): ((data: NodeJS.TypedArray) => void) | undefined;
+  /** At place 0: starts places with the next ids. */
+  grow?(count: number): void;
+  /** At place 0: ends one place. */
+  dismiss?(place: number): void;
   /** At place 0: ends the other places. */
   close(): Promise<void>;
 }

@@ -1,8 +1,8 @@
 /** How programs begin and end, and what a death does. Each test is a program of its own. */
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { missing } from "../support/available.js";
-import { jsonOf, launch, outputOf, project, run, script, TRANSPORTS } from "../support/programs.js";
+import { isAlive, jsonOf, launch, outputOf, project, run, script, TRANSPORTS } from "../support/programs.js";
 import { eventually } from "../support/wait.js";
 
 const IMPORTS = `
@@ -12,14 +12,6 @@ const IMPORTS = `
   import { balance } from "apgas/glb";
 `;
 const program = (text) => script(IMPORTS + text);
-
-function isAlive(pid) {
-  try {
-    return process.kill(pid, 0) && !readFileSync(`/proc/${pid}/stat`, "utf8").includes(") Z");
-  } catch {
-    return false;
-  }
-}
 
 for (const transport of ["threads", "processes", "Open MPI over shared memory", "MPICH"]) {
   const command = TRANSPORTS[transport];

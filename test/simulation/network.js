@@ -20,6 +20,7 @@ export class Network {
   dead = new Set();
   #heap = [];
   #serial = 0;
+  #kills = [];
   #latest = new Map();
 
   /** By default delays spread over three orders of magnitude. With `ordered`, each pair of places keeps its order. */
@@ -50,6 +51,27 @@ export class Network {
     this.after(delay, to, deliver);
   }
 
+  /**
+   * Kills a place just before that step. Each of the `witnesses` hears of it, in its own time. What the place had sent may
+   * still arrive, unless the receiver has stopped listening.
+   */
+  killAt(step, place, witnesses, hear) {
+    this.#kills.push(() => {
+      if (this.steps !== step || this.dead.has(place)) return;
+      this.dead.add(place);
+      for (const witness of witnesses) this.after(this.latency(), witness, () => hear(witness, place));
+    });
+  }
+
+  /** Kills one or two places other than 0, at random steps. Two often die close together. */
+  killSome(size, steps, hear) {
+    const everyone = [...Array(size).keys()];
+    const first = this.random.below(steps);
+    this.killAt(first, 1 + this.random.below(size - 1), everyone, hear);
+    if (this.random() < 0.5)
+      this.killAt(first + this.random.below(40), 1 + this.random.below(size - 1), everyone, hear);
+  }
+
   #next() {
     const heap = this.#heap;
     const [first] = heap;
@@ -67,6 +89,7 @@ export class Network {
 
   /** Returns false when nothing more will happen. */
   step() {
+    for (const kill of this.#kills) kill();
     if (this.#heap.length === 0) return false;
     const { time, place, action } = this.#next();
     this.now = time;

@@ -46,6 +46,9 @@ export const jsonOf = async (command, options) => JSON.parse(await outputOf(comm
 
 export const isInstalled = (program) => spawnSync(program, ["--version"]).error === undefined;
 
+/** A process that has ended but has not been reaped is not alive. */
+export const isAlive = (pid) => /^[^Z]/.test(spawnSync("ps", ["-o", "stat=", "-p", pid], { encoding: "utf8" }).stdout);
+
 const folders = [];
 process.on("exit", () => {
   for (const folder of folders) rmSync(folder, { recursive: true, force: true });

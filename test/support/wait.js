@@ -15,3 +15,8 @@ export const rejection = (promise) =>
     (value) => Promise.reject(new Error(`Expected a rejection, but got ${value}`)),
     (error) => error,
   );
+
+/** Computes, and lets nothing else happen at this place. */
+export function spin(milliseconds) {
+  for (const until = performance.now() + milliseconds; performance.now() < until; );
+}

@@ -23,9 +23,10 @@ export function addUts(program: Command): void {
   for (const [letter, [value, meaning, parse]] of Object.entries(FLAGS)) {
     command.option(`-${letter} <${value}>`, `${meaning} (default: ${DEFAULT_TREE[letter as keyof Tree]})`, parse);
   }
-  command.action(({ places, transport, json, tree: name, ...given }: CommonFlags & Partial<Tree> & { tree?: string }) =>
-    compute({ places, transport, json }, async ({ show, timed }) => {
-      const tree = { ...DEFAULT_TREE, ...NAMED_TREES[name ?? ""], ...given };
+  command.action((flags: CommonFlags & Partial<Tree> & { tree?: string }) =>
+    compute(flags, async ({ show, timed }) => {
+      const given = Object.fromEntries(Object.entries(flags).filter(([name]) => name in FLAGS));
+      const tree = { ...DEFAULT_TREE, ...NAMED_TREES[flags.tree ?? ""], ...given };
       const { searchTree } = await import("../../uts/index.js");
       const onProgress = show && (({ tasks }: { tasks: number }): void => show(`${tasks.toLocaleString("en")} nodes`));
       const [{ result, stats }, seconds] = await timed(() => searchTree(tree, { onProgress }));

@@ -4,8 +4,8 @@ import { pack, unpack } from "../../codec/index.js";
 import { currentActivity } from "../activity.js";
 import { clocking, spawnAt, spawnHere } from "../async.js";
 import { ClockError, summaryOf } from "../errors.js";
+import { homeOf } from "../ids.js";
 import type { PlaceLike } from "../place.js";
-import { homeOf } from "../session.js";
 import { Registration } from "./registration.js";
 
 /** The running activity's registrations, and those of the activities whose `finish` it is the body of. */

@@ -1,7 +1,8 @@
 /** One activity's part in one clock, and the clock's home, which it talks to. */
 import { shareModule } from "../../codec/index.js";
 import { at } from "../at.js";
-import { homeOf, perSession, type Session, session } from "../session.js";
+import { homeOf } from "../ids.js";
+import { perSession, type Session, session } from "../session.js";
 import { type Child, Phaser } from "./phaser.js";
 
 interface Home {

@@ -8,8 +8,9 @@ import { sealOutcome } from "../at.js";
 import { call, reply } from "../calls.js";
 import { CollectiveError, checkFunction, summaryOf } from "../errors.js";
 import { type Counted, openError, scopes, sealError, spawner } from "../finish/scopes.js";
+import { packIds, unpackIds } from "../ids.js";
 import { handle, Message } from "../messages.js";
-import { allIds } from "../place.js";
+import { worldIds } from "../place.js";
 import { perSession, type Session } from "../session.js";
 import { admitWork, encodeWork, runWork } from "../work.js";
 import { beginGathering, type Gathering, gatheringWithId } from "./gathering.js";
@@ -21,6 +22,7 @@ interface Plan {
   /** The oldest `atEach` that the caller still waits for. */
   readonly oldest: number;
   readonly members: readonly number[];
+  readonly isWorld: boolean;
   /** The index of the member at the root of the tree. */
   readonly shift: number;
 }
@@ -38,8 +40,9 @@ function announce(session: Session, { id, members }: Plan, failed: number[], err
 /** Hands positions `first` up to `end` to the member at `first`. */
 function delegate(caller: Counted, plan: Plan, first: number, end: number, work: Parcel): Promise<Outcome[]> {
   const { session } = caller;
-  const members = plan.members === allIds(session) ? [] : plan.members;
-  const head = [plan.id, plan.oldest, plan.shift, first, end, ...members];
+  const { id, oldest, shift, isWorld, members } = plan;
+  const listed = typeof packIds(members) === "number" ? [] : members;
+  const head = [id, oldest, shift, first, end, Number(isWorld), members.length, ...listed];
   return new Promise((resolve) =>
     call(caller, memberAt(plan, first), Message.Each, head, work, (ok, answer) => {
       if (ok) return resolve(decode(answer as Parcel) as Outcome[]);
@@ -54,6 +57,7 @@ function delegate(caller: Counted, plan: Plan, first: number, end: number, work:
 async function spread(activity: Activity, plan: Plan, first: number, end: number, work: Parcel): Promise<Outcome[]> {
   const { session } = activity;
   const gathering = beginGathering(session, plan.id, plan.oldest, plan.members);
+  gathering.isWorld = plan.isWorld;
   activity.gathering = gathering;
   const parts: Promise<Outcome[]>[] = [];
   for (let last = end; last - first > 1; ) {
@@ -101,7 +105,8 @@ export async function runAtEach(
   const { session, scope, reducer } = caller;
   checkFunction(fn, "The first argument of atEach");
   const work = encodeWork(fn, args);
-  members ??= allIds(session);
+  const isWorld = members === undefined;
+  members ??= worldIds();
   for (const member of members) {
     const loss = session.lossOf(member);
     if (loss) throw loss;
@@ -109,7 +114,7 @@ export async function runAtEach(
   const id = session.newKey();
   const [oldest] = awaited(session).add(id);
   const own = members.indexOf(session.id);
-  const plan: Plan = { id, oldest, members, shift: Math.max(own, 0) };
+  const plan: Plan = { id, oldest, members, isWorld, shift: Math.max(own, 0) };
   let outcomes: Outcome[];
   if (own < 0) outcomes = await delegate(caller, plan, 0, members.length, work);
   else {
@@ -167,14 +172,12 @@ export function watchPlace(place: number, onLost: (error: Error) => void): () =>
   return cancel;
 }
 
-handle(
-  Message.Each,
-  async (session, from, [callId, code, collects, id, oldest, shift, first, end, ...members], parcel) => {
-    const [activity, work] = admitWork(session, from, code, collects, parcel);
-    const plan = { id, oldest, shift, members: members.length > 0 ? members : allIds(session) };
-    reply(activity, from, callId, true, encode(await spread(activity, plan, first, end, work)));
-  },
-);
+handle(Message.Each, async (session, from, head, parcel) => {
+  const [callId, id, oldest, shift, first, end, isWorld, count, ...listed] = head.slice(2);
+  const [activity, work] = admitWork(session, from, head, parcel);
+  const plan = { id, oldest, shift, isWorld: isWorld === 1, members: unpackIds(listed.length > 0 ? listed : count) };
+  reply(activity, from, callId, true, encode(await spread(activity, plan, first, end, work)));
+});
 
 handle(Message.EachFailed, (session, _from, [id, ...failed], parcel) => {
   const gathering = gatheringWithId(session, id);

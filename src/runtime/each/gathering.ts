@@ -3,11 +3,14 @@
  * or after it has ended. Each new one says which is the oldest that its caller still waits for, and older ones are
  * then forgotten.
  */
-import { homeOf, perSession, type Session } from "../session.js";
+import { homeOf } from "../ids.js";
+import { perSession, type Session } from "../session.js";
 
 export class Gathering {
   /** Empty until it begins here. */
   members: readonly number[] = [];
+  /** Whether it runs at all places, and not on a group. */
+  isWorld = false;
   running = false;
   /** How this place's part ended, to complete "Place 2 ". */
   ending: string | undefined;

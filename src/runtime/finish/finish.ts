@@ -5,6 +5,7 @@ import { parent } from "../async.js";
 import { checkFunction, FinishError, summaryOf } from "../errors.js";
 import type { LossListener } from "../session.js";
 import { lazyReducer, openError, scopes, spawner } from "./scopes.js";
+import { lineageUnder } from "./termination.js";
 
 /** Combines values. `reduce` must be associative and commutative, since values meet in any order. */
 export interface Reducer<T> {
@@ -65,6 +66,7 @@ export function finish(body: () => unknown, reducer?: Reducer<unknown>): Promise
         reject(error);
       }
     });
+    if (session.resilient) scope.lineage = lineageUnder(outer.scope, session.id);
     scope.reduce = sealed && lazyReducer(sealed);
     session.listeners.add(onLoss);
     session.hold();

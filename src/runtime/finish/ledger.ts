@@ -12,7 +12,8 @@ const NONE = -1;
 export class Ledger {
   /** Pieces of work that run here. */
   active = 0;
-  private parent = NONE;
+  /** It is changed from outside only for an orphan, whose parent has died. */
+  parent = NONE;
   private outstanding = 0;
   /** By place: what was sent there and is not yet acknowledged. A death is charged to those who have an entry. */
   private sent: Map<number, number> | undefined;
@@ -57,12 +58,12 @@ export class Ledger {
     this.outstanding -= count;
   }
 
-  /** Writes off what was sent to a dead place. Returns whether there was any. */
-  lose(place: number): boolean {
+  /** Writes off what was sent to a dead place. Returns how much that was. */
+  lose(place: number): number {
     const count = this.sent?.get(place) ?? 0;
     if (count > 0) this.acknowledged(place, count);
     this.owed?.delete(place);
-    return count > 0;
+    return count;
   }
 
   /** Leaves the tree if one acknowledgement to `place` is all that is due, for a caller that has a message going there. */

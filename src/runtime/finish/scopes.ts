@@ -1,9 +1,10 @@
 /** Ties termination detection to a session: its messages, the finish around the main program, and deaths. */
 import { decode, encode, encodeError, Parcel, restoreFrames } from "../../codec/index.js";
 import { Activity, type Body, currentActivity } from "../activity.js";
-import { FinishError } from "../errors.js";
+import { DeadPlaceError, FinishError } from "../errors.js";
+import { homeOf, isRootKey } from "../ids.js";
 import { handle, Message } from "../messages.js";
-import { checkNotImporting, isRootKey, perSession, type Session, session, stopError } from "../session.js";
+import { checkNotImporting, perSession, type Session, session, stopError } from "../session.js";
 import { type Report, type Scope, Termination } from "./termination.js";
 
 const RESOLVED = Promise.resolve();
@@ -44,12 +45,23 @@ function decodeReport(parcel: Parcel): Report {
   }
 }
 
+/** An activity whose sender waits for its answer. */
+export interface Call {
+  readonly to: number;
+  readonly scope: Scope;
+  /** `answer` is a parcel, or for a failure it may be an error of this place. */
+  readonly answered: (ok: boolean, answer: unknown) => void;
+}
+
+/** What an activity needs of its finish beside the key: the encoded reducer, and the lineage. */
+export type Setting = readonly [reducer?: Parcel, lineage?: readonly number[]];
+
 class Scopes {
   readonly termination: Termination;
   /** Stands for the code of this place that runs in no activity, such as the main program. */
   readonly main: Activity;
-  /** Places whose death a waiting call has reported to its caller. */
-  readonly reported = new Set<number>();
+  readonly calls = new Map<number, Call>();
+  nextCall = 0;
   private readonly root: Scope;
   private holding = false;
 
@@ -58,14 +70,11 @@ class Scopes {
     this.termination = new Termination(session.id, {
       acknowledge: (to, key, count, report) =>
         session.link.send(to, Message.Acknowledge, [key, count], report && encodeReport(report)),
+      adopt: (key) => session.link.send(homeOf(key), Message.Adopt, [key]),
       schedule: () => void RESOLVED.then(settle),
     });
     this.root = this.termination.open(session.id, () => this.rootIsQuiet());
     this.main = new Activity(session, this.root, undefined);
-    session.listeners.add((place, error) => {
-      // After the calls have heard: outside any finish, a death that a caller was told of is not also uncaught.
-      if (place !== undefined) queueMicrotask(() => this.lose(place, error));
-    });
   }
 
   /** Counts an activity that is about to start at `place`. */
@@ -76,23 +85,42 @@ class Scopes {
     this.session.hold();
   }
 
-  private lose(place: number, error: () => Error): void {
-    this.termination.lose(place, (scope) => {
-      if (!isRootKey(scope.key) || !this.reported.has(place)) scope.errors.push(error());
-    });
+  /** Charges a death to the finishes that had activities there, and fails the calls. With no place, all have stopped. */
+  lose(place: number | undefined, error: () => Error): void {
+    const failed = [...this.calls].filter(([, { to }]) => to === (place ?? to));
+    if (place !== undefined) {
+      this.termination.lose(place, (scope, count) => {
+        // A call's own failure tells its caller. Outside any finish, that is enough for all that was lost with it.
+        const told =
+          isRootKey(scope.key) && failed.length > 0 ? count : failed.filter(([, call]) => call.scope === scope).length;
+        if (count > told) scope.errors.push(error());
+      });
+    }
+    for (const [id, { answered }] of failed) {
+      this.calls.delete(id);
+      this.session.release();
+      queueMicrotask(() => answered(false, error()));
+    }
   }
 
   private rootIsQuiet(): void {
     if (this.holding) this.session.release();
     this.holding = false;
-    const errors = this.root.errors.splice(0);
-    if (errors.length > 0)
-      this.raise(errors.length === 1 ? errors[0] : new FinishError(errors.map((e) => openError(e))));
+    const errors = this.root.errors
+      .splice(0)
+      .map((error) => openError(error))
+      .filter((error) => !this.isTolerated(error));
+    if (errors.length > 0) this.raise(errors.length === 1 ? errors[0] : new FinishError(errors));
+  }
+
+  /** A resilient program does not end for a death that nothing waits to hear of. */
+  private isTolerated(error: unknown): boolean {
+    return this.session.resilient && error instanceof DeadPlaceError;
   }
 
   /** An error that no finish waits for is uncaught at place 0. */
   raise(error: unknown): void {
-    if (this.session.stopped) return;
+    if (this.session.stopped || this.isTolerated(error)) return;
     if (this.session.id !== 0) this.session.link.send(0, Message.Uncaught, [], sealError(error));
     else {
       process.nextTick(() => {
@@ -102,9 +130,10 @@ class Scopes {
   }
 
   /** Takes in an activity that another place, or this one, has counted under `code`. See `scopeCode`. */
-  admit(from: number, code: number, reducer: Parcel | undefined): Activity {
+  admit(from: number, code: number, [reducer, lineage]: Setting): Activity {
     const scope = code === 0 ? undefined : this.termination.arrive(code - 1, from);
     if (scope && reducer) scope.reduce ??= lazyReducer(reducer);
+    if (scope && lineage) scope.lineage = lineage;
     return new Activity(this.session, scope, reducer);
   }
 }
@@ -136,5 +165,7 @@ export function spawner(): Counted {
 handle(Message.Acknowledge, (session, from, [key, count], parcel) =>
   scopes(session).termination.acknowledged(key, from, count, parcel && decodeReport(parcel)),
 );
+
+handle(Message.Adopt, (session, from, [key]) => scopes(session).termination.adopted(key, from));
 
 handle(Message.Uncaught, (session, _from, _head, parcel) => scopes(session).raise(parcel));

@@ -1,7 +1,11 @@
 /** Every `finish` that has work at one place: its ledger, and the errors and offers that go up with it. No I/O. */
+import { homeOf } from "../ids.js";
 import { Ledger } from "./ledger.js";
 
-/** What a place hands to its parent with its last acknowledgement. */
+/** Stands as the parent of a scope that has been adopted. */
+const FOSTER = -2;
+
+/** What a place hands on with an acknowledgement. */
 export interface Report {
   readonly errors: unknown[];
   /** Empty, or the reduction of all that was offered. */
@@ -17,6 +21,10 @@ export class Scope implements Report {
   /** At its home, called each time that it falls quiet. */
   onQuiet: (() => void) | undefined;
   isDue = false;
+  /** The keys of the finishes around it, nearest first, that would adopt its activities. The root of place 0 is last. */
+  lineage: readonly number[] = [];
+  /** The key of the finish whose home this place answers to, since its parent has died. */
+  foster: number | undefined;
 
   constructor(
     readonly key: number,
@@ -33,6 +41,8 @@ export class Scope implements Report {
 
 export interface Wire {
   acknowledge(to: number, key: number, count: number, report: Report | undefined): void;
+  /** Asks the home of that finish to wait for one acknowledgement from this place. */
+  adopt(key: number): void;
   /** Asks for a call of `settle` soon. Waiting for the end of a turn merges many acknowledgements into one. */
   schedule(): void;
 }
@@ -40,6 +50,8 @@ export interface Wire {
 export class Termination {
   private readonly scopes = new Map<number, Scope>();
   private due: Scope[] = [];
+  /** While orphans may yet report, no finish ends. See recovery.ts. */
+  private isHeld = false;
 
   constructor(
     private readonly id: number,
@@ -83,7 +95,7 @@ export class Termination {
     if (from === this.id) return scope;
     scope.ledger.receivedFrom(from);
     scope.ledger.active++;
-    if (scope.ledger.owes) this.markDue(scope);
+    if (scope.ledger.isRoot) this.markDue(scope);
     return scope;
   }
 
@@ -101,7 +113,9 @@ export class Termination {
   }
 
   acknowledged(key: number, from: number, count: number, report?: Report): void {
-    const scope = this.scopes.get(key) as Scope;
+    // Only a finish that was not awaited can outlive the one around it, and so be adopted by one that has ended.
+    const scope = this.scopes.get(key);
+    if (!scope) return;
     scope.ledger.acknowledged(from, count);
     for (const error of report?.errors ?? []) scope.errors.push(error);
     try {
@@ -112,12 +126,38 @@ export class Termination {
     if (scope.ledger.isQuiet) this.markDue(scope);
   }
 
-  /** Writes off a dead place. `charge` hears of each finish that was waiting for it from here. */
-  lose(place: number, charge: (scope: Scope) => void): void {
+  /** Whether nothing here waits for another place or has to tell one. */
+  get isSettled(): boolean {
+    return [...this.scopes.values()].every(({ ledger, isDue }) => !ledger.hasSent && !isDue);
+  }
+
+  /** Writes off a dead place. `charge` hears of each finish that had sent it so many activities from here. */
+  lose(place: number, charge: (scope: Scope, count: number) => void): void {
     for (const scope of this.scopes.values()) {
-      if (scope.ledger.lose(place)) charge(scope);
+      const count = scope.ledger.lose(place);
+      if (count > 0) charge(scope, count);
       this.markDue(scope);
     }
+  }
+
+  /** Each scope whose parent has died turns to the home of its own finish, or of the nearest around it that lives. */
+  findFosters(isDead: (place: number) => boolean): void {
+    for (const scope of this.scopes.values()) {
+      const { key, lineage, foster, ledger } = scope;
+      if (!isDead(foster === undefined ? ledger.parent : homeOf(foster))) continue;
+      scope.foster = [key, ...lineage].find((other) => !isDead(homeOf(other))) ?? 0;
+      ledger.parent = FOSTER;
+      this.wire.adopt(scope.foster);
+    }
+  }
+
+  adopted(key: number, from: number): void {
+    this.scopes.get(key)?.ledger.sentTo(from);
+  }
+
+  hold(isHeld: boolean): void {
+    this.isHeld = isHeld;
+    if (!isHeld) for (const scope of this.scopes.values()) this.markDue(scope);
   }
 
   private markDue(scope: Scope): void {
@@ -126,17 +166,30 @@ export class Termination {
     if (this.due.push(scope) === 1) this.wire.schedule();
   }
 
+  /** Away from home, nothing is acknowledged while an activity runs. So whoever sent one is charged if it is lost. */
   settle(): void {
     const { due } = this;
     this.due = [];
     for (const scope of due) {
+      const { key, ledger, foster = key } = scope;
       scope.isDue = false;
-      scope.ledger.settle((to, count, last) => {
-        const hasNews = last && scope.errors.length + scope.offers.length > 0;
+      if (this.scopes.get(key) !== scope || (ledger.active > 0 && !ledger.isRoot)) continue;
+      ledger.settle((to, count, last) => {
         if (last) this.close(scope);
-        this.wire.acknowledge(to, scope.key, count, hasNews ? scope : undefined);
+        // Offers mean nothing to a foster of another finish.
+        if (to === FOSTER && foster !== key) scope.offers = [];
+        const hasNews = !ledger.isRoot && scope.errors.length + scope.offers.length > 0;
+        const report = hasNews ? { errors: scope.errors.splice(0), offers: scope.offers.splice(0) } : undefined;
+        if (to === FOSTER) this.wire.acknowledge(homeOf(foster), foster, count, report);
+        else this.wire.acknowledge(to, key, count, report);
       });
-      if (scope.ledger.isQuiet) scope.onQuiet?.();
+      if (ledger.isQuiet && !this.isHeld) scope.onQuiet?.();
     }
   }
+}
+
+/** The lineage of a finish at `home` inside `outer`. Of those with one home, only the nearest can ever adopt. */
+export function lineageUnder(outer: Scope, home: number): number[] {
+  const lineage = home === 0 ? [] : [outer.key, ...outer.lineage].filter((key) => homeOf(key) !== home);
+  return lineage.filter((key) => key !== 0);
 }

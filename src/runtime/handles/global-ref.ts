@@ -3,8 +3,9 @@ import { inspect } from "node:util";
 import { type Anchor, pack, shareModule, unpack } from "../../codec/index.js";
 import { at } from "../at.js";
 import { BadPlaceError } from "../errors.js";
+import { homeOf } from "../ids.js";
 import { here, type Place, placeWithId } from "../place.js";
-import { homeOf, runningSession, session } from "../session.js";
+import { runningSession, session } from "../session.js";
 import { references } from "./references.js";
 
 /** Holds a value for an anchor. It is emptied on disposal. */

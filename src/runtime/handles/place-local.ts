@@ -89,13 +89,12 @@ export class PlaceLocal<T> {
     await runAtEach(ids, free, [this.anchor.key]);
   }
 
-  /** The whole world is left out, so that a handle stays small on many places. */
-  [pack](): [Anchor, PlaceGroup | undefined] {
-    return [this.anchor, this.group === PlaceGroup.world ? undefined : this.group];
+  [pack](): [Anchor, PlaceGroup] {
+    return [this.anchor, this.group];
   }
 
-  static [unpack]([anchor, group]: [Anchor, PlaceGroup | undefined]): PlaceLocal<unknown> {
-    return new PlaceLocal(anchor, group ?? PlaceGroup.world);
+  static [unpack]([anchor, group]: [Anchor, PlaceGroup]): PlaceLocal<unknown> {
+    return new PlaceLocal(anchor, group);
   }
 
   [inspect.custom](): string {

@@ -7,6 +7,7 @@
  */
 import { Anchor } from "../../codec/index.js";
 import { Ledger } from "../finish/ledger.js";
+import { homeOf } from "../ids.js";
 import type { AnchorKeeper } from "../link.js";
 import { handle, Message } from "../messages.js";
 import { perSession, Session } from "../session.js";
@@ -30,11 +31,33 @@ class References implements AnchorKeeper {
     this.settleSoon(entry);
   });
 
-  constructor(private readonly session: Session) {
-    session.listeners.add((place) => {
-      if (place === undefined) return this.entries.clear();
-      for (const entry of this.entries.values()) if (entry.ledger.lose(place)) this.settleSoon(entry);
-    });
+  /** While orphans may yet report, nothing is freed. */
+  private isHeld = false;
+
+  constructor(private readonly session: Session) {}
+
+  /** The dead place may have passed handles on. Those who have them turn to the objects' homes, as in a finish. */
+  lose(place: number): void {
+    for (const entry of this.entries.values()) {
+      const { key, ledger } = entry;
+      if (ledger.lose(place) > 0) this.settleSoon(entry);
+      if (ledger.parent !== place) continue;
+      ledger.parent = homeOf(key);
+      this.session.link.send(ledger.parent, Message.AdoptHandle, [key]);
+    }
+  }
+
+  adopted(key: number, from: number): void {
+    this.entries.get(key)?.ledger.sentTo(from);
+  }
+
+  hold(isHeld: boolean): void {
+    this.isHeld = isHeld;
+    if (!isHeld) this.settle();
+  }
+
+  clear(): void {
+    this.entries.clear();
   }
 
   /** A new object whose home is this place. */
@@ -76,7 +99,8 @@ class References implements AnchorKeeper {
   }
 
   released(key: number, from: number, count: number): void {
-    const entry = this.entries.get(key) as Entry;
+    const entry = this.entries.get(key);
+    if (!entry) return;
     entry.ledger.acknowledged(from, count);
     this.settleSoon(entry);
   }
@@ -87,6 +111,7 @@ class References implements AnchorKeeper {
   }
 
   private settle(): void {
+    if (this.isHeld) return;
     for (const entry of this.due) {
       const { key, ledger } = entry;
       ledger.settle((to, count) => this.session.link.send(to, Message.Release, [key, count]));
@@ -99,5 +124,7 @@ class References implements AnchorKeeper {
 
 export const references = perSession((session) => new References(session));
 Session.keeper = references;
+
+handle(Message.AdoptHandle, (session, from, [key]) => references(session).adopted(key, from));
 
 handle(Message.Release, (session, from, [key, count]) => references(session).released(key, from, count));

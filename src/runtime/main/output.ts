@@ -37,7 +37,7 @@ export function forwardOutput(): void {
 }
 
 handle(Message.Print, (session, from, [code, stream], parcel) => {
-  const { scope } = scopes(session).admit(from, code, undefined);
+  const { scope } = scopes(session).admit(from, code, []);
   process[STREAMS[stream]].write(decode(parcel as Parcel) as string | Uint8Array);
   if (scope) scopes(session).termination.end(scope);
 });

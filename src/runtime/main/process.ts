@@ -5,7 +5,7 @@ import { ChildTransport, LIFELINE_FD, type ProcessSetup } from "../../transport/
 import { openSession } from "../session.js";
 import { becomePlace } from "./serve.js";
 
-const { id, size, folder, argv }: ProcessSetup = JSON.parse(process.argv[2]);
+const { id, size, resilient, folder, argv }: ProcessSetup = JSON.parse(process.argv[2]);
 
 const watchdog = new URL("../../transport/processes/watchdog.js", import.meta.url);
 new Worker(watchdog, { workerData: { fd: LIFELINE_FD, folder }, execArgv: [] });
@@ -13,4 +13,4 @@ new Worker(watchdog, { workerData: { fd: LIFELINE_FD, folder }, execArgv: [] });
 process.on("SIGINT", () => {});
 
 becomePlace(argv);
-openSession(new ChildTransport(id, size, folder));
+openSession(new ChildTransport(id, size, resilient, folder));

@@ -3,7 +3,6 @@ import { markEntry, type Parcel } from "../../codec/index.js";
 import { summaryOf } from "../errors.js";
 import { openError, sealError } from "../finish/scopes.js";
 import { handle, Message } from "../messages.js";
-import { allIds } from "../place.js";
 import { runningSession } from "../session.js";
 import { forwardOutput } from "./output.js";
 
@@ -11,7 +10,8 @@ import { forwardOutput } from "./output.js";
 async function die(error: unknown): Promise<void> {
   const session = runningSession();
   if (session) {
-    for (const id of allIds(session)) if (id !== session.id) session.link.send(id, Message.Dying, [], sealError(error));
+    for (const id of session.living())
+      if (id !== session.id) session.link.send(id, Message.Dying, [], sealError(error));
     session.link.flush();
     session.end();
     await Promise.race([session.transport.drained?.(), new Promise((resolve) => setTimeout(resolve, 1000))]);

@@ -7,8 +7,8 @@ import { Failure, type Line } from "./sweep.js";
 
 export interface ChannelWire {
   send(place: number, serial: number, value: unknown): void;
-  /** The failure that stands for all further messages from a place, if it is dead. */
-  lossOf(place: number): Failure | undefined;
+  /** The failure that stands for the death of one of these places, if one is dead. */
+  lossAmong(places: readonly number[]): Failure | undefined;
 }
 
 /** What one place has sent for one collective, or who waits for it. */
@@ -19,11 +19,20 @@ interface Slot {
 
 export class Channel {
   /** The number of the next collective. */
-  private next = 0;
-  private readonly active = new Set<number>();
+  next = 0;
+  /** The collectives under way, with their members. */
+  private readonly active = new Map<number, readonly number[]>();
   private readonly slots = new Map<number, Map<number, Slot>>();
 
-  constructor(private readonly wire: ChannelWire) {}
+  /** Any member's death ends every wait, unless the channel is `tolerant`: then only the waits for that member. */
+  constructor(
+    private readonly wire: ChannelWire,
+    private readonly tolerant = false,
+  ) {}
+
+  private lossFor(serial: number, place: number): Failure | undefined {
+    return this.wire.lossAmong(this.tolerant ? [place] : (this.active.get(serial) ?? []));
+  }
 
   get isBusy(): boolean {
     return this.active.size > 0;
@@ -39,7 +48,7 @@ export class Channel {
   /** Runs the next collective, as the member with this rank. */
   async run<T>(members: readonly number[], rank: number, collective: (line: Line) => Promise<T>): Promise<T> {
     const serial = this.next++;
-    this.active.add(serial);
+    this.active.set(serial, members);
     try {
       return await collective({
         rank,
@@ -58,7 +67,7 @@ export class Channel {
     return new Promise((resolve) => {
       const slot = this.slot(serial, place);
       if (slot.values.length > 0) return resolve(slot.values.shift());
-      const loss = this.wire.lossOf(place);
+      const loss = this.lossFor(serial, place);
       if (loss) resolve(loss);
       else slot.resolve = resolve;
     });
@@ -75,7 +84,7 @@ export class Channel {
 
   /** Every message that is waited for. */
   *awaited(): Generator<[place: number, serial: number]> {
-    for (const serial of this.active) {
+    for (const serial of this.active.keys()) {
       for (const [place, { resolve }] of this.slots.get(serial) ?? []) if (resolve) yield [place, serial];
     }
   }
@@ -83,7 +92,7 @@ export class Channel {
   /** Ends the waits for places that have died. */
   checkLosses(): void {
     for (const [place, serial] of this.awaited()) {
-      const loss = this.wire.lossOf(place);
+      const loss = this.lossFor(serial, place);
       if (loss) this.deliver(place, serial, loss);
     }
   }

@@ -7,11 +7,11 @@ import { setTimeout } from "node:timers";
 import { decode, encode, type Parcel } from "../../codec/index.js";
 import { census, currentActivity } from "../activity.js";
 import { type Gathering, gatheringWithId } from "../each/gathering.js";
-import { DeadPlaceError, summaryOf } from "../errors.js";
+import { DeadPlaceError, reasonOf, summaryOf } from "../errors.js";
 import { scopeCode, spawner } from "../finish/scopes.js";
 import { handle, Message } from "../messages.js";
-import { allIds } from "../place.js";
 import { perSession, type Session } from "../session.js";
+import { gatherVotes } from "./agreement.js";
 import { Channel } from "./channel.js";
 import { Failure, type Line } from "./sweep.js";
 
@@ -23,10 +23,16 @@ const IDLE_MS = 5000;
 /** What a message holds. For a death, the id of the place is added. */
 const Kind = { Value: 0, Failure: 1, Death: 2 } as const;
 
+/** A team has two channels. Agreements go apart, since members come to them from different collectives. */
+const Lane = { Collectives: 0, Agreements: 1 } as const;
+
+/** How messages name a channel. */
+type Address = readonly [team: number, gathering: number, lane: number];
+
 class Exchange {
   private readonly standing = new Map<number, unknown>();
   /** The channels with a collective under way, each with what its probes say. */
-  private readonly busy = new Map<Channel, [team: number, gathering: number, scope: number]>();
+  private readonly busy = new Map<Channel, [address: Address, scope: number]>();
   private timer: NodeJS.Timeout | undefined;
   private finished = 0;
   private idle = { started: -1, since: 0 };
@@ -37,43 +43,45 @@ class Exchange {
     });
   }
 
-  channel(team: number, gathering: Gathering | undefined): Channel {
+  channel([team, id, lane]: Address, gathering = gatheringOf(this.session, id)): Channel {
     if (gathering) gathering.channels ??= new Map();
-    const channels = gathering?.channels ?? this.standing;
-    if (!channels.has(team)) {
-      const { session } = this;
-      const send = (place: number, serial: number, value: unknown): void => {
-        const failure = value instanceof Failure ? value : undefined;
-        const dead = failure?.error instanceof DeadPlaceError ? failure.error.place : undefined;
-        const kind = dead !== undefined ? Kind.Death + dead : failure ? Kind.Failure : Kind.Value;
-        session.link.send(
-          place,
-          Message.TeamData,
-          [team, gathering?.id ?? 0, serial, kind],
-          encode(failure?.reason ?? value),
-        );
-      };
-      const lossOf = (place: number): Failure | undefined => {
-        const error = session.lossOf(place);
-        return error && new Failure(error.message.replace(/^.*? died: /, ""), error);
-      };
-      channels.set(team, new Channel({ send, lossOf }));
-    }
-    return channels.get(team) as Channel;
+    const channels = (gathering?.channels ?? this.standing) as Map<number, Channel[]>;
+    const lanes = channels.get(team) ?? [];
+    channels.set(team, lanes);
+    lanes[lane] ??= this.makeChannel([team, id, lane]);
+    return lanes[lane];
   }
 
-  async run<T>(
-    team: number,
-    members: readonly number[],
-    rank: number,
-    scope: number,
-    collective: (line: Line) => Promise<T>,
-  ): Promise<T> {
+  private makeChannel(address: Address): Channel {
+    const { session } = this;
+    const send = (place: number, serial: number, value: unknown): void => {
+      const failure = value instanceof Failure ? value : undefined;
+      const dead = failure?.error instanceof DeadPlaceError ? failure.error.place : undefined;
+      const kind = dead !== undefined ? Kind.Death + dead : failure ? Kind.Failure : Kind.Value;
+      session.link.send(place, Message.TeamData, [...address, serial, kind], encode(failure?.reason ?? value));
+    };
+    const lossAmong = (places: readonly number[]): Failure | undefined => {
+      if (session.deaths.size === 0 && !session.stopped) return undefined;
+      const error = session.lossOf([...session.deaths.keys()].find((dead) => places.includes(dead)) ?? -1);
+      return error && new Failure(reasonOf(error), error);
+    };
+    return new Channel({ send, lossAmong }, address[2] === Lane.Agreements);
+  }
+
+  /** The channel of a team for the running activity. */
+  find(team: number, members: readonly number[], lane: number): [Channel, Address] {
     const around = currentActivity()?.gathering;
-    const covers = around?.members.length === this.session.size || members.every((id) => around?.members.includes(id));
-    const gathering = covers ? around : undefined;
-    const channel = this.channel(team, gathering);
-    this.busy.set(channel, [team, gathering?.id ?? 0, scope]);
+    const gathering = around && covers(around.members, members) ? around : undefined;
+    const address: Address = [team, gathering?.id ?? 0, lane];
+    return [this.channel(address, gathering), address];
+  }
+
+  async run<T>({ id, members, rank }: Seat, lane: number, collective: (line: Line) => Promise<T>): Promise<T> {
+    const [channel, address] = this.find(id, members, lane);
+    // The finish under which the activity was sent here is the one that the other members know.
+    let activity = currentActivity() ?? spawner();
+    while (activity.outer) activity = activity.outer;
+    this.busy.set(channel, [address, scopeCode(activity.scope)]);
     this.session.hold();
     this.timer ??= this.probeIn(FIRST_PROBE_MS);
     try {
@@ -90,9 +98,9 @@ class Exchange {
     const { finished } = this;
     return setTimeout(() => {
       const stalled = finished === this.finished;
-      for (const [channel, [team, gathering, scope]] of stalled ? this.busy : []) {
+      for (const [channel, [address, scope]] of stalled ? this.busy : []) {
         for (const [place, serial] of channel.awaited()) {
-          this.session.link.send(place, Message.TeamProbe, [team, gathering, serial, scope]);
+          this.session.link.send(place, Message.TeamProbe, [...address, serial, scope]);
         }
       }
       const next = stalled ? Math.min(2 * delay, LONGEST_PROBE_MS) : FIRST_PROBE_MS;
@@ -114,17 +122,30 @@ class Exchange {
 
 const exchange = perSession((session) => new Exchange(session));
 
-export function runCollective<T>(
-  team: number,
-  members: readonly number[],
-  rank: number,
-  collective: (line: Line) => Promise<T>,
-): Promise<T> {
-  const { session, scope } = spawner();
-  // The finish under which the activity was sent here is the one that the other members know.
-  let activity = currentActivity();
-  while (activity?.outer) activity = activity.outer;
-  return exchange(session).run(team, members, rank, scopeCode(activity?.scope ?? scope), collective);
+/** A team, as one member sees it. */
+export interface Seat {
+  readonly id: number;
+  readonly members: readonly number[];
+  readonly rank: number;
+}
+
+export const runCollective = <T>(seat: Seat, collective: (line: Line) => Promise<T>): Promise<T> =>
+  exchange(spawner().session).run(seat, Lane.Collectives, collective);
+
+/** The same votes at every survivor. It also brings their collectives back in step, wherever each had broken off. */
+export async function runAgreement<Vote>(seat: Seat, vote: Vote): Promise<(Vote | undefined)[]> {
+  const own = exchange(spawner().session);
+  const [ordinary] = own.find(seat.id, seat.members, Lane.Collectives);
+  const votes = await own.run(seat, Lane.Agreements, (line) =>
+    gatherVotes(line, [vote, ordinary.next] as const, seat.members.indexOf(0)),
+  );
+  ordinary.skip(Math.max(...votes.map((other) => other?.[1] ?? 0)) - 1);
+  return votes.map((other) => other?.[0]);
+}
+
+function covers(all: readonly number[], some: readonly number[]): boolean {
+  const known = all === some ? undefined : new Set(all);
+  return !known || some.every((id) => known.has(id));
 }
 
 const gatheringOf = (session: Session, id: number): Gathering | undefined =>
@@ -141,18 +162,23 @@ function unseal({ id }: Session, kind: number, parcel: Parcel): unknown {
   }
 }
 
-handle(Message.TeamData, (session, from, [team, gathering, serial, kind], parcel) => {
-  const channel = exchange(session).channel(team, gatheringOf(session, gathering));
-  channel.deliver(from, serial, unseal(session, kind, parcel as Parcel));
-});
+handle(Message.TeamData, (session, from, [team, id, lane, serial, kind], parcel) =>
+  exchange(session)
+    .channel([team, id, lane])
+    .deliver(from, serial, unseal(session, kind, parcel as Parcel)),
+);
 
-handle(Message.TeamProbe, (session, from, [team, id, serial, scope]) => {
+handle(Message.TeamProbe, (session, from, [team, id, lane, serial, scope]) => {
+  const own = exchange(session);
   const gathering = gatheringOf(session, id);
-  const why = gathering ? gathering.ending : exchange(session).absence(scope);
-  const channel = exchange(session).channel(team, gathering);
+  const agrees = lane === Lane.Collectives && own.channel([team, id, Lane.Agreements]).isBusy;
+  const why = agrees ? "has gone on to agree or shrink" : gathering ? gathering.ending : own.absence(scope);
+  const channel = own.channel([team, id, lane]);
   if (!channel.probe(from, serial, why && `place ${session.id} did not join it: it ${why}`) || gathering) return;
   channel.skip(serial);
-  for (const place of allIds(session)) session.link.send(place, Message.TeamSkip, [team, serial]);
+  for (const place of session.living()) session.link.send(place, Message.TeamSkip, [team, lane, serial]);
 });
 
-handle(Message.TeamSkip, (session, _from, [team, serial]) => exchange(session).channel(team, undefined).skip(serial));
+handle(Message.TeamSkip, (session, _from, [team, lane, serial]) =>
+  exchange(session).channel([team, 0, lane]).skip(serial),
+);

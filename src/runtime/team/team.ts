@@ -2,10 +2,11 @@
 import { inspect, types } from "node:util";
 import { pack, unpack } from "../../codec/index.js";
 import { BadPlaceError, summaryOf } from "../errors.js";
-import { allIds, here, type Place, placeWithId } from "../place.js";
-import { perSession, session } from "../session.js";
+import { packIds, perList, unpackIds } from "../ids.js";
+import { here, type Place, placeWithId, worldIds } from "../place.js";
+import { session } from "../session.js";
 import * as collectives from "./collectives.js";
-import { runCollective } from "./exchange.js";
+import { runAgreement, runCollective, type Seat } from "./exchange.js";
 import { describeReduction, type Operator } from "./operators.js";
 import { cut, filled, type Joined, join, kindOfArray, share, type TypedArray } from "./parts.js";
 import type { Line } from "./sweep.js";
@@ -17,16 +18,14 @@ export type Widened<T> = T extends number ? number : T extends bigint ? bigint :
 const NATIVE_BYTES = 4096;
 
 /** An odd id, from two multiplicative hashes of the members. Teams made by `split` have even ones. */
-export function teamOf(ids: readonly number[]): Team {
+export const teamOf = perList((ids): Team => {
   let [low, high] = [ids.length, 0];
   for (const id of ids) {
     low = Math.imul(low ^ (low >>> 15) ^ id, 0x9e3779b1) + 1;
     high = Math.imul(high ^ (high >>> 13) ^ id ^ low, 0x85ebca6b);
   }
   return Team[unpack]([(high >>> 12) * 2 ** 33 + (low >>> 0) * 2 + 1, ids]);
-}
-
-const world = perSession((session) => teamOf(allIds(session)));
+});
 
 /**
  * Places that call collectives together, usually inside `atEach`. Every member must call the same collectives in the
@@ -46,7 +45,7 @@ export class Team {
 
   /** Every place, ranked by id. */
   static get world(): Team {
-    return world(session());
+    return teamOf(worldIds());
   }
 
   get size(): number {
@@ -66,8 +65,12 @@ export class Team {
     return rank;
   }
 
+  private get seat(): Seat {
+    return { id: this.id, members: this.ids, rank: this.rank };
+  }
+
   private async run<T>(collective: (line: Line) => Promise<T>): Promise<T> {
-    return await runCollective(this.id, this.ids, this.rank, collective);
+    return await runCollective(this.seat, collective);
   }
 
   barrier(): Promise<void> {
@@ -206,12 +209,29 @@ export class Team {
     );
   }
 
-  [pack](): [number, readonly number[]] {
-    return [this.id, this.ids];
+  /**
+   * Gives every survivor the same verdict: true only if every member called it with true. Unlike the other collectives,
+   * it works after a death, and members may come to it from a collective that has failed.
+   */
+  async agree(vote = true): Promise<boolean> {
+    return (await runAgreement(this.seat, vote)).every((other) => other === true);
   }
 
-  static [unpack]([id, ids]: [number, readonly number[]]): Team {
-    return new Team(id, ids);
+  /** The team of the members that call it, in their old order and the same at each. It works after a death, as `agree` does. */
+  async shrink(): Promise<Team> {
+    const ids = await runAgreement(this.seat, 2 * session().newKey());
+    return new Team(
+      ids.find(Boolean) as number,
+      this.ids.filter((_, rank) => ids[rank]),
+    );
+  }
+
+  [pack](): [number, number | readonly number[]] {
+    return [this.id, packIds(this.ids)];
+  }
+
+  static [unpack]([id, ids]: [number, number | readonly number[]]): Team {
+    return new Team(id, unpackIds(ids));
   }
 
   toString(): string {

@@ -7,7 +7,9 @@ export interface Abi {
   readonly handleType: "intptr_t" | "int";
   /** A number, or the symbol whose address it is. */
   readonly handles: Readonly<Record<HandleName, number | string>>;
-  readonly constants: Readonly<Record<"ANY_SOURCE" | "IN_PLACE" | "THREAD_FUNNELED" | "COMM_TYPE_SHARED", number>>;
+  readonly constants: Readonly<
+    Record<"ANY_SOURCE" | "IN_PLACE" | "THREAD_FUNNELED" | "THREAD_MULTIPLE" | "COMM_TYPE_SHARED", number>
+  >;
   readonly statusBytes: number;
   /** The byte offset of `MPI_SOURCE` in a status. */
   readonly sourceOffset: number;
@@ -25,7 +27,7 @@ export const OPEN_MPI: Abi = {
     SUM: "ompi_mpi_op_sum",
     INFO_NULL: "ompi_mpi_info_null",
   },
-  constants: { ANY_SOURCE: -1, IN_PLACE: 1, THREAD_FUNNELED: 1, COMM_TYPE_SHARED: 0 },
+  constants: { ANY_SOURCE: -1, IN_PLACE: 1, THREAD_FUNNELED: 1, THREAD_MULTIPLE: 3, COMM_TYPE_SHARED: 0 },
   statusBytes: 24,
   sourceOffset: 0,
   versionBytes: 256,
@@ -43,7 +45,7 @@ export const MPICH: Abi = {
     SUM: 0x58000003,
     INFO_NULL: 0x1c000000,
   },
-  constants: { ANY_SOURCE: -2, IN_PLACE: -1, THREAD_FUNNELED: 1, COMM_TYPE_SHARED: 1 },
+  constants: { ANY_SOURCE: -2, IN_PLACE: -1, THREAD_FUNNELED: 1, THREAD_MULTIPLE: 3, COMM_TYPE_SHARED: 1 },
   statusBytes: 20,
   sourceOffset: 8,
   versionBytes: 8192,

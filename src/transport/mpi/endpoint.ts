@@ -6,7 +6,6 @@
  */
 import type { Library } from "./library.js";
 
-const Tag = { Head: 1, Chunk: 2 } as const;
 const HEAD_BYTES = 2 ** 16;
 /** A head starts with three words for the caller, and the length of the inline bytes or minus the count of parts. */
 const PREFIX_BYTES = 16;
@@ -51,6 +50,8 @@ export class Endpoint {
   private readonly flag = new Int32Array(new ArrayBuffer(4));
   private readonly status: Int32Array;
   private readonly spareHandles: Uint8Array[] = [];
+  /** Transfers with a dead rank. They never end, and the library may still touch their memory. */
+  private readonly abandoned = new Map<number, unknown>();
   private readonly outgoing = new Map<number, Outgoing>();
   /** By rank: messages that are incomplete, or stand behind one that is. */
   private readonly incoming = new Map<number, Incoming[]>();
@@ -58,6 +59,8 @@ export class Endpoint {
   constructor(
     private readonly library: Library,
     private readonly deliver: (arrival: Arrival) => void,
+    /** Heads have this tag and chunks the next, so that endpoints with other tags can work beside this one. */
+    private readonly tag = 1,
   ) {
     this.status = new Int32Array(new ArrayBuffer(library.abi.statusBytes));
     this.listen();
@@ -78,7 +81,7 @@ export class Endpoint {
       HEAD_BYTES,
       handles.BYTE,
       abi.constants.ANY_SOURCE,
-      Tag.Head,
+      this.tag,
       handles.COMM_WORLD,
       this.headRequest,
     );
@@ -106,18 +109,19 @@ export class Endpoint {
 
   /** `bytes` is copied, and the buffers are kept until they have left. */
   send(to: number, label: Label, bytes: Uint8Array, buffers: readonly ArrayBuffer[]): void {
+    if (this.abandoned.has(to)) return;
     const queue = this.outgoing.get(to) ?? { waiting: [], next: 0, inFlight: [] };
     const isInline = buffers.length === 0 && bytes.length <= HEAD_BYTES - PREFIX_BYTES;
     const head = Buffer.allocUnsafe(PREFIX_BYTES + (isInline ? bytes.length : 0));
     for (let i = 0; i < 3; i++) head.writeInt32LE(label[i], 4 * i);
     head.writeInt32LE(isInline ? bytes.length : -1 - buffers.length, 12);
-    queue.waiting.push([head, Tag.Head]);
+    queue.waiting.push([head, this.tag]);
     if (isInline) head.set(bytes, PREFIX_BYTES);
     else {
       const parts = [Buffer.from(bytes), ...buffers.map((buffer) => new Uint8Array(buffer))];
       const lengths = new Uint8Array(Float64Array.from(parts, (part) => part.length).buffer);
       for (const part of [lengths, ...parts])
-        for (const chunk of chunksOf(part)) queue.waiting.push([chunk, Tag.Chunk]);
+        for (const chunk of chunksOf(part)) queue.waiting.push([chunk, this.tag + 1]);
     }
     this.outgoing.set(to, queue);
     this.push(to, queue, MOST_IN_FLIGHT);
@@ -164,6 +168,7 @@ export class Endpoint {
     if (length >= 0) message.parts.push(Buffer.from(head.subarray(PREFIX_BYTES, PREFIX_BYTES + length)));
     else message.lengths = new Float64Array(new ArrayBuffer(-8 * length));
     this.listen();
+    if (this.abandoned.has(from)) return;
     const queue = this.incoming.get(from);
     if (queue) queue.push(message);
     else if (message.lengths) this.incoming.set(from, [message]);
@@ -173,7 +178,7 @@ export class Endpoint {
   /** Chunks match receives in order, so only the first message from a rank has any posted. */
   private pull(from: number, queue: Incoming[]): boolean {
     const receive = (part: Uint8Array): Request[] =>
-      Array.from(chunksOf(part), (chunk) => this.begin("Irecv", chunk, from, Tag.Chunk));
+      Array.from(chunksOf(part), (chunk) => this.begin("Irecv", chunk, from, this.tag + 1));
     let moved = false;
     while (queue.length > 0) {
       const [message] = queue;
@@ -192,6 +197,16 @@ export class Endpoint {
       this.deliver(message);
     }
     return moved;
+  }
+
+  isSendingTo(rank: number): boolean {
+    return this.outgoing.has(rank);
+  }
+
+  forget(rank: number): void {
+    if (!this.abandoned.has(rank)) this.abandoned.set(rank, [this.outgoing.get(rank), this.incoming.get(rank)]);
+    this.outgoing.delete(rank);
+    this.incoming.delete(rank);
   }
 
   /** The library must have no receive posted when it is finalised. */

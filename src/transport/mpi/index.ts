@@ -1,5 +1,5 @@
 /** Places as the ranks of an MPI job. Rank 0 runs the program, and the others serve whatever session it begins. */
-import type { Receiver, Transport } from "../transport.js";
+import { NO_BUFFERS, type Receiver, type Transport } from "../transport.js";
 import type { Arrival } from "./endpoint.js";
 import { Job, Kind } from "./job.js";
 
@@ -21,7 +21,8 @@ class MpiTransport implements Transport {
   constructor(
     private readonly job: Job,
     readonly session: number,
-    readonly size: number,
+    public size: number,
+    readonly resilient: boolean,
   ) {
     this.id = job.rank;
   }
@@ -31,24 +32,47 @@ class MpiTransport implements Transport {
     for (const rank of this.job.dead.keys()) this.lose(rank);
   }
 
-  private lose(rank: number): void {
-    if (rank < this.size) this.receiver?.death(rank, `it exited with code ${this.job.dead.get(rank)}`);
+  lose(rank: number): void {
+    const reason = this.job.dead.get(rank);
+    if (reason && rank < this.size) this.receiver?.death(rank, reason);
   }
 
-  receive({ from, label: [kind, session], parts: [bytes, ...parts] }: Arrival): void {
-    if (kind === Kind.Death) this.lose(from);
-    else if (kind === Kind.Packet && session === this.session) {
-      this.receiver?.packet(
-        from,
-        bytes,
-        parts.map((part) => part.buffer as ArrayBuffer),
-      );
-    }
+  receive({ from, label: [kind, session, size], parts: [bytes, ...parts] }: Arrival): void {
+    if (kind === Kind.Stop || session !== this.session) return;
+    if (size > this.size) this.growTo(size);
+    this.receiver?.packet(
+      from,
+      bytes,
+      parts.map((part) => part.buffer as ArrayBuffer),
+    );
   }
 
   send(to: number, bytes: Uint8Array, length: number, buffers: readonly ArrayBuffer[]): void {
-    this.job.endpoint.send(to, [Kind.Packet, this.session, this.size], bytes.subarray(0, length), buffers);
+    const label = [this.resilient ? Kind.ResilientPacket : Kind.Packet, this.session, this.size] as const;
+    this.job.endpoint.send(to, label, bytes.subarray(0, length), buffers);
     this.job.poller.wake();
+  }
+
+  /** The others learn of it from the label of the next packet. */
+  grow(count: number): void {
+    const spare = this.job.size - this.size;
+    if (count > spare) {
+      throw new RangeError(
+        `${count} more places were asked for, but the MPI job has ${spare} spare ranks. Launch more ranks than places.`,
+      );
+    }
+    this.growTo(this.size + count);
+  }
+
+  private growTo(size: number): void {
+    const before = this.size;
+    this.size = size;
+    this.receiver?.growth(before);
+    for (let rank = before; rank < size; rank++) this.lose(rank);
+  }
+
+  dismiss(place: number): void {
+    this.job.endpoint.send(place, [Kind.Stop, this.session, 0], new Uint8Array(0), NO_BUFFERS);
   }
 
   poll(): void {
@@ -59,12 +83,20 @@ class MpiTransport implements Transport {
     return this.job.drained();
   }
 
-  /** Only sums: the libraries' `min` and `max` do not all keep a NaN. */
+  /** Only sums: the libraries' `min` and `max` do not all keep a NaN. A death inside the call would never end it. */
   reducer(like: NodeJS.TypedArray, operator: unknown): ((data: NodeJS.TypedArray) => void) | undefined {
     const { library, endpoint, size } = this.job;
     const { calls, handles, abi } = library;
     const datatype = DATATYPES[like[Symbol.toStringTag] as keyof typeof DATATYPES];
-    if (operator !== "sum" || !datatype || this.size < size || like.length >= 2 ** 31) return undefined;
+    if (
+      operator !== "sum" ||
+      !datatype ||
+      this.size < size ||
+      this.resilient ||
+      this.job.outlivesRanks ||
+      like.length >= 2 ** 31
+    )
+      return undefined;
     return (data) => {
       endpoint.pushAll();
       calls.Allreduce(abi.constants.IN_PLACE, data, data.length, handles[datatype], handles.SUM, handles.COMM_WORLD);
@@ -81,7 +113,7 @@ class MpiTransport implements Transport {
 export const rank = (): number => job().rank;
 
 /** At rank 0: begins a session on the first ranks, by default all. */
-export function launchMpi(places = job().size): Transport {
+export function launchMpi(resilient: boolean, places = job().size): Transport {
   if (rank() !== 0) {
     throw new Error(
       "Under MPI only rank 0 runs the program. Run it with `apgas run`, or begin it with `await start()`.",
@@ -92,21 +124,22 @@ export function launchMpi(places = job().size): Transport {
       `${places} places were asked for, but the MPI job has ${job().size}. Give the launcher -n ${places}.`,
     );
   }
-  const transport = new MpiTransport(job(), ++sessions, places);
-  job().listener = (arrival) => transport.receive(arrival);
+  const transport = new MpiTransport(job(), ++sessions, places, resilient);
+  job().listener = transport;
   return transport;
 }
 
 /** At any other rank: `change` is given the transport of each session that begins, and nothing when one is stopped. */
 export function serveMpi(change: (transport: Transport | undefined) => void): void {
   let current: MpiTransport | undefined;
-  job().listener = (arrival) => {
+  const receive = (arrival: Arrival): void => {
     const [kind, session, size] = arrival.label;
-    if (kind !== Kind.Death && (session > sessions || (kind === Kind.Stop && session === sessions))) {
+    if (session > sessions || (kind === Kind.Stop && session === sessions)) {
       sessions = session;
-      current = kind === Kind.Packet ? new MpiTransport(job(), session, size) : undefined;
+      current = kind === Kind.Stop ? undefined : new MpiTransport(job(), session, size, kind === Kind.ResilientPacket);
       change(current);
     }
     current?.receive(arrival);
   };
+  job().listener = { receive, lose: (rank) => current?.lose(rank) };
 }

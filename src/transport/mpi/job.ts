@@ -1,13 +1,22 @@
 /** This process as one rank of an MPI job, from `MPI_Init` to its exit. A job may hold several sessions in turn. */
 import { cpus } from "node:os";
+import { Worker } from "node:worker_threads";
 import { NO_BUFFERS } from "../transport.js";
 import { type Arrival, Endpoint } from "./endpoint.js";
+import type { HeartbeatSetup } from "./heartbeat.js";
 import { findLauncher } from "./launcher.js";
 import { type Library, loadLibrary } from "./library.js";
 import { nap, Poller } from "./poller.js";
 
-/** The first word of a label. Packets and stops go on with the session's number and size, the others with a status. */
-export const Kind = { Packet: 0, Stop: 1, Death: 2, Exit: 3 } as const;
+/**
+ * The first word of a label. Packets and stops go on with the session's number and size, deaths and exits with a
+ * status, and a silence with the rank that has fallen silent.
+ */
+export const Kind = { Packet: 0, ResilientPacket: 1, Stop: 2, Death: 3, Silence: 4, Exit: 5 } as const;
+
+/** A rank that sends no heartbeat for this long is dead. */
+const SILENCE_MS =
+  1000 * (Number(process.env.APGAS_SILENCE_SECONDS) > 0 ? Number(process.env.APGAS_SILENCE_SECONDS) : 3);
 
 /** How long the ranks wait for one that is still computing when the program has ended. */
 const GRACE_MS = 3000;
@@ -19,9 +28,12 @@ export class Job {
   readonly size: number;
   readonly endpoint: Endpoint;
   readonly poller: Poller;
-  /** The ranks whose process has begun to exit, with its status. */
-  readonly dead = new Map<number, number>();
-  listener: ((arrival: Arrival) => void) | undefined;
+  /** Why each dead rank is so. */
+  readonly dead = new Map<number, string>();
+  listener: { receive(arrival: Arrival): void; lose(rank: number): void } | undefined;
+  readonly outlivesRanks = /^(1|true)$/.test(process.env.OMPI_MCA_orte_enable_recovery ?? "");
+  private heartbeat: Int32Array | undefined;
+  private hasSilent = false;
   private status: number | undefined;
   private draining: (() => void)[] = [];
 
@@ -32,7 +44,11 @@ export class Job {
     const answer = new Int32Array(2);
     const ask = (call: "Comm_rank" | "Comm_size", communicator: number): number =>
       calls[call](communicator, answer) + answer[0];
-    calls.Init_thread(null, null, abi.constants.THREAD_FUNNELED, answer);
+    const { THREAD_FUNNELED, THREAD_MULTIPLE } = abi.constants;
+    const recovers = this.outlivesRanks;
+    calls.Init_thread(null, null, recovers ? THREAD_MULTIPLE : THREAD_FUNNELED, answer);
+    if (recovers && answer[0] < THREAD_MULTIPLE)
+      throw new Error(`--enable-recovery needs an MPI built for threads, which ${file} is not`);
     this.rank = ask("Comm_rank", handles.COMM_WORLD);
     this.size = ask("Comm_size", handles.COMM_WORLD);
     const launcher = findLauncher();
@@ -58,6 +74,31 @@ export class Job {
     );
     this.poller.wake();
     process.on("exit", (status) => this.exit(status));
+    if (recovers) this.startHeartbeat();
+  }
+
+  private startHeartbeat(): void {
+    this.heartbeat = new Int32Array(new SharedArrayBuffer(4));
+    const { rank, size, library, heartbeat: state } = this;
+    const workerData: HeartbeatSetup = { file: library.file, rank, size, silenceMs: SILENCE_MS, state };
+    const thread = new Worker(new URL("heartbeat.js", import.meta.url), { workerData, execArgv: [] });
+    thread.on("message", (silent: number) => {
+      this.endpoint.forget(silent);
+      this.tellAll(Kind.Silence, silent);
+      this.loseSilent(silent);
+    });
+    thread.unref();
+  }
+
+  private loseSilent(rank: number): void {
+    this.hasSilent = true;
+    this.endpoint.forget(rank);
+    this.lose(rank, `it has sent no heartbeat for ${SILENCE_MS / 1000} s`);
+  }
+
+  private lose(rank: number, reason: string): void {
+    this.dead.set(rank, reason);
+    this.listener?.lose(rank);
   }
 
   poll(): boolean {
@@ -78,9 +119,10 @@ export class Job {
 
   private receive(arrival: Arrival): void {
     const [kind, value] = arrival.label;
-    if (kind === Kind.Death) this.dead.set(arrival.from, value);
-    if (kind === Kind.Exit) this.status = value;
-    else this.listener?.(arrival);
+    if (kind === Kind.Death) this.lose(arrival.from, `it exited with code ${value}`);
+    else if (kind === Kind.Silence) this.loseSilent(value);
+    else if (kind === Kind.Exit) this.status = value;
+    else this.listener?.receive(arrival);
   }
 
   private pollUntil(isOver: () => boolean, milliseconds: number): boolean {
@@ -108,11 +150,18 @@ export class Job {
     const barrier = new Uint8Array(new ArrayBuffer(8));
     const meets = (): boolean =>
       calls.Ibarrier(handles.COMM_WORLD, barrier) === 0 && this.pollUntil(() => this.endpoint.test(barrier), patience);
-    if (this.pollUntil(() => !this.endpoint.isSending, patience) && meets()) {
+    const allCame = this.pollUntil(() => !this.endpoint.isSending, patience) && !this.hasSilent && meets();
+    if (this.heartbeat) {
+      Atomics.store(this.heartbeat, 0, 1);
+      Atomics.notify(this.heartbeat, 0);
+      Atomics.wait(this.heartbeat, 0, 1, GRACE_MS);
+    }
+    if (allCame) {
       this.endpoint.close();
       calls.Finalize();
-    } else if (this.rank > 0 || status === 0) {
-      // After a failure, rank 0 goes on to print the error, and the launcher or another rank ends the job.
+    } else if (!this.heartbeat && (this.rank > 0 || status === 0)) {
+      // After a failure, rank 0 goes on to print the error, and the launcher or another rank ends the job. Where there
+      // are heartbeats, each rank just leaves, and one that is stuck ends itself when those of rank 0 cease.
       calls.Abort(handles.COMM_WORLD, this.status ?? status);
     }
   }

@@ -92,6 +92,8 @@ export function candidateFiles(): string[] {
 
 /** Loads the first that works, without starting it. One process can load only one. */
 export function loadLibrary(files = candidateFiles()): Library {
+  // UCX patches mmap and its kin in place while V8's threads are calling them, which crashed one start in a hundred.
+  process.env.UCX_MEM_EVENTS ??= "no";
   const koffi = loadKoffi();
   const reasons: string[] = [];
   for (const file of files) {

@@ -25,31 +25,44 @@ class LaunchingTransport extends SocketTransport {
 
   constructor(
     size: number,
+    resilient: boolean,
     private readonly entry: URL,
   ) {
     const base = Buffer.byteLength(tmpdir()) > LONGEST_BASE ? "/tmp" : tmpdir();
-    super(0, size, mkdtempSync(join(base, "apgas-")));
+    super(0, size, resilient, mkdtempSync(join(base, "apgas-")));
   }
 
   open(receiver: Receiver): void {
     this.receiver = receiver;
     process.on("exit", this.end);
-    for (let id = 1; id < this.size; id++) {
-      const setup: ProcessSetup = { id, size: this.size, folder: this.folder, argv: process.argv };
-      const child = spawn(process.execPath, [...inheritedFlags(), fileURLToPath(this.entry), JSON.stringify(setup)], {
-        stdio: ["ignore", "inherit", "inherit", "pipe", "pipe"],
-      });
-      const ended = new Promise((resolve) => child.once("close", resolve).once("error", resolve));
-      this.children.push({ child, ended });
-      child.on("error", (error) => this.lose(id, `its process could not be started: ${error.message}`));
-      child.on("close", (code, signal) =>
-        this.lose(id, signal ? `it was killed by ${signal}` : `it exited with code ${code}`),
-      );
-      child.unref();
-      if (!child.stdio) continue;
-      this.attach(id, (child.stdio[PARENT_FD] as Socket).unref());
-      (child.stdio[LIFELINE_FD] as Socket).unref().on("error", () => {});
-    }
+    for (let id = 1; id < this.size; id++) this.startChild(id, this.size);
+  }
+
+  private startChild(id: number, size: number): void {
+    const setup: ProcessSetup = { id, size, resilient: this.resilient, folder: this.folder, argv: process.argv };
+    const child = spawn(process.execPath, [...inheritedFlags(), fileURLToPath(this.entry), JSON.stringify(setup)], {
+      stdio: ["ignore", "inherit", "inherit", "pipe", "pipe"],
+    });
+    const ended = new Promise((resolve) => child.once("close", resolve).once("error", resolve));
+    this.children.push({ child, ended });
+    child.on("error", (error) => this.lose(id, `its process could not be started: ${error.message}`));
+    child.on("close", (code, signal) =>
+      this.lose(id, signal ? `it was killed by ${signal}` : `it exited with code ${code}`),
+    );
+    child.unref();
+    if (!child.stdio) return;
+    this.attach(id, (child.stdio[PARENT_FD] as Socket).unref());
+    (child.stdio[LIFELINE_FD] as Socket).unref().on("error", () => {});
+  }
+
+  grow(count: number): void {
+    const size = this.size + count;
+    for (let id = this.size; id < size; id++) this.startChild(id, size);
+    this.growTo(size);
+  }
+
+  dismiss(place: number): void {
+    this.children[place - 1].child.kill("SIGKILL");
   }
 
   private readonly end = (): void => {
@@ -68,4 +81,5 @@ class LaunchingTransport extends SocketTransport {
 }
 
 /** Each new place runs the module `entry`, with its `ProcessSetup` as the one argument. */
-export const launchProcesses = (size: number, entry: URL): Transport => new LaunchingTransport(size, entry);
+export const launchProcesses = (size: number, resilient: boolean, entry: URL): Transport =>
+  new LaunchingTransport(size, resilient, entry);

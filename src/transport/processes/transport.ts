@@ -14,6 +14,7 @@ export const LIFELINE_FD = 4;
 export interface ProcessSetup {
   readonly id: number;
   readonly size: number;
+  readonly resilient: boolean;
   readonly folder: string;
   readonly argv: string[];
 }
@@ -70,6 +71,9 @@ class Outlet {
   }
 }
 
+/** Added to a size, it is the label that announces it. */
+const GROWTH = 2 ** 30;
+
 /** A frame's label is its sender. From place 0, a negative label announces the death of that place. */
 export abstract class SocketTransport implements Transport {
   readonly name = "processes";
@@ -78,7 +82,8 @@ export abstract class SocketTransport implements Transport {
 
   constructor(
     readonly id: number,
-    readonly size: number,
+    public size: number,
+    readonly resilient: boolean,
     protected readonly folder: string,
   ) {}
 
@@ -91,7 +96,8 @@ export abstract class SocketTransport implements Transport {
     socket.on(
       "data",
       frameReader((label, bytes, buffers) => {
-        if (label >= 0) this.receiver?.packet(label, bytes, buffers);
+        if (label >= GROWTH) this.growTo(label - GROWTH);
+        else if (label >= 0) this.receiver?.packet(label, bytes, buffers);
         else this.lose(-label, Buffer.from(bytes).toString());
       }),
     );
@@ -109,9 +115,21 @@ export abstract class SocketTransport implements Transport {
     const outlet = this.outlets.get(peer) ?? new Outlet();
     this.outlets.set(peer, outlet);
     outlet.lose();
-    if (this.id === 0)
-      for (const other of this.outlets.values()) other.push(framePieces(-peer, Buffer.from(reason), NO_BUFFERS));
+    this.announce(-peer, reason);
     this.receiver?.death(peer, reason);
+  }
+
+  protected growTo(size: number): void {
+    const before = this.size;
+    if (size <= before) return;
+    this.size = size;
+    this.announce(GROWTH + size, "");
+    this.receiver?.growth(before);
+  }
+
+  private announce(label: number, text: string): void {
+    if (this.id > 0) return;
+    for (const outlet of this.outlets.values()) outlet.push(framePieces(label, Buffer.from(text), NO_BUFFERS));
   }
 
   protected pathOf(place: number): string {
@@ -148,7 +166,7 @@ export class ChildTransport extends SocketTransport {
   open(receiver: Receiver): void {
     this.receiver = receiver;
     this.attach(0, new Socket({ fd: PARENT_FD, readable: true, writable: true }));
-    if (this.size > 2) createServer((socket) => this.listenTo(socket)).listen(this.pathOf(this.id));
+    if (this.size > 2 || this.resilient) createServer((socket) => this.listenTo(socket)).listen(this.pathOf(this.id));
   }
 
   async close(): Promise<void> {}

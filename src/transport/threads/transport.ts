@@ -9,16 +9,24 @@ import { copyOf } from "../../codec/index.js";
 import { NO_BUFFERS, type Receiver, type Transport } from "../transport.js";
 import { Ring } from "./ring.js";
 
-export interface ThreadSetup {
-  readonly id: number;
+/** What a place needs to reach another. The rings of a pair lie in the memory of its later place. */
+export interface Contact {
   readonly memory: SharedArrayBuffer;
-  /** By place. A place has none to itself. */
-  readonly ports: readonly (MessagePort | undefined)[];
+  /** A place has none to itself. */
+  readonly port: MessagePort | undefined;
 }
 
-type Detour = [bytes: ArrayBuffer, ...buffers: ArrayBuffer[]];
+export interface ThreadSetup {
+  readonly id: number;
+  readonly resilient: boolean;
+  /** By place. */
+  readonly contacts: readonly Contact[];
+}
 
-/** One word per place, each in a cache line of its own. A sender that finds `Asleep` rings the port. */
+/** What goes by the port, in order with the ring: a packet, or from place 0 the contacts of new places. */
+type Detour = [bytes: ArrayBuffer, ...buffers: ArrayBuffer[]] | { readonly contacts: readonly Contact[] };
+
+/** One word per place, in a cache line of its own. A sender that finds `Asleep` rings the port. */
 const Door = { Asleep: 0, Awake: 1, Mail: 2 } as const;
 const DOOR_WORDS = 16;
 
@@ -29,62 +37,97 @@ const TURN_MS = 0.02;
 /** From 256 KiB for a few places down to 4 KiB, which keeps the rings of many places small. */
 const ringCapacity = (size: number): number => 2 ** Math.max(12, Math.min(18, 24 - 2 * Math.ceil(Math.log2(size))));
 
-export const memoryFor = (size: number): SharedArrayBuffer =>
-  new SharedArrayBuffer(size * (4 * DOOR_WORDS + size * Ring.bytesFor(ringCapacity(size))));
+/** A place's door, and its two rings with each earlier place. */
+export const memoryFor = (id: number, size: number): SharedArrayBuffer =>
+  new SharedArrayBuffer(4 * DOOR_WORDS + 2 * id * Ring.bytesFor(ringCapacity(size)));
+
+function ringIn(memory: SharedArrayBuffer, from: number, to: number): Ring {
+  const bytes = (memory.byteLength - 4 * DOOR_WORDS) / (2 * Math.max(from, to));
+  const index = 2 * Math.min(from, to) + Number(from < to);
+  return new Ring(memory, 4 * DOOR_WORDS + index * bytes, bytes - Ring.bytesFor(0));
+}
+
+interface Peer {
+  readonly port: MessagePort;
+  readonly door: Int32Array;
+  readonly incoming: Ring;
+  readonly outgoing: Ring;
+}
 
 export class ThreadTransport implements Transport {
   readonly name = "threads";
   readonly id: number;
-  readonly size: number;
+  readonly resilient: boolean;
+  size: number;
   protected receiver: Receiver | undefined;
-  private readonly ports: ThreadSetup["ports"];
-  private readonly doors: Int32Array;
-  private readonly door: number;
-  private readonly incoming: Ring[];
-  private readonly outgoing: Ring[];
+  private readonly peers: (Peer | undefined)[] = [];
+  private readonly door: Int32Array;
   /** With more places than cores, spinning would take the core from the place that is awaited. */
-  private readonly spins: boolean;
+  private spins = false;
   private watching = false;
   private watchUntil = 0;
   private hadTraffic = false;
 
-  constructor({ id, memory, ports }: ThreadSetup) {
-    const size = ports.length;
-    const capacity = ringCapacity(size);
-    const ring = (from: number, to: number): Ring =>
-      new Ring(memory, size * 4 * DOOR_WORDS + (to * size + from) * Ring.bytesFor(capacity), capacity);
-    this.id = id;
-    this.size = size;
-    this.ports = ports;
-    this.doors = new Int32Array(memory, 0, size * DOOR_WORDS);
-    this.door = id * DOOR_WORDS;
-    this.incoming = ports.map((_, peer) => ring(peer, id));
-    this.outgoing = ports.map((_, peer) => ring(id, peer));
-    this.spins = size <= availableParallelism();
+  constructor(private readonly setup: ThreadSetup) {
+    this.id = setup.id;
+    this.resilient = setup.resilient;
+    this.size = setup.contacts.length;
+    this.door = new Int32Array(setup.contacts[this.id].memory, 0, 1);
   }
 
   open(receiver: Receiver): void {
     this.receiver = receiver;
-    for (const [peer, port] of this.ports.entries()) {
-      port?.on("message", (detour: Detour | null) => {
-        if (detour) this.takeDetour(peer, detour);
+    this.meet(this.setup.contacts);
+  }
+
+  /** Takes the contacts as those of the next ids. */
+  private meet(contacts: readonly Contact[]): void {
+    for (const { memory, port } of contacts) {
+      const id = this.peers.push(undefined) - 1;
+      if (!port) continue;
+      const rings = id > this.id ? memory : (this.door.buffer as SharedArrayBuffer);
+      const door = new Int32Array(memory, 0, 1);
+      this.peers[id] = { port, door, incoming: ringIn(rings, id, this.id), outgoing: ringIn(rings, this.id, id) };
+      port.on("message", (detour: Detour | null) => {
+        if (detour) this.takeDetour(id, detour);
         this.collect();
         this.watch();
       });
       // Place 0 learns more from the worker's own events, and the others keep it from exiting no longer than it wants.
-      if (this.id === 0) port?.unref();
-      else port?.on("close", () => this.lose(peer, "its thread ended"));
+      if (this.id === 0) port.unref();
+      else port.on("close", () => this.lose(id, "its thread ended"));
     }
+    this.size = this.peers.length;
+    this.spins = this.size <= availableParallelism();
+  }
+
+  protected welcome(contacts: readonly Contact[]): void {
+    const before = this.size;
+    this.meet(contacts);
+    this.receiver?.growth(before);
+    // What the new places have sent already rang for a place that did not yet look at their rings.
+    Atomics.store(this.door, 0, Door.Mail);
+    this.watch();
   }
 
   send(to: number, bytes: Uint8Array, length: number, buffers: readonly ArrayBuffer[]): void {
-    const ring = this.outgoing[to];
-    if (buffers.length > 0 || !ring.write(bytes, length)) {
+    const peer = this.peers[to] as Peer;
+    if (buffers.length === 0 && peer.outgoing.write(bytes, length)) this.ring(peer);
+    else {
       const detour: Detour = [copyOf(bytes.subarray(0, length)), ...buffers];
-      ring.countPosted();
-      this.ports[to]?.postMessage(detour, detour);
+      this.post(to, detour, detour);
     }
-    if (Atomics.exchange(this.doors, to * DOOR_WORDS, Door.Mail) === Door.Asleep) this.ports[to]?.postMessage(null);
+  }
+
+  protected post(to: number, detour: Detour, transfer: (ArrayBuffer | MessagePort)[]): void {
+    const peer = this.peers[to] as Peer;
+    peer.outgoing.countPosted();
+    peer.port.postMessage(detour, transfer);
+    this.ring(peer);
+  }
+
+  private ring({ door, port }: Peer): void {
+    if (Atomics.exchange(door, 0, Door.Mail) === Door.Asleep) port.postMessage(null);
     this.hadTraffic = true;
     if (this.spins) this.watch();
   }
@@ -97,7 +140,7 @@ export class ThreadTransport implements Transport {
 
   async close(): Promise<void> {
     this.receiver = undefined;
-    for (const port of this.ports) port?.close();
+    for (const peer of this.peers) peer?.port.close();
   }
 
   /** What a place sent before it died is still delivered. */
@@ -106,32 +149,33 @@ export class ThreadTransport implements Transport {
     this.receiver?.death(peer, reason, cause);
   }
 
-  private drainRing(from: number): void {
-    const ring = this.incoming[from];
+  private drainRing(from: number, ring: Ring): void {
     const { end } = ring;
     for (let packet = ring.read(end); packet; packet = ring.read(end)) this.receiver?.packet(from, packet, NO_BUFFERS);
   }
 
-  private takeDetour(from: number, [bytes, ...buffers]: Detour): void {
-    this.drainRing(from);
-    this.incoming[from].countTaken();
-    this.receiver?.packet(from, Buffer.from(bytes), buffers);
+  private takeDetour(from: number, detour: Detour): void {
+    const { incoming } = this.peers[from] as Peer;
+    this.drainRing(from, incoming);
+    incoming.countTaken();
+    if (Array.isArray(detour)) this.receiver?.packet(from, Buffer.from(detour[0]), detour.slice(1));
+    else this.welcome(detour.contacts);
   }
 
   private drain(from: number): void {
-    const port = this.ports[from];
-    if (!port) return;
-    this.drainRing(from);
-    while (this.receiver && this.incoming[from].detoured) {
-      const taken = receiveMessageOnPort(port);
+    const peer = this.peers[from];
+    if (!peer) return;
+    this.drainRing(from, peer.incoming);
+    while (this.receiver && peer.incoming.detoured) {
+      const taken = receiveMessageOnPort(peer.port);
       if (!taken) break;
       if (taken.message) this.takeDetour(from, taken.message);
     }
   }
 
   private collect(): boolean {
-    if (Atomics.load(this.doors, this.door) !== Door.Mail) return false;
-    Atomics.store(this.doors, this.door, Door.Awake);
+    if (Atomics.load(this.door, 0) !== Door.Mail) return false;
+    Atomics.store(this.door, 0, Door.Awake);
     // An awake place gets no ring on the port, so the watch has to put it back to sleep.
     this.watch();
     this.hadTraffic = true;
@@ -142,7 +186,7 @@ export class ThreadTransport implements Transport {
   private watch(): void {
     if (this.watching) return;
     this.watching = true;
-    Atomics.compareExchange(this.doors, this.door, Door.Asleep, Door.Awake);
+    Atomics.compareExchange(this.door, 0, Door.Asleep, Door.Awake);
     setImmediate(this.turn);
   }
 
@@ -151,9 +195,9 @@ export class ThreadTransport implements Transport {
     if (this.hadTraffic && this.spins) this.watchUntil = now + WATCH_MS;
     this.hadTraffic = false;
     const until = Math.min(this.watchUntil, now + TURN_MS);
-    while (now < until && Atomics.load(this.doors, this.door) !== Door.Mail) now = performance.now();
+    while (now < until && Atomics.load(this.door, 0) !== Door.Mail) now = performance.now();
     const done = now >= this.watchUntil || !this.receiver;
-    if (done && Atomics.compareExchange(this.doors, this.door, Door.Awake, Door.Asleep) !== Door.Mail) {
+    if (done && Atomics.compareExchange(this.door, 0, Door.Awake, Door.Asleep) !== Door.Mail) {
       this.watching = false;
       return;
     }

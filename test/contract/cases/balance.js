@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { at, atEach, here, PlaceGroup, TravelError } from "apgas";
 import { balance, GlobalLoadBalancer, IntervalBag, ListBag, TaskFrame } from "apgas/glb";
-import { rejection, sleep } from "../../support/wait.js";
+import { rejection, sleep, spin } from "../../support/wait.js";
 import { SquaresFrame } from "../modules/frames.js";
 import { OutOfBounds } from "../modules/geometry.js";
 
@@ -18,10 +18,6 @@ function fibonacci(n, push) {
 function forever(task, push) {
   if (task < 12) push(task + 1);
   push(Math.min(task + 1, 12));
-}
-
-function spin(milliseconds) {
-  for (const until = performance.now() + milliseconds; performance.now() < until; );
 }
 
 export default {

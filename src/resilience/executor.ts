@@ -1,0 +1,148 @@
+/** Runs an iteration with checkpoints, and goes back to the last one when a place dies (Hamouda and others, 2016). */
+import { shareModule } from "../codec/index.js";
+import { addPlaces, FinishError, finish, PlaceGroup, places } from "../runtime/index.js";
+import { checkFunction, session, summaryOf } from "../runtime/internal.js";
+import { DataLostError, ResilientStore } from "./store.js";
+
+/** The methods run at the caller's place, and do their work at the others. Any of them may be cut short by a death. */
+export interface IterativeApp {
+  isFinished(): boolean | Promise<boolean>;
+  step(): unknown;
+  /** Saves all that `restore` needs. The store is new and empty. */
+  checkpoint(store: ResilientStore): unknown;
+  /** Makes its distributed objects anew, on these places. */
+  remake(group: PlaceGroup): unknown;
+  /** Fills them from what `checkpoint` saved. It may have been saved on other places, and more of them. */
+  restore(store: ResilientStore): unknown;
+}
+
+export interface Recovery {
+  /** The ids of the places that were lost. */
+  readonly dead: number[];
+  /** The places that go on. */
+  readonly group: PlaceGroup;
+  /** How many steps had been done at the death, and at the checkpoint from which it goes on. */
+  readonly failedAt: number;
+  readonly resumedAt: number;
+  /** From the failure until the next step could start. */
+  readonly seconds: number;
+}
+
+export interface IterativeOptions {
+  /** The places that the app is on now. The default is all. */
+  readonly group?: PlaceGroup;
+  /** Steps between checkpoints. The default is 10. There is also one before the first step. */
+  readonly checkpointInterval?: number;
+  /**
+   * What takes a dead place's position. With `"spare"`, the default, it is a place outside the group if there is one,
+   * and else the group shrinks. With `"new"`, a place is added if there is no spare. With `"shrink"`, nothing does.
+   */
+  readonly replace?: "spare" | "new" | "shrink";
+  readonly onRecovery?: (recovery: Recovery) => void;
+}
+
+export interface IterativeReport {
+  /** The steps of the whole iteration. Those done twice count once. */
+  readonly steps: number;
+  readonly checkpoints: number;
+  readonly recoveries: Recovery[];
+  /** The places that it ended on. */
+  readonly group: PlaceGroup;
+}
+
+const vote = (group: PlaceGroup): Promise<boolean> => group.team.agree();
+shareModule(import.meta.url, { vote });
+
+function check(app: IterativeApp, { checkpointInterval = 1, replace = "spare", ...rest }: IterativeOptions): void {
+  for (const name of ["isFinished", "step", "checkpoint", "remake", "restore"] as const)
+    checkFunction(app?.[name], `An iterative app's ${name}`);
+  const unknown = Object.keys(rest).find((name) => name !== "group" && name !== "onRecovery");
+  if (unknown)
+    throw new TypeError(
+      `iterate has no option "${unknown}". Its options are group, checkpointInterval, replace and onRecovery.`,
+    );
+  if (!Number.isInteger(checkpointInterval) || checkpointInterval < 1) {
+    throw new RangeError(
+      `checkpointInterval must be a whole number from 1 up, but it is ${summaryOf(checkpointInterval)}`,
+    );
+  }
+  if (!["spare", "new", "shrink"].includes(replace))
+    throw new RangeError(`replace must be spare, new or shrink, but it is ${summaryOf(replace)}`);
+}
+
+/** Survivors keep their positions, so that they find their own part of a checkpoint at home. */
+async function regroup(group: PlaceGroup, replace: IterativeOptions["replace"]): Promise<PlaceGroup> {
+  const spares = replace === "shrink" ? [] : places().filter((place) => !group.has(place));
+  const missing = [...group].filter((place) => place.isDead).length - spares.length;
+  if (replace === "new" && missing > 0) spares.push(...(await addPlaces(missing)));
+  return PlaceGroup.of([...group].flatMap((place) => (place.isDead ? (spares.shift() ?? []) : place)));
+}
+
+/**
+ * Calls `step` until `isFinished`. In a resilient program it takes checkpoints, each of which counts only once all
+ * places agree that they have done their part, and after a death it calls `remake` and `restore` and goes on. Otherwise
+ * it only steps. It rejects with any other error, with a death before the first checkpoint, or with a `DataLostError`.
+ */
+export async function iterate(app: IterativeApp, options: IterativeOptions = {}): Promise<IterativeReport> {
+  check(app, options);
+  const { checkpointInterval = 10, replace, onRecovery } = options;
+  const { resilient } = session();
+  const recoveries: Recovery[] = [];
+  let group = options.group ?? PlaceGroup.world;
+  let [steps, checkpoints] = [0, 0];
+  let committed: { store: ResilientStore; steps: number } | undefined;
+  let failure: { dead: number[]; at: number } | undefined;
+
+  async function checkpoint(): Promise<void> {
+    let unused: ResilientStore | undefined = await ResilientStore.make();
+    try {
+      await app.checkpoint(unused);
+      if (!(await group.atEach(vote, group)).every(Boolean))
+        throw new Error("The places did not agree on a checkpoint");
+      [committed, unused] = [{ store: unused, steps }, committed?.store];
+      checkpoints++;
+    } finally {
+      await unused?.dispose();
+    }
+  }
+
+  async function recover(
+    { dead, at }: { dead: number[]; at: number },
+    from: { store: ResilientStore; steps: number },
+  ): Promise<void> {
+    group = await regroup(group, replace);
+    await app.remake(group);
+    await app.restore(from.store);
+    const recovery = { dead, group, failedAt: steps, resumedAt: from.steps, seconds: (performance.now() - at) / 1000 };
+    [steps, failure] = [from.steps, undefined];
+    recoveries.push(recovery);
+    onRecovery?.(recovery);
+  }
+
+  async function proceed(): Promise<void> {
+    if (failure && committed) await recover(failure, committed);
+    for (; !(await app.isFinished()); steps++) {
+      if (resilient && steps % checkpointInterval === 0 && committed?.steps !== steps) await checkpoint();
+      await app.step();
+    }
+  }
+
+  try {
+    for (;;) {
+      const deaths = session().deaths.size;
+      // The finish waits for what a failed step has left running, which must not meet the restored data.
+      const errors = await finish(proceed).then(
+        () => [],
+        (error) => (error instanceof FinishError ? error.errors : [error]),
+      );
+      if (errors.length === 0) return { steps, checkpoints, recoveries, group };
+      const dead = [...group].filter((place) => place.isDead).map(({ id }) => id);
+      const lost = errors.find((error) => error instanceof DataLostError);
+      // Each new attempt needs a new death, perhaps of a place that only held a backup. So this cannot go on for ever.
+      if (lost || !committed || session().deaths.size === deaths) throw lost ?? errors[0];
+      failure = { dead: [...new Set([...(failure?.dead ?? []), ...dead])], at: failure?.at ?? performance.now() };
+    }
+  } finally {
+    await committed?.store.dispose().catch(() => {});
+  }
+}

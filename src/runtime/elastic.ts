@@ -1,0 +1,101 @@
+/** Places that join and leave while a resilient program runs. Place 0 makes the changes, one at a time. */
+import { setTimeout } from "node:timers";
+import { shareModule } from "../codec/index.js";
+import { census } from "./activity.js";
+import { at } from "./at.js";
+import { BadPlaceError, DeadPlaceError, summaryOf } from "./errors.js";
+import { scopes } from "./finish/scopes.js";
+import { firstIds } from "./ids.js";
+import { here, idOf, type Place, type PlaceLike, placeWithId } from "./place.js";
+import { perSession, type Session, session } from "./session.js";
+import { MOST_LOCAL_PLACES } from "./settings.js";
+
+/** At place 0: what must be moved off a place before it is retired. */
+export const evacuators = perSession(() => new Set<(place: number) => Promise<void>>());
+
+const changes = perSession(() => ({ latest: Promise.resolve() as Promise<unknown> }));
+
+function inTurn<T>(change: (running: Session) => Promise<T>): Promise<T> {
+  const running = session();
+  const changed = changes(running).latest.then(() => change(running));
+  changes(running).latest = changed.catch(() => {});
+  return changed;
+}
+
+function ignoreDeath(error: unknown): void {
+  if (!(error instanceof DeadPlaceError)) throw error;
+}
+
+function setMembers(members: readonly number[], retired: readonly number[]): void {
+  for (const id of retired) session().retired.add(id);
+  session().setMembers(members);
+}
+
+async function announce(running: Session, members: readonly number[], retired: readonly number[]): Promise<void> {
+  await Promise.all(running.living().map((id) => at(id, setMembers, members, retired).catch(ignoreDeath)));
+}
+
+const add = (count: number): Promise<Place[]> =>
+  inTurn(async (running) => {
+    const { size, transport, retired } = running;
+    if (transport.name !== "mpi" && size + count > MOST_LOCAL_PLACES) {
+      throw new RangeError(
+        `One machine starts at most ${MOST_LOCAL_PLACES} places in a run, and ${size} have been started`,
+      );
+    }
+    transport.grow?.(count);
+    const added = firstIds(size + count).slice(size);
+    // No place may speak of the new ones before every place can reach them.
+    await announce(running, running.members, [...retired]);
+    await announce(running, [...running.members, ...added], []);
+    const loss = added.map((id) => running.lossOf(id)).find(Boolean);
+    if (loss) throw loss;
+    return added.map(placeWithId);
+  });
+
+/** Resolves when it is the only activity at its place. */
+async function windDown(): Promise<void> {
+  const running = session();
+  while (census(running).running > 1 || !scopes(running).termination.isSettled)
+    await new Promise((resolve) => setTimeout(resolve, 5));
+}
+
+const retire = (id: number): Promise<void> =>
+  inTurn(async (running) => {
+    if (running.deaths.has(id)) return;
+    await announce(running, running.members, [id]);
+    for (const evacuate of evacuators(running)) await evacuate(id);
+    await at(id, windDown).catch(ignoreDeath);
+    running.transport.dismiss?.(id);
+    running.lose(id, "it was retired");
+  });
+shareModule(import.meta.url, { add, retire, setMembers, windDown });
+
+function checkResilient(what: string): void {
+  if (!session().resilient)
+    throw new Error(`${what} needs a resilient program. Use start({ resilient: true }) or --resilient.`);
+}
+
+/**
+ * Starts more places, with the next ids, and resolves to them once every place knows them. A running load balancer
+ * puts them to work. Under MPI they come from the ranks that were launched beyond the number of places.
+ */
+export async function addPlaces(count = 1): Promise<Place[]> {
+  checkResilient("addPlaces");
+  if (!Number.isInteger(count) || count < 1)
+    throw new RangeError(`addPlaces takes a whole number from 1 up, but got ${summaryOf(count)}`);
+  return await at(0, add, count);
+}
+
+/**
+ * Takes a place out of `places()`, waits for its activities, and ends it. A running load balancer and the stores move
+ * its share elsewhere first. Any other data there is lost, as in a death.
+ */
+export async function retirePlace(place: PlaceLike): Promise<void> {
+  checkResilient("retirePlace");
+  const id = idOf(place, session());
+  if (id === 0) throw new BadPlaceError("Place 0 runs the program, and cannot be retired");
+  if (id === here().id)
+    throw new BadPlaceError(`Place ${id} cannot wait for its own retirement. Call retirePlace at another place.`);
+  await at(0, retire, id);
+}
