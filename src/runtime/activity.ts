@@ -31,6 +31,8 @@ export const currentActivity = (): Activity | undefined => storage.getStore();
 
 export class Activity {
   ended = false;
+  /** The finish's count of changes when it was made. */
+  readonly changesBefore: number | undefined;
   /** For the body of a `finish`: the activity that called it. */
   outer: Activity | undefined;
   /** The `atEach` in which it takes part. */
@@ -43,7 +45,9 @@ export class Activity {
     readonly scope: Scope | undefined,
     /** The encoded reducer of the nearest collecting finish. */
     readonly reducer: Parcel | undefined,
-  ) {}
+  ) {
+    this.changesBefore = scope?.changes;
+  }
 
   /** Runs the body, and calls `done` when it and its promise have ended. That may be before this returns. */
   run(body: () => unknown, done: Done): void {

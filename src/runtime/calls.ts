@@ -26,8 +26,14 @@ export function call(
 }
 
 /** Ends the activity that a call started. */
-export function reply({ session, scope }: Activity, to: number, id: number, ok: boolean, answer: Parcel): void {
-  const carried = scopes(session).termination.endVia(scope as Scope, to);
+export function reply(
+  { session, scope, changesBefore }: Activity,
+  to: number,
+  id: number,
+  ok: boolean,
+  answer: Parcel,
+): void {
+  const carried = scopes(session).termination.endVia(scope as Scope, to, scope?.changes === changesBefore);
   session.link.send(to, Message.Reply, [id, ok ? 1 : 0, carried ? 1 : 0], answer);
 }
 

@@ -35,10 +35,17 @@ const kill = (place) => assert.rejects(at(place, die), DeadPlaceError);
 const idsOf = (list) => Array.from(list, ({ id }) => id);
 const sum = { reduce: (a, b) => a + b, initial: 0 };
 
+/** Until the doomed places have died the others crawl, so that the work cannot be over first. */
+function pace(n, doomed) {
+  if (doomed.includes(here().id) || doomed.every((id) => idsOf(deadPlaces()).includes(id))) return n;
+  spin(0.2);
+  return Math.min(n, 1);
+}
+
 /** Makes sure of so many places beside place 0, and gives their ids. */
 async function others(count) {
   if (places().length <= count) await addPlaces(count + 1 - places().length);
-  assert.equal(places().length, count + 1);
+  for (const extra of places().slice(count + 1)) await retirePlace(extra);
   return idsOf(places()).slice(1);
 }
 
@@ -125,7 +132,7 @@ export default {
     class Doomed extends UtsFrame {
       runAtMostNTasks(n) {
         if (this.getTaskCount() > ({ [a]: 100_000, [b]: 300_000 }[here().id] ?? Infinity)) die();
-        return super.runAtMostNTasks(n);
+        return super.runAtMostNTasks(pace(n, [a, b]));
       }
     }
     const { result, stats } = await new GlobalLoadBalancer().run((tree) => new Doomed(tree), {
@@ -134,7 +141,7 @@ export default {
     });
     assert.deepEqual(result, { nodes: 4130071, leaves: 3305118, depth: 10 });
     assert.deepEqual(
-      [stats.reduce((all, { tasks }) => all + tasks, 0), idsOf(deadPlaces()).slice(-2)],
+      [stats.reduce((all, { tasks }) => all + tasks, 0), idsOf(deadPlaces()).filter((id) => id === a || id === b)],
       [4130071, [a, b]],
     );
   },
@@ -160,7 +167,7 @@ export default {
       }
       runAtMostNTasks(n) {
         const { items } = this.bag;
-        for (let i = 0; i < n && items.length > 0; i++) {
+        for (let left = pace(n, [a]); left > 0 && items.length > 0; left--) {
           const x = items.pop();
           if (x < 2) this.total += x;
           else items.push(x - 1, x - 2);

@@ -26,6 +26,7 @@ function simulate(seed, size, budget) {
 
   function act(id, scope, caller) {
     const record = finishes.get(scope.key);
+    const changesBefore = scope.changes;
     scope.reduce = (a, b) => a + b;
     const end = () => {
       if (random() < 0.5) {
@@ -35,7 +36,7 @@ function simulate(seed, size, budget) {
       if (random() < 0.05) scope.errors.push(record.errors.push(record.errors.length) - 1);
       record.live--;
       if (caller === undefined) places[id].end(scope);
-      else if (places[id].endVia(scope, caller))
+      else if (places[id].endVia(scope, caller, scope.changes === changesBefore))
         network.send(id, caller, () => places[caller].acknowledged(scope.key, id, 1));
     };
     network.after(100 ** random(), id, () => {

@@ -102,7 +102,8 @@ export class Keeper<Sealed> {
   private regroup(cause: number): void {
     if (this.founders.size > 0 || this.isOver) return;
     this.members = [...this.accounts.keys()].filter((place) => !this.dismissed.has(place)).sort((a, b) => a - b);
-    if (this.members.length === 0) return this.fail(cause);
+    if (this.members.length === 0) this.fail(cause);
+    if (this.isOver) return;
     this.epoch++;
     for (const place of this.accounts.keys()) this.host.regroup(place, this.epoch, this.members);
     for (const gift of this.homeless.splice(0)) this.give(gift);

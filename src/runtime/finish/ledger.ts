@@ -73,6 +73,14 @@ export class Ledger {
     return true;
   }
 
+  /** Takes out one acknowledgement that `place` is owed, if there is one, for a caller that has a message going there. */
+  payVia(place: number): boolean {
+    const count = this.owed?.get(place) ?? 0;
+    if (count > 1) this.owed?.set(place, count - 1);
+    else this.owed?.delete(place);
+    return count > 0;
+  }
+
   /** Gives out the acknowledgements that are due. The one that is `last` goes to the parent, and leaves the tree. */
   settle(acknowledge: (to: number, count: number, last: boolean) => void): void {
     const { owed, parent } = this;

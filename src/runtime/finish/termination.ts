@@ -1,5 +1,5 @@
 /** Every `finish` that has work at one place: its ledger, and the errors and offers that go up with it. No I/O. */
-import { homeOf } from "../ids.js";
+import { homeOf, isRootKey } from "../ids.js";
 import { Ledger } from "./ledger.js";
 
 /** Stands as the parent of a scope that has been adopted. */
@@ -21,6 +21,8 @@ export class Scope implements Report {
   /** At its home, called each time that it falls quiet. */
   onQuiet: (() => void) | undefined;
   isDue = false;
+  /** Counts the spawns and offers here. If it stays the same while an activity runs, that one leaves nothing behind. */
+  changes = 0;
   /** The keys of the finishes around it, nearest first, that would adopt its activities. The root of place 0 is last. */
   lineage: readonly number[] = [];
   /** The key of the finish whose home this place answers to, since its parent has died. */
@@ -35,6 +37,7 @@ export class Scope implements Report {
 
   offer(value: unknown): void {
     const { offers, reduce } = this;
+    this.changes++;
     offers[0] = offers.length > 0 && reduce ? reduce(offers[0], value) : value;
   }
 }
@@ -81,6 +84,7 @@ export class Termination {
 
   /** Counts an activity that starts at `place`, which may be this one. */
   spawn(scope: Scope, place: number): void {
+    scope.changes++;
     if (place === this.id) scope.ledger.active++;
     else scope.ledger.sentTo(place);
   }
@@ -103,13 +107,13 @@ export class Termination {
     if (--scope.ledger.active === 0) this.markDue(scope);
   }
 
-  /** Like `end`. Returns true if the caller is to carry the one acknowledgement that is due to `place`. */
-  endVia(scope: Scope, place: number): boolean {
+  /** Like `end`. Returns true if the caller is to carry one acknowledgement to `place`. */
+  endVia(scope: Scope, place: number, leftNothing: boolean): boolean {
     scope.ledger.active--;
-    const carried = scope.errors.length + scope.offers.length === 0 && scope.ledger.leaveVia(place);
-    if (carried) this.close(scope);
+    const leaves = scope.errors.length + scope.offers.length === 0 && scope.ledger.leaveVia(place);
+    if (leaves) this.close(scope);
     else this.markDue(scope);
-    return carried;
+    return leaves || (leftNothing && scope.ledger.payVia(place));
   }
 
   acknowledged(key: number, from: number, count: number, report?: Report): void {
@@ -126,9 +130,9 @@ export class Termination {
     if (scope.ledger.isQuiet) this.markDue(scope);
   }
 
-  /** Whether nothing here waits for another place or has to tell one. */
+  /** Whether no finish here, the roots apart, waits for another place or has to tell one. */
   get isSettled(): boolean {
-    return [...this.scopes.values()].every(({ ledger, isDue }) => !ledger.hasSent && !isDue);
+    return [...this.scopes.values()].every(({ key, ledger, isDue }) => !isDue && (isRootKey(key) || !ledger.hasSent));
   }
 
   /** Writes off a dead place. `charge` hears of each finish that had sent it so many activities from here. */
