@@ -1,6 +1,7 @@
 /** What the layers above may use of the runtime beyond its public API. */
-export { currentActivity } from "./activity.js";
+export { census, currentActivity } from "./activity.js";
 export { watchPlace } from "./each/at-each.js";
+export { gatheringWithId } from "./each/gathering.js";
 export { checkFunction, summaryOf } from "./errors.js";
 export { checkReducer } from "./finish/finish.js";
 export { Ledger } from "./finish/ledger.js";
