@@ -1,0 +1,65 @@
+/** Dense arrays spread over places in blocks. */
+import type { PlaceGroup } from "../../runtime/index.js";
+import { DenseArray, type Extent, type RankOf, spaceOf } from "../dense-array.js";
+import { type ArrayOptions, type Family, type Init, initAndOptions } from "../local-array.js";
+import type { IterationSpace } from "../space/iteration-space.js";
+import type { Accepted, Element, ElementType } from "../storage/elements.js";
+import { DistributedArray, makeDistributed } from "./distributed-array.js";
+import { type DistArrayOptions, OPTION_NAMES } from "./part.js";
+import { type BlockBlockOptions, type BlockOptions, blockBlocksOf, blocksOf, checkGroup } from "./partition.js";
+
+type BlockArrayOptions<K extends ElementType> = DistArrayOptions<K> & BlockOptions;
+type BlockBlockArrayOptions<K extends ElementType> = DistArrayOptions<K> & BlockBlockOptions;
+type UniqueOptions<K extends ElementType> = DistArrayOptions<K> & { readonly group?: PlaceGroup };
+
+/** Parts the options of the array from those of its distribution. */
+function split(first: unknown, second: ArrayOptions | undefined, names: string[]) {
+  const [init, all] = initAndOptions<DistArrayOptions>(first, second, [...OPTION_NAMES, ...names]);
+  const { type, ghost, periodic, ...cut } = all;
+  return { init, options: { type, ghost, periodic }, cut: cut as BlockOptions & BlockBlockOptions };
+}
+
+/** A rectangular array whose blocks are at different places. The initialiser runs at the owning places. */
+export class DistDenseArray<T = number, R extends number = number> extends DistributedArray<T, R, IterationSpace<R>> {
+  /** Cuts one axis into a block for each place: `await DistDenseArray.block([1000, 3], (i, j) => i + j)`. */
+  static async block<
+    const E extends Extent<number>,
+    K extends ElementType = "float64",
+    T extends Accepted<K> = Accepted<K>,
+  >(
+    shape: E,
+    init?: Init<T, RankOf<E>> | BlockArrayOptions<K>,
+    options?: BlockArrayOptions<K>,
+  ): Promise<DistDenseArray<Element<K, T>, RankOf<E>>> {
+    const given = split(init, options, ["axis", "group"]);
+    return makeDistributed(DistDenseArray, DenseArray, blocksOf(spaceOf(shape), given.cut), given.init, given.options);
+  }
+
+  /** Cuts two axes into a grid of blocks, one for each place. */
+  static async blockBlock<
+    const E extends Extent<number>,
+    K extends ElementType = "float64",
+    T extends Accepted<K> = Accepted<K>,
+  >(
+    shape: E,
+    init?: Init<T, RankOf<E>> | BlockBlockArrayOptions<K>,
+    options?: BlockBlockArrayOptions<K>,
+  ): Promise<DistDenseArray<Element<K, T>, RankOf<E>>> {
+    const given = split(init, options, ["axes", "grid", "group"]);
+    const dist = blockBlocksOf(spaceOf(shape), given.cut);
+    return makeDistributed(DistDenseArray, DenseArray, dist, given.init, given.options);
+  }
+
+  /** One element at each place, indexed by the place's position in the group. */
+  static async unique<K extends ElementType = "float64", T extends Accepted<K> = Accepted<K>>(
+    init?: Init<T, 1> | UniqueOptions<K>,
+    options?: UniqueOptions<K>,
+  ): Promise<DistDenseArray<Element<K, T>, 1>> {
+    const { group } = split(init, options, ["group"]).cut;
+    return DistDenseArray.block([checkGroup(group).size], init as never, options) as never;
+  }
+
+  protected get family(): Family {
+    return DenseArray;
+  }
+}

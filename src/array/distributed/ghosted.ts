@@ -1,0 +1,177 @@
+/** The half of a distributed array that each place sees: its own part, its ghosts, and stencils over them. */
+import { here, type PlaceGroup } from "../../runtime/index.js";
+import { checkFunction, show } from "../checks.js";
+import type { AnyArray, Family, LocalArray } from "../local-array.js";
+import type { Index } from "../rank.js";
+import type { Space } from "../space/space.js";
+import { checkStencil, type Rule, reachOf, type Stencil } from "../stencil/stencil.js";
+import type { Callback } from "../storage/compile.js";
+import type { ElementType } from "../storage/elements.js";
+import { exchange, runEverywhere, runHere, stencil as runStencil } from "./collectives.js";
+import { geometryOf, Part, type Settings } from "./part.js";
+import type { Partition } from "./partition.js";
+import type { Handle } from "./tasks.js";
+
+/** Elements spread over places by `dist`. It travels as a handle, and is freed once no place can reach it. */
+export abstract class GhostedArray<T, R extends number, S extends Space<R>, D extends Partition<R, S>> {
+  /** Use a static method, such as `make` or `block`. */
+  constructor(
+    /** Which place owns which point. */
+    readonly dist: D,
+    protected readonly settings: Settings,
+    protected readonly handle: Handle,
+  ) {
+    if (!handle) throw new TypeError(`Make a ${new.target.name} with one of its static methods, not with new`);
+  }
+
+  /** The class of the parts. */
+  protected abstract get family(): Family;
+
+  get region(): S {
+    return this.dist.region;
+  }
+
+  get group(): PlaceGroup {
+    return this.dist.group;
+  }
+
+  get rank(): R {
+    return this.region.rank;
+  }
+
+  /** The number of elements at all places together, without ghosts. */
+  get size(): number {
+    return this.region.size;
+  }
+
+  get shape(): Index<R> {
+    return this.region.shape;
+  }
+
+  get type(): ElementType {
+    return this.settings.type;
+  }
+
+  /** The width of the ghosts along each axis. */
+  get ghost(): readonly number[] {
+    return this.settings.ghost;
+  }
+
+  /** Whether the ghosts wrap round, for each axis. */
+  get periodic(): readonly boolean[] {
+    return this.settings.periodic;
+  }
+
+  private get isMember(): boolean {
+    return this.group.has(here());
+  }
+
+  private part(): Part {
+    return this.isMember ? this.handle.get() : new Part(this.dist, this.settings, this.family);
+  }
+
+  /**
+   * This place's own elements, under their global indices and with no copy. `get` and `set` also reach its ghosts.
+   * At a place outside the group it is empty.
+   */
+  local(): LocalArray<T, R, S> {
+    return this.part().array as never;
+  }
+
+  /** Like `local`, but its region takes in the ghosts, so that bulk operations and views do too. */
+  localWithGhosts(): LocalArray<T, R, S> {
+    return this.part().padded as never;
+  }
+
+  /** Copies every element to its ghosts. Call it from one place. */
+  updateGhosts(): Promise<void> {
+    return runEverywhere("updateGhosts", this.handle, exchange, "update");
+  }
+
+  /** `sendGhosts` and then `waitForGhosts`. Call it at every place. */
+  async updateGhostsHere(): Promise<void> {
+    if (this.isMember) await runHere(this.handle, exchange, "update");
+  }
+
+  /** Sends this place's elements to its neighbours, and returns at once. They may then be changed. */
+  sendGhosts(): void {
+    if (!this.isMember) return;
+    const { ghosts } = this.handle.get();
+    const phase = ghosts.phases.begin();
+    try {
+      ghosts.send(this.handle, phase, "update");
+    } catch (error) {
+      ghosts.phases.abandon(phase);
+      throw error;
+    }
+  }
+
+  /** Waits for the neighbours' matching `sendGhosts`, and for no other place. Ghosts change only in this call. */
+  async waitForGhosts(): Promise<void> {
+    if (!this.isMember) return;
+    const { ghosts } = this.handle.get();
+    const phase = ghosts.phases.open;
+    if (phase === undefined) throw new Error("There are no ghosts to wait for. Call sendGhosts() at this place first");
+    await ghosts.guard(phase, () => ghosts.wait(phase, "update"));
+  }
+
+  /**
+   * Adds every ghost to the element that it stands for, or combines them as `op(element, ghost)`, in a fixed order.
+   * The ghosts are then zero, or `undefined` for objects. Call it from one place.
+   */
+  async accumulateGhosts(op?: (element: T, ghost: T) => T): Promise<void> {
+    await runEverywhere("accumulateGhosts", this.handle, exchange, "accumulation", this.checkAccumulator(op));
+  }
+
+  /** This place's share of `accumulateGhosts`. Call it at every place. */
+  async accumulateGhostsHere(op?: (element: T, ghost: T) => T): Promise<void> {
+    if (this.isMember) await runHere(this.handle, exchange, "accumulation", this.checkAccumulator(op));
+  }
+
+  private checkAccumulator(op?: Callback): Callback | undefined {
+    if (op !== undefined || this.type === "object") checkFunction(op, "the way to combine an element and a ghost");
+    return op;
+  }
+
+  /**
+   * Updates this array's ghosts and applies a stencil, computing the interior while they travel. `out` is another
+   * array with the same distribution. Call it from one place.
+   */
+  async stencil(out: this, stencil: Stencil<T, this>): Promise<void> {
+    await runEverywhere("stencil", this.handle, runStencil, ...this.stencilArguments(out, stencil));
+  }
+
+  /** This place's share of `stencil`, synchronised with its neighbours only. Call it at every place. */
+  async stencilHere(out: this, stencil: Stencil<T, this>): Promise<void> {
+    if (this.isMember) await runHere(this.handle, runStencil, ...this.stencilArguments(out, stencil));
+  }
+
+  private stencilArguments(out: this, stencil: Stencil<T, this>): [Handle, Rule, Handle[]] {
+    const [rule, inputs] = checkStencil(stencil as Stencil<unknown, this>, this.rank);
+    geometryOf(this.dist, this.settings, "A stencil needs");
+    const reach = reachOf(rule).map((pair) => Math.max(...pair));
+    if (reach.some((width, axis) => width > this.ghost[axis])) {
+      const remedy = `Make it with { ghost: ${show(reach)} }`;
+      throw new RangeError(`The stencil reaches ${show(reach)}, but the array's ghosts ${show(this.ghost)}. ${remedy}`);
+    }
+    return [this.aligned(out), rule, inputs.map((input) => this.aligned(input))];
+  }
+
+  /** The handle of an array that must have the same distribution. */
+  protected aligned(other: unknown): Handle {
+    const { dist, handle } = checkDistributed(other);
+    if (this.dist.equals(dist)) return handle;
+    throw new RangeError(`Expected an array distributed as ${this.dist}, but got ${dist}. Redistribute it first`);
+  }
+
+  /** Frees the elements at every place now, and does not wait for the garbage collector. */
+  dispose(): Promise<void> {
+    return this.handle.dispose();
+  }
+}
+
+// biome-ignore lint/suspicious/noExplicitAny: stands for an array of any element, rank and distribution
+export function checkDistributed(value: unknown): GhostedArray<any, any, AnyArray["region"], any> {
+  if (value instanceof GhostedArray) return value;
+  throw new TypeError(`Expected a distributed array, but got ${show(value)}`);
+}

@@ -1,0 +1,139 @@
+/** Assignments of points to places. */
+import { inspect } from "node:util";
+import { transient } from "../../codec/index.js";
+import { here, type Place, PlaceGroup, type PlaceLike } from "../../runtime/index.js";
+import { checkAxis, checkInteger, checkOptions, show } from "../checks.js";
+import { outside } from "../local-array.js";
+import type { Bounds, Index } from "../rank.js";
+import { blockAt, blockWith, gridFor } from "../space/blocks.js";
+import { boxOf, checkAxisPair } from "../space/iteration-space.js";
+import { checkBounded } from "../space/runs.js";
+import { type AnySpace, checkSpace, type Space } from "../space/space.js";
+
+/** Options of a distribution that cuts one axis. */
+export interface BlockOptions {
+  /** The axis that is cut. The default is 0. */
+  readonly axis?: number;
+  /** The places, in order. The default is all. */
+  readonly group?: PlaceGroup;
+}
+
+/** Options of a distribution that cuts two axes. */
+export interface BlockBlockOptions {
+  /** The axes that are cut. The default is `[0, 1]`. */
+  readonly axes?: readonly [number, number];
+  /** The number of blocks along each of the two. The default makes the blocks as near to square as it can. */
+  readonly grid?: readonly [number, number];
+  /** The places, in row-major order of the grid. The default is all. */
+  readonly group?: PlaceGroup;
+}
+
+/** Gives each point of `region` to one place of `group`. It never changes. */
+export abstract class Partition<R extends number = number, S extends Space<R> = Space<R>> {
+  static readonly [transient] = ["parts"];
+
+  readonly group: PlaceGroup;
+  private parts: Map<number, S> | undefined;
+
+  protected constructor(
+    readonly region: S,
+    group?: PlaceGroup,
+  ) {
+    checkSpace(region);
+    checkBounded(region);
+    this.group = checkGroup(group);
+  }
+
+  /** The points of the place at a position in the group. */
+  protected abstract part(member: number): S;
+
+  /** The position in the group of the place that owns a point of the region. */
+  protected abstract member(...index: Index<R>): number;
+
+  get rank(): R {
+    return this.region.rank;
+  }
+
+  /** The points that a place owns: none, for a place outside the group. */
+  regionAt(place: PlaceLike = here()): S {
+    if (typeof place !== "object") checkInteger(place, "a place's id", 0);
+    const member = this.group.indexOf(place);
+    this.parts ??= new Map();
+    const nothing = (): unknown => this.region.intersection(boxOf(this.region.limits.map(() => [0, -1])) as AnySpace);
+    const part = this.parts.get(member) ?? ((member < 0 ? nothing() : this.part(member)) as S);
+    this.parts.set(member, part);
+    return part;
+  }
+
+  /** The place that owns a point. Throws an `IndexError` for a point outside the region. */
+  placeOf(...index: Index<R>): Place {
+    if (!this.region.contains(...index)) throw outside(index, this.region);
+    return this.group.get(this.member(...index));
+  }
+
+  /** Whether both have the same group, and give each place the same points. */
+  equals(other: Partition<R>): boolean {
+    if ((this as unknown) === other) return true;
+    return this.group.equals(other.group) && this.group.ids.every((id) => this.regionAt(id).equals(other.regionAt(id)));
+  }
+
+  toString(): string {
+    return `${this.constructor.name} of ${this.region} over ${this.group}`;
+  }
+
+  [inspect.custom](): string {
+    return this.toString();
+  }
+}
+
+// biome-ignore lint/suspicious/noExplicitAny: stands for a partition of any rank and kind of space
+export type AnyPartition = Partition<any, any>;
+
+/** Cuts the bounds of a space into a grid of blocks, with `grid[axis]` of them along each axis. */
+export class BlockPartition<R extends number, S extends Space<R>> extends Partition<R, S> {
+  constructor(
+    region: S,
+    group: PlaceGroup,
+    readonly grid: readonly number[],
+  ) {
+    super(region, group);
+  }
+
+  protected part(member: number): S {
+    return this.region.intersection(boxOf(blockAt(this.region.bounds, this.grid, member)) as AnySpace) as S;
+  }
+
+  protected member(...index: Index<R>): number {
+    return blockWith(this.region.bounds, this.grid, index);
+  }
+}
+
+export function checkGroup(group: unknown = PlaceGroup.world): PlaceGroup {
+  if (group instanceof PlaceGroup) return group;
+  throw new TypeError(`Expected a PlaceGroup, but got ${show(group)}. PlaceGroup.of([0, 1]) makes one`);
+}
+
+export function blocksOf(region: AnySpace, options: BlockOptions): AnyPartition {
+  checkSpace(region);
+  checkOptions(options, ["axis", "group"]);
+  const group = checkGroup(options.group);
+  const axis = checkAxis(options.axis ?? 0, region.rank);
+  return new BlockPartition(region, group, gridFor(region.bounds, [axis], group.size));
+}
+
+export function blockBlocksOf(region: AnySpace, options: BlockBlockOptions): AnyPartition {
+  checkSpace(region);
+  checkOptions(options, ["axes", "grid", "group"]);
+  const group = checkGroup(options.group);
+  const axes = checkAxisPair(options.axes ?? [0, 1], region.rank);
+  const { grid: counts } = options;
+  if (!counts) return new BlockPartition(region, group, gridFor(region.bounds, axes, group.size));
+  if (
+    counts.length !== 2 ||
+    checkInteger(counts[0], "a grid", 1) * checkInteger(counts[1], "a grid", 1) !== group.size
+  ) {
+    throw new RangeError(`Expected a grid of two counts whose product is ${group.size}, but got ${show(counts)}`);
+  }
+  const grid = region.limits.map((_: Bounds, axis) => counts[axes.indexOf(axis)] ?? 1);
+  return new BlockPartition(region, group, grid);
+}

@@ -1,0 +1,314 @@
+/** What all arrays at one place have in common: Rail, dense arrays, region arrays and the parts of distributed ones. */
+import { inspect } from "node:util";
+import { pack, unpack } from "../codec/index.js";
+import { checkAxis, checkFunction, checkIndex, checkOptions, IndexError, show, showIndex } from "./checks.js";
+import { type Ndarray, ndarrayOf, type StridedView } from "./ndarray.js";
+import type { Index, Lower } from "./rank.js";
+import { boxOf } from "./space/iteration-space.js";
+import { type AnySpace, checkSpace, type Space } from "./space/space.js";
+import { StencilRun, shrink } from "./stencil/apply.js";
+import { checkStencil, type Stencil } from "./stencil/stencil.js";
+import { installAccessors } from "./storage/accessors.js";
+import type { Callback } from "./storage/compile.js";
+import {
+  type Accepted,
+  type Cells,
+  checkType,
+  checkValue,
+  type Data,
+  type Element,
+  type ElementType,
+  typeOfData,
+  widened,
+} from "./storage/elements.js";
+import { type Layout, type Stored, StridedLayout } from "./storage/layout.js";
+import * as bulk from "./storage/operations.js";
+
+/** The value of every element, or a function from an index to its element. */
+export type Init<T, R extends number> = ((...index: Index<R>) => T) | (T & (number | bigint));
+
+/** Options of a new array. */
+export interface ArrayOptions<K extends ElementType = ElementType> {
+  /** The element type. For a new array the default is `"float64"`. */
+  readonly type?: K;
+}
+
+/** The space that is left when an axis of `S` goes. */
+export type Reduced<R extends number, S extends Space<R>> = Extract<ReturnType<S["eliminate"]>, Space<Lower<R>>>;
+
+/** What an array says about an index that it lacks, if it is the part of a larger one. */
+export type Explain = (index: number[]) => IndexError;
+
+// biome-ignore lint/suspicious/noExplicitAny: stands for an array of any element and rank, whose methods take both in
+export type AnyArray = LocalArray<any, any, any>;
+
+/** A class of local arrays. */
+export type Family = new (region: never, stored: Stored, explain?: Explain) => unknown;
+
+export const storedOf = (array: AnyArray): Stored => array as unknown as Stored;
+
+/** An array at one place, with an element for each point of `region`. `R` is its rank. */
+export abstract class LocalArray<T = number, R extends number = number, S extends Space<R> = Space<R>> {
+  readonly type: ElementType;
+  /** The storage itself. That of a new array is in row-major order; a view shares it, and may use only some of it. */
+  readonly data: Data<T>;
+  private readonly layout: Layout;
+  /** The element at an index. Throws an `IndexError` if there is none. */
+  declare readonly get: { method(...index: Index<R>): T }["method"];
+  /** Stores the last argument at the index before it. Throws an `IndexError` if there is no such element. */
+  declare readonly set: { method(...indexAndValue: [...Index<R>, T]): void }["method"];
+
+  /** Use a static method, such as `make`. */
+  constructor(
+    /** The indices of the elements. */
+    readonly region: S,
+    stored: Stored,
+    private readonly explain?: Explain,
+  ) {
+    if (!stored?.layout) throw new TypeError(`Make an array with ${new.target.name}.make(), not with new`);
+    this.type = stored.type;
+    this.data = stored.data as Data<T>;
+    this.layout = stored.layout;
+    installAccessors(storedOf(this), region.rank, { read: LocalArray.read, write: LocalArray.write });
+  }
+
+  private static read(array: AnyArray, index: IArguments): unknown {
+    return storedOf(array).data[array.offsetOf(...index)];
+  }
+
+  private static write(array: AnyArray, indexAndValue: IArguments): void {
+    const index = [...indexAndValue];
+    if (index.length !== array.rank + 1) {
+      throw new TypeError(`Expected an index of rank ${array.rank} and then a value, but got ${showIndex(index)}`);
+    }
+    const value = index.pop();
+    const offset = array.offsetOf(...index);
+    checkValue(value, array.type);
+    storedOf(array).data[offset] = value;
+  }
+
+  /** The class of the arrays that this one makes. */
+  protected get family(): Family {
+    return this.constructor as Family;
+  }
+
+  get rank(): R {
+    return this.region.rank;
+  }
+
+  /** The number of elements. */
+  get size(): number {
+    return this.region.size;
+  }
+
+  /** The extent along each axis. */
+  get shape(): Index<R> {
+    return this.region.shape;
+  }
+
+  /** For an array over a rectangle: the distance in `data` between neighbours along each axis. */
+  get strides(): Index<R> {
+    return [...this.strided().strides] as Index<R>;
+  }
+
+  private strided(): StridedLayout {
+    if (this.layout instanceof StridedLayout && this.region.axes) return this.layout.window(this.region.axes);
+    throw new TypeError(`An array over ${this.region} has no fixed strides. Copy it into one over a rectangle`);
+  }
+
+  /** Where an element is in `data`, for loops that do their own indexing. */
+  offsetOf(...index: Index<R>): number {
+    const point: number[] = index;
+    checkIndex(point, this.rank);
+    if (this.layout.locate(point, 1, 1) > 0) return this.layout.offset;
+    throw this.explain?.(point) ?? outside(point, this.region);
+  }
+
+  /** Sets every element to a value, or to what a function gives for its index. */
+  fill(init: T | ((...index: Index<R>) => T)): this {
+    bulk.fill(this.region, storedOf(this), init);
+    return this;
+  }
+
+  /** A new array with the same elements. Objects are not cloned. */
+  copy(): LocalArray<T, R, S> {
+    const flat = bulk.flatten(this.region, storedOf(this));
+    return this.sibling(this.region, this.type, flat === this.data ? bulk.duplicate(flat) : flat);
+  }
+
+  /** Copies the elements at the indices that both arrays have. */
+  copyFrom(source: LocalArray<T, R>): this {
+    const common = this.region.intersection(checkArray(source).region);
+    bulk.combine(common, storedOf(this), [bulk.apartFrom(storedOf(this), common, storedOf(source))]);
+    return this;
+  }
+
+  /** `fn` of each element, in a new array of the same element type or of `type`, or in `out`, which may be this one. */
+  map(fn: (value: T) => T): LocalArray<T, R, S>;
+  map<K extends ElementType, U extends Accepted<K>>(
+    fn: (value: T) => U,
+    options: { type: K },
+  ): LocalArray<Element<K, U>, R, S>;
+  map<U, A extends LocalArray<U, R>>(fn: (value: T) => U, options: { out: A & LocalArray<U, R> }): A;
+  map(fn: Callback, options = {}): AnyArray {
+    return this.combine([this], fn, options);
+  }
+
+  /** `fn` of each element and that of `other` at the same index. The options are those of `map`. */
+  zip<V>(other: LocalArray<V, R>, fn: (value: T, other: V) => T): LocalArray<T, R, S>;
+  zip<V, K extends ElementType, U extends Accepted<K>>(
+    other: LocalArray<V, R>,
+    fn: (value: T, other: V) => U,
+    options: { type: K },
+  ): LocalArray<Element<K, U>, R, S>;
+  zip<V, U, A extends LocalArray<U, R>>(
+    other: LocalArray<V, R>,
+    fn: (value: T, other: V) => U,
+    options: { out: A & LocalArray<U, R> },
+  ): A;
+  zip(other: AnyArray, fn: Callback, options = {}): AnyArray {
+    return this.combine([this, this.matching(other)], fn, options);
+  }
+
+  private combine(inputs: AnyArray[], fn: Callback, options: ArrayOptions & { out?: AnyArray }): AnyArray {
+    checkFunction(fn, "the operation");
+    checkOptions(options, ["type", "out"]);
+    const out = options.out ? this.matching(options.out) : this.sibling(this.region, options.type ?? this.type);
+    const safe = inputs.map((input) => bulk.apartFrom(storedOf(out), this.region, storedOf(input)));
+    bulk.combine(this.region, storedOf(out), safe, fn);
+    return out;
+  }
+
+  /** Folds the elements in row-major order, starting from `initial`. */
+  reduce<U = T>(op: (total: U, value: T) => U, initial: U): U {
+    checkFold(op, initial);
+    return bulk.fold(this.region, storedOf(this), op, initial) as U;
+  }
+
+  /** `map` and then `reduce`, with no array in between. */
+  mapReduce<U>(fn: (value: T) => U, op: (a: U, b: U) => U, initial: U): U {
+    checkFunction(fn, "the mapping");
+    checkFold(op, initial);
+    return bulk.fold(this.region, storedOf(this), op, initial, fn) as U;
+  }
+
+  /** Folds along one axis, which the result lacks. Numbers of any element type give float64. */
+  reduceAxis(axis: number, op: (a: T, b: T) => T, initial: T): LocalArray<T, Lower<R>, Reduced<R, S>> {
+    checkFold(op, initial);
+    const out = this.sibling(this.region.eliminate(checkAxis(axis, this.rank)), widened(this.type)).fill(() => initial);
+    bulk.foldAxis(this.region, storedOf(out), storedOf(this), axis, op);
+    return out;
+  }
+
+  /** The running values of `reduce`, each including its own element. Numbers of any element type give float64. */
+  scan(op: (a: T, b: T) => T, initial: T): LocalArray<T, R, S> {
+    checkFold(op, initial);
+    const out = this.sibling(this.region, widened(this.type));
+    bulk.scan(this.region, storedOf(out), storedOf(this), op, initial);
+    return out;
+  }
+
+  /** A view of the elements whose indices are also in `region`. It shares their storage and keeps their indices. */
+  restriction(region: S): LocalArray<T, R, S> {
+    const common = this.region.intersection(region);
+    return new this.family(common as never, bulk.windowOn(storedOf(this), common)) as this;
+  }
+
+  /** Applies a stencil to a rectangular array, and returns `out`: another array over the same indices. */
+  stencil<A extends LocalArray<T, R>>(out: A, stencil: Stencil<T, LocalArray<T, R>>): A {
+    const [rule, inputs] = checkStencil(stencil as Stencil<unknown, AnyArray>, this.rank);
+    if (!this.region.isRect) throw new RangeError(`A stencil needs a rectangular array, but got ${this.region}`);
+    const block = boxOf(this.region.bounds);
+    const [target, ...more] = [out, ...inputs].map((array) => storedOf(this.matching(array)));
+    const run = new StencilRun(rule, block, bulk.asStrided(block, storedOf(this)), target, more);
+    const inner = shrink(block.bounds, rule);
+    run.compute(boxOf(inner));
+    run.edges(inner);
+    return out;
+  }
+
+  /** The elements in row-major order. */
+  toArray(): T[] {
+    return Array.from(bulk.flatten(this.region, storedOf(this))) as T[];
+  }
+
+  [Symbol.iterator](): Iterator<T> {
+    return (bulk.flatten(this.region, storedOf(this)) as T[])[Symbol.iterator]();
+  }
+
+  /** An ndarray that shares the elements of a rectangular or strided array. Its indices start at zero. */
+  toNdarray<View extends StridedView<unknown> = Ndarray<T>>(): View {
+    return ndarrayOf(this.data, this.strided());
+  }
+
+  private sibling(region: AnySpace, type: ElementType, data?: Cells): AnyArray {
+    return new this.family(region as never, bulk.storageFor(region, checkType(type), data)) as AnyArray;
+  }
+
+  private matching(other: AnyArray): AnyArray {
+    if (this.region.equals(checkArray(other).region)) return other;
+    throw new RangeError(`Expected an array over ${this.region}, but got one over ${other.region}`);
+  }
+
+  /** An array travels as a copy of its own elements: a view leaves the rest behind, and a part its ghosts. */
+  [pack](): unknown {
+    return [this.region, bulk.flatten(this.region, storedOf(this))];
+  }
+
+  static [unpack]([region, data]: [Space, Cells]): unknown {
+    // biome-ignore lint/complexity/noThisInStatic: the array arrives as the subclass that it left as
+    return new (this as unknown as Family)(region as never, bulk.storageFor(region, typeOfData(data), data));
+  }
+
+  [inspect.custom](): string {
+    const values: string[] = [];
+    for (const index of this.region) if (values.push(show(this.get(...index))) === 12) break;
+    const rest = this.size > values.length ? `, ... ${this.size - values.length} more` : "";
+    return `${this.constructor.name}<${this.type}> over ${this.region}: [${values.join(", ")}${rest}]`;
+  }
+}
+
+export const outside = (index: number[], region: AnySpace): IndexError =>
+  new IndexError(`Index ${showIndex(index)} is outside ${region}`, index, region.limits);
+
+export function checkArray(value: unknown): AnyArray {
+  if (value instanceof LocalArray) return value;
+  throw new TypeError(`Expected a local array, but got ${show(value)}`);
+}
+
+export function checkFold(op: unknown, initial: unknown): void {
+  checkFunction(op, "the operation");
+  if (initial === undefined) throw new TypeError("Expected an initial value after the operation, such as 0 for a sum");
+}
+
+/** Sorts out the arguments of `make`, in which the initialiser may be left out before the options. */
+export function initAndOptions<O extends ArrayOptions>(
+  init: unknown,
+  options: O | undefined,
+  known: string[],
+): [unknown, O] {
+  const skipped = typeof init === "object" && options === undefined;
+  const given = (skipped ? init : (options ?? {})) as O;
+  checkOptions(given, known);
+  const type = checkType(given.type ?? "float64");
+  if (skipped || init === undefined) return [undefined, { ...given, type }];
+  if (typeof init === "object") {
+    throw new TypeError(`Expected a function that makes each element, such as () => [], but got ${show(init)}`);
+  }
+  if (typeof init !== "function") checkValue(init, type);
+  return [init, { ...given, type }];
+}
+
+export function makeArray(family: Family, region: AnySpace, first: unknown, second?: ArrayOptions): never {
+  checkSpace(region);
+  const [init, { type }] = initAndOptions(first, second, ["type"]);
+  const array = new family(region as never, bulk.storageFor(region, type as ElementType)) as AnyArray;
+  return (init === undefined ? array : array.fill(init)) as never;
+}
+
+export function wrapArray(family: Family, region: AnySpace, data: unknown): never {
+  const type = typeOfData(data);
+  const { length } = data as Cells;
+  if (length !== region.size) throw new RangeError(`Expected ${region.size} elements for ${region}, but got ${length}`);
+  return new family(region as never, bulk.storageFor(region, type, data as Cells)) as never;
+}

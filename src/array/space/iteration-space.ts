@@ -1,0 +1,73 @@
+/** Dense boxes of indices. */
+import { checkAxis, checkBounds, checkInteger, show } from "../checks.js";
+import type { Bounds, Lower } from "../rank.js";
+import { blockAt, commonBounds, gridFor } from "./blocks.js";
+import type { Run } from "./runs.js";
+import { checkSpace, otherAxes, Space } from "./space.js";
+
+/** Every index between inclusive bounds on each axis. */
+export class IterationSpace<R extends number = number> extends Space<R> {
+  declare readonly axes: readonly Run[];
+
+  private constructor(bounds: readonly Bounds[]) {
+    super(
+      bounds,
+      bounds.map(([first, last]) => [first, last, 1]),
+    );
+  }
+
+  /** `IterationSpace.rect([1, 8], [1, 8])`. An axis whose last index is below its first makes the space empty. */
+  static rect<const B extends readonly Bounds[]>(...bounds: B): IterationSpace<B["length"]> {
+    return new IterationSpace(checkBounds(bounds));
+  }
+
+  /** The indices of an array of this shape, from zero. */
+  static ofShape<const S extends readonly number[]>(shape: S): IterationSpace<S["length"]> {
+    if (!Array.isArray(shape) || shape.length === 0) {
+      throw new TypeError(`Expected a shape such as [100, 200], but got ${show(shape)}`);
+    }
+    return new IterationSpace(shape.map((n, axis) => [0, checkInteger(n, `the extent of axis ${axis}`, 0) - 1]));
+  }
+
+  runs(prefix: readonly number[]): readonly Run[] {
+    return [this.axes[prefix.length]];
+  }
+
+  intersection(other: IterationSpace<R>): IterationSpace<R>;
+  intersection(other: Space<R>): Space<R>;
+  intersection(other: Space<R>): Space<R> {
+    checkSpace(other, this.rank);
+    if (!(other instanceof IterationSpace)) return other.intersection(this);
+    return new IterationSpace(commonBounds(this.limits, other.limits));
+  }
+
+  eliminate(axis: number): IterationSpace<Lower<R>> {
+    return new IterationSpace(otherAxes(this.rank, checkAxis(axis, this.rank)).map((kept) => this.limits[kept]));
+  }
+
+  /** Block `number` of `count` along one axis. Their sizes differ by at most one, and the larger come first. */
+  block(number: number, count: number, axis = 0): IterationSpace<R> {
+    return this.part(number, count, [axis]);
+  }
+
+  /** Block `number` of `count` in a grid over two axes, with blocks as near to square as `count` allows. */
+  blockBlock(number: number, count: number, axes: readonly [number, number] = [0, 1]): IterationSpace<R> {
+    return this.part(number, count, checkAxisPair(axes, this.rank));
+  }
+
+  private part(number: number, count: number, axes: readonly number[]): IterationSpace<R> {
+    checkInteger(number, "the block's number", 0, checkInteger(count, "the number of blocks", 1, 2 ** 24) - 1);
+    checkAxis(axes[0], this.rank);
+    return new IterationSpace(blockAt(this.limits, gridFor(this.limits, axes, count), number));
+  }
+}
+
+export const boxOf = (bounds: readonly Bounds[]): IterationSpace => IterationSpace.rect(...bounds);
+
+export function checkAxisPair(axes: readonly number[], rank: number): number[] {
+  if (rank < 2) throw new RangeError("Block-block cuts two axes, but the rank is 1. Use block");
+  if (!Array.isArray(axes) || axes.length !== 2 || axes[0] === axes[1]) {
+    throw new RangeError(`Expected two different axes, but got ${show(axes)}`);
+  }
+  return axes.map((axis) => checkAxis(axis, rank));
+}

@@ -1,0 +1,161 @@
+/** Distributions of regions over places. */
+import { checkAxis, checkInteger, checkOptions, show } from "../array/checks.js";
+import {
+  type AnyPartition,
+  type BlockBlockOptions,
+  type BlockOptions,
+  blockBlocksOf,
+  blocksOf,
+  checkGroup,
+  Partition,
+} from "../array/distributed/partition.js";
+import type { Index } from "../array/rank.js";
+import type { Space } from "../array/space/space.js";
+import { here, PlaceGroup, type PlaceLike } from "../runtime/index.js";
+import { Lattice, Stripes } from "./forms/form.js";
+import { Region, regionOf } from "./region.js";
+
+/**
+ * Gives each point of a region to one place of a group. It never changes.
+ *
+ * To define your own, extend it and override `member`, `part` or both. With both, neither needs a search.
+ *
+ * @example
+ * class Checkerboard extends Dist<2> {
+ *   constructor(region: Region<2>) { super(region); }
+ *   protected override member(i: number, j: number) { return (i + j) % this.group.size; }
+ * }
+ */
+export class Dist<R extends number = number> extends Partition<R, Region<R>> {
+  protected constructor(region: Space<R>, group?: PlaceGroup) {
+    super(Region.from(region), group);
+    if (this.part === Dist.prototype.part && this.member === Dist.prototype.member) {
+      throw new TypeError("Make a distribution with a static method such as Dist.block, or override member or part");
+    }
+  }
+
+  /** One point for each place: its position in the group. */
+  static unique(group?: PlaceGroup): Dist<1> {
+    return Dist.block(Region.rect([0, checkGroup(group).size - 1]), { group });
+  }
+
+  /** Every point at one place. */
+  static constant<R extends number>(region: Space<R>, place: PlaceLike = here()): Dist<R> {
+    return Dist.block(region, { group: PlaceGroup.of([place]) });
+  }
+
+  /** Cuts the region's bounds along one axis into a block for each place. The larger blocks come first. */
+  static block<R extends number>(region: Space<R>, options: BlockOptions = {}): Dist<R> {
+    return new Restricted(region, blocksOf(Region.from(region), options)) as never;
+  }
+
+  /** Cuts the region's bounds along two axes into a grid of blocks, one for each place. */
+  static blockBlock<R extends number>(region: Space<R>, options: BlockBlockOptions = {}): Dist<R> {
+    return new Restricted(region, blockBlocksOf(Region.from(region), options)) as never;
+  }
+
+  /** Deals the indices along one axis to the places in turn. */
+  static cyclic<R extends number>(region: Space<R>, options: BlockOptions = {}): Dist<R> {
+    return Dist.blockCyclic(region, 1, options);
+  }
+
+  /** Deals blocks of `size` indices along one axis to the places in turn. */
+  static blockCyclic<R extends number>(region: Space<R>, size: number, options: BlockOptions = {}): Dist<R> {
+    checkOptions(options, ["axis", "group"]);
+    const axis = checkAxis(options.axis ?? 0, Region.from(region).rank);
+    return new BlockCyclic(region, options.group, axis, checkInteger(size, "the size of a block", 1)) as never;
+  }
+
+  /** The points of the place at a position in the group. By default, those for which `member` gives it. */
+  protected part(member: number): Region<R> {
+    return this.region.filter(memberTest(this as never, member));
+  }
+
+  /** The position in the group of the place that owns a point. By default, the one whose `part` has it. */
+  protected member(...index: Index<R>): number {
+    return this.group.ids.findIndex((id) => this.regionAt(id).contains(...index));
+  }
+
+  /** The same owners for the points that are also in a region, or that belong to one place. The group is the same. */
+  restriction(to: Space<R> | PlaceLike): Dist<R> {
+    const region = typeof to === "object" && "rank" in to ? this.region.intersection(to) : this.regionAt(to);
+    return new Restricted(region, this as never) as never;
+  }
+}
+
+/** The function captures only what travels well, since a part may be sent to other places. */
+function memberTest(dist: { member(...index: number[]): number }, member: number): (...index: number[]) => boolean {
+  return (...index) => dist.member(...index) === member;
+}
+
+/** The owners that another partition gives to all of its points, or some. */
+export class Restricted extends Dist {
+  constructor(
+    region: Space<never> | AnyPartition["region"],
+    readonly whole: AnyPartition,
+  ) {
+    super(region, whole.group);
+  }
+
+  protected override part(member: number): Region {
+    const part = this.whole.regionAt(this.group.ids[member]);
+    return this.region === this.whole.region ? part : this.region.intersection(part);
+  }
+
+  protected override member(...index: number[]): number {
+    return this.group.indexOf(this.whole.placeOf(...index));
+  }
+}
+
+/** In a strided region, the indices that exist are dealt, so that no place is passed over. */
+export class BlockCyclic extends Dist {
+  constructor(
+    region: AnyPartition["region"],
+    group: PlaceGroup | undefined,
+    private readonly axis: number,
+    private readonly size: number,
+  ) {
+    super(region, group);
+  }
+
+  /** The distance along the axis that one block covers. */
+  private get width(): number {
+    return this.size * (this.region.axes?.[this.axis][2] ?? 1);
+  }
+
+  protected override part(member: number): Region {
+    const { region, axis, width } = this;
+    if (this.group.size === 1) return region;
+    const period = width * this.group.size;
+    const [first, last] = region.bounds[axis];
+    if (first + member * width > last) return Region.empty(region.rank);
+    const limits = region.bounds.with(axis, [first + member * width, last]);
+    const single = new Lattice(limits.map(([from, to], a) => [from, to, a === axis ? period : 1]));
+    return region.intersection(regionOf(this.size === 1 ? single : new Stripes(limits, axis, width, period)));
+  }
+
+  protected override member(...index: number[]): number {
+    return Math.floor((index[this.axis] - this.region.bounds[this.axis][0]) / this.width) % this.group.size;
+  }
+}
+
+const checked = new WeakSet<object>();
+
+/** Refuses a user's distribution that gives some point to no place, or to two. */
+export function checkDist(dist: unknown): void {
+  if (!(dist instanceof Dist)) {
+    throw new TypeError(`Expected a distribution, such as Dist.block(region), but got ${show(dist)}`);
+  }
+  if (dist instanceof Restricted && dist.whole instanceof Dist) checkDist(dist.whole);
+  if (dist instanceof Restricted || dist instanceof BlockCyclic || checked.has(dist)) return;
+  const parts: Region[] = dist.group.ids.map((id) => Region.from(dist.regionAt(id)));
+  const total = parts.reduce((sum, part) => sum + part.size, 0);
+  const covered = parts.reduce((all, part) => all.union(part));
+  if (total !== dist.region.size || !covered.equals(dist.region)) {
+    const found = `its parts have ${total} points, and ${covered.intersection(dist.region).size} different ones of it`;
+    throw new RangeError(
+      `${dist} must give each of the region's ${dist.region.size} points to one place, but ${found}`,
+    );
+  }
+  checked.add(dist);
+}
