@@ -36,6 +36,10 @@ function ascending(a: unknown, b: unknown): number {
   return (a as number) > (b as number) ? 1 : Number(Number.isNaN(a)) - Number(Number.isNaN(b));
 }
 
+function typeFor(values: readonly unknown[]): ElementType {
+  return values.every((value) => typeof value === "number") ? "float64" : "object";
+}
+
 const asRail = (array: AnyArray): never => Rail.wrap(storedOf(array).data) as never;
 
 /** A fixed number of elements, indexed from zero. `data` is always exactly those elements. */
@@ -49,7 +53,7 @@ export class Rail<T = number> extends LocalArray<T, 1, IterationSpace<1>> {
     return makeArray(Rail, IterationSpace.ofShape([checkInteger(size, "the size", 0)]), init, options);
   }
 
-  /** A copy of some values. A typed array keeps its element type unless `type` says otherwise. */
+  /** A copy of some values. Unless `type` is given, it is that of the typed array, or else suits the values. */
   static from<T>(values: Iterable<T> | ArrayLike<T>, options: ArrayOptions = {}): Rail<T> {
     if (typeof values !== "object" || values === null || !(Symbol.iterator in values || "length" in values)) {
       throw new TypeError(`Expected a list of values, but got ${show(values)}`);
@@ -57,7 +61,7 @@ export class Rail<T = number> extends LocalArray<T, 1, IterationSpace<1>> {
     const list = (ArrayBuffer.isView(values) ? values : Array.from(values)) as ArrayLike<T>;
     const own = values instanceof LocalArray ? values.type : ArrayBuffer.isView(list) ? typeOfData(list) : undefined;
     checkOptions(options, ["type"]);
-    return Rail.make(list.length, (i) => list[i], { type: options.type ?? own }) as Rail<T>;
+    return Rail.make(list.length, (i) => list[i], { type: options.type ?? own ?? typeFor(list as T[]) }) as Rail<T>;
   }
 
   /** A view of a typed array or a plain one, with no copy. */

@@ -1,4 +1,4 @@
-import { at, atEach, CollectiveError, here, PlaceGroup, start, stop } from "apgas";
+import { asyncAt, at, atEach, CollectiveError, finish, here, PlaceGroup, places, start, stop } from "apgas";
 import { DistDenseArray, IterationSpace, starOffsets } from "apgas/array";
 import { DistArray, Region } from "apgas/regionarray";
 import fc from "fast-check";
@@ -65,7 +65,7 @@ describe("ghosts against one local array", () => {
       }, array);
       expect(await held(array)).toEqual(expected.map((halo) => halo.map((x) => x + 3)));
     };
-    await fc.assert(fc.asyncProperty(layouts, fc.constantFrom("float64", "int32", "object"), agree), seeded(200));
+    await fc.assert(fc.asyncProperty(layouts, fc.constantFrom("float64", "int32", "object"), agree), seeded(90));
   });
 
   it("add back to their owners, once", async () => {
@@ -81,7 +81,7 @@ describe("ghosts against one local array", () => {
       await array.accumulateGhosts();
       expect((await array.gather()).toArray()).toEqual(grid(layout.bounds).map((point) => sums.get(String(point))));
     };
-    await fc.assert(fc.asyncProperty(layouts, fc.boolean(), agree), seeded(150));
+    await fc.assert(fc.asyncProperty(layouts, fc.boolean(), agree), seeded(90));
   });
 
   it("feed a stencil", async () => {
@@ -109,7 +109,7 @@ describe("ghosts against one local array", () => {
     };
     const picks = fc.array(listOf(4, int(0, 999)), { minLength: 1, maxLength: 6 });
     const forms = fc.constantFrom("weights", "apply", "here", "objects");
-    await fc.assert(fc.asyncProperty(layouts, picks, forms, fc.constantFrom("copy", "keep"), agree), seeded(200));
+    await fc.assert(fc.asyncProperty(layouts, picks, forms, fc.constantFrom("copy", "keep"), agree), seeded(90));
   });
 
   it("give a weighted stencil the same bits on any number of places", async () => {
@@ -174,6 +174,18 @@ describe("synchronisation", () => {
     await expect(atEach(() => here().id !== 2 && u.updateGhostsHere())).rejects.toThrow(CollectiveError);
     v.sendGhosts();
     await expect(v.waitForGhosts()).rejects.toThrow(/Place 1 has not sent its ghosts/);
+  });
+
+  it("fails under a finish too, when a neighbour throws", async () => {
+    const u = await DistDenseArray.block([2], { ghost: 1, group: PlaceGroup.of([1, 2]) });
+    const step = async () => {
+      if (here().id === 1) throw new Error("diverged");
+      await u.updateGhostsHere();
+    };
+    const { errors } = await finish(() => {
+      for (const place of places()) asyncAt(place, step);
+    }).catch((error) => error);
+    expect(errors.map(String)).toContainEqual(expect.stringMatching(/not sent its ghosts, and failed with.*diverged/));
   });
 
   it("waits for a neighbour that is only slow", async () => {

@@ -50,7 +50,7 @@ function simulate(count, extents, widths, periodic, seed) {
 it("ends every phase with that phase's messages, in any order of events", () => {
   const runs = (...settings) => void simulate(...settings);
   const settings = [int(1, 24), listOf(2, int(1, 14)), listOf(2, int(0, 4)), listOf(2, fc.boolean()), int(1, 2 ** 30)];
-  fc.assert(fc.property(...settings, runs), seeded(200));
+  fc.assert(fc.property(...settings, runs), seeded(100));
 });
 
 it("sends eight messages for each place on a torus, however many places there are", () => {

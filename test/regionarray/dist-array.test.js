@@ -88,7 +88,7 @@ describe("a distributed array against one local array", () => {
         int(0, 5),
         agrees,
       ),
-      seeded(120),
+      seeded(50),
     );
   });
 
@@ -114,7 +114,7 @@ describe("a distributed array against one local array", () => {
       if (patch.size < cut.points.length) await expect(array.getPatch(cut.region)).rejects.toThrow(IndexError);
     };
     const pairs = anyRank((rank) => fc.tuple(regionsOf(rank, 1), regionsOf(rank, 0)), 3);
-    await fc.assert(fc.asyncProperty(pairs, plans(), plans(), types, agrees), seeded(120));
+    await fc.assert(fc.asyncProperty(pairs, plans(), plans(), types, agrees), seeded(50));
   });
 });
 

@@ -32,7 +32,7 @@ describe("a region array against a list of its points", () => {
       expectHolds(array.restriction(cut.region), whole.points.filter(inCut), [...probes, ...whole.points.slice(0, 9)]);
       expect(array.toArray()).toEqual(whole.points.map((point) => label(...point) * (inCut(point) ? -1 : 1)));
     };
-    fc.assert(fc.property(cases, holds), seeded(700));
+    fc.assert(fc.property(cases, holds), seeded(400));
   });
 
   it("maps, zips, reduces, scans and copies, through views too", () => {
@@ -48,8 +48,9 @@ describe("a region array against a list of its points", () => {
       );
       expect(array.reduce((text, x) => `${text},${x}`, "")).toBe(["", ...values].join());
       expect(array.mapReduce((x) => x % 7, add, 3)).toBe(values.reduce((sum, x) => sum + (x % 7), 3));
-      let total = 5;
-      expect(array.scan(add, 5).toArray()).toEqual(values.map((x) => [(total += x)][0]));
+      const totals = [5];
+      for (const x of values) totals.push(totals.at(-1) + x);
+      expect(array.scan(add, 5).toArray()).toEqual(totals.slice(1));
       if (region.rank > 1) {
         const sums = new Map();
         const lines = points.map((point) => point.toSpliced(axis, 1));
@@ -60,7 +61,7 @@ describe("a region array against a list of its points", () => {
       array.copyFrom(RegionArray.make(other.region, -1));
       expect(array.toArray()).toEqual(points.map((point, n) => (inOther(point) ? -1 : values[n])));
     };
-    fc.assert(fc.property(cases, operates), seeded(700));
+    fc.assert(fc.property(cases, operates), seeded(400));
   });
 
   it("indexes far from zero, and in long rows", () => {

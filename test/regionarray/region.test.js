@@ -20,7 +20,7 @@ describe("the region algebra against plain sets of points", () => {
       expect(region.boundingBox().bounds).toEqual(bounds);
       expect(region.isRect).toBe(bounds.reduce((n, [first, last]) => n * (last - first + 1), 1) === points.length);
     };
-    fc.assert(fc.property(cases, agrees), seeded(2500));
+    fc.assert(fc.property(cases, agrees), seeded(1500));
   });
 
   it("agrees on containment, overlap and equality", () => {

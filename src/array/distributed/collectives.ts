@@ -48,7 +48,7 @@ async function runNamed(handle: Handle, task: Collective<unknown[]>, args: unkno
   const { ghosts } = handle.get();
   const phase = `all ${currentActivity()?.gathering?.id}`;
   await ghosts.guard(phase, () => task(handle, phase, ...args));
-  return [ghosts.phases.broken, ghosts.phases.counter];
+  return [ghosts.phases.broken || ghosts.phases.open !== undefined, ghosts.phases.counter];
 }
 
 function restart(handle: Handle, counter: number): void {

@@ -1,45 +1,49 @@
 /** Watches the neighbours that a place waits for, so that a wait which cannot end becomes an error. */
 import { clearTimeout, setTimeout } from "node:timers";
 import { shareModule } from "../../codec/index.js";
-import { at, CollectiveError } from "../../runtime/index.js";
+import { at, CollectiveError, finish } from "../../runtime/index.js";
 import { census, currentActivity, gatheringWithId, session, watchPlace } from "../../runtime/internal.js";
 
-/** A wait this long asks the neighbours whether they are coming. */
-const PATIENCE_MS = 500;
+/** A wait asks the neighbours this often whether they are coming. */
+const INTERVAL_MS = 500;
+/** Outside an `atEach`, a neighbour that is idle this many times running is taken not to be coming, as in a team. */
+const IDLE_ANSWERS = 10;
 
-/** Whether this place runs nothing but the question, or has left the `atEach` in which the asker waits. */
-function isAbsent(gathering: number | undefined): boolean {
-  const running = session();
-  return gathering === undefined ? census(running).running <= 1 : !!gatheringWithId(running, gathering).ending;
+const IDLE = "has had nothing to run";
+
+/** Why this place has not sent to one that waits in that `atEach` or under that finish, unless it is only busy. */
+function absence(gathering: number | undefined, scope: number | undefined): string | undefined {
+  if (gathering !== undefined) return gatheringWithId(session(), gathering).ending;
+  const { running, failures } = census(session());
+  const failure = scope === undefined ? undefined : failures.get(scope);
+  return failure ? `failed with ${failure}` : running <= 1 ? IDLE : undefined;
 }
-shareModule(import.meta.url, { isAbsent });
+shareModule(import.meta.url, { absence });
 
 /** Calls `fail` if a place for which `isAwaited` holds dies, fails, or will never send. Returns what ends the watch. */
 export function keepVigil(places: number[], isAwaited: (place: number) => boolean, fail: (error: Error) => void) {
   const activity = currentActivity();
-  const gathering = activity?.gathering?.id;
   const cancels = places.map((place) =>
     watchPlace(place, (error) => {
       if (isAwaited(place)) fail(error);
     }),
   );
-  let timer: NodeJS.Timeout | undefined;
-  let suspects: number[] = [];
-  const ask = async (): Promise<void> => {
-    const asked = places.filter(isAwaited);
-    const answers = await Promise.all(asked.map((place) => at(place, isAbsent, gathering).catch(() => false)));
-    if (!timer) return;
-    const absent = asked.filter((place, n) => answers[n] && isAwaited(place));
-    // Asking twice leaves time for an activity that is on its way there.
-    const missing = absent.find((place) => suspects.includes(place));
-    suspects = absent;
-    timer = setTimeout(ask, PATIENCE_MS).unref();
-    if (missing === undefined) return;
-    const remedy = "Every place must take part, as in atEach. From one place, call updateGhosts()";
-    fail(new CollectiveError(`Place ${missing} has not sent its ghosts, and is not going to. ${remedy}`));
+  const idleAnswers = new Map<number, number>();
+  const ask = async (place: number): Promise<void> => {
+    // Under a finish of its own, since a new activity of the old one would erase the record of its failure.
+    const reason = await finish(() => at(place, absence, activity?.gathering?.id, activity?.scope?.key));
+    idleAnswers.set(place, reason === IDLE ? (idleAnswers.get(place) ?? 0) + 1 : 0);
+    if (!reason || !timer || !isAwaited(place)) return;
+    if (reason === IDLE && (idleAnswers.get(place) as number) < IDLE_ANSWERS) return;
+    const remedy = "Every place must take part, best inside atEach. From one place, call updateGhosts()";
+    fail(new CollectiveError(`Place ${place} has not sent its ghosts, and ${reason}. ${remedy}`));
   };
-  // Elsewhere an idle neighbour proves nothing, since the main program may yet start an activity there.
-  if (gathering !== undefined || !activity) timer = setTimeout(ask, PATIENCE_MS).unref();
+  const askAll = async (): Promise<void> => {
+    // A question that fails has met a death, which is reported above.
+    await Promise.allSettled(places.filter(isAwaited).map(ask));
+    timer &&= setTimeout(askAll, INTERVAL_MS).unref();
+  };
+  let timer: NodeJS.Timeout | undefined = setTimeout(askAll, INTERVAL_MS).unref();
   return (): void => {
     clearTimeout(timer);
     timer = undefined;

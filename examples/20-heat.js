@@ -1,0 +1,43 @@
+/**
+ * Heat diffusion in a unit square whose edges are held at zero, by explicit finite differences.
+ * From sin(pi x) sin(2 pi y), the exact solution is that shape times exp(-5 pi^2 t).
+ */
+import assert from "node:assert/strict";
+import { atEach, places } from "apgas";
+import { Dist, DistArray, Region, starOffsets } from "apgas/regionarray";
+
+const END = 0.01;
+
+/** The greatest error at time `END`, on a grid of `cells` by `cells`. */
+async function solve(cells) {
+  const h = 1 / cells;
+  const steps = 2 * Math.ceil(END / (0.4 * h * h));
+  const r = END / steps / (h * h); // stable up to 1/4
+  const mode = (i, j) => Math.sin(Math.PI * i * h) * Math.sin(2 * Math.PI * j * h);
+
+  const dist = Dist.blockBlock(Region.rect([0, cells], [0, cells]));
+  const u = await DistArray.make(dist, mode, { ghost: 1 });
+  const v = await DistArray.make(dist, { ghost: 1 });
+  const diffuse = { offsets: starOffsets(2), weights: [1 - 4 * r, r, r, r, r] };
+
+  // Each place runs all the steps, and waits for its neighbours only. The edges are copied, so they stay zero.
+  await atEach(async () => {
+    for (let step = 0; step < steps; step += 2) {
+      await u.stencilHere(v, diffuse);
+      await v.stencilHere(u, diffuse);
+    }
+  });
+
+  const exact = await DistArray.make(dist, (i, j) => mode(i, j) * Math.exp(-5 * Math.PI ** 2 * END));
+  const errors = await u.zip(exact, (a, b) => Math.abs(a - b));
+  const error = await errors.reduce(Math.max, 0);
+  console.log(
+    `${cells} x ${cells} cells, ${steps} steps on ${places().length} places: error ${error.toExponential(2)}`,
+  );
+  return error;
+}
+
+const [coarse, fine] = [await solve(40), await solve(80)];
+const order = Math.log2(coarse / fine);
+console.log(`Order of convergence: ${order.toFixed(2)}`);
+assert.ok(fine < 1e-4 && Math.abs(order - 2) < 0.05);
