@@ -34,10 +34,15 @@ async function solve(cells) {
   console.log(
     `${cells} x ${cells} cells, ${steps} steps on ${places().length} places: error ${error.toExponential(2)}`,
   );
+
+  // The leading terms of the truncation error, in time and in space, say what the error should be.
+  const rate = 5 * Math.PI ** 2;
+  const drift = ((END / steps) * rate ** 2) / 2 - (17 * Math.PI ** 4 * h * h) / 12;
+  assert.ok(Math.abs(error / (drift * END * Math.exp(-rate * END)) - 1) < 0.01);
   return error;
 }
 
 const [coarse, fine] = [await solve(40), await solve(80)];
 const order = Math.log2(coarse / fine);
 console.log(`Order of convergence: ${order.toFixed(2)}`);
-assert.ok(fine < 1e-4 && Math.abs(order - 2) < 0.05);
+assert.ok(Math.abs(order - 2) < 0.05);

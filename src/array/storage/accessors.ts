@@ -103,8 +103,8 @@ export function installAccessors(array: Stored, rank: number, { read, write }: F
         return read(this, arguments);
       },
       set(${index}, value, surplus) {
-        var p, q;
-        if (${accepted} && ${found} && (q = this.data)[p = ${offset}] !== undefined) q[p] = value;
+        var p, q, data;
+        if (${accepted} && ${found} && (data = this.data)[p = ${offset}] !== undefined) data[p] = value;
         else write(this, arguments);
       },
     }`;
