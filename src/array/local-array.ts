@@ -8,7 +8,7 @@ import { boxOf } from "./space/iteration-space.js";
 import { type AnySpace, checkSpace, type Space } from "./space/space.js";
 import { StencilRun, shrink } from "./stencil/apply.js";
 import { checkStencil, type Stencil } from "./stencil/stencil.js";
-import { installAccessors } from "./storage/accessors.js";
+import { accessorsFor } from "./storage/accessors.js";
 import type { Callback } from "./storage/compile.js";
 import {
   type Accepted,
@@ -69,22 +69,22 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
     this.type = stored.type;
     this.data = stored.data as Data<T>;
     this.layout = stored.layout;
-    installAccessors(storedOf(this), region.rank, { read: LocalArray.read, write: LocalArray.write });
+    Object.assign(this, accessorsFor(stored, region.rank, this.read.bind(this), this.write.bind(this)));
   }
 
-  private static read(array: AnyArray, index: IArguments): unknown {
-    return storedOf(array).data[array.offsetOf(...index)];
+  private read(index: IArguments): unknown {
+    return (this.data as Cells)[this.offsetOf(...([...index] as Index<R>))];
   }
 
-  private static write(array: AnyArray, indexAndValue: IArguments): void {
+  private write(indexAndValue: IArguments): void {
     const index = [...indexAndValue];
-    if (index.length !== array.rank + 1) {
-      throw new TypeError(`Expected an index of rank ${array.rank} and then a value, but got ${showIndex(index)}`);
+    if (index.length !== this.rank + 1) {
+      throw new TypeError(`Expected an index of rank ${this.rank} and then a value, but got ${showIndex(index)}`);
     }
     const value = index.pop();
-    const offset = array.offsetOf(...index);
-    checkValue(value, array.type);
-    storedOf(array).data[offset] = value;
+    const offset = this.offsetOf(...(index as Index<R>));
+    checkValue(value, this.type);
+    (this.data as Cells)[offset] = value;
   }
 
   /** The class of the arrays that this one makes. */

@@ -1,11 +1,8 @@
 /** Arrays over regions, spread over places by any distribution. */
 import { DistributedArray, makeDistributed } from "../array/distributed/distributed-array.js";
-import { type DistArrayOptions, settingsFor } from "../array/distributed/part.js";
-import { viewPart } from "../array/distributed/tasks.js";
+import type { DistArrayOptions } from "../array/distributed/part.js";
 import type { Family, Init } from "../array/local-array.js";
-import type { Space } from "../array/space/space.js";
 import type { Accepted, Element, ElementType } from "../array/storage/elements.js";
-import { type PlaceLike, PlaceLocal } from "../runtime/index.js";
 import { checkDist, type Dist } from "./dist.js";
 import type { Region } from "./region.js";
 import { RegionArray } from "./region-array.js";
@@ -34,13 +31,5 @@ export class DistArray<T = number, R extends number = number> extends Distribute
   override async redistribute(dist: Dist<R>, options?: DistArrayOptions): Promise<this> {
     checkDist(dist);
     return super.redistribute(dist, options);
-  }
-
-  /** A view of the elements that are also in a region, or at one place. It shares their storage, and has no ghosts. */
-  async restriction(to: Space<R> | PlaceLike): Promise<DistArray<T, R>> {
-    const dist = this.dist.restriction(to);
-    const settings = settingsFor(dist as never, { type: this.type });
-    const args = [dist as never, settings, RegionArray, this.handle] as Parameters<typeof viewPart>;
-    return new DistArray(dist, settings, await PlaceLocal.make(viewPart, { group: dist.group, args }));
   }
 }

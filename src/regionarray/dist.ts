@@ -10,7 +10,7 @@ import {
   Partition,
 } from "../array/distributed/partition.js";
 import type { Index } from "../array/rank.js";
-import type { Space } from "../array/space/space.js";
+import type { AnySpace, Space } from "../array/space/space.js";
 import { here, PlaceGroup, type PlaceLike } from "../runtime/index.js";
 import { Lattice, Stripes } from "./forms/form.js";
 import { Region, regionOf } from "./region.js";
@@ -76,10 +76,8 @@ export class Dist<R extends number = number> extends Partition<R, Region<R>> {
     return this.group.ids.findIndex((id) => this.regionAt(id).contains(...index));
   }
 
-  /** The same owners for the points that are also in a region, or that belong to one place. The group is the same. */
   restriction(to: Space<R> | PlaceLike): Dist<R> {
-    const region = typeof to === "object" && "rank" in to ? this.region.intersection(to) : this.regionAt(to);
-    return new Restricted(region, this as never) as never;
+    return new Restricted(this.restrictedRegion(to), this as never) as never;
   }
 }
 
@@ -91,7 +89,7 @@ function memberTest(dist: { member(...index: number[]): number }, member: number
 /** The owners that another partition gives to all of its points, or some. */
 export class Restricted extends Dist {
   constructor(
-    region: Space<never> | AnyPartition["region"],
+    region: AnySpace,
     readonly whole: AnyPartition,
   ) {
     super(region, whole.group);
@@ -110,7 +108,7 @@ export class Restricted extends Dist {
 /** In a strided region, the indices that exist are dealt, so that no place is passed over. */
 export class BlockCyclic extends Dist {
   constructor(
-    region: AnyPartition["region"],
+    region: AnySpace,
     group: PlaceGroup | undefined,
     private readonly axis: number,
     private readonly size: number,
@@ -154,7 +152,7 @@ export function checkDist(dist: unknown): void {
   if (total !== dist.region.size || !covered.equals(dist.region)) {
     const found = `its parts have ${total} points, and ${covered.intersection(dist.region).size} different ones of it`;
     throw new RangeError(
-      `${dist} must give each of the region's ${dist.region.size} points to one place, but ${found}`,
+      `A distribution must give each of its region's ${dist.region.size} points to one place, but ${found}`,
     );
   }
   checked.add(dist);

@@ -1,4 +1,16 @@
-import { asyncAt, at, atEach, CollectiveError, finish, here, PlaceGroup, places, start, stop } from "apgas";
+import {
+  asyncAt,
+  at,
+  atEach,
+  CollectiveError,
+  DeadPlaceError,
+  finish,
+  here,
+  PlaceGroup,
+  places,
+  start,
+  stop,
+} from "apgas";
 import { DistDenseArray, IterationSpace, starOffsets } from "apgas/array";
 import { DistArray, Region } from "apgas/regionarray";
 import fc from "fast-check";
@@ -202,10 +214,23 @@ describe("synchronisation", () => {
     [(u) => atEach(() => [u.sendGhosts(), u.sendGhosts()]), /sent twice/],
     [(u) => atEach(() => u.updateGhosts()), /updateGhostsHere/],
     [(u) => atEach(() => (here().id ? u.updateGhostsHere() : u.accumulateGhostsHere())), /same calls/],
+    [
+      async (u) => u.map(Math.abs, { out: await DistDenseArray.block([8]) }),
+      /place 0 has \[0\.\.0\] of one and \[0\.\.1\]/,
+    ],
     [(u) => u.stencil(u, { offsets: [[1]], weights: [1] }), /two arrays/],
     [async (u) => u.stencil(await u.copy(), { offsets: [[2]], weights: [1] }), /ghost: \[ 2 \]/],
     [(u) => at(0, () => u.local().get(-1)), /\(-1\) is not at place 0, which holds \[0\.\.1\] with its ghosts/],
   ])("refuses %s", async (misuse, message) => {
     await expect(misuse(await line())).rejects.toThrow(message);
   });
+});
+
+it("ends a wait for ghosts when the neighbour dies", async () => {
+  await stop();
+  await start({ places: 2 });
+  const u = await DistDenseArray.block([2], { ghost: 1 });
+  const waiting = expect(u.updateGhostsHere()).rejects.toThrow(DeadPlaceError);
+  await expect(at(1, () => process.exit(1))).rejects.toThrow(DeadPlaceError);
+  await waiting;
 });

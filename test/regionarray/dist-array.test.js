@@ -1,5 +1,5 @@
 import { at, atEach, PlaceGroup, start, stop } from "apgas";
-import { DistDenseArray } from "apgas/array";
+import { DistDenseArray, IterationSpace } from "apgas/array";
 import { Dist, DistArray, IndexError, Region, RegionArray } from "apgas/regionarray";
 import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
@@ -145,6 +145,14 @@ describe("distributed arrays", () => {
     expect(await values(dense.copyFrom(lower))).toEqual(
       [...dense.region].map(([i, j]) => label(i, j) * (j <= i ? -1 : 1)),
     );
+  });
+
+  it("restrict a dense array too", async () => {
+    const dense = await DistDenseArray.block([10]);
+    const view = await dense.restriction(IterationSpace.rect([3, 20]));
+    await (await view.fill(1)).set(9, 2);
+    await (await dense.restriction(0)).fill(3);
+    expect(await values(dense)).toEqual([3, 3, 0, 1, 1, 1, 1, 1, 1, 2]);
   });
 
   it("name the index, the bounds and the owner of what a place does not hold", async () => {

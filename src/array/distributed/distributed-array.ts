@@ -1,6 +1,6 @@
 /** The operations on a distributed array as a whole, for both layers. Each is called from one place. */
 import { inspect } from "node:util";
-import { at, PlaceLocal } from "../../runtime/index.js";
+import { at, type PlaceLike, PlaceLocal } from "../../runtime/index.js";
 import { checkAxis, checkFunction, checkOptions, IndexError, show, showIndex } from "../checks.js";
 import {
   type AnyArray,
@@ -230,6 +230,15 @@ export abstract class DistributedArray<
     this.checkPatch(dist.region);
     const copy = await this.sibling(dist, { ...options, type: options.type ?? this.type });
     return (await copy.copyFrom(this as never)) as never;
+  }
+
+  /** A view of the elements that are also in a region, or at one place. It shares their storage, and has no ghosts. */
+  async restriction(to: S | PlaceLike): Promise<this> {
+    const dist = this.dist.restriction(to);
+    const settings = settingsFor(dist, { type: this.type });
+    const args: Parameters<typeof tasks.viewPart> = [dist, settings, this.family, this.handle];
+    const handle = await PlaceLocal.make(tasks.viewPart, { group: dist.group, args });
+    return new (this.constructor as Kind)(dist as never, settings, handle) as this;
   }
 
   /** Lends a copy under another distribution of the same region. */

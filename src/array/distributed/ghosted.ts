@@ -161,7 +161,12 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
   protected aligned(other: unknown): Handle {
     const { dist, handle } = checkDistributed(other);
     if (this.dist.equals(dist)) return handle;
-    throw new RangeError(`Expected an array distributed as ${this.dist}, but got ${dist}. Redistribute it first`);
+    const id = this.group.ids.find((place) => !this.dist.regionAt(place).equals(dist.regionAt(place)));
+    const found =
+      id === undefined
+        ? `one is at ${this.group} and the other at ${dist.group}`
+        : `place ${id} has ${this.dist.regionAt(id)} of one and ${dist.regionAt(id)} of the other`;
+    throw new RangeError(`Expected arrays with the same distribution, but ${found}. Redistribute one of them`);
   }
 
   /** Frees the elements at every place now, and does not wait for the garbage collector. */

@@ -1,7 +1,7 @@
 /** Assignments of points to places. */
 import { inspect } from "node:util";
 import { transient } from "../../codec/index.js";
-import { here, type Place, PlaceGroup, type PlaceLike } from "../../runtime/index.js";
+import { here, Place, PlaceGroup, type PlaceLike } from "../../runtime/index.js";
 import { checkAxis, checkInteger, checkOptions, show } from "../checks.js";
 import { outside } from "../local-array.js";
 import type { Bounds, Index } from "../rank.js";
@@ -50,13 +50,20 @@ export abstract class Partition<R extends number = number, S extends Space<R> = 
   /** The position in the group of the place that owns a point of the region. */
   protected abstract member(...index: Index<R>): number;
 
+  /** The same owners for the points that are also in a region, or that belong to one place. The group is the same. */
+  abstract restriction(to: S | PlaceLike): Partition<R, S>;
+
+  protected restrictedRegion(to: Space<R> | PlaceLike): S {
+    return typeof to === "number" || to instanceof Place ? this.regionAt(to) : (this.region.intersection(to) as S);
+  }
+
   get rank(): R {
     return this.region.rank;
   }
 
   /** The points that a place owns: none, for a place outside the group. */
   regionAt(place: PlaceLike = here()): S {
-    if (typeof place !== "object") checkInteger(place, "a place's id", 0);
+    if (!(place instanceof Place)) checkInteger(place, "a place's id", 0);
     const member = this.group.indexOf(place);
     this.parts ??= new Map();
     const nothing = (): unknown => this.region.intersection(boxOf(this.region.limits.map(() => [0, -1])) as AnySpace);
@@ -78,7 +85,7 @@ export abstract class Partition<R extends number = number, S extends Space<R> = 
   }
 
   toString(): string {
-    return `${this.constructor.name} of ${this.region} over ${this.group}`;
+    return `a distribution of ${this.region} over ${this.group}`;
   }
 
   [inspect.custom](): string {
@@ -94,17 +101,22 @@ export class BlockPartition<R extends number, S extends Space<R>> extends Partit
   constructor(
     region: S,
     group: PlaceGroup,
-    readonly grid: readonly number[],
+    private readonly grid: readonly number[],
+    private readonly bounds: readonly Bounds[] = region.bounds,
   ) {
     super(region, group);
   }
 
   protected part(member: number): S {
-    return this.region.intersection(boxOf(blockAt(this.region.bounds, this.grid, member)) as AnySpace) as S;
+    return this.region.intersection(boxOf(blockAt(this.bounds, this.grid, member)) as AnySpace) as S;
   }
 
   protected member(...index: Index<R>): number {
-    return blockWith(this.region.bounds, this.grid, index);
+    return blockWith(this.bounds, this.grid, index);
+  }
+
+  restriction(to: S | PlaceLike): Partition<R, S> {
+    return new BlockPartition(this.restrictedRegion(to), this.group, this.grid, this.bounds);
   }
 }
 

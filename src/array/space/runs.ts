@@ -88,7 +88,7 @@ export function walk(points: Points, visit: RunVisitor): boolean {
 export function eachPoint(axes: readonly Run[], point: number[], visit: () => void, axis = 0): void {
   if (axis === axes.length) visit();
   else {
-    const [first, last, step] = axes[axis];
-    for (point[axis] = first; point[axis] <= last; point[axis] += step) eachPoint(axes, point, visit, axis + 1);
+    const run = axes[axis];
+    for (point[axis] = run[0]; point[axis] <= run[1]; point[axis] += run[2]) eachPoint(axes, point, visit, axis + 1);
   }
 }

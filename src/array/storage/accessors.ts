@@ -1,27 +1,24 @@
 /**
  * Checked `get` and `set`, generated for each rank, element type and kind of layout.
  *
- * V8 inlines at most 920 bytes of bytecode into one function, and a call that is not inlined boxes its double. Seven
- * reads and a write fit only if each is about 100 bytes. So the leading axes go through small tables, where one
- * look-up checks the range, checks for an integer and multiplies by the stride: a bad index reads `undefined`, which
- * makes the offset NaN and the element `undefined`. All that is unusual is left to the slow path.
+ * V8 inlines at most 920 bytes of bytecode into one function, and a call that is not inlined boxes its double. A
+ * callback with seven reads and a write fits only if each is about 80 bytes. So the leading axes go through small
+ * tables, where one look-up checks the range, checks for an integer and multiplies by the stride: a bad index reads
+ * `undefined`, which makes the offset NaN and the element `undefined`. All that is unusual is left to the slow path.
  */
 import { countOf } from "../space/runs.js";
-import { compile, listOf } from "./compile.js";
+import { type Callback, compile, listOf } from "./compile.js";
 import { primitiveOf } from "./elements.js";
 import { type Stored, StridedLayout } from "./layout.js";
 import type { PackedLayout } from "./packed.js";
 
-/** The slow paths: they check everything, and throw or do the access. */
-export interface Fallback {
-  read(array: never, index: IArguments): unknown;
-  write(array: never, indexAndValue: IArguments): void;
-}
+/** Checks everything, and throws or does the access. */
+type SlowPath = (args: IArguments) => unknown;
 
 /** If every test passes, `offset` is the element's, or else is no offset into the storage at all. */
 interface Addressing {
   readonly kind: string;
-  readonly fields: Record<string, unknown>;
+  readonly values: Record<string, unknown>;
   readonly tests: readonly string[];
   readonly offset: string;
 }
@@ -33,47 +30,47 @@ const ELEMENTS_PER_ENTRY = 128;
 function byTables({ axes, strides, start }: StridedLayout): Addressing {
   const last = axes.length - 1;
   const shift = axes[last][0] - start;
-  const fields: Record<string, unknown> = { low: axes[last][0], high: axes[last][1], shift };
+  const values: Record<string, unknown> = { low: axes[last][0], high: axes[last][1], shift };
   const terms = axes.slice(0, -1).map((run, axis) => {
     const table: number[] = [];
     for (let n = 0; n < countOf(run); n++) table.push((axis === 0 ? shift : 0) - n * strides[axis]);
-    fields[`table${axis}`] = table;
-    fields[`first${axis}`] = run[0];
-    return `this.table${axis}[i${axis} - this.first${axis}]`;
+    values[`table${axis}`] = table;
+    values[`first${axis}`] = run[0];
+    return `table${axis}[i${axis} - first${axis}]`;
   });
-  const offset = `i${last} - ${terms.join(" - ") || "this.shift"}`;
-  return { kind: "tables", fields, tests: [`i${last} >= this.low`, `i${last} <= this.high`], offset };
+  const offset = `i${last} - ${terms.join(" - ") || "shift"}`;
+  return { kind: "tables", values, tests: [`i${last} >= low`, `i${last} <= high`], offset };
 }
 
 function byArithmetic({ axes, strides, start }: StridedLayout): Addressing {
-  const fields: Record<string, unknown> = { start };
+  const values: Record<string, unknown> = { start };
   const tests = axes.map((run, a) => {
-    Object.assign(fields, { [`first${a}`]: run[0], [`step${a}`]: run[2] });
-    Object.assign(fields, { [`count${a}`]: countOf(run), [`stride${a}`]: strides[a] });
-    const along = `(i${a} - this.first${a})${run[2] > 1 ? ` / this.step${a}` : ""}`;
-    return `(i${a} = ${along}) >>> 0 === i${a} && i${a} < this.count${a}`;
+    Object.assign(values, { [`first${a}`]: run[0], [`step${a}`]: run[2] });
+    Object.assign(values, { [`count${a}`]: countOf(run), [`stride${a}`]: strides[a] });
+    const along = `(i${a} - first${a})${run[2] > 1 ? ` / step${a}` : ""}`;
+    return `(i${a} = ${along}) >>> 0 === i${a} && i${a} < count${a}`;
   });
-  const offset = `this.start + ${listOf(axes.length, (a) => `i${a} * this.stride${a}`, " + ")}`;
-  return { kind: `arithmetic ${axes.map((run) => run[2] > 1)}`, fields, tests, offset };
+  const offset = `start + ${listOf(axes.length, (a) => `i${a} * stride${a}`, " + ")}`;
+  return { kind: `arithmetic ${axes.map((run) => run[2] > 1)}`, values, tests, offset };
 }
 
 /** Where each node has one run of step 1, as in a triangle, a node's number finds its bounds. */
 function byRows({ levels }: PackedLayout): Addressing {
   const last = levels.length - 1;
-  const fields: Record<string, unknown> = { first: levels[0].first[0] };
+  const values: Record<string, unknown> = { first: levels[0].first[0] };
   const tests: string[] = [];
-  let node = "i0 - this.first";
+  let node = "i0 - first";
   for (let a = 1; a <= last; a++) {
-    Object.assign(fields, { [`low${a}`]: levels[a].first, [`high${a}`]: levels[a].last, [`base${a}`]: levels[a].base });
-    tests.push(`(q = i${a} - this.low${a}[p = ${node}]) >= 0`, `i${a} <= this.high${a}[p]`);
-    node = `this.base${a}[p] + q`;
+    Object.assign(values, { [`low${a}`]: levels[a].first, [`high${a}`]: levels[a].last, [`base${a}`]: levels[a].base });
+    tests.push(`(q = i${a} - low${a}[p = ${node}]) >= 0`, `i${a} <= high${a}[p]`);
+    node = `base${a}[p] + q`;
   }
-  return { kind: `rows ${levels[last].base.constructor.name}`, fields, tests, offset: node };
+  return { kind: `rows ${levels[last].base.constructor.name}`, values, tests, offset: node };
 }
 
-function bySearch({ levels }: PackedLayout): Addressing {
-  const offset = levels.reduce((node, _, axis) => `this.layout.descend(${axis}, ${node}, i${axis})`, "0");
-  return { kind: "search", fields: {}, tests: [], offset };
+function bySearch(layout: PackedLayout): Addressing {
+  const offset = layout.levels.reduce((node, _, axis) => `layout.descend(${axis}, ${node}, i${axis})`, "0");
+  return { kind: "search", values: { layout }, tests: [], offset };
 }
 
 function addressingOf({ layout, data }: Stored): Addressing {
@@ -88,26 +85,31 @@ function addressingOf({ layout, data }: Stored): Addressing {
   return isSimple && packed.levels.length > 1 ? byRows(packed) : bySearch(packed);
 }
 
-/** Gives an array its `get` and `set`, and the fields that they read. */
-export function installAccessors(array: Stored, rank: number, { read, write }: Fallback): void {
-  const { kind, fields, tests, offset } = addressingOf(array);
+/** The accessors close over their layout's numbers, which take half the bytecode of fields to read. */
+export function accessorsFor(array: Stored, rank: number, read: SlowPath, write: SlowPath): object {
+  const { kind, values, tests, offset } = addressingOf(array);
   const source = (): string => {
     const index = listOf(rank, (axis) => `i${axis}`);
     const found = ["surplus === undefined", ...tests].join(" && ");
     const primitive = primitiveOf(array.type);
     const accepted = primitive ? `typeof value === "${primitive}"` : "value !== undefined";
-    return `return {
+    return `return (data, read, write, ${Object.keys(values)}) => ({
       get(${index}, surplus) {
         var p, q;
-        if (${found} && (q = this.data[${offset}]) !== undefined) return q;
-        return read(this, arguments);
+        if (${found} && (q = data[${offset}]) !== undefined) return q;
+        return read(arguments);
       },
       set(${index}, value, surplus) {
-        var p, q, data;
-        if (${accepted} && ${found} && (data = this.data)[p = ${offset}] !== undefined) data[p] = value;
-        else write(this, arguments);
+        var p, q;
+        if (${accepted} && ${found} && data[p = ${offset}] !== undefined) data[p] = value;
+        else write(arguments);
       },
-    }`;
+    })`;
   };
-  Object.assign(array, fields, compile(`access ${rank} ${array.type} ${kind}`, source, { read, write }));
+  return compile<Callback>(`access ${rank} ${array.type} ${kind}`, source)(
+    array.data,
+    read,
+    write,
+    ...Object.values(values),
+  );
 }

@@ -135,11 +135,19 @@ export function sweep(
       tile.rowStrides[n] = (layout as StridedLayout).distance(rank - 2, down[2]);
     }
     eachPoint(axes.slice(0, -2), point, () => advance(countOf(across)));
-  } else {
-    walk(points, (first, count, step) => {
-      tile.point = first;
-      tile.step = step;
-      for (let left = count; left > 0; first[rank - 1] += tile.count * step) left -= advance(left);
+    return acc;
+  }
+  const visit = (first: number[], count: number, step: number): void => {
+    tile.point = first;
+    tile.step = step;
+    for (let left = count; left > 0; first[rank - 1] += tile.count * step) left -= advance(left);
+  };
+  if (!axes) walk(points, visit);
+  else {
+    const row = axes[rank - 1];
+    eachPoint(axes.slice(0, -1), point, () => {
+      point[rank - 1] = row[0];
+      visit(point, countOf(row), row[2]);
     });
   }
   return acc;
