@@ -1,7 +1,7 @@
 /** Arrays over regions, spread over places by any distribution. */
 import { DistributedArray, makeDistributed } from "../array/distributed/distributed-array.js";
 import type { DistArrayOptions } from "../array/distributed/part.js";
-import type { Family, Init } from "../array/local-array.js";
+import type { Init } from "../array/local-array.js";
 import type { Accepted, Element, ElementType } from "../array/storage/elements.js";
 import { checkDist, type Dist } from "./dist.js";
 import type { Region } from "./region.js";
@@ -22,10 +22,6 @@ export class DistArray<T = number, R extends number = number> extends Distribute
   ): Promise<DistArray<Element<K, T>, R>> {
     checkDist(dist);
     return makeDistributed(DistArray, RegionArray, dist as never, init, options);
-  }
-
-  protected get family(): Family {
-    return RegionArray;
   }
 
   override async redistribute(dist: Dist<R>, options?: DistArrayOptions): Promise<this> {

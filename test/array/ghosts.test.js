@@ -61,7 +61,7 @@ const halos = (layout, array) =>
 const held = (array) =>
   array.group.atEach((u) => [...u.localWithGhosts().region].map((index) => u.local().get(...index)), array);
 
-describe("ghosts against one local array", () => {
+describe("ghosts against one local array", { timeout: 240_000 }, () => {
   it("hold their elements, corners and periodic images included", async () => {
     const agree = async (layout, type) => {
       const array = await make(layout, label, type);

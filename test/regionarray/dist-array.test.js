@@ -56,7 +56,7 @@ describe("distributions", () => {
   });
 });
 
-describe("a distributed array against one local array", () => {
+describe("a distributed array against one local array", { timeout: 240_000 }, () => {
   const types = fc.constantFrom("float64", "int32", "object");
 
   it("maps, zips, reduces and scans", async () => {

@@ -1,7 +1,7 @@
 /** Dense arrays spread over places in blocks. */
 import type { PlaceGroup } from "../../runtime/index.js";
 import { DenseArray, type Extent, type RankOf, spaceOf } from "../dense-array.js";
-import { type ArrayOptions, type Family, type Init, initAndOptions } from "../local-array.js";
+import { type ArrayOptions, type Init, initAndOptions } from "../local-array.js";
 import type { IterationSpace } from "../space/iteration-space.js";
 import type { Accepted, Element, ElementType } from "../storage/elements.js";
 import { DistributedArray, makeDistributed } from "./distributed-array.js";
@@ -57,9 +57,5 @@ export class DistDenseArray<T = number, R extends number = number> extends Distr
   ): Promise<DistDenseArray<Element<K, T>, 1>> {
     const { group } = split(init, options, ["group"]).cut;
     return DistDenseArray.block([checkGroup(group).size], init as never, options) as never;
-  }
-
-  protected get family(): Family {
-    return DenseArray;
   }
 }

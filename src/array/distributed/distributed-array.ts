@@ -27,7 +27,7 @@ import * as tasks from "./tasks.js";
 type AnyDistributed = DistributedArray<any, any, any, any>;
 
 /** A class of distributed arrays. */
-type Kind = new (dist: never, settings: Settings, handle: tasks.Handle) => unknown;
+type Kind = new (dist: never, settings: Settings, handle: tasks.Handle, family: Family) => unknown;
 
 /** A distributed array of elements `T` and rank `R`, of either layer. */
 export type Distributed<T, R extends number> = Pick<DistributedArray<T, R>, "dist" | "get" | "getPatch">;
@@ -42,7 +42,7 @@ export async function makeDistributed(
   const [init, options] = initAndOptions(first, second, OPTION_NAMES);
   const settings = settingsFor(dist, options);
   const handle = await PlaceLocal.make(tasks.makePart, { group: dist.group, args: [dist, settings, family, init] });
-  return new kind(dist as never, settings, handle) as never;
+  return new kind(dist as never, settings, handle, family) as never;
 }
 
 /** Whether each place's points all come before the next one's, in row-major order. */
@@ -238,7 +238,7 @@ export abstract class DistributedArray<
     const settings = settingsFor(dist, { type: this.type });
     const args: Parameters<typeof tasks.viewPart> = [dist, settings, this.family, this.handle];
     const handle = await PlaceLocal.make(tasks.viewPart, { group: dist.group, args });
-    return new (this.constructor as Kind)(dist as never, settings, handle) as this;
+    return new (this.constructor as Kind)(dist as never, settings, handle, this.family) as this;
   }
 
   /** Lends a copy under another distribution of the same region. */

@@ -20,12 +20,11 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
     readonly dist: D,
     protected readonly settings: Settings,
     protected readonly handle: Handle,
+    /** The class of the parts. */
+    protected readonly family: Family,
   ) {
     if (!handle) throw new TypeError(`Make a ${new.target.name} with one of its static methods, not with new`);
   }
-
-  /** The class of the parts. */
-  protected abstract get family(): Family;
 
   get region(): S {
     return this.dist.region;

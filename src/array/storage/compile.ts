@@ -28,16 +28,18 @@ export function compile<T>(key: string, source: () => string, helpers: Record<st
 
 /**
  * The text that a callback's loop is filed under, and the function to call. A text with no free names, such as
- * `(a, b) => a + b`, means the same wherever it is written, so its first instance stands for all.
+ * `(a, b) => a + b`, means the same wherever it is written, so one copy stands for all. The copy is made from the text,
+ * since keeping a caller's closure would keep its variables, and so perhaps its arrays.
  */
 export function identify(fn: Callback): [text: string, fn: Callback] {
   const text = Function.prototype.toString.call(fn);
   if (!twins.has(text)) {
     if (twins.size >= MOST_KEPT) twins.clear();
     const analysis = analysisOf(fn);
-    const closed = analysis && !analysis.problem && !analysis.usesImport && analysis.free.length === 0;
+    const closed = analysis?.strict && !analysis.problem && !analysis.usesImport && analysis.free.length === 0;
     // A function with a name of its own could keep state on itself.
-    twins.set(text, closed && !/^(async\s+)?function\b/.test(text) ? fn : undefined);
+    const stateless = closed && !/^(async\s+)?function\b/.test(analysis.source);
+    twins.set(text, stateless ? new Function(`"use strict"; return ${analysis.source}`)() : undefined);
   }
   return [text, twins.get(text) ?? fn];
 }
