@@ -2,6 +2,7 @@
 export { census, currentActivity } from "./activity.js";
 export { watchPlace } from "./each/at-each.js";
 export { gatheringWithId } from "./each/gathering.js";
+export { evacuators } from "./elastic.js";
 export { checkFunction, summaryOf } from "./errors.js";
 export { checkReducer } from "./finish/finish.js";
 export { Ledger } from "./finish/ledger.js";
