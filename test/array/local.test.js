@@ -2,6 +2,7 @@ import { boxOffsets, DenseArray, IndexError, IterationSpace, Rail, starOffsets }
 import fc from "fast-check";
 import ndarray from "ndarray";
 import { describe, expect, it } from "vitest";
+import { applyWithSimd } from "../../dist/src/array/stencil/simd.js";
 import { anyRank, boundsOf, grid, int, label, labels, listOf, seeded, sorted } from "../support/regions.js";
 
 const STORAGE = {
@@ -157,6 +158,13 @@ describe("ndarray views", () => {
 });
 
 describe("a local stencil", () => {
+  it("takes the SIMD path for float64 weights, and no other type does", () => {
+    const rule = { offsets: starOffsets(3), weights: Array(7).fill(1) };
+    const box = IterationSpace.rect([1, 1], [1, 190], [1, 190]);
+    const takes = (type) => applyWithSimd(rule, box, ...[1, 0].map((x) => DenseArray.make([3, 192, 192], x, { type })));
+    expect([takes("float64"), takes("float32")]).toEqual([true, false]);
+  });
+
   it("equals the plain sum to the bit, with SIMD or without", () => {
     const cases = fc.constantFrom([3, 19], [400, 70], [5, 6, 17], [6, 90, 131], [9, 9, 64]).chain((shape) => {
       const offsets = fc.array(listOf(shape.length, int(-2, 2)), { minLength: 1, maxLength: 9 });

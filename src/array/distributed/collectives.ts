@@ -11,7 +11,7 @@ import type { Callback } from "../storage/compile.js";
 import { asStrided } from "../storage/operations.js";
 import type { Handle } from "./tasks.js";
 
-export type Collective<Args extends unknown[]> = (handle: Handle, phase: Phase, ...args: Args) => Promise<void>;
+type Collective<Args extends unknown[]> = (handle: Handle, phase: Phase, ...args: Args) => Promise<void>;
 
 export async function exchange(handle: Handle, phase: Phase, purpose: Purpose, op?: Callback): Promise<void> {
   const { ghosts } = handle.get();

@@ -5,7 +5,7 @@ import type { Bounds } from "../rank.js";
 export type Run = readonly [first: number, last: number, step: number];
 
 /** Called for each run with its first point, which is overwritten afterwards. Returning `true` ends the walk. */
-export type RunVisitor = (point: number[], count: number, step: number) => unknown;
+type RunVisitor = (point: number[], count: number, step: number) => unknown;
 
 /** What loops and layouts need to know of a set of points. */
 export interface Points {
