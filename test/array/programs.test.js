@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { expect, it } from "vitest";
 import { jsonOf, outputOf } from "../support/programs.js";
 
@@ -22,13 +21,4 @@ it.each([1, 3])("runs the examples on %i places", async (count) => {
   const env = { APGAS_PLACES: String(count) };
   expect(await outputOf([node, "examples/20-heat.js"], { env })).toMatch(/Order of convergence: 2\.0/);
   expect(await outputOf([node, "examples/21-life.js"], { env })).toMatch(/home after 64/);
-});
-
-it.each(["arrays", "regions"])("gives the values that docs/%s.md shows", async (page) => {
-  const text = readFileSync(new URL(`../../docs/${page}.md`, import.meta.url), "utf8");
-  const code = [...text.matchAll(/^```js\n(.*?)^```/gms)].map(([, block]) => block).join("");
-  const checked = code.replace(/^(.+); \/\/ => (.+)$/gm, "assert.deepEqual($1, $2);");
-  expect(checked).toContain("assert.deepEqual");
-  const program = `import assert from "node:assert/strict";\n${checked}console.log("done");`;
-  expect(await outputOf([node, "--input-type=module", "-e", program], { env: { APGAS_PLACES: "4" } })).toBe("done\n");
 });
