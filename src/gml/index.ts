@@ -1,7 +1,10 @@
 /** `apgas/gml`: the Global Matrix Library. Importing it starts no place. */
 import { shareModule } from "../codec/index.js";
+import * as distributed from "./distributed/index.js";
 import * as local from "./local/index.js";
 
+export type { DistFft3dOptions, DistFftOptions, IndexRange } from "./distributed/index.js";
+export { DistFft1d, DistFft3d } from "./distributed/index.js";
 export type {
   Block,
   BlockMaker,
@@ -39,4 +42,4 @@ export {
   Vector,
 } from "./local/index.js";
 
-shareModule(import.meta.url, local);
+shareModule(import.meta.url, { ...local, ...distributed });

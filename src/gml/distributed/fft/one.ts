@@ -1,0 +1,142 @@
+/**
+ * The 1-D FFT of a long signal, by Bailey's six steps. The signal is seen as a matrix of `rows` x `cols`: its columns
+ * are transformed, each cell (k, j) is turned by exp(-2πi kj / n), its rows are transformed, and it is transposed.
+ */
+import { transformAxis } from "../../../kernels/fft/complex.js";
+import { roots } from "../../../kernels/fft/plan.js";
+import { type PlaceGroup, pack, unpack } from "../../../runtime/index.js";
+import { checkCount, checkOptions } from "../../local/checks.js";
+import { type Crew, checkGroup, converse } from "../engine/crew.js";
+import { normalise, rankIn, Workspace } from "./plan.js";
+import { type DistFftOptions, type IndexRange, lengthOf, outputFor, Slabs } from "./slabs.js";
+
+/** Rows that a transposition moves at a time. */
+const STRIP = 16;
+
+function transpose(rows: number, cols: number, x: Float64Array, y: Float64Array): void {
+  for (let top = 0; top < rows; top += STRIP)
+    for (let j = 0, bottom = Math.min(rows, top + STRIP); j < cols; j++)
+      for (let i = top; i < bottom; i++) {
+        y[2 * (j * rows + i)] = x[2 * (i * cols + j)];
+        y[2 * (j * rows + i) + 1] = x[2 * (i * cols + j) + 1];
+      }
+}
+
+/**
+ * A reusable plan for the FFT of `n` complex numbers. Every place of the group calls `forward` and `inverse` inside
+ * `atEach`. A place holds the run `range` of the signal and the run `spectrumRange` of the spectrum, both in natural
+ * order. The work is shared well if `n` has two factors that are both much larger than the number of places.
+ */
+export class DistFft1d {
+  readonly group: PlaceGroup;
+  private readonly rows: number;
+  private readonly cols: number;
+  private readonly slabs: Slabs;
+  private readonly workspace = new Workspace();
+
+  constructor(
+    readonly n: number,
+    options: { readonly group?: PlaceGroup } = {},
+  ) {
+    checkCount("The length of the signal", n, 1, 2 ** 48);
+    checkOptions("DistFft1d", options, ["group"]);
+    this.group = checkGroup(options.group);
+    let rows = Math.floor(Math.sqrt(n));
+    while (n % rows !== 0) rows--;
+    this.rows = rows;
+    this.cols = n / rows;
+    this.slabs = new Slabs(this.group, rows, this.cols, 2);
+  }
+
+  /** The indices of this place's part of the signal. */
+  get range(): IndexRange {
+    const { start, end } = this.slabs.rowsOf(rankIn(this.group));
+    return { start: start * this.cols, end: end * this.cols };
+  }
+
+  /** The frequencies of this place's part of the spectrum. */
+  get spectrumRange(): IndexRange {
+    const { start, end } = this.slabs.colsOf(rankIn(this.group));
+    return { start: start * this.rows, end: end * this.rows };
+  }
+
+  /** This place's part of the spectrum, from its part of the signal, which is left as it was. */
+  async forward(signal: Float64Array, options: DistFftOptions = {}): Promise<Float64Array> {
+    const out = outputFor(signal, 2 * lengthOf(this.range), 2 * lengthOf(this.spectrumRange), options);
+    await this.run("forward", async (crew, byRows, byCols) => {
+      await this.slabs.toColumns(crew, signal, byCols);
+      this.columns(false, byCols);
+      await this.slabs.toRows(crew, byCols, byRows);
+      this.lines(false, byRows);
+      await this.slabs.toColumns(crew, byRows, byCols);
+      transpose(this.rows, byCols.length / 2 / this.rows, byCols, out);
+    });
+    return normalise(out, this.n, false, options);
+  }
+
+  /** This place's part of the signal, from its part of the spectrum, which is left as it was. */
+  async inverse(spectrum: Float64Array, options: DistFftOptions = {}): Promise<Float64Array> {
+    const out = outputFor(spectrum, 2 * lengthOf(this.spectrumRange), 2 * lengthOf(this.range), options);
+    await this.run("inverse", async (crew, byRows, byCols) => {
+      transpose(byCols.length / 2 / this.rows, this.rows, spectrum, byCols);
+      await this.slabs.toRows(crew, byCols, byRows);
+      this.lines(true, byRows);
+      await this.slabs.toColumns(crew, byRows, byCols);
+      this.columns(true, byCols);
+      await this.slabs.toRows(crew, byCols, out);
+    });
+    return normalise(out, this.n, true, options);
+  }
+
+  private run(name: string, body: (crew: Crew, byRows: Float64Array, byCols: Float64Array) => Promise<void>) {
+    const middle = 2 * lengthOf(this.range);
+    return converse(this.group, `${name} FFT of ${this.n}`, (crew) =>
+      this.workspace.with(middle + 2 * lengthOf(this.spectrumRange), (work) =>
+        body(crew, work.subarray(0, middle), work.subarray(middle)),
+      ),
+    );
+  }
+
+  private lines(inverse: boolean, x: Float64Array): void {
+    if (x.length > 0) transformAxis({ outer: x.length / 2 / this.cols, length: this.cols, inner: 1 }, inverse, x, x);
+  }
+
+  private columns(inverse: boolean, x: Float64Array): void {
+    const axis = { outer: 1, length: this.rows, inner: x.length / 2 / this.rows };
+    if (x.length === 0) return;
+    if (!inverse) transformAxis(axis, false, x, x);
+    this.turn(inverse ? 1 : -1, x);
+    if (inverse) transformAxis(axis, true, x, x);
+  }
+
+  /** The root of power `high * cols + low` is the product of one from each of two short tables. */
+  private turn(sign: number, x: Float64Array): void {
+    const { rows, cols } = this;
+    const { start, end } = this.slabs.colsOf(rankIn(this.group));
+    const [coarse, fine] = [roots(rows, rows), roots(cols, this.n)];
+    for (let k = 0, p = 0; k < rows; k++) {
+      let high = Math.floor((k * start) / cols) | 0;
+      let low = ((k * start) % cols) | 0;
+      for (let j = start; j < end; j++, p += 2) {
+        const cos = coarse[2 * high] * fine[2 * low] - coarse[2 * high + 1] * fine[2 * low + 1];
+        const sin = sign * (coarse[2 * high + 1] * fine[2 * low] + coarse[2 * high] * fine[2 * low + 1]);
+        const re = x[p];
+        x[p] = re * cos - x[p + 1] * sin;
+        x[p + 1] = x[p + 1] * cos + re * sin;
+        low += k;
+        if (low >= cols) {
+          low -= cols;
+          high++;
+        }
+      }
+    }
+  }
+
+  [pack](): [number, PlaceGroup] {
+    return [this.n, this.group];
+  }
+
+  static [unpack]([n, group]: [number, PlaceGroup]): DistFft1d {
+    return new DistFft1d(n, { group });
+  }
+}

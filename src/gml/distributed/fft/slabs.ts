@@ -1,0 +1,114 @@
+/** The exchange under the distributed transforms: from whole planes of the first axis to whole planes of the second. */
+import { show } from "../../../kernels/check.js";
+import type { PlaceGroup } from "../../../runtime/index.js";
+import { checkOptions } from "../../local/checks.js";
+import { Grid } from "../../local/grid.js";
+import { overlaps } from "../../local/storage/dense.js";
+import { type Crew, release } from "../engine/crew.js";
+
+/** The indices from `start` up to, but not including, `end`. */
+export interface IndexRange {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Where a distributed transform puts its result, and how it is scaled. */
+export interface DistFftOptions {
+  /** Storage for this place's part of the result. It must not overlap the input. */
+  readonly out?: Float64Array;
+  /** Which direction is divided by the number of points: "backward" (the default), "forward", or both by its root. */
+  readonly norm?: "backward" | "forward" | "ortho";
+}
+
+export const lengthOf = ({ start, end }: IndexRange): number => end - start;
+
+/** Checks one place's arguments, and gives the array for its result. */
+export function outputFor(x: Float64Array, length: number, outLength: number, options: DistFftOptions): Float64Array {
+  checkOptions("A distributed FFT", options, ["out", "norm"]);
+  const { out = new Float64Array(outLength) } = options;
+  for (const [name, array, size] of [["input", x, length] as const, ["`out`", out, outLength] as const]) {
+    if (array instanceof Float64Array && array.length === size) continue;
+    const given = array instanceof Float64Array ? `has ${array.length} elements` : `is ${show(array)}`;
+    throw new RangeError(`This place's ${name} of the FFT must be a Float64Array of ${size} elements, but ${given}`);
+  }
+  if (overlaps(x, out)) throw new RangeError("The `out` of a distributed FFT overlaps its input. Give another array");
+  return out;
+}
+
+/** A row-major array of `rows` x `cols` cells of `width` doubles, cut evenly along either axis. */
+export class Slabs {
+  private readonly grid: Grid;
+
+  constructor(
+    private readonly group: PlaceGroup,
+    rows: number,
+    cols: number,
+    private readonly width: number,
+  ) {
+    this.grid = Grid.make(rows, cols, group.size, group.size);
+  }
+
+  rowsOf(rank: number): IndexRange {
+    return { start: this.grid.rowStarts[rank], end: this.grid.rowStarts[rank + 1] };
+  }
+
+  colsOf(rank: number): IndexRange {
+    return { start: this.grid.colStarts[rank], end: this.grid.colStarts[rank + 1] };
+  }
+
+  /** From [own rows][all columns] to [all rows][own columns]. */
+  async toColumns(crew: Crew, byRows: Float64Array, byCols: Float64Array): Promise<void> {
+    const me = this.group.indexOf(crew.me);
+    for (const [place, rank] of this.peers(crew, (rank) => this.size(me, rank))) {
+      const part = this.move(me, rank, byRows, new Float64Array(this.size(me, rank)), true);
+      crew.send(place, part);
+      release(part);
+    }
+    this.move(me, me, byRows, this.run(me, me, byCols), true);
+    for (const [place, rank] of this.peers(crew, (rank) => this.size(rank, me))) {
+      const part = await crew.receive<Float64Array>(place);
+      this.run(rank, me, byCols).set(part);
+      release(part);
+    }
+    await crew.flush();
+  }
+
+  /** The way back. */
+  async toRows(crew: Crew, byCols: Float64Array, byRows: Float64Array): Promise<void> {
+    const me = this.group.indexOf(crew.me);
+    for (const [place, rank] of this.peers(crew, (rank) => this.size(rank, me)))
+      crew.send(place, this.run(rank, me, byCols));
+    this.move(me, me, byRows, this.run(me, me, byCols), false);
+    for (const [place, rank] of this.peers(crew, (rank) => this.size(me, rank)))
+      release(this.move(me, rank, byRows, await crew.receive(place), false));
+    await crew.flush();
+  }
+
+  private peers(crew: Crew, size: (rank: number) => number): [place: number, rank: number][] {
+    const all = crew.others.map((place): [number, number] => [place, this.group.indexOf(place)]);
+    return all.filter(([, rank]) => size(rank) > 0);
+  }
+
+  /** The doubles in the rows of rank `i` and the columns of rank `j`. */
+  private size(i: number, j: number): number {
+    return this.grid.rowSizes[i] * this.grid.colSizes[j] * this.width;
+  }
+
+  /** Those doubles, where they lie together at rank `j`. */
+  private run(i: number, j: number, byCols: Float64Array): Float64Array {
+    const at = this.grid.rowStarts[i] * this.grid.colSizes[j] * this.width;
+    return byCols.subarray(at, at + this.size(i, j));
+  }
+
+  /** Copies them out of the rows of rank `i`, or into them. */
+  private move(i: number, j: number, byRows: Float64Array, part: Float64Array, outward: boolean): Float64Array {
+    const { grid, width } = this;
+    const length = grid.colSizes[j] * width;
+    for (let row = 0; row < grid.rowSizes[i]; row++) {
+      const [p, q] = [(row * grid.cols + grid.colStarts[j]) * width, row * length];
+      if (outward) part.set(byRows.subarray(p, p + length), q);
+      else byRows.set(part.subarray(q, q + length), p);
+    }
+    return part;
+  }
+}

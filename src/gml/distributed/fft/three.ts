@@ -1,0 +1,145 @@
+/** The 3-D FFT of a grid that is cut into slabs: two axes at home, one exchange, and the third axis. */
+import { show } from "../../../kernels/check.js";
+import { transformAxis } from "../../../kernels/fft/complex.js";
+import { forwardRows, halfSpectrum, inverseRows } from "../../../kernels/fft/real.js";
+import { type PlaceGroup, pack, unpack } from "../../../runtime/index.js";
+import { checkChoice, checkCount, checkOptions } from "../../local/checks.js";
+import { checkGroup, converse } from "../engine/crew.js";
+import { normalise, rankIn, Workspace } from "./plan.js";
+import { type DistFftOptions, type IndexRange, lengthOf, outputFor, Slabs } from "./slabs.js";
+
+/** The options of a `DistFft3d`. */
+export interface DistFft3dOptions {
+  /** Whether the grid holds real numbers. The last axis of its spectrum then keeps frequencies 0 to floor(n / 2). */
+  readonly real?: boolean;
+  /** The places that hold the grid. The default is all. */
+  readonly group?: PlaceGroup;
+}
+
+/**
+ * A reusable plan for the FFT of a row-major grid. Every place of the group calls `forward` and `inverse` inside
+ * `atEach`. A place holds the planes `slab` of the grid's first axis, and the planes `spectrumSlab` of the spectrum's
+ * second axis. Either may be empty. The plan can be made at any place, and travels.
+ *
+ * @example
+ * const plan = new DistFft3d([48, 48, 50], { real: true });
+ * await atEach(async () => {
+ *   const slab = new Float64Array(plan.length);
+ *   await plan.inverse(await plan.forward(slab), { out: slab });
+ * });
+ */
+export class DistFft3d {
+  readonly shape: readonly [number, number, number];
+  readonly real: boolean;
+  readonly group: PlaceGroup;
+  /** The length of the spectrum's last axis. */
+  private readonly depth: number;
+  private readonly slabs: Slabs;
+  private readonly workspace = new Workspace();
+
+  constructor(shape: readonly number[], options: DistFft3dOptions = {}) {
+    if (!Array.isArray(shape) || shape.length !== 3)
+      throw new TypeError(`DistFft3d needs the lengths of three axes, but got ${show(shape)}`);
+    for (const length of shape) checkCount("Each length of the grid", length, 1);
+    checkOptions("DistFft3d", options, ["real", "group"]);
+    this.shape = [shape[0], shape[1], shape[2]];
+    this.real = options.real ?? false;
+    checkChoice("real", this.real, [true, false]);
+    this.group = checkGroup(options.group);
+    this.depth = this.real ? halfSpectrum(shape[2]) : shape[2];
+    this.slabs = new Slabs(this.group, shape[0], shape[1], 2 * this.depth);
+  }
+
+  /** This place's planes of the grid's first axis. Their numbers differ by at most 1, and the larger come first. */
+  get slab(): IndexRange {
+    return this.slabs.rowsOf(rankIn(this.group));
+  }
+
+  /** This place's planes of the spectrum's second axis. */
+  get spectrumSlab(): IndexRange {
+    return this.slabs.colsOf(rankIn(this.group));
+  }
+
+  /** The row-major shape of this place's complex spectrum. Its (i, j, k) is frequency (i, spectrumSlab.start + j, k). */
+  get spectrumShape(): [number, number, number] {
+    return [this.shape[0], lengthOf(this.spectrumSlab), this.depth];
+  }
+
+  /** The number of doubles in this place's part of the grid. */
+  get length(): number {
+    return lengthOf(this.slab) * this.shape[1] * this.shape[2] * (this.real ? 1 : 2);
+  }
+
+  /** The number of doubles in this place's part of the spectrum. */
+  get spectrumLength(): number {
+    return this.spectrumShape.reduce((a, b) => a * b, 2);
+  }
+
+  /** This place's part of the spectrum, from its part of the grid, which is left as it was. */
+  async forward(slab: Float64Array, options: DistFftOptions = {}): Promise<Float64Array> {
+    const out = outputFor(slab, this.length, this.spectrumLength, options);
+    if (this.group.size === 1) this.planes(false, slab, out);
+    else
+      await converse(this.group, `forward FFT of ${this.shape}`, (crew) =>
+        this.workspace.with(this.planesLength, (work) => {
+          this.planes(false, slab, work);
+          return this.slabs.toColumns(crew, work, out);
+        }),
+      );
+    this.firstAxis(false, out, out);
+    return normalise(out, this.points, false, options);
+  }
+
+  /** This place's part of the grid, from its part of the spectrum, which is left as it was. */
+  async inverse(spectrum: Float64Array, options: DistFftOptions = {}): Promise<Float64Array> {
+    const out = outputFor(spectrum, this.spectrumLength, this.length, options);
+    const alone = this.group.size === 1;
+    const { spectrumLength } = this;
+    const run = (exchange?: (byCols: Float64Array, byRows: Float64Array) => Promise<void>) =>
+      this.workspace.with(spectrumLength + (alone ? 0 : this.planesLength), async (work) => {
+        const byCols = work.subarray(0, spectrumLength);
+        const byRows = alone ? byCols : work.subarray(spectrumLength);
+        this.firstAxis(true, spectrum, byCols);
+        await exchange?.(byCols, byRows);
+        this.planes(true, byRows, out);
+      });
+    if (alone) await run();
+    else
+      await converse(this.group, `inverse FFT of ${this.shape}`, (crew) =>
+        run((byCols, byRows) => this.slabs.toRows(crew, byCols, byRows)),
+      );
+    return normalise(out, this.points, true, options);
+  }
+
+  private get points(): number {
+    return this.shape[0] * this.shape[1] * this.shape[2];
+  }
+
+  private get planesLength(): number {
+    return 2 * lengthOf(this.slab) * this.shape[1] * this.depth;
+  }
+
+  /** Transforms the last two axes. The inverse overwrites x. */
+  private planes(inverse: boolean, x: Float64Array, y: Float64Array): void {
+    const [count, [, height, length]] = [lengthOf(this.slab), this.shape];
+    if (count === 0) return;
+    const middle = { outer: count, length: height, inner: this.depth };
+    if (inverse) transformAxis(middle, true, x, x);
+    if (this.real) (inverse ? inverseRows : forwardRows)(count * height, length, x, y);
+    else transformAxis({ outer: count * height, length, inner: 1 }, inverse, x, y);
+    if (!inverse) transformAxis(middle, false, y, y);
+  }
+
+  private firstAxis(inverse: boolean, x: Float64Array, y: Float64Array): void {
+    const [length, height, depth] = this.spectrumShape;
+    if (height > 0) transformAxis({ outer: 1, length, inner: height * depth }, inverse, x, y);
+  }
+
+  [pack](): [readonly number[], DistFft3dOptions] {
+    return [this.shape, { real: this.real, group: this.group }];
+  }
+
+  static [unpack]([shape, options]: [readonly number[], DistFft3dOptions]): DistFft3d {
+    return new DistFft3d(shape, options);
+  }
+}
