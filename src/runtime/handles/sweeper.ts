@@ -12,7 +12,7 @@ const TIME_SHARE = 0.01;
 
 let collect: (() => void) | undefined = globalThis.gc;
 
-function collectGarbage(): void {
+export function collectGarbage(): void {
   if (!collect) {
     createRequire(import.meta.url)("node:v8").setFlagsFromString("--expose-gc");
     collect = runInNewContext("gc") as () => void;
