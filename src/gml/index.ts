@@ -3,8 +3,38 @@ import { shareModule } from "../codec/index.js";
 import * as distributed from "./distributed/index.js";
 import * as local from "./local/index.js";
 
-export type { DistFft3dOptions, DistFftOptions, IndexRange } from "./distributed/index.js";
-export { DistFft1d, DistFft3d } from "./distributed/index.js";
+export type {
+  AnyOperand,
+  BlockFormat,
+  BlockMap,
+  DistFft3dOptions,
+  DistFftOptions,
+  EntrySource,
+  GlobalMatrixOptions,
+  GlobalRandomOptions,
+  GlobalVectorOptions,
+  IndexRange,
+  LayoutOptions,
+  LocalBlock,
+  RankUpdateOptions,
+} from "./distributed/index.js";
+export {
+  DistBlockMatrix,
+  DistCholesky,
+  DistDenseMatrix,
+  DistFft1d,
+  DistFft3d,
+  DistLU,
+  DistSparseMatrix,
+  DistVector,
+  DupBlockMatrix,
+  DupDenseMatrix,
+  DupSparseMatrix,
+  DupVector,
+  GlobalMatrix,
+  GlobalOperand,
+  GlobalVector,
+} from "./distributed/index.js";
 export type {
   Block,
   BlockMaker,

@@ -4,7 +4,7 @@
  */
 import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { show } from "../../../kernels/check.js";
-import { CollectiveError, PlaceGroup, pack } from "../../../runtime/index.js";
+import { CollectiveError, type Operator, PlaceGroup, pack } from "../../../runtime/index.js";
 import { session } from "../../../runtime/internal.js";
 import { gather, reduce } from "../../../runtime/team/collectives.js";
 import { runCollective } from "../../../runtime/team/exchange.js";
@@ -65,7 +65,7 @@ export class Crew {
   }
 
   /** Reduces the places' arrays, element by element, to the same bits everywhere. It may overwrite its argument. */
-  async reduce(values: Float64Array, operator: "sum" | "max" = "sum"): Promise<Float64Array> {
+  async reduce(values: Float64Array, operator: Operator<Float64Array> = "sum"): Promise<Float64Array> {
     const all = (await reduce(this.line, values, operator, undefined, () => values)) as Float64Array;
     await this.flush();
     return all;

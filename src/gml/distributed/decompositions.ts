@@ -1,0 +1,106 @@
+/** The factors of a distributed matrix, which stay at its places. */
+import { shapeOf } from "../local/checks.js";
+import { MOST_CONDITION } from "../local/linalg/condition.js";
+import { powerOfTwo } from "../local/linalg/inputs.js";
+import type { OutOptions } from "../local/operand.js";
+import type { Vector } from "../local/vector.js";
+import { type Form, present, vectorAfter } from "./classes.js";
+import { Layout, layoutFor } from "./engine/layout.js";
+import type { Spread } from "./engine/spread.js";
+import { together } from "./engine/together.js";
+import type { GlobalMatrix } from "./matrix.js";
+import { type AnyOperand, outOf, spreadOf } from "./operand.js";
+import { type Decomposition, solveWith, triangle } from "./solvers/direct.js";
+import type { GlobalVector } from "./vector.js";
+
+/** A vector for a vector, and a dense matrix for any matrix, with the layout of the right-hand side. */
+export type Solved<B> = B extends GlobalVector ? B : B extends Vector ? GlobalVector : GlobalMatrix;
+
+/** Checks a right-hand side, and says where the solution goes. */
+export function rightSide(a: Spread, b: AnyOperand, options?: OutOptions<unknown>) {
+  const given = spreadOf("solve", b);
+  if (given.rows !== a.rows)
+    throw new RangeError(`solve needs as many rows on both sides, but got ${shapeOf(a)} and ${shapeOf(b)}`);
+  const form: Form = "length" in b ? "vector" : "single";
+  const { group, owners } = a.layout;
+  const forLocal = () =>
+    form === "vector" ? vectorAfter(a, b.rows) : owners ? layoutFor(b, { group }) : Layout.duplicated(b, group);
+  return { given, form, layout: given.key === "" ? forLocal() : given.layout, out: outOf("solve", options, b) };
+}
+
+abstract class Factored {
+  /** Use a matrix's `lu()` or `cholesky()`. */
+  constructor(protected readonly factors: Decomposition) {}
+
+  /** The x of A x = b. */
+  async solve<B extends AnyOperand, Out = Solved<B>>(b: B, options?: OutOptions<Out>): Promise<Out> {
+    const { cells, pivots, condition } = this.factors;
+    const { given, layout, out, form } = rightSide(cells, b, options);
+    const x = await together("solve", solveWith, [cells, { pivots, condition }, given, layout, out]);
+    return options?.out ?? present(x, form);
+  }
+
+  protected async triangle(which: "lower" | "unit" | "upper"): Promise<GlobalMatrix> {
+    return present(await together(which, triangle, [this.factors.cells, which]), "block");
+  }
+
+  protected get logOfDiagonal(): number {
+    return this.factors.diagonal.reduce((sum, value) => sum + Math.log(Math.abs(value)), 0);
+  }
+}
+
+/** P A = L U, from `lu()` of a distributed or duplicated matrix. */
+export class DistLU extends Factored {
+  /** A copy of L, with ones on its diagonal. */
+  l(): Promise<GlobalMatrix> {
+    return this.triangle("unit");
+  }
+
+  /** A copy of U. */
+  u(): Promise<GlobalMatrix> {
+    return this.triangle("upper");
+  }
+
+  /** Row i of L U is row `permutation[i]` of A. */
+  get permutation(): number[] {
+    const order = Array.from(this.factors.diagonal, (_, row) => row);
+    for (const [i, to] of this.factors.pivots?.entries() ?? []) [order[i], order[to]] = [order[to], order[i]];
+    return order;
+  }
+
+  /** Whether `solve` would refuse the matrix. */
+  get isSingular(): boolean {
+    return this.factors.condition > MOST_CONDITION;
+  }
+
+  /** The determinant. It overflows or underflows only if the value itself does. */
+  determinant(): number {
+    let [fraction, exponent] = [this.logDeterminant().sign, 0];
+    for (const value of this.factors.diagonal) {
+      const powers = [powerOfTwo(Math.abs(value)), powerOfTwo(Math.abs(fraction))];
+      fraction = (Math.abs(value) / powers[0]) * (fraction / powers[1]);
+      for (const power of powers) exponent += Math.round(Math.log2(power));
+    }
+    return fraction === 0 ? 0 : fraction * 2 ** (exponent >> 1) * 2 ** (exponent - (exponent >> 1));
+  }
+
+  /** The determinant as its sign and the natural logarithm of its absolute value. */
+  logDeterminant(): { sign: number; log: number } {
+    const { diagonal, pivots } = this.factors;
+    const sign = diagonal.reduce((sign, value, i) => sign * Math.sign(pivots?.[i] === i ? value : -value), 1);
+    return { sign: sign + 0, log: this.logOfDiagonal };
+  }
+}
+
+/** A = L Lᵀ, from `cholesky()` of a distributed or duplicated matrix. */
+export class DistCholesky extends Factored {
+  /** A copy of L. */
+  l(): Promise<GlobalMatrix> {
+    return this.triangle("lower");
+  }
+
+  /** The determinant as its sign, which is 1, and its natural logarithm. */
+  logDeterminant(): { sign: number; log: number } {
+    return { sign: 1, log: 2 * this.logOfDiagonal };
+  }
+}

@@ -1,0 +1,242 @@
+/** The one interface of all distributed and duplicated matrices. */
+import type { Transpose } from "../../kernels/index.js";
+import { checkFunction } from "../../runtime/internal.js";
+import { cellValue, checkCell, checkCount, checkNumber, checkOptions, checkSquare, shapeOf } from "../local/checks.js";
+import { wrap } from "../local/classes.js";
+import type { Matrix, ProductOptions } from "../local/matrix.js";
+import type { OutOptions } from "../local/operand.js";
+import type { Bounds } from "../local/storage/dense.js";
+import { boundsAt } from "../local/storage/tiles.js";
+import type { Vector } from "../local/vector.js";
+import { layoutAfter, present, spread, vectorAfter } from "./classes.js";
+import { DistCholesky, DistLU, rightSide, type Solved } from "./decompositions.js";
+import type { Spread } from "./engine/spread.js";
+import { together } from "./engine/together.js";
+import { shapeIn } from "./engine/transfer.js";
+import { type AnyOperand, GlobalOperand, outOf, spreadOf } from "./operand.js";
+import * as cells from "./ops/cells.js";
+import { product } from "./ops/product.js";
+import * as reductions from "./ops/reductions.js";
+import * as direct from "./solvers/direct.js";
+import type { GlobalVector } from "./vector.js";
+
+/** The type of a product with a given right factor. */
+export type Product<B> = B extends GlobalVector ? B : B extends Vector ? GlobalVector : GlobalMatrix;
+
+/** The matrix becomes `alpha` A Aᵀ plus `beta` times itself. */
+export interface RankUpdateOptions {
+  /** By default 1. */
+  readonly alpha?: number;
+  /** By default 1. */
+  readonly beta?: number;
+  /** Takes Aᵀ A in the stead of A Aᵀ. */
+  readonly transpose?: boolean;
+}
+
+/** A distributed or duplicated matrix of any kind. */
+export abstract class GlobalMatrix extends GlobalOperand {
+  /** The cell at a row and a column, both from 0. To read many, use `slice` or `localBlocks`. */
+  async get(row: number, col: number): Promise<number> {
+    checkCell(this, row, col);
+    return together(`get(${row}, ${col})`, cells.get, [this[spread], row, col]);
+  }
+
+  /** Changes one cell. */
+  async set(row: number, col: number, value: number): Promise<this> {
+    checkCell(this, row, col);
+    await together("set", cells.set, [this[spread], row, col, cellValue(value, row, col)]);
+    return this;
+  }
+
+  /** The product A B. It is sparse if both factors are. A distributed or duplicated vector gives one of its class. */
+  mult<B extends AnyOperand, Out = Product<B>>(other: B, options?: ProductOptions<Out>): Promise<Out> {
+    return this.product("mult", "N", "N", other, options);
+  }
+
+  /** The product Aᵀ B, with no transpose made. */
+  transMult<B extends AnyOperand, Out = Product<B>>(other: B, options?: ProductOptions<Out>): Promise<Out> {
+    return this.product("transMult", "T", "N", other, options);
+  }
+
+  /** The product A Bᵀ, with no transpose made. */
+  multTrans<Out = GlobalMatrix>(other: AnyOperand, options?: ProductOptions<Out>): Promise<Out> {
+    return this.product("multTrans", "N", "T", other, options);
+  }
+
+  /** The symmetric rank-k update, in place: adds A Aᵀ or Aᵀ A, for about half the work of a general product. */
+  async rankUpdate(a: AnyOperand, options: RankUpdateOptions = {}): Promise<this> {
+    checkOptions("rankUpdate", options, ["alpha", "beta", "transpose"]);
+    const { alpha = 1, beta = 1, transpose = false } = options;
+    const [factor, out] = [spreadOf("rankUpdate", a), this[spread]];
+    const order = transpose ? a.cols : a.rows;
+    if (this.rows !== order || this.cols !== order)
+      throw new RangeError(
+        `rankUpdate by a ${shapeOf(a)} matrix adds ${order}x${order} cells, but this is ${shapeOf(this)}`,
+      );
+    const [transA, transB] = transpose ? (["T", "N"] as const) : (["N", "T"] as const);
+    const formula = { transA, transB, alpha: checkNumber("alpha", alpha), beta: checkNumber("beta", beta) };
+    await together("rankUpdate", product, [formula, factor, factor, out.layout, out]);
+    return this;
+  }
+
+  private async product<T>(
+    name: string,
+    transA: Transpose,
+    transB: Transpose,
+    other: AnyOperand,
+    options: ProductOptions<unknown> = {},
+  ): Promise<T> {
+    const [a, b] = [this[spread], spreadOf(name, other)];
+    const [left, right] = [transA === "N" ? "cols" : "rows", transB === "N" ? "rows" : "cols"] as const;
+    if (a[left] !== b[right]) {
+      const rule = `as many ${left} on the left as ${right} on the right`.replaceAll("cols", "columns");
+      throw new RangeError(`${name} needs ${rule}, but got ${shapeOf(a)} and ${shapeOf(b)}`);
+    }
+    const shape = { rows: transA === "N" ? a.rows : a.cols, cols: transB === "N" ? b.cols : b.rows };
+    const out = outOf(name, options, shape, ["out", "alpha", "beta"]);
+    const [alpha, beta] = [checkNumber("alpha", options.alpha ?? 1), checkNumber("beta", options.beta ?? 0)];
+    if (beta !== 0 && !out) throw new TypeError(`${name} got beta, but no \`out\` for it to multiply`);
+    const isVector = transB === "N" && "length" in other;
+    const follows =
+      b.key !== "" &&
+      (isVector ? !b.isDistributed || !a.isDistributed || b.rows === shape.rows : !a.isDistributed && b.isDistributed);
+    const like = follows ? b : a;
+    const layout = out?.layout ?? (isVector ? vectorAfter(like, shape.rows) : layoutAfter(like, shape));
+    const result = await together(name, product, [{ transA, transB, alpha, beta }, a, b, layout, out]);
+    return this.presented(result, options, isVector ? "vector" : this.form);
+  }
+
+  /** The transpose. Its blocks are at the places of this matrix's own, so nothing moves. */
+  async transpose<Out = this>(options?: OutOptions<Out>): Promise<Out> {
+    const out = outOf("transpose", options, { rows: this.cols, cols: this.rows });
+    return this.presented(await together("transpose", cells.transpose, [this[spread], out]), options);
+  }
+
+  /** Applies a function to the stored cells alone, so the result is as sparse. */
+  async mapEntries(change: (value: number, row: number, col: number) => number): Promise<this> {
+    checkFunction(change, "The argument of mapEntries");
+    return this.presented(await together("mapEntries", cells.map, [this[spread], change, true]));
+  }
+
+  /** A copy of a range of rows and a range of columns, each without its end, over the same places. */
+  async slice(rowStart = 0, rowEnd = this.rows, colStart = 0, colEnd = this.cols): Promise<GlobalMatrix> {
+    const layout = layoutAfter(this[spread], shapeIn(this.checkBounds({ rowStart, rowEnd, colStart, colEnd })));
+    const name = `slice(${[rowStart, rowEnd, colStart, colEnd]})`;
+    return this.presented(await together(name, cells.copy, [this[spread], layout, undefined, rowStart, colStart]));
+  }
+
+  /** Overwrites the cells from (row, col) on with those of `source`, in place. */
+  async setSlice(row: number, col: number, source: AnyOperand): Promise<this> {
+    const from = spreadOf("setSlice", source);
+    this.checkBounds(boundsAt(row, col, from));
+    await together(`setSlice(${row}, ${col})`, cells.paste, [this[spread], from, row, col]);
+    return this;
+  }
+
+  private checkBounds(bounds: Bounds): Bounds {
+    const of = `of a slice of a ${shapeOf(this)} matrix`;
+    checkCount(`The first row ${of}`, bounds.rowStart, 0, this.rows);
+    checkCount(`The end of the rows ${of}`, bounds.rowEnd, bounds.rowStart, this.rows);
+    checkCount(`The first column ${of}`, bounds.colStart, 0, this.cols);
+    checkCount(`The end of the columns ${of}`, bounds.colEnd, bounds.colStart, this.cols);
+    return bounds;
+  }
+
+  private async vectorFrom(source: Spread, col: number): Promise<GlobalVector> {
+    const layout = vectorAfter(this[spread], source.rows);
+    return present(await together(`col(${col})`, cells.copy, [source, layout, "dense", 0, col]), "vector");
+  }
+
+  /** A copy of one row. */
+  async row(index: number): Promise<GlobalVector> {
+    checkCount(`A row of a ${shapeOf(this)} matrix`, index, 0, this.rows - 1);
+    return this.vectorFrom((await (await this.slice(index, index + 1)).transpose())[spread], 0);
+  }
+
+  /** A copy of one column. */
+  async col(index: number): Promise<GlobalVector> {
+    checkCount(`A column of a ${shapeOf(this)} matrix`, index, 0, this.cols - 1);
+    return this.vectorFrom(this[spread], index);
+  }
+
+  /** A copy of the main diagonal. */
+  async diagonal(): Promise<GlobalVector> {
+    const layout = vectorAfter(this[spread], Math.min(this.rows, this.cols));
+    return present(await together("diagonal", reductions.diagonal, [this[spread], layout]), "vector");
+  }
+
+  /** The sum of the diagonal of a square matrix. */
+  async trace(): Promise<number> {
+    checkSquare("trace", this);
+    return together("trace", reductions.trace, [this[spread]]);
+  }
+
+  /** The sum of each row. */
+  rowSums<Out = GlobalVector>(options?: OutOptions<Out>): Promise<Out> {
+    return this.sums("rowSums", "rows", options);
+  }
+
+  /** The sum of each column. */
+  colSums<Out = GlobalVector>(options?: OutOptions<Out>): Promise<Out> {
+    return this.sums("colSums", "cols", options);
+  }
+
+  private async sums<T>(name: string, each: "rows" | "cols", options?: OutOptions<unknown>): Promise<T> {
+    const out = outOf(name, options, { rows: this[each], cols: 1 });
+    const layout = out?.layout ?? vectorAfter(this[spread], this[each]);
+    return this.presented(
+      await together(name, reductions.sums, [this[spread], each, layout, false, out]),
+      options,
+      "vector",
+    );
+  }
+
+  /** The x of A x = b, by LU, for a square A that is not singular. A matrix b gives one solution for each column. */
+  async solve<B extends AnyOperand, Out = Solved<B>>(b: B, options?: OutOptions<Out>): Promise<Out> {
+    checkSquare("The distributed solve", this);
+    const { given, layout, out, form } = rightSide(this[spread], b, options);
+    return this.presented(
+      await together("solve", direct.solve, ["solve", this[spread], given, layout, out]),
+      options,
+      form,
+    );
+  }
+
+  /** The inverse. `solve` is faster and more accurate than a product with it. */
+  async inverse<Out = GlobalMatrix>(options?: OutOptions<Out>): Promise<Out> {
+    checkSquare("inverse", this);
+    const [{ layout }, out] = [this[spread], outOf("inverse", options, this)];
+    const identity = await together("identity", cells.identity, [layout, "csc"]);
+    return this.presented(
+      await together("inverse", direct.solve, ["inverse", this[spread], identity, layout, out]),
+      options,
+    );
+  }
+
+  /** The determinant. Where it is past the range of a double, use the `logDeterminant` of `lu()`. */
+  async determinant(): Promise<number> {
+    checkSquare("determinant", this);
+    return (await this.lu()).determinant();
+  }
+
+  /** P A = L U for a square A, with partial pivoting, to solve with many times. */
+  async lu(): Promise<DistLU> {
+    checkSquare("The distributed lu", this);
+    return new DistLU(await together("lu", direct.decompose, ["lu", this[spread], "lu"]));
+  }
+
+  /** A = L Lᵀ, for a symmetric positive definite A. */
+  async cholesky(): Promise<DistCholesky> {
+    checkSquare("cholesky", this);
+    return new DistCholesky(await together("cholesky", direct.decompose, ["cholesky", this[spread], "cholesky"]));
+  }
+
+  override async toLocal(): Promise<Matrix> {
+    return wrap(await this.gathered());
+  }
+
+  /** The rows as plain arrays, at the caller. */
+  async toArray(): Promise<number[][]> {
+    return (await this.toDense()).toArray();
+  }
+}

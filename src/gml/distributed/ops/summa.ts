@@ -1,0 +1,81 @@
+/**
+ * SUMMA (van de Geijn and Watts, 1997): the result stays where it is, and panels of both factors come to it. A place
+ * posts its part of the next panel before it multiplies by the present one, so moving and computing overlap.
+ */
+import { gemm, syrk } from "../../../kernels/index.js";
+import { allocate, type Bounds, type Dense, mirror } from "../../local/storage/dense.js";
+import { multiply } from "../../local/storage/product.js";
+import { isDense, type Storage, type Tile } from "../../local/storage/tiles.js";
+import type { Crew } from "../engine/crew.js";
+import { collect, discardFetched, exactly, post, type Rectangles, shapeIn } from "../engine/transfer.js";
+import { colsOf, distinct, evenRuns, type Factor, type Run, rectangle, rowsOf } from "./factor.js";
+
+/** The widest dense panel. Wider ones cost memory, and narrower ones more passes over the result. */
+const PANEL = 384;
+
+/** A dense tile from the corner of `bounds` on, as the kernels take it. */
+const operand = ({ row, col, storage }: Tile, bounds: Bounds): [Float64Array, number, number] => [
+  (storage as Dense).data,
+  bounds.rowStart - row + (bounds.colStart - col) * storage.rows,
+  storage.rows,
+];
+
+/**
+ * Adds alpha A B to `sums`, which has an entry, or a gap for zeros, for each of this place's `targets`. Those have cells.
+ * With `symmetric`, the sums on the diagonal start as gaps, and only one triangle of each is computed.
+ */
+export async function summa(
+  crew: Crew,
+  alpha: number,
+  a: Factor,
+  b: Factor,
+  targets: Rectangles,
+  sums: (Storage | undefined)[],
+  symmetric = false,
+): Promise<void> {
+  const { size, ids } = crew.group;
+  const needs = new Map(ids.map((id) => [id, [rowsOf, colsOf].map((side) => distinct(targets(id).map(side)))]));
+  const need = (place: number, side: number) => (needs.get(place) as ReturnType<typeof distinct>[])[side];
+  const left =
+    (panel: Run): Rectangles =>
+    (place) =>
+      need(place, 0).runs.map((rows) => a.turn(rectangle(rows, panel)));
+  const right =
+    (panel: Run): Rectangles =>
+    (place) =>
+      need(place, 1).runs.map((cols) => b.turn(rectangle(panel, cols)));
+  const dense = a.cells.holding === "dense" && b.cells.holding === "dense";
+  const moves = size > 1 && (a.cells.layout.owners || b.cells.layout.owners);
+  const panels = evenRuns(a.cols, !moves ? 1 : dense ? a.cols / PANEL : Math.min(size, a.cols / PANEL));
+  const send = (panel: Run | undefined) => {
+    if (panel) post(crew, a.cells, left(panel));
+    if (panel) post(crew, b.cells, right(panel));
+  };
+  const own = targets(crew.me);
+  const halved = (bounds: Bounds) => symmetric && dense && bounds.rowStart === bounds.colStart;
+
+  send(panels[0]);
+  for (const [step, panel] of panels.entries()) {
+    const lefts = await collect(crew, a.cells, left(panel));
+    const rights = await collect(crew, b.cells, right(panel));
+    await crew.flush();
+    send(panels[step + 1]);
+    for (const [t, bounds] of own.entries()) {
+      const [x, y] = [lefts[need(crew.me, 0).at[t]], rights[need(crew.me, 1).at[t]]];
+      const [inX, inY] = [a.turn(rectangle(rowsOf(bounds), panel)), b.turn(rectangle(panel, colsOf(bounds)))];
+      const sum = sums[t];
+      if (!isDense(x.storage) || !isDense(y.storage) || (sum && !isDense(sum))) {
+        sums[t] = multiply(a.trans, b.trans, alpha, exactly(x, inX), exactly(y, inY), sum);
+        continue;
+      }
+      const [{ rows, cols }, depth, beta] = [shapeIn(bounds), panel[1] - panel[0], sum ? 1 : 0];
+      const c = sum ?? allocate(rows, cols);
+      if (halved(bounds)) syrk("L", a.trans, rows, depth, alpha, ...operand(x, inX), beta, c.data, 0, rows);
+      else
+        gemm(a.trans, b.trans, rows, cols, depth, alpha, ...operand(x, inX), ...operand(y, inY), beta, c.data, 0, rows);
+      sums[t] = c;
+    }
+    discardFetched([...lefts, ...rights]);
+  }
+  for (const [t, bounds] of own.entries()) if (sums[t] && halved(bounds)) mirror(sums[t] as Dense, "lower");
+}
