@@ -1,8 +1,11 @@
 /** `apgas/gml`: the Global Matrix Library. Importing it starts no place. */
 import { shareModule } from "../codec/index.js";
+import * as algorithms from "./algorithms/index.js";
 import * as distributed from "./distributed/index.js";
 import * as local from "./local/index.js";
 
+export type { ConjugateGradientOptions, IterationOptions, IterationProgress, KMeansOptions, LinearModelOptions, NmfOptions, PageRankOptions, RunOptions } from "./algorithms/index.js";
+export { ConjugateGradient, conjugateGradient, Iteration, KMeans, kMeans, LinearRegression, LinearSvm, LogisticRegression, linearRegression, linearSvm, logisticRegression, Nmf, nmf, PageRank, pageRank } from "./algorithms/index.js";
 export type {
   AnyOperand,
   BlockFormat,
@@ -72,4 +75,4 @@ export {
   Vector,
 } from "./local/index.js";
 
-shareModule(import.meta.url, { ...local, ...distributed });
+shareModule(import.meta.url, { ...local, ...distributed, ...algorithms });

@@ -1,0 +1,118 @@
+/** What all iterative algorithms share: their state is one object, which takes one step at a time. */
+import { setImmediate } from "node:timers/promises";
+import { shareModule } from "../../codec/index.js";
+import { show } from "../../kernels/check.js";
+import type { PlaceGroup } from "../../runtime/index.js";
+import { checkFunction } from "../../runtime/internal.js";
+import type { Crew } from "../distributed/engine/crew.js";
+import { together } from "../distributed/engine/together.js";
+import { checkCount, checkOptions, LinearAlgebraError } from "../local/checks.js";
+
+/** How far an algorithm has come. */
+export interface IterationProgress {
+  /** The number of steps taken. */
+  readonly iterations: number;
+  /** The algorithm's measure of what is left to do. It is Infinity until it is known. */
+  readonly residual: number;
+  /** Whether `residual` is within the tolerance. */
+  readonly converged: boolean;
+}
+
+/** When an algorithm stops. Each says what its tolerance applies to, and gives its defaults. */
+export interface IterationOptions {
+  readonly tolerance?: number;
+  readonly maxIterations?: number;
+}
+
+/** How a run is watched. */
+export interface RunOptions {
+  /** Called after each step, at the caller's place. */
+  readonly onProgress?: (progress: IterationProgress) => void;
+  /** Ends the run after the present step. It then rejects with the signal's reason. */
+  readonly signal?: AbortSignal;
+}
+
+/** `[advance](crew)` is one place's share of a step. It changes distributed fields in place, and returns the others. */
+export const advance: unique symbol = Symbol("advance");
+
+const stepOf = (crew: Crew, state: Iteration) => state[advance](crew);
+shareModule(import.meta.url, { stepOf });
+
+/** A long run lets its place's other work in this often. */
+const TURN_MS = 20;
+
+export function checkAmount(name: string, value: number): number {
+  if (typeof value === "number" && value >= 0 && value < Infinity) return value;
+  throw new RangeError(`${name} must be a finite number from 0 up, but is ${show(value)}`);
+}
+
+export function checkIterationOptions(name: string, options: IterationOptions, more: readonly string[]): void {
+  checkOptions(name, options, [...more, "tolerance", "maxIterations"]);
+  checkAmount("tolerance", options.tolerance ?? 0);
+  checkCount("maxIterations", options.maxIterations ?? 0);
+}
+
+/**
+ * The whole state of an iterative algorithm. Its fields are numbers, local arrays and distributed objects, and nothing
+ * else carries over from one step to the next, so a copy of them is a checkpoint.
+ */
+export abstract class Iteration implements IterationProgress {
+  iterations = 0;
+  residual = Infinity;
+  tolerance: number;
+  maxIterations: number;
+
+  protected constructor(options: IterationOptions, tolerance: number, maxIterations: number) {
+    this.tolerance = options.tolerance ?? tolerance;
+    this.maxIterations = options.maxIterations ?? maxIterations;
+  }
+
+  /** The places that do the work. */
+  abstract get group(): PlaceGroup;
+
+  abstract [advance](crew: Crew): Promise<{ residual: number }>;
+
+  get converged(): boolean {
+    return this.residual <= this.tolerance;
+  }
+
+  /** Whether it has converged or has taken `maxIterations` steps. */
+  get isFinished(): boolean {
+    return this.converged || this.iterations >= this.maxIterations;
+  }
+
+  /** Takes one step. */
+  async step(): Promise<void> {
+    const { name } = this.constructor;
+    const changes = await together(`a step of ${name}`, stepOf, [this], this.group);
+    if (Number.isNaN(changes.residual))
+      throw new LinearAlgebraError("non-finite", `${name} went past the range of a double. Scale the input`);
+    Object.assign(this, changes);
+    this.iterations++;
+  }
+
+  /** Takes steps until it is finished. Look at `converged` to see why. */
+  async run(options: RunOptions = {}): Promise<this> {
+    checkOptions("run", options, ["onProgress", "signal"]);
+    const { onProgress, signal } = options;
+    if (onProgress !== undefined) checkFunction(onProgress, "`onProgress`");
+    for (let turn = performance.now(); !this.isFinished; ) {
+      signal?.throwIfAborted();
+      await this.step();
+      onProgress?.({ iterations: this.iterations, residual: this.residual, converged: this.converged });
+      if (performance.now() - turn < TURN_MS) continue;
+      await setImmediate();
+      turn = performance.now();
+    }
+    return this;
+  }
+}
+
+/** Makes an algorithm's state and runs it. */
+export async function runToEnd<Options, State extends Iteration>(
+  options: Options & RunOptions,
+  make: (options: Options) => Promise<State>,
+): Promise<State> {
+  const { onProgress, signal, ...rest } = options;
+  return (await make(rest as Options)).run({ onProgress, signal });
+}

@@ -1,0 +1,66 @@
+/** Least squares and ridge regression by preconditioned conjugate gradients on the normal equations (CGLS). */
+import { axpy } from "../../kernels/index.js";
+import { spread } from "../distributed/classes.js";
+import type { Crew } from "../distributed/engine/crew.js";
+import type { DistVector } from "../distributed/index.js";
+import { Vector } from "../local/index.js";
+import { advance, type RunOptions, runToEnd } from "./iteration.js";
+import { LinearModel, type LinearModelOptions, type Samples, samplesFor } from "./linear-model.js";
+import { type AnyMatrix, bandOf, inner, plus, type VectorSource } from "./rows.js";
+
+/** The state of `linearRegression`. */
+export class LinearRegression extends LinearModel {
+  /** The direction of the next step, once there has been one. */
+  direction: Float64Array | undefined;
+  /** The squared length of the gradient. */
+  steepness = 0;
+
+  private constructor(
+    samples: Samples,
+    options: LinearModelOptions,
+    /** Each sample's score minus its target, in the bands of `x`. */
+    public errors: DistVector,
+    level: number,
+  ) {
+    super(samples, options, 1e-12, 1000 + 20 * samples.x.cols);
+    this.level = level;
+  }
+
+  /** The state before the first step. */
+  static async make(x: AnyMatrix, y: VectorSource, options: LinearModelOptions = {}): Promise<LinearRegression> {
+    const samples = await samplesFor("Linear regression", x, y, options, 0);
+    const level = samples.hasIntercept ? (await samples.y.sum()) / x.rows : 0;
+    return new LinearRegression(samples, options, await (await samples.y.scale(-1)).add(level), level);
+  }
+
+  async [advance](crew: Crew) {
+    const { block } = bandOf(this.x, this.errors);
+    const errors = this.errors[spread].data;
+    const descend = async (weights: Float64Array): Promise<[Float64Array, number]> => {
+      const gradient = await this.backward(crew, block, errors, weights);
+      const descent = this.scales.map((scale, j) => -scale * gradient[j]);
+      return [descent, -inner(descent, gradient)];
+    };
+    const [direction, before] = this.direction ? [this.direction, this.steepness] : await descend(this.weights.data);
+    if (before === 0) return { residual: 0 };
+    const firstGradient = this.firstGradient || Math.sqrt(before);
+    const image = this.forward(block, direction, 0);
+    const [squares, overlap] = await crew.reduce(Float64Array.of(inner(image, image), inner(image, errors)));
+    // The exact minimum along the direction, which stays safe once rounding is all that is left of the gradient.
+    const slope = overlap + this.regularization * inner(direction, this.weights.data);
+    const curvature = squares + this.regularization * inner(direction, direction);
+    const length = curvature === 0 ? 0 : -slope / curvature;
+    const weights = plus(this.weights.data, length, direction);
+    axpy(errors.length, length, image, 0, 1, errors, 0, 1);
+    const [descent, steepness] = await descend(weights);
+    const residual = Math.sqrt(steepness) / firstGradient;
+    return { weights: new Vector(weights), direction: plus(descent, steepness / before, direction), steepness, firstGradient, residual };
+  }
+}
+
+/**
+ * The `weights` and `intercept` with the least sum of squared errors, for a matrix with one sample to a row.
+ * By default there is no regularisation, the tolerance is 1e-12, and there are at most 1000 steps and 20 for each column.
+ */
+export const linearRegression = (x: AnyMatrix, y: VectorSource, options: LinearModelOptions & RunOptions = {}): Promise<LinearRegression> =>
+  runToEnd<LinearModelOptions, LinearRegression>(options, (rest) => LinearRegression.make(x, y, rest));

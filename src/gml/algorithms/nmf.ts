@@ -1,0 +1,89 @@
+/** Non-negative matrix factorisation by the multiplicative updates of Lee and Seung (2001). */
+import { dot } from "../../kernels/index.js";
+import type { PlaceGroup } from "../../runtime/index.js";
+import { present, spread } from "../distributed/classes.js";
+import type { Crew } from "../distributed/engine/crew.js";
+import { Layout } from "../distributed/engine/layout.js";
+import { together } from "../distributed/engine/together.js";
+import { type DistDenseMatrix, DupDenseMatrix, type GlobalMatrix } from "../distributed/index.js";
+import { random } from "../distributed/ops/cells.js";
+import { checkCount } from "../local/checks.js";
+import type { Dense } from "../local/storage/dense.js";
+import { multiply, multiplyInto, times } from "../local/storage/product.js";
+import { asDense } from "../local/storage/tiles.js";
+import { advance, checkIterationOptions, Iteration, type IterationOptions, type RunOptions, runToEnd } from "./iteration.js";
+import { type AnyMatrix, bandOf, inBands, type PlacedOptions } from "./rows.js";
+
+/** The tolerance, by default 1e-6, applies to the fall of `error` in a step. By default there are at most 1000 steps. */
+export interface NmfOptions extends IterationOptions, PlacedOptions {
+  /** Decides the first factors. By default 0. */
+  readonly seed?: number;
+}
+
+function rescale({ data }: Dense, above: Float64Array, below: Float64Array): void {
+  for (let p = 0; p < data.length; p++) if (below[p] > 0) data[p] *= above[p] / below[p];
+}
+
+const innerOf = (a: Dense, b: Dense): number => dot(a.data.length, a.data, 0, 1, b.data, 0, 1);
+
+/** The state of `nmf`. */
+export class Nmf extends Iteration {
+  /** The Frobenius norm of V - W H over that of V. It comes from a difference of squares, so it is good to about 1e-8. */
+  error = Infinity;
+
+  private constructor(
+    options: NmfOptions,
+    /** The matrix, in one band of rows for each place. */
+    public v: GlobalMatrix,
+    /** The left factor, in the same bands. */
+    public w: DistDenseMatrix,
+    /** The right factor. */
+    public h: DupDenseMatrix,
+    /** The Frobenius norm of V. */
+    readonly norm: number,
+  ) {
+    super(options, 1e-6, 1000);
+  }
+
+  /** The state before the first step. */
+  static async make(matrix: AnyMatrix, rank: number, options: NmfOptions = {}): Promise<Nmf> {
+    checkCount("The rank of the factors", rank, 1);
+    checkIterationOptions("NMF", options, ["seed", "group"]);
+    const v = await inBands("NMF", matrix, options);
+    const least = await v.min();
+    if (least < 0) throw new RangeError(`NMF needs cells from 0 up, but the least is ${least}`);
+    const [{ seed = 0 }, { group, rows, cols }] = [options, v];
+    // With this bound, W H starts with the mean of V.
+    const max = 2 * Math.sqrt((await v.sum()) / rows / cols / rank);
+    const h = await DupDenseMatrix.random(rank, cols, { seed, max, group, colOffset: rank });
+    const layout = Layout.bands({ rows, cols: rank }, group, v.grid.rowSizes);
+    const w = await together("NMF", random, [layout, "dense", { seed, max }]);
+    return new Nmf(options, v, present(w, "single"), h, await v.norm());
+  }
+
+  get group(): PlaceGroup {
+    return this.v.group;
+  }
+
+  async [advance](crew: Crew) {
+    const { block: v } = bandOf(this.v, this.w);
+    const [w, h] = [this.w, this.h].map((factor) => asDense(factor[spread].tiles[0].storage));
+    const { rows: k, cols: n } = h;
+    // Wᵀ V and Wᵀ W lie side by side, for one reduction.
+    const both = new Float64Array(k * (n + k));
+    multiplyInto("T", "N", 1, w, v, 0, { rows: k, cols: n, data: both.subarray(0, k * n) });
+    multiplyInto("T", "N", 1, w, w, 0, { rows: k, cols: k, data: both.subarray(k * n) });
+    const sums = await crew.reduce(both);
+    rescale(h, sums, times({ rows: k, cols: k, data: sums.subarray(k * n) }, h).data);
+    const [above, gram] = [asDense(multiply("N", "T", 1, v, h)), times(h, h, "N", "T")];
+    rescale(w, above.data, times(w, gram).data);
+    // |V - W H|² = |V|² - 2 <W, V Hᵀ> + <Wᵀ W, H Hᵀ>
+    const gain = await crew.sum(2 * innerOf(w, above) - innerOf(times(w, w, "T"), gram));
+    const error = this.norm === 0 ? 0 : Math.sqrt(Math.max(0, 1 - gain / this.norm ** 2));
+    return { error, residual: Math.abs(this.error - error) };
+  }
+}
+
+/** Factors `w` and `h` of a given rank, with no negative cell, whose product is near the matrix. */
+export const nmf = (matrix: AnyMatrix, rank: number, options: NmfOptions & RunOptions = {}): Promise<Nmf> =>
+  runToEnd<NmfOptions, Nmf>(options, (rest) => Nmf.make(matrix, rank, rest));
