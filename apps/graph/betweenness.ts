@@ -80,7 +80,8 @@ export class BrandesFrame extends TaskFrame<Float64Array> {
 
 export const addScores = (a: Float64Array, b: Float64Array): Float64Array => a.map((score, node) => score + b[node]);
 
-export const makeFrame = (pointers: Int32Array, targets: Int32Array): BrandesFrame => new BrandesFrame(pointers, targets);
+export const makeFrame = (pointers: Int32Array, targets: Int32Array): BrandesFrame =>
+  new BrandesFrame(pointers, targets);
 
 /** For each node, its share of the shortest paths between ordered pairs of others. Each entry is an edge of length 1. */
 export function betweenness(graph: SparseCSR, options?: BalancerOptions): Promise<Balanced<Float64Array>> {

@@ -13,7 +13,10 @@ export function topNodes(nodes: readonly (number | string)[], scores: Float64Arr
   const best: (Ranked & { key: number })[] = [];
   for (const [i, score] of scores.entries())
     if (score >= least) best.push({ node: nodes[i], score, key: Number(score.toPrecision(12)) });
-  return best.sort((a, b) => b.key - a.key).slice(0, count).map(({ node, score }) => ({ node, score }));
+  return best
+    .sort((a, b) => b.key - a.key)
+    .slice(0, count)
+    .map(({ node, score }) => ({ node, score }));
 }
 
 /** A table of two columns. */

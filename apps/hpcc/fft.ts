@@ -23,7 +23,12 @@ async function probeError(plan: DistFft1d, signal: Float64Array, spectrum: Float
 
 export async function fftAtPlace(plan: DistFft1d): Promise<Outcome> {
   const { n, range, spectrumRange } = plan;
-  const { data: signal } = Vector.random(2 * (range.end - range.start), { seed: 1, min: -0.5, max: 0.5, colOffset: Team.world.rank });
+  const { data: signal } = Vector.random(2 * (range.end - range.start), {
+    seed: 1,
+    min: -0.5,
+    max: 0.5,
+    colOffset: Team.world.rank,
+  });
   const spectrum = new Float64Array(2 * (spectrumRange.end - spectrumRange.start)).fill(0);
   const seconds = await timeTogether(() => plan.forward(signal, { out: spectrum }));
   const back = await plan.inverse(spectrum);

@@ -24,7 +24,9 @@ export async function streamAtPlace(n: number): Promise<Outcome> {
   // A round multiplies a by s + s (1 + s), after it has made b = s a and c = (1 + s) a.
   const growth = SCALAR * (2 + SCALAR);
   const expected = [growth, SCALAR, 1 + SCALAR].map((factor) => factor * growth ** (ROUNDS - 1));
-  const own = [a, b, c].map((array, i) => array.reduce((most, value) => Math.max(most, Math.abs(value / expected[i] - 1)), 0));
+  const own = [a, b, c].map((array, i) =>
+    array.reduce((most, value) => Math.max(most, Math.abs(value / expected[i] - 1)), 0),
+  );
   const error = await Team.world.allreduce(Math.max(...own), "max");
   return { verified: error < LIMIT, rate: (24 * n) / seconds / 1e9, unit: "GB/s", seconds, error, limit: LIMIT };
 }

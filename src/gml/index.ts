@@ -4,8 +4,33 @@ import * as algorithms from "./algorithms/index.js";
 import * as distributed from "./distributed/index.js";
 import * as local from "./local/index.js";
 
-export type { ConjugateGradientOptions, IterationOptions, IterationProgress, KMeansOptions, LinearModelOptions, NmfOptions, PageRankOptions, RunOptions } from "./algorithms/index.js";
-export { ConjugateGradient, conjugateGradient, Iteration, KMeans, kMeans, LinearRegression, LinearSvm, LogisticRegression, linearRegression, linearSvm, logisticRegression, Nmf, nmf, PageRank, pageRank } from "./algorithms/index.js";
+export type {
+  ConjugateGradientOptions,
+  IterationOptions,
+  IterationProgress,
+  KMeansOptions,
+  LinearModelOptions,
+  NmfOptions,
+  PageRankOptions,
+  RunOptions,
+} from "./algorithms/index.js";
+export {
+  ConjugateGradient,
+  conjugateGradient,
+  Iteration,
+  KMeans,
+  kMeans,
+  LinearRegression,
+  LinearSvm,
+  LogisticRegression,
+  linearRegression,
+  linearSvm,
+  logisticRegression,
+  Nmf,
+  nmf,
+  PageRank,
+  pageRank,
+} from "./algorithms/index.js";
 export type {
   AnyOperand,
   BlockFormat,

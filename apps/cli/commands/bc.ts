@@ -11,7 +11,12 @@ interface Flags extends CommonFlags {
 }
 
 export function addBetweenness(program: Command): void {
-  subcommand(program, "bc", "find the betweenness of a graph's nodes, over ordered pairs", "apgas bc karate.mtx --top 5")
+  subcommand(
+    program,
+    "bc",
+    "find the betweenness of a graph's nodes, over ordered pairs",
+    "apgas bc karate.mtx --top 5",
+  )
     .argument("[file]", "an edge list, or Matrix Market, where entry (i, j) is an edge from i to j of length 1")
     .option("--rmat <scale>", "in the stead of a file, an R-MAT graph of 2^scale nodes", integer(1, 22))
     .option("--seed <n>", "the seed of that graph (default: 0)", integer(0))
@@ -19,11 +24,17 @@ export function addBetweenness(program: Command): void {
     .option("--undirected", "add the reverse of each edge")
     .action((file: string | undefined, flags: Flags) =>
       compute(flags, async ({ show, timed }) => {
-        if ((file === undefined) === (flags.rmat === undefined)) throw new UsageError("Give either a file or --rmat SCALE");
-        if (file !== undefined && flags.seed !== undefined) throw new UsageError("--seed goes with --rmat, not with a file");
-        const [io, { betweenness, rmat, tableOf, topNodes }] = await Promise.all([import("apgas/io"), import("../../graph/index.js")]);
+        if ((file === undefined) === (flags.rmat === undefined))
+          throw new UsageError("Give either a file or --rmat SCALE");
+        if (file !== undefined && flags.seed !== undefined)
+          throw new UsageError("--seed goes with --rmat, not with a file");
+        const [io, { betweenness, rmat, tableOf, topNodes }] = await Promise.all([
+          import("apgas/io"),
+          import("../../graph/index.js"),
+        ]);
         show?.(file === undefined ? "Making the graph" : `Reading ${file}`);
-        const edges = file === undefined ? rmat(flags.rmat as number, flags.seed) : await io.readEdgeList(file, { weights: false });
+        const edges =
+          file === undefined ? rmat(flags.rmat as number, flags.seed) : await io.readEdgeList(file, { weights: false });
         const graph = io.adjacencyMatrix(edges, { undirected: flags.undirected });
         const onProgress = show && (({ tasks }: { tasks: number }) => show(`${tasks} of ${graph.rows} sources`));
         const [{ result, stats }, seconds] = await timed(() => betweenness(graph, { onProgress }));

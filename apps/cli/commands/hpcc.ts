@@ -18,7 +18,9 @@ function checkSize(name: Name, n: number): void {
   const { least, most } = KERNELS[name];
   if (n < least || n > most) throw new UsageError(`--size of ${name} must be from ${least} to ${most}, but is ${n}`);
   if (name === "randomaccess" && n !== 2 ** Math.round(Math.log2(n)))
-    throw new UsageError(`--size of randomaccess must be a power of two, such as ${2 ** Math.round(Math.log2(n))}, but is ${n}`);
+    throw new UsageError(
+      `--size of randomaccess must be a power of two, such as ${2 ** Math.round(Math.log2(n))}, but is ${n}`,
+    );
 }
 
 export function addHpcc(program: Command): void {
@@ -34,7 +36,9 @@ export function addHpcc(program: Command): void {
         const kernels = await import("../../hpcc/index.js");
         const [needed, there] = [KERNELS[name].bytes(size), await kernels.memoryOfPlaces()];
         if (needed > there)
-          throw new UsageError(`${name} of size ${size} needs ${(needed / 1e9).toFixed(1)} GB, but the places have ${(there / 1e9).toFixed(1)}. Lower --size`);
+          throw new UsageError(
+            `${name} of size ${size} needs ${(needed / 1e9).toFixed(1)} GB, but the places have ${(there / 1e9).toFixed(1)}. Lower --size`,
+          );
         show?.(`Running ${name} of size ${size}`);
         const [outcome] = await timed(() => kernels[name](size));
         const { verified, rate, unit, seconds, error, limit } = outcome;

@@ -28,13 +28,21 @@ export function addPageRank(program: Command): void {
     .option("--top <n>", "how many nodes to list", integer(1), 10)
     .option("--damping <chance>", "the chance of following an edge", real(0, 0.9999), 0.85)
     .option("--tolerance <error>", "the bound on the sum of the scores' errors", real(0, 1), 1e-10)
-    .option("--max-iterations <n>", "when to give up (default: as many as the tolerance needs)", integer(1, 2 ** 31 - 1))
+    .option(
+      "--max-iterations <n>",
+      "when to give up (default: as many as the tolerance needs)",
+      integer(1, 2 ** 31 - 1),
+    )
     .option("--weighted", "follow edges by their weights, where otherwise each counts once")
     .option("--undirected", "add the reverse of each edge")
     .option("--personalize <nodes>", "jump only to these nodes, with commas between them")
     .action((file: string, flags: Flags) =>
       compute(flags, async ({ show, timed }) => {
-        const [{ pageRank }, io, { tableOf, topNodes }] = await Promise.all([import("apgas/gml"), import("apgas/io"), import("../../graph/index.js")]);
+        const [{ pageRank }, io, { tableOf, topNodes }] = await Promise.all([
+          import("apgas/gml"),
+          import("apgas/io"),
+          import("../../graph/index.js"),
+        ]);
         const { damping, tolerance, maxIterations, weighted, undirected, personalize } = flags;
         show?.(`Reading ${file}`);
         const edges = await io.readEdgeList(file, weighted ? {} : { weights: false });
@@ -43,18 +51,34 @@ export function addPageRank(program: Command): void {
         const bad = weighted ? (weights?.findIndex((weight) => !(weight >= 0 && weight < Infinity)) ?? -1) : -1;
         if (bad >= 0) {
           const edge = `the edge from ${nodes[sources[bad]]} to ${nodes[targets[bad]]}`;
-          throw new UsageError(`${file}: ${edge} has the weight ${weights?.[bad]}, but --weighted needs weights from 0 up`);
+          throw new UsageError(
+            `${file}: ${edge} has the weight ${weights?.[bad]}, but --weighted needs weights from 0 up`,
+          );
         }
         const personalization = personalize === undefined ? undefined : weightsFor(personalize, nodes, file);
         const graph = io.adjacencyMatrix(edges, { weighted, undirected });
-        const onProgress = show && ((at: { iterations: number; residual: number }) => show(`Step ${at.iterations}, error below ${at.residual.toExponential(1)}`));
+        const onProgress =
+          show &&
+          ((at: { iterations: number; residual: number }) =>
+            show(`Step ${at.iterations}, error below ${at.residual.toExponential(1)}`));
         const [{ ranks, converged, iterations, residual }, seconds] = await timed(() =>
           pageRank(graph, { damping, tolerance, maxIterations, personalization, onProgress }),
         );
         if (!converged)
-          throw new Error(`PageRank's error may still be ${residual.toExponential(1)} after ${iterations} steps. Raise --max-iterations or --tolerance`);
+          throw new Error(
+            `PageRank's error may still be ${residual.toExponential(1)} after ${iterations} steps. Raise --max-iterations or --tolerance`,
+          );
         const top = topNodes(nodes, ranks.local().data, flags.top);
-        const json = { top, nodes: nodes.length, edges: graph.nnz, iterations, residual, converged, seconds, places: places().length };
+        const json = {
+          top,
+          nodes: nodes.length,
+          edges: graph.nnz,
+          iterations,
+          residual,
+          converged,
+          seconds,
+          places: places().length,
+        };
         const heading = `PageRank of ${json.nodes} nodes and ${json.edges} edges: ${iterations} steps in ${seconds.toFixed(3)} s`;
         return { json, text: `${heading}\n${tableOf(top)}` };
       }),

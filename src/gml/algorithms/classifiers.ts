@@ -41,7 +41,9 @@ async function labelled(name: string, x: AnyMatrix, y: VectorSource, options: Li
   const count = async (test: (label: number) => number) => (await samples.y.map(test)).sum();
   const [ones, least] = [await count(isOne), await samples.y.min()];
   if ((await count(isLabel)) < x.rows || (await samples.y.sum()) !== ones + least * (x.rows - ones))
-    throw new RangeError(`${name} needs labels that are all 0 or 1, or all -1 or 1. For more classes, fit one model each`);
+    throw new RangeError(
+      `${name} needs labels that are all 0 or 1, or all -1 or 1. For more classes, fit one model each`,
+    );
   if (ones === 0 || ones === x.rows) throw new RangeError(`${name} needs two classes, but every label is ${least}`);
   return samples;
 }
@@ -62,7 +64,12 @@ abstract class Classifier extends LinearModel {
     return this.forward(band, point.subarray(0, band.cols), point[band.cols]);
   }
 
-  private async newtonStep(crew: Crew, band: Block, gradient: Float64Array, curvatures: Float64Array): Promise<Float64Array> {
+  private async newtonStep(
+    crew: Crew,
+    band: Block,
+    gradient: Float64Array,
+    curvatures: Float64Array,
+  ): Promise<Float64Array> {
     let [step, rest]: Float64Array[] = [new Float64Array(gradient.length), gradient.map((value) => -value)];
     let direction = this.preconditioned(rest);
     let size = inner(rest, direction);
@@ -86,7 +93,12 @@ abstract class Classifier extends LinearModel {
     const signs = this.y[spread].data.map((label) => (label === 1 ? 1 : -1));
     const marginsAt = (point: Float64Array) => this.scores(band, point).map((score, row) => score * signs[row]);
     const gradientAt = (point: Float64Array, margins: Float64Array) =>
-      this.backward(crew, band, margins.map((margin, row) => signs[row] * loss.slope(margin)), point);
+      this.backward(
+        crew,
+        band,
+        margins.map((margin, row) => signs[row] * loss.slope(margin)),
+        point,
+      );
     const lengthOf = (gradient: Float64Array) => Math.sqrt(inner(gradient, this.preconditioned(gradient)));
 
     const start = new Float64Array(band.cols + 1).fill(this.level);
@@ -154,9 +166,16 @@ export class LinearSvm extends Classifier {
  * The `weights` and `intercept` with the least sum of log(1 + exp(-margin)), for labels 0 and 1, or -1 and 1.
  * By default the regularisation is 1, the tolerance is 1e-10, and there are at most 200 steps.
  */
-export const logisticRegression = (x: AnyMatrix, y: VectorSource, options: LinearModelOptions & RunOptions = {}): Promise<LogisticRegression> =>
+export const logisticRegression = (
+  x: AnyMatrix,
+  y: VectorSource,
+  options: LinearModelOptions & RunOptions = {},
+): Promise<LogisticRegression> =>
   runToEnd<LinearModelOptions, LogisticRegression>(options, (rest) => LogisticRegression.make(x, y, rest));
 
 /** As `logisticRegression`, with the squared hinge loss max(0, 1 - margin)². A positive score means the label 1. */
-export const linearSvm = (x: AnyMatrix, y: VectorSource, options: LinearModelOptions & RunOptions = {}): Promise<LinearSvm> =>
-  runToEnd<LinearModelOptions, LinearSvm>(options, (rest) => LinearSvm.make(x, y, rest));
+export const linearSvm = (
+  x: AnyMatrix,
+  y: VectorSource,
+  options: LinearModelOptions & RunOptions = {},
+): Promise<LinearSvm> => runToEnd<LinearModelOptions, LinearSvm>(options, (rest) => LinearSvm.make(x, y, rest));

@@ -8,7 +8,14 @@ import { cellwise, paste } from "../distributed/ops/cells.js";
 import { product } from "../distributed/ops/product.js";
 import { dot, reduce } from "../distributed/ops/reductions.js";
 import { checkSquare, LinearAlgebraError, shapeOf } from "../local/checks.js";
-import { advance, checkIterationOptions, Iteration, type IterationOptions, type RunOptions, runToEnd } from "./iteration.js";
+import {
+  advance,
+  checkIterationOptions,
+  Iteration,
+  type IterationOptions,
+  type RunOptions,
+  runToEnd,
+} from "./iteration.js";
 import { type AnyMatrix, checkFinite, groupFor, type PlacedOptions, type VectorSource } from "./rows.js";
 
 /** The tolerance, by default 1e-10, applies to |b - A x| / |b|. By default there are at most 10 steps for each row. */
@@ -46,15 +53,23 @@ export class ConjugateGradient extends Iteration {
   }
 
   /** The state before the first step. */
-  static async make(matrix: AnyMatrix, values: VectorSource, options: ConjugateGradientOptions = {}): Promise<ConjugateGradient> {
+  static async make(
+    matrix: AnyMatrix,
+    values: VectorSource,
+    options: ConjugateGradientOptions = {},
+  ): Promise<ConjugateGradient> {
     checkIterationOptions(NAME, options, ["initial", "group"]);
     const group = groupFor(matrix, options);
-    const a = matrix instanceof GlobalMatrix && matrix.group.equals(group) ? matrix : await DistBlockMatrix.from(matrix, { group });
+    const a =
+      matrix instanceof GlobalMatrix && matrix.group.equals(group)
+        ? matrix
+        : await DistBlockMatrix.from(matrix, { group });
     checkSquare(NAME, a);
     await checkFinite(NAME, a, "the matrix");
     const where = { group, sizes: a.isDuplicated ? undefined : vectorAfter(a[spread], a.rows).grid.rowSizes };
     const vector = async (source: VectorSource, what: string) => {
-      if (source?.length !== a.rows) throw new RangeError(`${NAME} needs ${a.rows} values in ${what}, but got ${source?.length}`);
+      if (source?.length !== a.rows)
+        throw new RangeError(`${NAME} needs ${a.rows} values in ${what}, but got ${source?.length}`);
       const copy = await DistVector.from(source, where);
       await checkFinite(NAME, copy, what);
       return copy;
@@ -62,9 +77,20 @@ export class ConjugateGradient extends Iteration {
     const [b, diagonal] = [await vector(values, "b"), await DistVector.from(await a.diagonal(), where)];
     if (!((await diagonal.min()) > 0)) throw indefinite(a);
     const norm = await b.norm();
-    const x = await (options.initial && norm > 0 ? vector(options.initial, "`initial`") : DistVector.make(a.rows, 0, where));
+    const x = await (options.initial && norm > 0
+      ? vector(options.initial, "`initial`")
+      : DistVector.make(a.rows, 0, where));
     const rest = await a.mult(x, { out: await b.clone(), alpha: -1, beta: 1 });
-    const state = new ConjugateGradient(options, a, b, diagonal, x, rest, await DistVector.make(a.rows, 0, where), norm);
+    const state = new ConjugateGradient(
+      options,
+      a,
+      b,
+      diagonal,
+      x,
+      rest,
+      await DistVector.make(a.rows, 0, where),
+      norm,
+    );
     state.residual = norm === 0 ? 0 : (await rest.norm()) / norm;
     return state;
   }
@@ -95,5 +121,9 @@ export class ConjugateGradient extends Iteration {
 }
 
 /** The `x` of A x = b, for a symmetric positive definite A. */
-export const conjugateGradient = (a: AnyMatrix, b: VectorSource, options: ConjugateGradientOptions & RunOptions = {}): Promise<ConjugateGradient> =>
+export const conjugateGradient = (
+  a: AnyMatrix,
+  b: VectorSource,
+  options: ConjugateGradientOptions & RunOptions = {},
+): Promise<ConjugateGradient> =>
   runToEnd<ConjugateGradientOptions, ConjugateGradient>(options, (rest) => ConjugateGradient.make(a, b, rest));

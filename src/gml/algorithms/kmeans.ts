@@ -11,7 +11,14 @@ import { randomCells } from "../local/random.js";
 import { forEachEntry } from "../local/storage/compressed.js";
 import { sumOf } from "../local/storage/reductions.js";
 import { isDense } from "../local/storage/tiles.js";
-import { advance, checkIterationOptions, Iteration, type IterationOptions, type RunOptions, runToEnd } from "./iteration.js";
+import {
+  advance,
+  checkIterationOptions,
+  Iteration,
+  type IterationOptions,
+  type RunOptions,
+  runToEnd,
+} from "./iteration.js";
 import { type AnyMatrix, bandOf, inBands, type PlacedOptions } from "./rows.js";
 
 /** The tolerance, by default 0, applies to the share of points that change cluster. By default there are at most 300 steps. */
@@ -65,7 +72,9 @@ function nearest(points: Block, centroids: DenseMatrix): Float64Array {
 /** The point with the greatest merit at any place. Of equals, the first. */
 async function bestPoint(crew: Crew, points: Block, merits: Float64Array): Promise<DenseMatrix> {
   const row = merits.reduce((best, merit, i) => (merit > merits[best] ? i : best), 0);
-  const offers = await crew.all(points.rows > 0 ? [{ merit: merits[row], point: points.slice(row, row + 1).toDense() }] : []);
+  const offers = await crew.all(
+    points.rows > 0 ? [{ merit: merits[row], point: points.slice(row, row + 1).toDense() }] : [],
+  );
   return offers.flat().reduce((best, offer) => (offer.merit > best.merit ? offer : best)).point;
 }
 
@@ -75,7 +84,11 @@ async function drawCentroids(crew: Crew, x: GlobalMatrix, k: number, seed: numbe
   const [centroids, uniform, zeros] = [new DenseMatrix(k, x.cols), randomCells({ seed }), new Float64Array(block.rows)];
   let gaps: Float64Array = zeros.map(() => 1);
   for (let c = 0; c < k; c++) {
-    const point = await bestPoint(crew, block, gaps.map((gap, i) => gap / -Math.log(uniform(start + i, 2 ** 30 + c))));
+    const point = await bestPoint(
+      crew,
+      block,
+      gaps.map((gap, i) => gap / -Math.log(uniform(start + i, 2 ** 30 + c))),
+    );
     centroids.setSlice(c, 0, point);
     gaps = distances(block, point, zeros).map((gap, i) => (c === 0 ? gap : Math.min(gap, gaps[i])));
   }
@@ -111,7 +124,12 @@ export class KMeans extends Iteration {
       : await together("k-means", drawCentroids, [points, k, options.seed ?? 0], group);
     checkSameShape("The first centroids of k-means", centroids, { rows: k, cols });
     if (!(centroids.norm("max") < Infinity)) throw new RangeError("The first centroids have a NaN or an infinity");
-    return new KMeans(options, points, centroids, await DistVector.make(rows, -1, { group, sizes: points.grid.rowSizes }));
+    return new KMeans(
+      options,
+      points,
+      centroids,
+      await DistVector.make(rows, -1, { group, sizes: points.grid.rowSizes }),
+    );
   }
 
   get group(): PlaceGroup {

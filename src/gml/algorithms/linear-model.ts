@@ -49,7 +49,13 @@ async function describe(crew: Crew, x: GlobalMatrix, centred: boolean, penalty: 
 }
 shareModule(import.meta.url, { describe });
 
-export async function samplesFor(name: string, matrix: AnyMatrix, targets: VectorSource, options: LinearModelOptions, penalty: number): Promise<Samples> {
+export async function samplesFor(
+  name: string,
+  matrix: AnyMatrix,
+  targets: VectorSource,
+  options: LinearModelOptions,
+  penalty: number,
+): Promise<Samples> {
   checkIterationOptions(name, options, ["intercept", "regularization", "group"]);
   const { intercept: hasIntercept = true, regularization = penalty } = options;
   checkChoice("intercept", hasIntercept, [true, false]);
@@ -113,7 +119,12 @@ export abstract class LinearModel extends Iteration {
   }
 
   /** The centred matrix's transpose times a value for each row, plus the penalty's gradient; and then the values' sum. */
-  protected async backward(crew: Crew, band: Block, values: Float64Array, weights: Float64Array): Promise<Float64Array> {
+  protected async backward(
+    crew: Crew,
+    band: Block,
+    values: Float64Array,
+    weights: Float64Array,
+  ): Promise<Float64Array> {
     const { cols } = band;
     const own = new Float64Array(cols + 1);
     band.transMult(new Vector(values), { out: new Vector(own.subarray(0, cols)) });

@@ -54,7 +54,13 @@ export class LinearRegression extends LinearModel {
     axpy(errors.length, length, image, 0, 1, errors, 0, 1);
     const [descent, steepness] = await descend(weights);
     const residual = Math.sqrt(steepness) / firstGradient;
-    return { weights: new Vector(weights), direction: plus(descent, steepness / before, direction), steepness, firstGradient, residual };
+    return {
+      weights: new Vector(weights),
+      direction: plus(descent, steepness / before, direction),
+      steepness,
+      firstGradient,
+      residual,
+    };
   }
 }
 
@@ -62,5 +68,9 @@ export class LinearRegression extends LinearModel {
  * The `weights` and `intercept` with the least sum of squared errors, for a matrix with one sample to a row.
  * By default there is no regularisation, the tolerance is 1e-12, and there are at most 1000 steps and 20 for each column.
  */
-export const linearRegression = (x: AnyMatrix, y: VectorSource, options: LinearModelOptions & RunOptions = {}): Promise<LinearRegression> =>
+export const linearRegression = (
+  x: AnyMatrix,
+  y: VectorSource,
+  options: LinearModelOptions & RunOptions = {},
+): Promise<LinearRegression> =>
   runToEnd<LinearModelOptions, LinearRegression>(options, (rest) => LinearRegression.make(x, y, rest));

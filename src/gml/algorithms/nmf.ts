@@ -11,7 +11,14 @@ import { checkCount } from "../local/checks.js";
 import type { Dense } from "../local/storage/dense.js";
 import { multiply, multiplyInto, times } from "../local/storage/product.js";
 import { asDense } from "../local/storage/tiles.js";
-import { advance, checkIterationOptions, Iteration, type IterationOptions, type RunOptions, runToEnd } from "./iteration.js";
+import {
+  advance,
+  checkIterationOptions,
+  Iteration,
+  type IterationOptions,
+  type RunOptions,
+  runToEnd,
+} from "./iteration.js";
 import { type AnyMatrix, bandOf, inBands, type PlacedOptions } from "./rows.js";
 
 /** The tolerance, by default 1e-6, applies to the fall of `error` in a step. By default there are at most 1000 steps. */

@@ -15,7 +15,14 @@ import { spreadOf } from "../distributed/operand.js";
 import { generate } from "../distributed/ops/cells.js";
 import { checkSquare } from "../local/checks.js";
 import { asCompressed, forEachStored, valuesOf } from "../local/storage/tiles.js";
-import { advance, checkIterationOptions, Iteration, type IterationOptions, type RunOptions, runToEnd } from "./iteration.js";
+import {
+  advance,
+  checkIterationOptions,
+  Iteration,
+  type IterationOptions,
+  type RunOptions,
+  runToEnd,
+} from "./iteration.js";
 import { type AnyMatrix, bandOf, groupFor, type PlacedOptions, type VectorSource } from "./rows.js";
 
 /** The tolerance, by default 1e-10, bounds the sum of the ranks' errors. By default there are steps enough to reach it. */
@@ -51,7 +58,8 @@ async function transitions(crew: Crew, graph: Spread, group: PlaceGroup): Promis
   }
   const weights = await crew.reduce(own);
   const bad = weights.findIndex((weight) => !(weight < Infinity));
-  if (bad >= 0) throw new RangeError(`PageRank needs finite weights from 0 up, but row ${bad} of the graph has another`);
+  if (bad >= 0)
+    throw new RangeError(`PageRank needs finite weights from 0 up, but row ${bad} of the graph has another`);
   const layout = Layout.bands(graph, group, balanced(weights.subarray(n), group.size));
   const wants = (place: number) => layout.boundsAt(place).map(flipped);
   const [tile] = await fetch(crew, graph, wants);
@@ -70,7 +78,14 @@ shareModule(import.meta.url, { transitions });
 const scratch = new WeakMap<Float64Array, Float64Array>();
 
 /** Adds the jumps to `next`, and makes it the ranks from `start` on. Gives their change and their dangling part. */
-function settle(next: Float64Array, start: number, jumps: number, weights: Float64Array | undefined, ranks: Float64Array, dangling: Float64Array): number[] {
+function settle(
+  next: Float64Array,
+  start: number,
+  jumps: number,
+  weights: Float64Array | undefined,
+  ranks: Float64Array,
+  dangling: Float64Array,
+): number[] {
   let change = 0;
   let lost = 0;
   for (let i = 0, node = start; i < next.length; i++, node++) {
@@ -122,7 +137,15 @@ export class PageRank extends Iteration {
     const [links, flags] = await together("PageRank", transitions, [cells, group], group);
     const dangling = present<DupVector>(flags, "vector");
     const ranks = await (weights?.clone() ?? DupVector.make(n, 1 / n, { group }));
-    return new PageRank(options, damping, present(links, "single"), dangling, weights, ranks, await ranks.dot(dangling));
+    return new PageRank(
+      options,
+      damping,
+      present(links, "single"),
+      dangling,
+      weights,
+      ranks,
+      await ranks.dot(dangling),
+    );
   }
 
   get group(): PlaceGroup {

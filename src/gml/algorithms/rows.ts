@@ -28,15 +28,22 @@ export const groupFor = (a: AnyMatrix, { group }: PlacedOptions): PlaceGroup =>
 
 export async function checkFinite(name: string, a: GlobalOperand, what: string): Promise<void> {
   if ((await a.norm("max")) < Infinity) return;
-  throw new LinearAlgebraError("non-finite", `${name} needs finite numbers, but there is a NaN or an infinity in ${what}`);
+  throw new LinearAlgebraError(
+    "non-finite",
+    `${name} needs finite numbers, but there is a NaN or an infinity in ${what}`,
+  );
 }
 
 /** The matrix itself if it is in bands already, and otherwise a copy. It has cells, and they are finite. */
 export async function inBands(name: string, a: AnyMatrix, options: PlacedOptions): Promise<GlobalMatrix> {
   const [cells, group] = [spreadOf(name, a), groupFor(a, options)];
-  if (a.rows === 0 || a.cols === 0) throw new RangeError(`${name} needs rows and columns, but the matrix is ${shapeOf(a)}`);
+  if (a.rows === 0 || a.cols === 0)
+    throw new RangeError(`${name} needs rows and columns, but the matrix is ${shapeOf(a)}`);
   const fits = cells.layout.isBands && cells.layout.group.equals(group);
-  const bands = present<GlobalMatrix>(fits ? cells : await together(name, copy, [cells, Layout.bands(a, group)]), "single");
+  const bands = present<GlobalMatrix>(
+    fits ? cells : await together(name, copy, [cells, Layout.bands(a, group)]),
+    "single",
+  );
   await checkFinite(name, bands, "the matrix");
   return bands;
 }
