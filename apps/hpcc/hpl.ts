@@ -1,9 +1,11 @@
 /** HPL: a dense system of order n, by LU with partial pivoting. */
 import { places } from "apgas";
-import { DistDenseMatrix, DistVector, type GlobalMatrix, type GlobalVector } from "apgas/gml";
+import { DistBlockMatrix, DistVector, type GlobalMatrix, type GlobalVector } from "apgas/gml";
 import { EPSILON, type Outcome } from "./outcome.js";
 
 const LIMIT = 16;
+/** The solver works on panels of this width, so a matrix that has them need not move. */
+const PANEL = 192;
 
 /** HPL's test: |A x - b| / (ε (|A| |x| + |b|) n), in the infinity norm. */
 export async function scaledResidual(a: GlobalMatrix, x: GlobalVector, b: GlobalVector): Promise<number> {
@@ -14,7 +16,12 @@ export async function scaledResidual(a: GlobalMatrix, x: GlobalVector, b: Global
 
 export async function hpl(n: number): Promise<Outcome> {
   const drawing = { seed: 100, min: -0.5, max: 0.5 };
-  const a = await DistDenseMatrix.random(n, n, { ...drawing, placeGrid: [1, places().length] });
+  const a = await DistBlockMatrix.random(n, n, {
+    ...drawing,
+    blockSize: [n, PANEL],
+    map: "cyclic",
+    placeGrid: [1, places().length],
+  });
   const b = await DistVector.random(n, { ...drawing, colOffset: n });
   const from = performance.now();
   const x = await a.solve(b);

@@ -63,7 +63,7 @@ test.each([
 });
 
 test.each([
-  ["hpl", 301, "GFLOP/s"],
+  ["hpl", 401, "GFLOP/s"],
   ["fft", 2 ** 13, "GFLOP/s"],
   ["stream", 100_001, "GB/s"],
   ["randomaccess", 2 ** 13, "GUP/s"],

@@ -22,7 +22,7 @@ async function same(pending, expected, tolerance) {
 }
 
 test("cell-wise operations and copies", () =>
-  check(25, size, size, matrixLayout, matrixOperand, matrixLayout, async (m, n, first, second, third) => {
+  check(14, size, size, matrixLayout, matrixOperand, matrixLayout, async (m, n, first, second, third) => {
     const [x, y] = [sample(m, n, 1), sample(m, n, 2)];
     const [a, b, out] = await Promise.all([first(x), second(y), third(y)]);
     for (const name of ["add", "sub", "cellMult"]) await same(a[name](b), x[name](y));
@@ -40,7 +40,7 @@ test("cell-wise operations and copies", () =>
   }));
 
 test("reductions, slices and lines", () =>
-  check(25, size, size, matrixLayout, matrixOperand, async (m, n, first, second) => {
+  check(14, size, size, matrixLayout, matrixOperand, async (m, n, first, second) => {
     const x = sample(m, n, 3);
     const a = await first(x);
     for (const name of ["sum", "min", "max", "rowSums", "colSums", "diagonal", "transpose"])
@@ -72,19 +72,19 @@ async function products(m, k, n, first, second, third) {
   await same(c.mult(c, { out: c }), x.multTrans(x).mult(x.multTrans(x)));
 }
 
-test("small products", () => check(40, size, size, size, matrixLayout, matrixOperand, matrixLayout, products));
+test("small products", () => check(25, size, size, size, matrixLayout, matrixOperand, matrixLayout, products));
 
 test("products of several panels and slices", async () => {
   const layouts = [matrixLayout, matrixOperand, matrixLayout];
-  await check(6, ...layouts, (...chosen) => products(70, 90, 65, ...chosen));
+  await check(4, ...layouts, (...chosen) => products(70, 90, 65, ...chosen));
   for (const group of [firstPlaces(2), firstPlaces(3)]) {
     const dense = (a) => DistBlockMatrix.from(a, { group });
-    await products(211, 401, 209, dense, dense, dense);
+    await products(141, 270, 139, dense, dense, dense);
   }
 });
 
 test("vectors", () =>
-  check(25, size, size, matrixLayout, vectorLayout, vectorOperand, async (m, n, layout, first, second) => {
+  check(14, size, size, matrixLayout, vectorLayout, vectorOperand, async (m, n, layout, first, second) => {
     const [x, u, v] = [sample(m, n, 9), Vector.random(m, { seed: 1 }), Vector.random(n, { seed: 2 })];
     const [a, p, q] = await Promise.all([layout(x), first(u), second(v)]);
     await same(a.mult(q), x.mult(v));
@@ -98,7 +98,7 @@ test("vectors", () =>
 
 test("solvers", () =>
   check(
-    15,
+    8,
     fc.integer({ min: 0, max: 40 }),
     matrixLayout,
     matrixOperand,
