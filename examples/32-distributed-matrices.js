@@ -1,4 +1,5 @@
 // Matrices over all places: the local operations, as promises.
+import assert from "node:assert/strict";
 import { atEach } from "apgas";
 import { DistBlockMatrix, DistVector } from "apgas/gml";
 
@@ -8,7 +9,7 @@ const a = await DistBlockMatrix.make(n, n, (i, j) => Math.min(i, j) + 1, { block
 const b = await DistVector.make(n, 1);
 
 const solution = await a.solve(b);
-console.log("A x = b:", await (await a.mult(solution)).equals(b, 1e-9));
+assert(await (await a.mult(solution)).equals(b, 1e-9));
 console.log("trace of A A:", await (await a.mult(a)).trace());
 
 // The power method. Inside atEach, the places call each operation together, and no step waits for place 0.
@@ -18,4 +19,4 @@ const [largest] = await atEach(async () => {
   return x.norm();
 });
 console.log("largest eigenvalue:", largest.toFixed(6));
-console.log("its closed form:   ", (0.25 / Math.sin(Math.PI / (4 * n + 2)) ** 2).toFixed(6));
+assert(Math.abs(largest - 0.25 / Math.sin(Math.PI / (4 * n + 2)) ** 2) < 1e-6); // its closed form

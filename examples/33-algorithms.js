@@ -1,10 +1,12 @@
 // Iterative algorithms on distributed data.
+import assert from "node:assert/strict";
 import { DistDenseMatrix, kMeans, linearRegression, PageRank, SparseCSR, Vector } from "apgas/gml";
 
 // 10,000 samples of three features, with targets from known weights.
 const x = await DistDenseMatrix.random(10_000, 3, { seed: 1 });
 const y = await (await x.mult(Vector.from([2, -1, 0.5]))).add(7);
 const fit = await linearRegression(x, y);
+assert(fit.converged && fit.weights.equals(Vector.from([2, -1, 0.5]), 1e-9));
 console.log(
   "weights:",
   fit.weights.toArray().map((weight) => weight.toFixed(6)),

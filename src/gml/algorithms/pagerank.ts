@@ -9,12 +9,12 @@ import { type Crew, release } from "../distributed/engine/crew.js";
 import { Layout } from "../distributed/engine/layout.js";
 import { Spread } from "../distributed/engine/spread.js";
 import { together } from "../distributed/engine/together.js";
-import { fetch, flipped, taken } from "../distributed/engine/transfer.js";
+import { exactly, fetch, flipped, taken } from "../distributed/engine/transfer.js";
 import { DupVector, type GlobalMatrix } from "../distributed/index.js";
 import { spreadOf } from "../distributed/operand.js";
 import { generate } from "../distributed/ops/cells.js";
 import { checkSquare } from "../local/checks.js";
-import { asCompressed, forEachStored, valuesOf } from "../local/storage/tiles.js";
+import { asCompressed, forEachStored, isDense, valuesOf } from "../local/storage/tiles.js";
 import {
   advance,
   checkIterationOptions,
@@ -64,7 +64,10 @@ async function transitions(crew: Crew, graph: Spread, group: PlaceGroup): Promis
   const wants = (place: number) => layout.boundsAt(place).map(flipped);
   const [tile] = await fetch(crew, graph, wants);
   const links = Spread.make(crew, layout, "sparse", () => {
-    const band = transposed(asCompressed(taken(tile, wants(crew.me)[0]), "csc"));
+    const bounds = wants(crew.me)[0];
+    // A change of format copies by itself.
+    const isReady = !isDense(tile.storage) && tile.storage.format === "csc";
+    const band = transposed(asCompressed((isReady ? taken : exactly)(tile, bounds), "csc"));
     const { indices, values } = band;
     for (let p = 0; p < values.length; p++) if (values[p] !== 0) values[p] /= weights[indices[p]];
     return band;

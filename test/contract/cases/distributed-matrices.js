@@ -49,7 +49,7 @@ export default {
 
   async "each place loads its own blocks, and none comes to the caller"() {
     const group = PlaceGroup.of([3, 1]);
-    const sent = async () => (await group.atEach(() => traffic().bytes)).reduce((a, b) => a + b);
+    const sent = async () => (await traffic()).bytes.flat().reduce((a, b) => a + b);
     const before = await sent();
     const a = await DistDenseMatrix.load(400, 400, (add) => [0, 399, 399].map((i) => add(i, i, 2)), { group });
     assert.equal(await (await a.add(a)).trace(), 12);

@@ -4,17 +4,9 @@
  */
 import type { Shape } from "../../local/checks.js";
 import { type Bounds, sliceDense } from "../../local/storage/dense.js";
-import {
-  assemble,
-  boundsAt,
-  clip,
-  copyOf,
-  isDense,
-  type Storage,
-  type Tile,
-  valuesOf,
-} from "../../local/storage/tiles.js";
+import { boundsAt, clip, copyOf, isDense, type Storage, type Tile, valuesOf } from "../../local/storage/tiles.js";
 import { type Crew, release } from "./crew.js";
+import { join } from "./join.js";
 import type { Layout } from "./layout.js";
 import { Spread } from "./spread.js";
 
@@ -118,12 +110,7 @@ export async function collect(crew: Crew, source: Spread, wants: Rectangles): Pr
       parts.push(tile ? cut(tile, bounds) : await next(layout.supplier(ids[i], crew.me)));
     let storage = parts[0]?.storage;
     if (parts.length !== 1) {
-      const sparse = source.holding !== "dense" && parts.every((part) => !isDense(part.storage));
-      storage = assemble(
-        shapeIn(bounds),
-        parts,
-        sparse ? (storage && !isDense(storage) ? storage.format : "csr") : undefined,
-      );
+      storage = join(shapeIn(bounds), parts);
       for (const [i, part] of parts.entries()) discard(part, from[i]);
     }
     tiles.push({ row: bounds.rowStart, col: bounds.colStart, storage, fresh: true });
