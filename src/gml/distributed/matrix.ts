@@ -13,7 +13,7 @@ import { DistCholesky, DistLU, rightSide, type Solved } from "./decompositions.j
 import type { Spread } from "./engine/spread.js";
 import { together } from "./engine/together.js";
 import { shapeIn } from "./engine/transfer.js";
-import { type AnyOperand, GlobalOperand, outOf, spreadOf } from "./operand.js";
+import { type AnyOperand, type Given, GlobalOperand, outOf, spreadOf } from "./operand.js";
 import * as cells from "./ops/cells.js";
 import { product } from "./ops/product.js";
 import * as reductions from "./ops/reductions.js";
@@ -49,17 +49,17 @@ export abstract class GlobalMatrix extends GlobalOperand {
   }
 
   /** The product A B. It is sparse if both factors are. A distributed or duplicated vector gives one of its class. */
-  mult<B extends AnyOperand, Out = Product<B>>(other: B, options?: ProductOptions<Out>): Promise<Out> {
+  mult<B extends AnyOperand, Out = Product<B>>(other: B, options?: ProductOptions<Out>): Promise<Given<Out>> {
     return this.product("mult", "N", "N", other, options);
   }
 
   /** The product Aᵀ B, with no transpose made. */
-  transMult<B extends AnyOperand, Out = Product<B>>(other: B, options?: ProductOptions<Out>): Promise<Out> {
+  transMult<B extends AnyOperand, Out = Product<B>>(other: B, options?: ProductOptions<Out>): Promise<Given<Out>> {
     return this.product("transMult", "T", "N", other, options);
   }
 
   /** The product A Bᵀ, with no transpose made. */
-  multTrans<Out = GlobalMatrix>(other: AnyOperand, options?: ProductOptions<Out>): Promise<Out> {
+  multTrans<Out = GlobalMatrix>(other: AnyOperand, options?: ProductOptions<Out>): Promise<Given<Out>> {
     return this.product("multTrans", "N", "T", other, options);
   }
 
@@ -107,7 +107,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
   }
 
   /** The transpose. Its blocks are at the places of this matrix's own, so nothing moves. */
-  async transpose<Out = this>(options?: OutOptions<Out>): Promise<Out> {
+  async transpose<Out = this>(options?: OutOptions<Out>): Promise<Given<Out>> {
     const out = outOf("transpose", options, { rows: this.cols, cols: this.rows });
     return this.presented(await together("transpose", cells.transpose, [this[spread], out]), options);
   }
@@ -172,12 +172,12 @@ export abstract class GlobalMatrix extends GlobalOperand {
   }
 
   /** The sum of each row. */
-  rowSums<Out = GlobalVector>(options?: OutOptions<Out>): Promise<Out> {
+  rowSums<Out = GlobalVector>(options?: OutOptions<Out>): Promise<Given<Out>> {
     return this.sums("rowSums", "rows", options);
   }
 
   /** The sum of each column. */
-  colSums<Out = GlobalVector>(options?: OutOptions<Out>): Promise<Out> {
+  colSums<Out = GlobalVector>(options?: OutOptions<Out>): Promise<Given<Out>> {
     return this.sums("colSums", "cols", options);
   }
 
@@ -192,7 +192,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
   }
 
   /** The x of A x = b, by LU, for a square A that is not singular. A matrix b gives one solution for each column. */
-  async solve<B extends AnyOperand, Out = Solved<B>>(b: B, options?: OutOptions<Out>): Promise<Out> {
+  async solve<B extends AnyOperand, Out = Solved<B>>(b: B, options?: OutOptions<Out>): Promise<Given<Out>> {
     checkSquare("The distributed solve", this);
     const { given, layout, out, form } = rightSide(this[spread], b, options);
     return this.presented(
@@ -203,7 +203,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
   }
 
   /** The inverse. `solve` is faster and more accurate than a product with it. */
-  async inverse<Out = GlobalMatrix>(options?: OutOptions<Out>): Promise<Out> {
+  async inverse<Out = GlobalMatrix>(options?: OutOptions<Out>): Promise<Given<Out>> {
     checkSquare("inverse", this);
     const [{ layout }, out] = [this[spread], outOf("inverse", options, this)];
     const identity = await together("identity", cells.identity, [layout, "csc"]);

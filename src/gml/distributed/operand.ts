@@ -37,6 +37,9 @@ export interface LocalBlock {
 /** The type of a result whose class is the operand's own, unless it may not be as sparse. */
 export type Alike<T> = T extends { keepsClass: true } ? T : GlobalMatrix;
 
+/** T, taken from `out` alone and never from where the result is assigned. TypeScript 5.0 has no `NoInfer`. */
+export type Given<T> = [T][T extends unknown ? 0 : never];
+
 export function spreadOf(operation: string, value: AnyOperand): Spread {
   if (value instanceof GlobalOperand) return value[spread];
   if (value instanceof Operand) return standIn(value);
@@ -146,32 +149,36 @@ export abstract class GlobalOperand {
   }
 
   /** The cell-wise sum, with this object's layout. A number is added to every cell. */
-  add<Out = Alike<this>>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<Out> {
+  add<Out = Alike<this>>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<Given<Out>> {
     return this.cellwise("add", 1, other, options);
   }
 
   /** The cell-wise difference. */
-  sub<Out = Alike<this>>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<Out> {
+  sub<Out = Alike<this>>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<Given<Out>> {
     return this.cellwise("sub", -1, other, options);
   }
 
   /** This plus `factor` times `other`, in one pass. */
-  async addScaled<Out = Alike<this>>(factor: number, other: AnyOperand, options?: OutOptions<Out>): Promise<Out> {
+  async addScaled<Out = Alike<this>>(
+    factor: number,
+    other: AnyOperand,
+    options?: OutOptions<Out>,
+  ): Promise<Given<Out>> {
     return this.cellwise("addScaled", checkNumber("The factor of addScaled", factor), other, options);
   }
 
   /** The cell-wise product. */
-  cellMult<Out = Alike<this>>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<Out> {
+  cellMult<Out = Alike<this>>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<Given<Out>> {
     return this.cellwise("cellMult", "mult", other, options);
   }
 
   /** The cell-wise quotient. */
-  cellDiv<Out = Alike<this>>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<Out> {
+  cellDiv<Out = Alike<this>>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<Given<Out>> {
     return this.cellwise("cellDiv", "div", other, options);
   }
 
   /** Every stored cell times a number. */
-  async scale<Out = this>(factor: number, options?: OutOptions<Out>): Promise<Out> {
+  async scale<Out = this>(factor: number, options?: OutOptions<Out>): Promise<Given<Out>> {
     return this.cellwise("scale", "mult", checkNumber("The factor of scale", factor), options);
   }
 
@@ -179,7 +186,7 @@ export abstract class GlobalOperand {
   async map<Out = Alike<this>>(
     change: (value: number, row: number, col: number) => number,
     options?: OutOptions<Out>,
-  ): Promise<Out> {
+  ): Promise<Given<Out>> {
     checkFunction(change, "The argument of map");
     const out = outOf("map", options, this);
     return this.presented(await together("map", cells.map, [this[spread], change, false, out]), options);
