@@ -9,7 +9,7 @@ import { Layout, layoutFor } from "./engine/layout.js";
 import type { Spread } from "./engine/spread.js";
 import { together } from "./engine/together.js";
 import type { GlobalMatrix } from "./matrix.js";
-import { type AnyOperand, type Given, outOf, spreadOf } from "./operand.js";
+import { type AnyOperand, type OutOr, outOf, spreadOf } from "./operand.js";
 import { type Decomposition, solveWith, triangle } from "./solvers/direct.js";
 import type { GlobalVector } from "./vector.js";
 
@@ -33,11 +33,11 @@ abstract class Factored {
   constructor(protected readonly factors: Decomposition) {}
 
   /** The x of A x = b. */
-  async solve<B extends AnyOperand, Out = Solved<B>>(b: B, options?: OutOptions<Out>): Promise<Given<Out>> {
+  async solve<B extends AnyOperand, Out = undefined>(b: B, options?: OutOptions<Out>): Promise<OutOr<Out, Solved<B>>> {
     const { cells, pivots, condition } = this.factors;
     const { given, layout, out, form } = rightSide(cells, b, options);
     const x = await together("solve", solveWith, [cells, { pivots, condition }, given, layout, out]);
-    return (options?.out as Given<Out>) ?? present(x, form);
+    return (options?.out as OutOr<Out, Solved<B>>) ?? present(x, form);
   }
 
   protected async triangle(which: "lower" | "unit" | "upper"): Promise<GlobalMatrix> {

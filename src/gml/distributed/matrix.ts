@@ -13,7 +13,7 @@ import { DistCholesky, DistLU, rightSide, type Solved } from "./decompositions.j
 import type { Spread } from "./engine/spread.js";
 import { together } from "./engine/together.js";
 import { shapeIn } from "./engine/transfer.js";
-import { type AnyOperand, type Given, GlobalOperand, outOf, spreadOf } from "./operand.js";
+import { type AnyOperand, GlobalOperand, type OutOr, outOf, spreadOf } from "./operand.js";
 import * as cells from "./ops/cells.js";
 import { product } from "./ops/product.js";
 import * as reductions from "./ops/reductions.js";
@@ -49,17 +49,23 @@ export abstract class GlobalMatrix extends GlobalOperand {
   }
 
   /** The product A B. It is sparse if both factors are. A distributed or duplicated vector gives one of its class. */
-  mult<B extends AnyOperand, Out = Product<B>>(other: B, options?: ProductOptions<Out>): Promise<Given<Out>> {
+  mult<B extends AnyOperand, Out = undefined>(
+    other: B,
+    options?: ProductOptions<Out>,
+  ): Promise<OutOr<Out, Product<B>>> {
     return this.product("mult", "N", "N", other, options);
   }
 
   /** The product Aᵀ B, with no transpose made. */
-  transMult<B extends AnyOperand, Out = Product<B>>(other: B, options?: ProductOptions<Out>): Promise<Given<Out>> {
+  transMult<B extends AnyOperand, Out = undefined>(
+    other: B,
+    options?: ProductOptions<Out>,
+  ): Promise<OutOr<Out, Product<B>>> {
     return this.product("transMult", "T", "N", other, options);
   }
 
   /** The product A Bᵀ, with no transpose made. */
-  multTrans<Out = GlobalMatrix>(other: AnyOperand, options?: ProductOptions<Out>): Promise<Given<Out>> {
+  multTrans<Out = undefined>(other: AnyOperand, options?: ProductOptions<Out>): Promise<OutOr<Out, GlobalMatrix>> {
     return this.product("multTrans", "N", "T", other, options);
   }
 
@@ -107,7 +113,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
   }
 
   /** The transpose. Its blocks are at the places of this matrix's own, so nothing moves. */
-  async transpose<Out = this>(options?: OutOptions<Out>): Promise<Given<Out>> {
+  async transpose<Out = undefined>(options?: OutOptions<Out>): Promise<OutOr<Out, this>> {
     const out = outOf("transpose", options, { rows: this.cols, cols: this.rows });
     return this.presented(await together("transpose", cells.transpose, [this[spread], out]), options);
   }
@@ -172,12 +178,12 @@ export abstract class GlobalMatrix extends GlobalOperand {
   }
 
   /** The sum of each row. */
-  rowSums<Out = GlobalVector>(options?: OutOptions<Out>): Promise<Given<Out>> {
+  rowSums<Out = undefined>(options?: OutOptions<Out>): Promise<OutOr<Out, GlobalVector>> {
     return this.sums("rowSums", "rows", options);
   }
 
   /** The sum of each column. */
-  colSums<Out = GlobalVector>(options?: OutOptions<Out>): Promise<Given<Out>> {
+  colSums<Out = undefined>(options?: OutOptions<Out>): Promise<OutOr<Out, GlobalVector>> {
     return this.sums("colSums", "cols", options);
   }
 
@@ -192,7 +198,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
   }
 
   /** The x of A x = b, by LU, for a square A that is not singular. A matrix b gives one solution for each column. */
-  async solve<B extends AnyOperand, Out = Solved<B>>(b: B, options?: OutOptions<Out>): Promise<Given<Out>> {
+  async solve<B extends AnyOperand, Out = undefined>(b: B, options?: OutOptions<Out>): Promise<OutOr<Out, Solved<B>>> {
     checkSquare("The distributed solve", this);
     const { given, layout, out, form } = rightSide(this[spread], b, options);
     return this.presented(
@@ -203,7 +209,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
   }
 
   /** The inverse. `solve` is faster and more accurate than a product with it. */
-  async inverse<Out = GlobalMatrix>(options?: OutOptions<Out>): Promise<Given<Out>> {
+  async inverse<Out = undefined>(options?: OutOptions<Out>): Promise<OutOr<Out, GlobalMatrix>> {
     checkSquare("inverse", this);
     const [{ layout }, out] = [this[spread], outOf("inverse", options, this)];
     const identity = await together("identity", cells.identity, [layout, "csc"]);

@@ -37,8 +37,8 @@ export interface LocalBlock {
 /** The type of a result whose class is the operand's own, unless it may not be as sparse. */
 export type Alike<T> = T extends { keepsClass: true } ? T : GlobalMatrix;
 
-/** T, taken from `out` alone and never from where the result is assigned. TypeScript 5.0 has no `NoInfer`. */
-export type Given<T> = [T][T extends unknown ? 0 : never];
+/** The type of `out` if that is given, and otherwise `Default`. */
+export type OutOr<Out, Default> = Out extends GlobalOperand ? Out : Default;
 
 export function spreadOf(operation: string, value: AnyOperand): Spread {
   if (value instanceof GlobalOperand) return value[spread];
@@ -149,44 +149,44 @@ export abstract class GlobalOperand {
   }
 
   /** The cell-wise sum, with this object's layout. A number is added to every cell. */
-  add<Out = Alike<this>>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<Given<Out>> {
+  add<Out = undefined>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<OutOr<Out, Alike<this>>> {
     return this.cellwise("add", 1, other, options);
   }
 
   /** The cell-wise difference. */
-  sub<Out = Alike<this>>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<Given<Out>> {
+  sub<Out = undefined>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<OutOr<Out, Alike<this>>> {
     return this.cellwise("sub", -1, other, options);
   }
 
   /** This plus `factor` times `other`, in one pass. */
-  async addScaled<Out = Alike<this>>(
+  async addScaled<Out = undefined>(
     factor: number,
     other: AnyOperand,
     options?: OutOptions<Out>,
-  ): Promise<Given<Out>> {
+  ): Promise<OutOr<Out, Alike<this>>> {
     return this.cellwise("addScaled", checkNumber("The factor of addScaled", factor), other, options);
   }
 
   /** The cell-wise product. */
-  cellMult<Out = Alike<this>>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<Given<Out>> {
+  cellMult<Out = undefined>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<OutOr<Out, Alike<this>>> {
     return this.cellwise("cellMult", "mult", other, options);
   }
 
   /** The cell-wise quotient. */
-  cellDiv<Out = Alike<this>>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<Given<Out>> {
+  cellDiv<Out = undefined>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<OutOr<Out, Alike<this>>> {
     return this.cellwise("cellDiv", "div", other, options);
   }
 
   /** Every stored cell times a number. */
-  async scale<Out = this>(factor: number, options?: OutOptions<Out>): Promise<Given<Out>> {
+  async scale<Out = undefined>(factor: number, options?: OutOptions<Out>): Promise<OutOr<Out, this>> {
     return this.cellwise("scale", "mult", checkNumber("The factor of scale", factor), options);
   }
 
   /** Applies a function to every cell, stored or not, at its place. The result is dense. */
-  async map<Out = Alike<this>>(
+  async map<Out = undefined>(
     change: (value: number, row: number, col: number) => number,
     options?: OutOptions<Out>,
-  ): Promise<Given<Out>> {
+  ): Promise<OutOr<Out, Alike<this>>> {
     checkFunction(change, "The argument of map");
     const out = outOf("map", options, this);
     return this.presented(await together("map", cells.map, [this[spread], change, false, out]), options);

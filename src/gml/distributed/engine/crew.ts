@@ -94,7 +94,7 @@ export function converse<T>(
   name?: string,
 ): Promise<T> {
   const { team } = group;
-  return runCollective(team[pack]()[0], group.ids, team.rank, async (line) => {
+  return runCollective({ id: team[pack]()[0], members: group.ids, rank: team.rank }, async (line) => {
     const crew = new Crew(group, line, signature, name);
     const result = await body(crew);
     await crew.flush();
