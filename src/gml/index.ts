@@ -1,7 +1,68 @@
 /** `apgas/gml`: the Global Matrix Library. Importing it starts no place. */
 import { shareModule } from "../codec/index.js";
+import * as algorithms from "./algorithms/index.js";
+import * as distributed from "./distributed/index.js";
 import * as local from "./local/index.js";
 
+export type {
+  ConjugateGradientOptions,
+  IterationOptions,
+  IterationProgress,
+  KMeansOptions,
+  LinearModelOptions,
+  NmfOptions,
+  PageRankOptions,
+  RunOptions,
+} from "./algorithms/index.js";
+export {
+  ConjugateGradient,
+  conjugateGradient,
+  Iteration,
+  KMeans,
+  kMeans,
+  LinearRegression,
+  LinearSvm,
+  LogisticRegression,
+  linearRegression,
+  linearSvm,
+  logisticRegression,
+  Nmf,
+  nmf,
+  PageRank,
+  pageRank,
+} from "./algorithms/index.js";
+export type {
+  AnyOperand,
+  BlockFormat,
+  BlockMap,
+  DistFft3dOptions,
+  DistFftOptions,
+  EntrySource,
+  GlobalMatrixOptions,
+  GlobalRandomOptions,
+  GlobalVectorOptions,
+  IndexRange,
+  LayoutOptions,
+  LocalBlock,
+  RankUpdateOptions,
+} from "./distributed/index.js";
+export {
+  DistBlockMatrix,
+  DistCholesky,
+  DistDenseMatrix,
+  DistFft1d,
+  DistFft3d,
+  DistLU,
+  DistSparseMatrix,
+  DistVector,
+  DupBlockMatrix,
+  DupDenseMatrix,
+  DupSparseMatrix,
+  DupVector,
+  GlobalMatrix,
+  GlobalOperand,
+  GlobalVector,
+} from "./distributed/index.js";
 export type {
   Block,
   BlockMaker,
@@ -39,4 +100,4 @@ export {
   Vector,
 } from "./local/index.js";
 
-shareModule(import.meta.url, local);
+shareModule(import.meta.url, { ...local, ...distributed, ...algorithms });
