@@ -7,6 +7,7 @@ import {
   blockBlocksOf,
   blocksOf,
   checkGroup,
+  movedTo,
   Partition,
 } from "../array/distributed/partition.js";
 import type { Index } from "../array/rank.js";
@@ -79,6 +80,12 @@ export class Dist<R extends number = number> extends Partition<R, Region<R>> {
   restriction(to: Space<R> | PlaceLike): Dist<R> {
     return new Restricted(this.restrictedRegion(to), this as never) as never;
   }
+
+  /** Nothing is known of how a user's distribution would cut for another number of places, so those get blocks. */
+  [movedTo](group: PlaceGroup): Dist<R> {
+    if (group.size !== this.group.size) return Dist.block(this.region, { group });
+    return new Restricted(this.region, this as never, group) as never;
+  }
 }
 
 /** The function captures only what travels well, since a part may be sent to other places. */
@@ -86,22 +93,28 @@ function memberTest(dist: { member(...index: number[]): number }, member: number
   return (...index) => dist.member(...index) === member;
 }
 
-/** The owners that another partition gives to all of its points, or some. */
+/** The owners that another partition gives to all of its points, or some, or those at their positions in `group`. */
 export class Restricted extends Dist {
   constructor(
     region: AnySpace,
     readonly whole: AnyPartition,
+    group = whole.group,
   ) {
-    super(region, whole.group);
+    super(region, group);
+  }
+
+  override [movedTo](group: PlaceGroup): Dist {
+    const { region, whole } = this;
+    return new Restricted(region, group.size === this.group.size ? whole : whole[movedTo](group), group);
   }
 
   protected override part(member: number): Region {
-    const part = this.whole.regionAt(this.group.ids[member]);
+    const part = this.whole.regionAt(this.whole.group.ids[member]);
     return this.region === this.whole.region ? part : this.region.intersection(part);
   }
 
   protected override member(...index: number[]): number {
-    return this.group.indexOf(this.whole.placeOf(...index));
+    return this.whole.group.indexOf(this.whole.placeOf(...index));
   }
 }
 
@@ -114,6 +127,10 @@ export class BlockCyclic extends Dist {
     private readonly size: number,
   ) {
     super(region, group);
+  }
+
+  override [movedTo](group: PlaceGroup): Dist {
+    return new BlockCyclic(this.region, group, this.axis, this.size);
   }
 
   /** The distance along the axis that one block covers. */

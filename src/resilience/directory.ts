@@ -11,6 +11,8 @@ export interface Version {
   readonly name: number;
   /** The owner first. None, if all have died. */
   holders: number[];
+  /** The keys of the entries that belong to this one, and go when it does. */
+  readonly parts?: string[];
 }
 
 export interface DirectoryHost {
@@ -55,6 +57,7 @@ export class Directory {
   delete(key: string): boolean {
     const old = this.find(key);
     for (const place of old?.holders ?? []) this.host.drop((old as Version).name, place);
+    for (const part of old?.parts ?? []) this.delete(part);
     return this.entries.delete(key);
   }
 

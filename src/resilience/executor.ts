@@ -2,7 +2,8 @@
 import { shareModule } from "../codec/index.js";
 import { addPlaces, FinishError, finish, PlaceGroup, places } from "../runtime/index.js";
 import { checkFunction, session, summaryOf } from "../runtime/internal.js";
-import { DataLostError, ResilientStore } from "./store.js";
+import { DataLostError } from "./entries.js";
+import { ResilientStore } from "./store.js";
 
 /** The methods run at the caller's place, and do their work at the others. Any of them may be cut short by a death. */
 export interface IterativeApp {
@@ -10,10 +11,15 @@ export interface IterativeApp {
   step(): unknown;
   /** Saves all that `restore` needs. The store is new and empty. */
   checkpoint(store: ResilientStore): unknown;
-  /** Makes its distributed objects anew, on these places. */
+  /**
+   * Saves what no step changes, such as a graph, in a store that later checkpoints share. It is called with the first
+   * checkpoint, and with the first after each recovery, when the data is at other places.
+   */
+  checkpointConstants?(constants: ResilientStore): unknown;
+  /** Takes these places for its own. It makes anew the distributed objects that `restore` does not. */
   remake(group: PlaceGroup): unknown;
-  /** Fills them from what `checkpoint` saved. It may have been saved on other places, and more of them. */
-  restore(store: ResilientStore): unknown;
+  /** Goes back to what was saved. It may have been saved on other places, and more of them. */
+  restore(store: ResilientStore, constants: ResilientStore): unknown;
 }
 
 export interface Recovery {
@@ -50,12 +56,22 @@ export interface IterativeReport {
   readonly group: PlaceGroup;
 }
 
+interface Checkpoint {
+  readonly store: ResilientStore;
+  readonly constants: ResilientStore;
+  readonly steps: number;
+  /** How many recoveries there had been. */
+  readonly era: number;
+}
+
 const vote = (group: PlaceGroup): Promise<boolean> => group.team.agree();
 shareModule(import.meta.url, { vote });
 
 function check(app: IterativeApp, { checkpointInterval = 1, replace = "spare", ...rest }: IterativeOptions): void {
   for (const name of ["isFinished", "step", "checkpoint", "remake", "restore"] as const)
     checkFunction(app?.[name], `An iterative app's ${name}`);
+  if (app.checkpointConstants !== undefined)
+    checkFunction(app.checkpointConstants, "An iterative app's checkpointConstants");
   const unknown = Object.keys(rest).find((name) => name !== "group" && name !== "onRecovery");
   if (unknown)
     throw new TypeError(
@@ -90,29 +106,30 @@ export async function iterate(app: IterativeApp, options: IterativeOptions = {})
   const recoveries: Recovery[] = [];
   let group = options.group ?? PlaceGroup.world;
   let [steps, checkpoints] = [0, 0];
-  let committed: { store: ResilientStore; steps: number } | undefined;
+  let committed: Checkpoint | undefined;
   let failure: { dead: number[]; at: number } | undefined;
 
   async function checkpoint(): Promise<void> {
-    let unused: ResilientStore | undefined = await ResilientStore.make();
+    const [last, era] = [committed, recoveries.length];
+    const store = await ResilientStore.make();
+    const constants = last?.era === era ? last.constants : await ResilientStore.make();
     try {
-      await app.checkpoint(unused);
+      if (constants !== last?.constants) await app.checkpointConstants?.(constants);
+      await app.checkpoint(store);
       if (!(await group.atEach(vote, group)).every(Boolean))
         throw new Error("The places did not agree on a checkpoint");
-      [committed, unused] = [{ store: unused, steps }, committed?.store];
+      committed = { store, constants, steps, era };
       checkpoints++;
     } finally {
-      await unused?.dispose();
+      for (const each of new Set([store, constants, last?.store, last?.constants]))
+        if (each !== committed?.store && each !== committed?.constants) await each?.dispose();
     }
   }
 
-  async function recover(
-    { dead, at }: { dead: number[]; at: number },
-    from: { store: ResilientStore; steps: number },
-  ): Promise<void> {
+  async function recover({ dead, at }: { dead: number[]; at: number }, from: Checkpoint): Promise<void> {
     group = await regroup(group, replace);
     await app.remake(group);
-    await app.restore(from.store);
+    await app.restore(from.store, from.constants);
     const recovery = { dead, group, failedAt: steps, resumedAt: from.steps, seconds: (performance.now() - at) / 1000 };
     [steps, failure] = [from.steps, undefined];
     recoveries.push(recovery);
@@ -143,6 +160,6 @@ export async function iterate(app: IterativeApp, options: IterativeOptions = {})
       failure = { dead: [...new Set([...(failure?.dead ?? []), ...dead])], at: failure?.at ?? performance.now() };
     }
   } finally {
-    await committed?.store.dispose().catch(() => {});
+    await Promise.allSettled([committed?.store.dispose(), committed?.constants.dispose()]);
   }
 }

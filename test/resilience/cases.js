@@ -1,6 +1,5 @@
 /** What a resilient program can rely on. Each case has places of its own to lose, beside place 0. */
 import assert from "node:assert/strict";
-import { isMainThread } from "node:worker_threads";
 import {
   addPlaces,
   asyncAt,
@@ -24,15 +23,9 @@ import { DataLostError, iterate, ResilientStore } from "apgas/resilience";
 import { UtsFrame } from "../../dist/apps/uts/frame.js";
 import { DEFAULT_TREE, NAMED_TREES } from "../../dist/apps/uts/tree.js";
 import { rejection, sleep, spin } from "../support/wait.js";
+import snapshots from "./snapshots.js";
+import { die, idsOf, kill, others } from "./support.js";
 
-/** A real SIGKILL where the place is a process. */
-export function die() {
-  if (isMainThread) process.kill(process.pid, "SIGKILL");
-  process.exit(9);
-}
-
-const kill = (place) => assert.rejects(at(place, die), DeadPlaceError);
-const idsOf = (list) => Array.from(list, ({ id }) => id);
 const sum = { reduce: (a, b) => a + b, initial: 0 };
 
 /** Until the doomed places have died the others crawl, so that the work cannot be over first. */
@@ -40,13 +33,6 @@ function pace(n, doomed) {
   if (doomed.includes(here().id) || doomed.every((id) => idsOf(deadPlaces()).includes(id))) return n;
   spin(0.2);
   return Math.min(n, 1);
-}
-
-/** Makes sure of so many places beside place 0, and gives their ids. */
-async function others(count) {
-  if (places().length <= count) await addPlaces(count + 1 - places().length);
-  for (const extra of places().slice(count + 1)) await retirePlace(extra);
-  return idsOf(places()).slice(1);
 }
 
 export default {
@@ -285,6 +271,8 @@ export default {
       /a bug/,
     );
   },
+
+  ...snapshots,
 
   async "a place that only computes for long is not taken for dead"() {
     const [a] = await others(1);

@@ -1,4 +1,5 @@
 /** The half of a distributed array that each place sees: its own part, its ghosts, and stencils over them. */
+import { inPieces, type Recipe } from "../../resilience/pieces.js";
 import { here, type PlaceGroup } from "../../runtime/index.js";
 import { checkFunction, show } from "../checks.js";
 import type { AnyArray, Family, LocalArray } from "../local-array.js";
@@ -10,6 +11,7 @@ import type { ElementType } from "../storage/elements.js";
 import { exchange, runEverywhere, runHere, stencil as runStencil } from "./collectives.js";
 import { geometryOf, Part, type Settings } from "./part.js";
 import type { Partition } from "./partition.js";
+import { recipeFor } from "./snapshot.js";
 import type { Handle } from "./tasks.js";
 
 /** Elements spread over places by `dist`. It travels as a handle, and is freed once no place can reach it. */
@@ -166,6 +168,11 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
         ? `one is at ${this.group} and the other at ${dist.group}`
         : `place ${id} has ${this.dist.regionAt(id)} of one and ${dist.regionAt(id)} of the other`;
     throw new RangeError(`Expected arrays with the same distribution, but ${found}. Redistribute one of them`);
+  }
+
+  [inPieces](): Recipe {
+    const { dist, settings, family } = this;
+    return recipeFor(this.handle, { kind: this.constructor as never, dist, settings, family });
   }
 
   /** Frees the elements at every place now, and does not wait for the garbage collector. */

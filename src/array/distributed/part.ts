@@ -29,7 +29,7 @@ export interface Settings {
   readonly periodic: readonly boolean[];
 }
 
-const hasGhosts = ({ ghost }: Settings): boolean => ghost.some((width) => width > 0);
+export const hasGhosts = ({ ghost }: Settings): boolean => ghost.some((width) => width > 0);
 
 export function settingsFor(dist: AnyPartition, options: DistArrayOptions): Settings {
   const type = checkType(options.type ?? "float64");

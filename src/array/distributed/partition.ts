@@ -28,6 +28,9 @@ export interface BlockBlockOptions {
   readonly group?: PlaceGroup;
 }
 
+/** `[movedTo](group)` is the like distribution over other places. On as many, each position keeps its points. */
+export const movedTo: unique symbol = Symbol("movedTo");
+
 /** Gives each point of `region` to one place of `group`. It never changes. */
 export abstract class Partition<R extends number = number, S extends Space<R> = Space<R>> {
   static readonly [transient] = ["parts"];
@@ -52,6 +55,8 @@ export abstract class Partition<R extends number = number, S extends Space<R> = 
 
   /** The same owners for the points that are also in a region, or that belong to one place. The group is the same. */
   abstract restriction(to: S | PlaceLike): Partition<R, S>;
+
+  abstract [movedTo](group: PlaceGroup): Partition<R, S>;
 
   protected restrictedRegion(to: Space<R> | PlaceLike): S {
     return typeof to === "number" || to instanceof Place ? this.regionAt(to) : (this.region.intersection(to) as S);
@@ -96,12 +101,13 @@ export abstract class Partition<R extends number = number, S extends Space<R> = 
 // biome-ignore lint/suspicious/noExplicitAny: stands for a partition of any rank and kind of space
 export type AnyPartition = Partition<any, any>;
 
-/** Cuts the bounds of a space into a grid of blocks, with `grid[axis]` of them along each axis. */
+/** Cuts the bounds of a space into a grid of blocks, with `grid[axis]` of them along each of `axes`. */
 export class BlockPartition<R extends number, S extends Space<R>> extends Partition<R, S> {
   constructor(
     region: S,
     group: PlaceGroup,
-    private readonly grid: readonly number[],
+    private readonly axes: readonly number[],
+    private readonly grid: readonly number[] = gridFor(region.bounds, axes, group.size),
     private readonly bounds: readonly Bounds[] = region.bounds,
   ) {
     super(region, group);
@@ -116,7 +122,13 @@ export class BlockPartition<R extends number, S extends Space<R>> extends Partit
   }
 
   restriction(to: S | PlaceLike): Partition<R, S> {
-    return new BlockPartition(this.restrictedRegion(to), this.group, this.grid, this.bounds);
+    return new BlockPartition(this.restrictedRegion(to), this.group, this.axes, this.grid, this.bounds);
+  }
+
+  [movedTo](group: PlaceGroup): Partition<R, S> {
+    const { region, axes, grid, bounds } = this;
+    if (group.size !== this.group.size) return new BlockPartition(region, group, axes);
+    return new BlockPartition(region, group, axes, grid, bounds);
   }
 }
 
@@ -130,7 +142,7 @@ export function blocksOf(region: AnySpace, options: BlockOptions): AnyPartition 
   checkOptions(options, ["axis", "group"]);
   const group = checkGroup(options.group);
   const axis = checkAxis(options.axis ?? 0, region.rank);
-  return new BlockPartition(region, group, gridFor(region.bounds, [axis], group.size));
+  return new BlockPartition(region, group, [axis]);
 }
 
 export function blockBlocksOf(region: AnySpace, options: BlockBlockOptions): AnyPartition {
@@ -139,7 +151,7 @@ export function blockBlocksOf(region: AnySpace, options: BlockBlockOptions): Any
   const group = checkGroup(options.group);
   const axes = checkAxisPair(options.axes ?? [0, 1], region.rank);
   const { grid: counts } = options;
-  if (!counts) return new BlockPartition(region, group, gridFor(region.bounds, axes, group.size));
+  if (!counts) return new BlockPartition(region, group, axes);
   if (
     counts.length !== 2 ||
     checkInteger(counts[0], "a grid", 1) * checkInteger(counts[1], "a grid", 1) !== group.size
@@ -147,5 +159,5 @@ export function blockBlocksOf(region: AnySpace, options: BlockBlockOptions): Any
     throw new RangeError(`Expected a grid of two counts whose product is ${group.size}, but got ${show(counts)}`);
   }
   const grid = region.limits.map((_: Bounds, axis) => counts[axes.indexOf(axis)] ?? 1);
-  return new BlockPartition(region, group, grid);
+  return new BlockPartition(region, group, axes, grid);
 }

@@ -11,6 +11,7 @@ import { checkSquare, LinearAlgebraError, shapeOf } from "../local/checks.js";
 import {
   advance,
   checkIterationOptions,
+  constants,
   Iteration,
   type IterationOptions,
   type RunOptions,
@@ -93,6 +94,10 @@ export class ConjugateGradient extends Iteration {
     );
     state.residual = norm === 0 ? 0 : (await rest.norm()) / norm;
     return state;
+  }
+
+  get [constants](): readonly string[] {
+    return ["a", "b", "diagonal"];
   }
 
   get group(): PlaceGroup {

@@ -2,10 +2,11 @@
 import { setImmediate } from "node:timers/promises";
 import { shareModule } from "../../codec/index.js";
 import { show } from "../../kernels/check.js";
+import type { IterativeOptions } from "../../resilience/index.js";
 import type { PlaceGroup } from "../../runtime/index.js";
-import { checkFunction } from "../../runtime/internal.js";
+import { checkFunction, session } from "../../runtime/internal.js";
 import type { Crew } from "../distributed/engine/crew.js";
-import { together } from "../distributed/engine/together.js";
+import { isInside, together } from "../distributed/engine/together.js";
 import { checkCount, checkOptions, LinearAlgebraError } from "../local/checks.js";
 
 /** How far an algorithm has come. */
@@ -24,8 +25,8 @@ export interface IterationOptions {
   readonly maxIterations?: number;
 }
 
-/** How a run is watched. */
-export interface RunOptions {
+/** How a run is watched, and how it survives a death. The options of `iterate` matter only in a resilient program. */
+export interface RunOptions extends Omit<IterativeOptions, "group"> {
   /** Called after each step, at the caller's place. */
   readonly onProgress?: (progress: IterationProgress) => void;
   /** Ends the run after the present step. It then rejects with the signal's reason. */
@@ -34,6 +35,11 @@ export interface RunOptions {
 
 /** `[advance](crew)` is one place's share of a step. It changes distributed fields in place, and returns the others. */
 export const advance: unique symbol = Symbol("advance");
+
+/** `[constants]` names the fields that no step changes, which checkpoints therefore share. */
+export const constants: unique symbol = Symbol("constants");
+
+const RUN_OPTIONS = ["onProgress", "signal", "checkpointInterval", "replace", "onRecovery"];
 
 const stepOf = (crew: Crew, state: Iteration) => state[advance](crew);
 shareModule(import.meta.url, { stepOf });
@@ -70,6 +76,8 @@ export abstract class Iteration implements IterationProgress {
   /** The places that do the work. */
   abstract get group(): PlaceGroup;
 
+  abstract get [constants](): readonly string[];
+
   abstract [advance](crew: Crew): Promise<{ residual: number }>;
 
   get converged(): boolean {
@@ -91,19 +99,26 @@ export abstract class Iteration implements IterationProgress {
     this.iterations++;
   }
 
-  /** Takes steps until it is finished. Look at `converged` to see why. */
+  /**
+   * Takes steps until it is finished. Look at `converged` to see why. In a resilient program, and outside `atEach`, it
+   * survives deaths, after which the distributed fields are new objects on another group.
+   */
   async run(options: RunOptions = {}): Promise<this> {
-    checkOptions("run", options, ["onProgress", "signal"]);
-    const { onProgress, signal } = options;
+    checkOptions("run", options, RUN_OPTIONS);
+    const { onProgress, signal, ...recovery } = options;
     if (onProgress !== undefined) checkFunction(onProgress, "`onProgress`");
-    for (let turn = performance.now(); !this.isFinished; ) {
+    let turn = performance.now();
+    const step = async (): Promise<void> => {
       signal?.throwIfAborted();
       await this.step();
       onProgress?.({ iterations: this.iterations, residual: this.residual, converged: this.converged });
-      if (performance.now() - turn < TURN_MS) continue;
+      if (performance.now() - turn < TURN_MS) return;
       await setImmediate();
       turn = performance.now();
-    }
+    };
+    if (session().resilient && !isInside(this.group))
+      await (await import("./checkpoints.js")).runWithCheckpoints(this, this[constants], step, recovery);
+    else while (!this.isFinished) await step();
     return this;
   }
 }
@@ -113,6 +128,6 @@ export async function runToEnd<Options, State extends Iteration>(
   options: Options & RunOptions,
   make: (options: Options) => Promise<State>,
 ): Promise<State> {
-  const { onProgress, signal, ...rest } = options;
-  return (await make(rest as Options)).run({ onProgress, signal });
+  const { onProgress, signal, checkpointInterval, replace, onRecovery, ...rest } = options;
+  return (await make(rest as Options)).run({ onProgress, signal, checkpointInterval, replace, onRecovery });
 }

@@ -14,6 +14,7 @@ import { isDense } from "../local/storage/tiles.js";
 import {
   advance,
   checkIterationOptions,
+  constants,
   Iteration,
   type IterationOptions,
   type RunOptions,
@@ -130,6 +131,10 @@ export class KMeans extends Iteration {
       centroids,
       await DistVector.make(rows, -1, { group, sizes: points.grid.rowSizes }),
     );
+  }
+
+  get [constants](): readonly string[] {
+    return ["points"];
   }
 
   get group(): PlaceGroup {

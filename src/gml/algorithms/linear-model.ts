@@ -10,7 +10,7 @@ import type { DistVector, GlobalMatrix, GlobalVector } from "../distributed/inde
 import { checkChoice } from "../local/checks.js";
 import { type Block, Matrix, Vector } from "../local/index.js";
 import { lineSums, sumOf } from "../local/storage/reductions.js";
-import { checkAmount, checkIterationOptions, Iteration, type IterationOptions } from "./iteration.js";
+import { checkAmount, checkIterationOptions, constants, Iteration, type IterationOptions } from "./iteration.js";
 import { type AnyMatrix, bandOf, beside, inBands, inner, type PlacedOptions, type VectorSource } from "./rows.js";
 
 /** The tolerance applies to the gradient, with each feature scaled to unit length, relative to the first gradient. */
@@ -94,6 +94,10 @@ export abstract class LinearModel extends Iteration {
     this.means = samples.means;
     this.scales = samples.scales;
     this.weights = new Vector(samples.x.cols);
+  }
+
+  get [constants](): readonly string[] {
+    return ["x", "y", "means", "scales"];
   }
 
   get group(): PlaceGroup {

@@ -14,6 +14,7 @@ import { asDense } from "../local/storage/tiles.js";
 import {
   advance,
   checkIterationOptions,
+  constants,
   Iteration,
   type IterationOptions,
   type RunOptions,
@@ -66,6 +67,10 @@ export class Nmf extends Iteration {
     const layout = Layout.bands({ rows, cols: rank }, group, v.grid.rowSizes);
     const w = await together("NMF", random, [layout, "dense", { seed, max }]);
     return new Nmf(options, v, present(w, "single"), h, await v.norm());
+  }
+
+  get [constants](): readonly string[] {
+    return ["v"];
   }
 
   get group(): PlaceGroup {

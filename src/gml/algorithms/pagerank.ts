@@ -18,6 +18,7 @@ import { asCompressed, forEachStored, isDense, valuesOf } from "../local/storage
 import {
   advance,
   checkIterationOptions,
+  constants,
   Iteration,
   type IterationOptions,
   type RunOptions,
@@ -149,6 +150,10 @@ export class PageRank extends Iteration {
       ranks,
       await ranks.dot(dangling),
     );
+  }
+
+  get [constants](): readonly string[] {
+    return ["links", "dangling", "personalization"];
   }
 
   get group(): PlaceGroup {

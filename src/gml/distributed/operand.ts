@@ -1,6 +1,7 @@
 /** What distributed and duplicated vectors and matrices have in common. */
 import { inspect } from "node:util";
 import { show } from "../../kernels/check.js";
+import { inPieces, type Recipe } from "../../resilience/pieces.js";
 import { here, type Operator, type Place, PlaceGroup, pack, unpack } from "../../runtime/index.js";
 import { checkFunction } from "../../runtime/internal.js";
 import type { Block } from "../local/block.js";
@@ -16,6 +17,7 @@ import { type Bounds, whole } from "../local/storage/dense.js";
 import { asCompressed, asDense, type Storage } from "../local/storage/tiles.js";
 import { type Form, present, spread } from "./classes.js";
 import type { Layout } from "./engine/layout.js";
+import { recipeFor } from "./engine/snapshot.js";
 import { Spread } from "./engine/spread.js";
 import { isInside, standIn, together } from "./engine/together.js";
 import type { GlobalMatrix } from "./matrix.js";
@@ -304,6 +306,10 @@ export abstract class GlobalOperand {
 
   [inspect.custom](): string {
     return this.toString();
+  }
+
+  [inPieces](): Recipe {
+    return recipeFor(this[spread], this.constructor as never);
   }
 
   [pack](): Spread {

@@ -1,0 +1,137 @@
+/** The copies of a store's entries: how they are written, read and freed. Arguments have been checked. */
+import { decode, encode, type Parcel, shareModule } from "../codec/index.js";
+import { at, DeadPlaceError, GlobalRef, here, type PlaceGroup, uncountedAt } from "../runtime/index.js";
+import { evacuators, perSession, session } from "../runtime/internal.js";
+import { backupsFor, Directory, type Version } from "./directory.js";
+
+/** Every copy of something has died. */
+export class DataLostError extends Error {}
+DataLostError.prototype.name = "DataLostError";
+
+/** This place's copies, of all stores. They stay encoded, so that a backup needs none of their classes. */
+const copies = perSession(() => new Map<number, Parcel>());
+
+const keep = (name: number, parcel: Parcel): void => void copies(session()).set(name, parcel.detached());
+const read = (name: number): Parcel | undefined => copies(session()).get(name)?.clone();
+const drop = (name: number): void => void copies(session()).delete(name);
+
+/** Resolves to nothing if a place has died. */
+const unlessDead = <T>(promise: Promise<T>): Promise<T | undefined> =>
+  promise.catch((error) => (error instanceof DeadPlaceError ? undefined : Promise.reject(error)));
+
+/** Resolves to whether it arrived. */
+async function passOn(name: number, to: number): Promise<boolean> {
+  const parcel = read(name);
+  if (parcel) await at(to, keep, name, parcel);
+  return parcel !== undefined;
+}
+
+/** What place 0 has of a store. When the store can no longer be reached, the copies go too. */
+class Catalogue {
+  private static readonly registry = new FinalizationRegistry<() => void>((close) => close());
+  readonly directory: Directory;
+  readonly close: () => void;
+
+  constructor() {
+    [this.directory, this.close] = openDirectory();
+    Catalogue.registry.register(this, this.close);
+  }
+}
+
+function openDirectory(): [Directory, close: () => void] {
+  const running = session();
+  const directory = new Directory({
+    members: () => (running.stopped ? [] : running.members),
+    isDead: (place) => running.deaths.has(place),
+    copy: (name, from, to) => at(from, passOn, name, to).catch(() => false),
+    drop: (name, place) => running.lossOf(place) || uncountedAt(place, drop, name),
+  });
+  const repair = (): Promise<void> => directory.repair();
+  running.observers.add(repair);
+  evacuators(running).add(repair);
+  const close = (): void => {
+    running.observers.delete(repair);
+    evacuators(running).delete(repair);
+    for (const key of directory.keys()) directory.delete(key);
+  };
+  return [directory, close];
+}
+
+/** The entries of one store, as any place names them. */
+export type Entries = GlobalRef<Catalogue>;
+
+export const open = (): Entries => new GlobalRef(new Catalogue());
+
+type Method = "keys" | "find" | "commit" | "delete" | "repair";
+
+const consult = (ref: Entries, method: Method, args: unknown[]): unknown => {
+  const { directory } = ref.get();
+  return Reflect.apply(directory[method], directory, args);
+};
+
+export function close(ref: Entries): Promise<void> {
+  ref.get().close();
+  return ref.dispose();
+}
+
+export function ask<Name extends Method>(
+  entries: Entries,
+  method: Name,
+  ...args: Parameters<Directory[Name]>
+): Promise<Awaited<ReturnType<Directory[Name]>>> {
+  return at(0, consult, entries, method, args) as never;
+}
+
+/** Makes a version the entry's, once `write` has put its copies in place. Otherwise they are freed. */
+async function publish(entries: Entries, key: string, version: Version, write: () => Promise<unknown>): Promise<void> {
+  const running = session();
+  try {
+    await write();
+    await ask(entries, "commit", key, version);
+  } catch (error) {
+    for (const place of version.holders) if (!running.lossOf(place)) uncountedAt(place, drop, version.name);
+    throw error;
+  }
+}
+
+/** Sets an entry, with one copy here and one at a backup. The entries that `parts` names go when it does. */
+export function put(entries: Entries, key: string, value: unknown, parts?: string[]): Promise<void> {
+  const running = session();
+  const { name, holders }: Version = { name: running.newKey(), holders: [here().id] };
+  keep(name, encode(value));
+  return publish(entries, key, { name, holders, parts }, async () => {
+    for (const backup of backupsFor(here().id, running.members))
+      if (holders.length < 2 && (await unlessDead(passOn(name, backup)))) holders.push(backup);
+  });
+}
+
+const keepOwn = <T>(name: number, read: (subject: T) => unknown, subject: T): void => keep(name, encode(read(subject)));
+
+/** Sets an entry to a value that every place of a group has already. Each keeps its own copy, so none is sent. */
+export function putCommon<T>(
+  entries: Entries,
+  key: string,
+  group: PlaceGroup,
+  read: (subject: T) => unknown,
+  subject: T,
+): Promise<void> {
+  const name = session().newKey();
+  return publish(entries, key, { name, holders: [...group.ids] }, () => group.atEach(keepOwn<T>, name, read, subject));
+}
+
+/** A copy of an entry's value, from this place if it holds one, and the keys of its parts. `what` names it in errors. */
+export async function lookUp(
+  entries: Entries,
+  key: string,
+  what = `The entry ${JSON.stringify(key)}`,
+): Promise<{ value: unknown; parts?: string[] } | undefined> {
+  // A holder may die, or the entry may be set again, between the two steps.
+  for (let version = await ask(entries, "find", key); version; version = await ask(entries, "find", key)) {
+    const { name, holders, parts } = version;
+    if (holders.length === 0) throw new DataLostError(`${what} is lost: every place that held it has died`);
+    const parcel = holders.includes(here().id) ? read(name) : await unlessDead(at(holders[0], read, name));
+    if (parcel) return { value: decode(parcel), parts };
+  }
+  return undefined;
+}
+shareModule(import.meta.url, { DataLostError, keep, keepOwn, read, drop, passOn, open, consult, close });
