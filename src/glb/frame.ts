@@ -61,7 +61,7 @@ export abstract class TaskFrame<Result> {
   /** Fills the bag: at one place (say, where `context.rank` is 0) or at many. A place that joins later skips it. */
   initTask?(context: TaskContext<Result>): void | Promise<void>;
 
-  /** Runs up to `n` tasks from the bag, and returns whether any are left. `n` may be 0. */
+  /** Runs up to `n` tasks from the bag, and returns whether any are left. */
   abstract runAtMostNTasks(n: number, context: TaskContext<Result>): boolean | Promise<boolean>;
 
   /** How many tasks have run here, for statistics and progress. A frame with a ready-made bag does not need it. */

@@ -23,6 +23,7 @@ import { DataLostError, iterate, ResilientStore } from "apgas/resilience";
 import { UtsFrame } from "../../dist/apps/uts/frame.js";
 import { DEFAULT_TREE, NAMED_TREES } from "../../dist/apps/uts/tree.js";
 import { rejection, sleep, spin } from "../support/wait.js";
+import schedules from "./schedules.js";
 import snapshots from "./snapshots.js";
 import { die, idsOf, kill, others } from "./support.js";
 
@@ -273,6 +274,7 @@ export default {
   },
 
   ...snapshots,
+  ...schedules,
 
   async "a place that only computes for long is not taken for dead"() {
     const [a] = await others(1);

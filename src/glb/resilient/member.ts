@@ -84,9 +84,9 @@ export class Member<Sealed> extends Stealing {
   private async takeApart(): Promise<Sealed[]> {
     const { frame, context } = this;
     const parts: unknown[] = [];
-    for (let step = 1; checkMore(await frame.runAtMostNTasks(0, context)) && !context.halted; step++) {
+    for (let step = 1, more = true; more && !context.halted; step++) {
       const part = step % MOST_SPLITS === 0 ? undefined : (frame.getTaskBag().split(true) ?? undefined);
-      if (part === undefined) await frame.runAtMostNTasks(1, context);
+      if (part === undefined) more = checkMore(await frame.runAtMostNTasks(1, context));
       else parts.push(part);
     }
     const sealed = parts.map((part) => this.host.seal(part));
