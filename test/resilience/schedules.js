@@ -1,8 +1,9 @@
 /** Unlucky schedules and unusual frames. None may hang. */
 import assert from "node:assert/strict";
-import { PlaceGroup } from "apgas";
-import { GlobalLoadBalancer, TaskFrame } from "apgas/glb";
-import { others } from "./support.js";
+import { addPlaces, at, GlobalRef, here, PlaceGroup } from "apgas";
+import { GlobalLoadBalancer, ListBag, TaskFrame } from "apgas/glb";
+import { rejection, sleep } from "../support/wait.js";
+import { die, others } from "./support.js";
 
 const sum = { reduce: (a, b) => a + b, initial: 0 };
 
@@ -30,5 +31,28 @@ export default {
       (await new GlobalLoadBalancer({ group: PlaceGroup.of([0, a]) }).run(() => new Countdown())).result,
       60,
     );
+  },
+
+  async "a run with a newcomer fails if the place that stops it dies before it can say why"() {
+    const [a] = await others(1);
+    const joined = new GlobalRef({ isSo: false });
+    class Finder extends TaskFrame {
+      bag = new ListBag(here().id === a ? [1] : []);
+      async runAtMostNTasks(_, context) {
+        if (here().id > a) await at(0, () => Object.assign(joined.get(), { isSo: true }));
+        if (here().id !== a) return false;
+        while (!(await at(0, () => joined.get().isSo))) await sleep(5);
+        context.stop("found");
+        await at(0, () => {});
+        return die();
+      }
+      getTaskBag = () => this.bag;
+      getReducer = () => sum;
+      getResult = () => 0;
+    }
+    const failure = rejection(new GlobalLoadBalancer().run(() => new Finder()));
+    await addPlaces(1);
+    const error = await failure;
+    assert.deepEqual([error.name, error.place], ["DeadPlaceError", a]);
   },
 };

@@ -77,7 +77,8 @@ export async function runResilient(
       stats.set(place, outcome.stats[0]);
       improve(outcome.bound);
       found ??= outcome.found;
-      if (found) control.halt();
+      // A place that ends early and unbidden was halted, by one that may die before the newcomers have been told.
+      if (found || !(isOver || dismissed.has(place))) control.halt();
     };
     const failed = (error: unknown): void => (session.deaths.has(place) ? keeper.lose(place) : control.fail(error));
     parts.push(at(place, takePart, job, work.clone()).then(ended, failed));
@@ -98,7 +99,8 @@ export async function runResilient(
   } finally {
     session.observers.delete(observer);
   }
-  if (!result && !found) control.fail(uncovered(job.members[0], session.lossOf(job.members[0])));
+  const lost = [...places].findLast((place) => session.deaths.has(place)) ?? job.members[0];
+  if (!result && !found) control.fail(uncovered(lost, session.lossOf(lost)));
   return { result, found, bound: bound as number, stats: [...stats.values()].sort((a, b) => a.place - b.place) };
 }
 
