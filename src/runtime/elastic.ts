@@ -60,15 +60,26 @@ async function windDown(): Promise<void> {
     await new Promise((resolve) => setTimeout(resolve, 5));
 }
 
-const retire = (id: number): Promise<void> =>
-  inTurn(async (running) => {
+/** The wait for its activities takes no turn, since they may themselves add or retire places. */
+async function dismiss(running: Session, id: number): Promise<void> {
+  await inTurn(async () => {
     if (running.deaths.has(id)) return;
     await announce(running, running.members, [id]);
     for (const evacuate of evacuators(running)) await evacuate(id);
-    await at(id, windDown).catch(ignoreDeath);
-    running.transport.dismiss?.(id);
-    running.lose(id, "it was retired");
   });
+  if (running.deaths.has(id)) return;
+  await at(id, windDown).catch(ignoreDeath);
+  running.transport.dismiss?.(id);
+  running.lose(id, "it was retired");
+}
+
+const retirements = perSession(() => new Map<number, Promise<void>>());
+
+function retire(id: number): Promise<void> {
+  const known = retirements(session());
+  if (!known.has(id)) known.set(id, dismiss(session(), id));
+  return known.get(id) as Promise<void>;
+}
 shareModule(import.meta.url, { add, retire, setMembers, windDown });
 
 function checkResilient(what: string): void {

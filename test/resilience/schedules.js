@@ -1,9 +1,9 @@
 /** Unlucky schedules and unusual frames. None may hang. */
 import assert from "node:assert/strict";
-import { addPlaces, at, GlobalRef, here, PlaceGroup } from "apgas";
+import { addPlaces, at, GlobalRef, here, PlaceGroup, places, retirePlace } from "apgas";
 import { GlobalLoadBalancer, ListBag, TaskFrame } from "apgas/glb";
 import { rejection, sleep } from "../support/wait.js";
-import { die, others } from "./support.js";
+import { die, idsOf, others } from "./support.js";
 
 const sum = { reduce: (a, b) => a + b, initial: 0 };
 
@@ -54,5 +54,15 @@ export default {
     await addPlaces(1);
     const error = await failure;
     assert.deepEqual([error.name, error.place], ["DeadPlaceError", a]);
+  },
+
+  async "a place that is being retired can still add its successor"() {
+    const [a] = await others(1);
+    const successor = at(a, async () => {
+      while (places().includes(here())) await sleep(5);
+      return (await addPlaces(1))[0].id;
+    });
+    await Promise.all([retirePlace(a), retirePlace(a)]);
+    assert.deepEqual(idsOf(places()), [0, await successor]);
   },
 };
