@@ -1,6 +1,6 @@
 /** Unlucky schedules and unusual frames. None may hang. */
 import assert from "node:assert/strict";
-import { addPlaces, at, GlobalRef, here, PlaceGroup, places, retirePlace } from "apgas";
+import { addPlaces, at, GlobalRef, here, PlaceGroup, places, retirePlace, traffic } from "apgas";
 import { GlobalLoadBalancer, ListBag, TaskFrame } from "apgas/glb";
 import { rejection, sleep } from "../support/wait.js";
 import { die, idsOf, others } from "./support.js";
@@ -64,5 +64,13 @@ export default {
     });
     await Promise.all([retirePlace(a), retirePlace(a)]);
     assert.deepEqual(idsOf(places()), [0, await successor]);
+  },
+
+  async "traffic stays indexed by id when places are gone"() {
+    const [gone, a] = await others(2);
+    await retirePlace(gone);
+    const before = await traffic();
+    await at(a, () => new Uint8Array(100_000));
+    assert.ok((await traffic()).bytes[a][0] - before.bytes[a][0] >= 100_000);
   },
 };
