@@ -1,9 +1,9 @@
 /** Unlucky schedules and unusual frames. None may hang. */
 import assert from "node:assert/strict";
-import { addPlaces, at, GlobalRef, here, PlaceGroup, places, retirePlace, traffic } from "apgas";
+import { addPlaces, at, atEach, deadPlaces, GlobalRef, here, PlaceGroup, places, retirePlace, traffic } from "apgas";
 import { GlobalLoadBalancer, ListBag, TaskFrame } from "apgas/glb";
 import { rejection, sleep } from "../support/wait.js";
-import { die, idsOf, others } from "./support.js";
+import { die, idsOf, kill, others } from "./support.js";
 
 const sum = { reduce: (a, b) => a + b, initial: 0 };
 
@@ -64,6 +64,13 @@ export default {
     });
     await Promise.all([retirePlace(a), retirePlace(a)]);
     assert.deepEqual(idsOf(places()), [0, await successor]);
+  },
+
+  async "a place that joins after two deaths takes part in atEach"() {
+    while (deadPlaces().length < 2) await kill((await others(1))[0]);
+    await others(0);
+    const [newcomer] = await others(1);
+    assert.deepEqual(await atEach(() => here().id), [0, newcomer]);
   },
 
   async "traffic stays indexed by id when places are gone"() {

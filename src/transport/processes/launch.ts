@@ -52,6 +52,7 @@ class LaunchingTransport extends SocketTransport {
     child.unref();
     if (!child.stdio) return;
     this.attach(id, (child.stdio[PARENT_FD] as Socket).unref());
+    this.tellOfDeaths(id);
     (child.stdio[LIFELINE_FD] as Socket).unref().on("error", () => {});
   }
 

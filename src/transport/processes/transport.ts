@@ -79,6 +79,7 @@ export abstract class SocketTransport implements Transport {
   readonly name = "processes";
   protected receiver: Receiver | undefined;
   protected readonly outlets = new Map<number, Outlet>();
+  private readonly deaths = new Map<number, string>();
 
   constructor(
     readonly id: number,
@@ -111,7 +112,14 @@ export abstract class SocketTransport implements Transport {
     outlet.pump();
   }
 
+  /** A new place must hear of earlier deaths, or it would dial the dead for ever, and its sends would never drain. */
+  protected tellOfDeaths(newcomer: number): void {
+    for (const [peer, reason] of this.deaths)
+      this.outlets.get(newcomer)?.push(framePieces(-peer, Buffer.from(reason), NO_BUFFERS));
+  }
+
   protected lose(peer: number, reason: string): void {
+    this.deaths.set(peer, reason);
     const outlet = this.outlets.get(peer) ?? new Outlet();
     this.outlets.set(peer, outlet);
     outlet.lose();
