@@ -1,0 +1,95 @@
+/** The general eigenproblem: balancing, the real Schur form, and the eigenvectors of that. */
+import { nrm2, scal } from "../../../kernels/index.js";
+import { wrapDense, wrapVector } from "../classes.js";
+import type { DenseMatrix } from "../dense.js";
+import { allocate, copyDense, type Dense, pickColumns } from "../storage/dense.js";
+import { times } from "../storage/product.js";
+import { euclidean } from "../storage/reductions.js";
+import type { Vector } from "../vector.js";
+import { type Eigenpairs, eigenpairsOf, normaliseVectors } from "./eigenvectors.js";
+import { eigh } from "./eigh.js";
+import { checkFinite, checkResult, divideRows, isExactlySymmetric, normalised, powerOfTwo } from "./inputs.js";
+import { schur } from "./schur.js";
+
+/** The result of `eig`, in real and imaginary parts. */
+export interface Eig {
+  /** Ascending by real part, and then by imaginary part. */
+  values: { re: Vector; im: Vector };
+  /** One in each column, of length 1. They are not independent if the matrix is defective. */
+  vectors: { re: DenseMatrix; im: DenseMatrix };
+}
+
+const MOST_SWEEPS = 100;
+/** Keeps the scales of a nearly triangular matrix from drifting out of range. */
+const MOST_SCALE = 2 ** 200;
+
+/**
+ * Replaces A by D⁻¹ A D, with powers of two in the diagonal D that make each row about as long as its column (Parlett
+ * and Reinsch, 1969; the diagonal counts, after James, Langou and Lowery, 2014). Returns D.
+ */
+function balance({ rows: n, data }: Dense): Float64Array {
+  const scales = new Float64Array(n).fill(1);
+  for (let sweep = 0, changed = true; changed && sweep < MOST_SWEEPS; sweep++) {
+    changed = false;
+    for (let i = 0; i < n; i++) {
+      const column = nrm2(n, data, i * n, 1);
+      const row = nrm2(n, data, i, n);
+      if (column === 0 || row === 0) continue;
+      const factor = powerOfTwo(Math.sqrt((2 * row) / column));
+      const scale = scales[i] * factor;
+      if (column * factor + row / factor >= 0.95 * (column + row) || Math.max(scale, 1 / scale) > MOST_SCALE) continue;
+      scal(n, factor, data, i * n, 1);
+      scal(n, 1 / factor, data, i, n);
+      scales[i] = scale;
+      changed = true;
+    }
+  }
+  return scales;
+}
+
+/** Whether A (x + i y) = (x + i y) (re + i im) for each column, but for rounding. */
+function holds(a: Dense, { re, im, x, y }: Eigenpairs): boolean {
+  const n = a.rows;
+  const tolerance = 4 * n * Number.EPSILON * euclidean(a.data);
+  const imaginary = times(a, y).data;
+  return times(a, x).data.every((real, p) => {
+    const j = Math.floor(p / n);
+    const [u, v] = [x.data[p], y.data[p]];
+    return Math.abs(real - u * re[j] + v * im[j]) + Math.abs(imaginary[p] - u * im[j] - v * re[j]) <= tolerance;
+  });
+}
+
+/** The eigenpairs of any finite matrix. */
+function solveScaled(a: Dense): Eigenpairs {
+  const { cells, scale } = normalised(a);
+  const { re, im, x, y } = eigenpairsOf(cells, schur(cells));
+  return { re: re.map((value) => value * scale), im: im.map((value) => value * scale), x, y };
+}
+
+/** Balancing makes eigenvalues more accurate, but can spoil eigenvectors; then the matrix is solved as it is. */
+function decompose(a: Dense): Eigenpairs {
+  if (isExactlySymmetric(a)) {
+    const { values, vectors } = eigh("V", a);
+    return { re: values, im: new Float64Array(a.rows), x: vectors, y: allocate(a.rows, a.rows) };
+  }
+  const balanced = copyDense(a);
+  const inverses = balance(balanced).map((scale) => 1 / scale);
+  const pairs = solveScaled(balanced);
+  if (inverses.every((inverse) => inverse === 1)) return pairs;
+  normaliseVectors(divideRows(pairs.x, inverses), divideRows(pairs.y, inverses));
+  return holds(a, pairs) ? pairs : solveScaled(a);
+}
+
+export function eig(a: Dense): Eig {
+  checkFinite("eig", a);
+  const { cells, scale } = normalised(a);
+  const { re, im, x, y } = decompose(cells);
+  const order = [...re.keys()].sort((p, q) => re[p] - re[q] || im[p] - im[q]);
+  const values = (part: Float64Array) => {
+    const sorted = Float64Array.from(order, (j) => part[j] * scale);
+    checkResult("eig", sorted);
+    return wrapVector(sorted);
+  };
+  const vectors = (part: Dense) => wrapDense(pickColumns(part, order));
+  return { values: { re: values(re), im: values(im) }, vectors: { re: vectors(x), im: vectors(y) } };
+}
