@@ -1,0 +1,48 @@
+/** Finds a basis set: among the built-in ones by name, or in a file whose format shows in its content. */
+import { existsSync } from "node:fs";
+import { basename } from "node:path";
+import { FileError, readLines, type Source } from "apgas/io";
+import { symbolOf } from "../../elements.js";
+import { ChemistryInputError, quoted } from "../errors.js";
+import { contentOf, nameOf } from "../text.js";
+import { parseGaussian94 } from "./gaussian94.js";
+import { parseJson } from "./json.js";
+import { looksLikeNwchem, parseNwchem } from "./nwchem.js";
+import { type BasisSet, type BasisShell, canonicalName, isCartesianByName, LETTERS } from "./set.js";
+import { TABLE } from "./table.js";
+
+function builtIn(name: string): BasisSet {
+  const shellOf = (text: string): BasisShell => {
+    const l = LETTERS.indexOf(text[0]);
+    const [exponents, coefficients] = text
+      .slice(2)
+      .split(":")
+      .map((list) => list.split(" ").map(Number));
+    return { l, exponents, coefficients, cartesian: isCartesianByName(name, l) };
+  };
+  const elements = TABLE[name].map((text, i) => [symbolOf(i + 1), text.split(";").map(shellOf)]);
+  return { name, elements: Object.fromEntries(elements) };
+}
+
+/**
+ * A built-in basis set by its name (in any case, with `*` or `(d)`), or the set in a file in Gaussian94, NWChem or
+ * Basis Set Exchange JSON format. For a file that is named like a built-in set, write `./cc-pvdz`.
+ */
+export async function readBasis(source: Source): Promise<BasisSet> {
+  if (typeof source === "string") {
+    const name = Object.keys(TABLE).find((known) => canonicalName(known) === canonicalName(source));
+    if (name) return builtIn(name);
+    if (!/[./\\]/.test(source) && !existsSync(source)) {
+      const remedy = `Name one of ${Object.keys(TABLE).join(", ")}, or a file from basissetexchange.org`;
+      throw new ChemistryInputError(`The basis ${quoted(source)} is neither built in nor a file. ${remedy}`);
+    }
+  }
+  const file = nameOf(source);
+  const lines = await readLines(source);
+  const text = lines.join("\n");
+  const name = /^\s*[!#]\s*Basis set:\s*(\S+)/m.exec(text)?.[1] ?? basename(file).replace(/\..*/, "");
+  if (text.trimStart().startsWith("{")) return parseJson(file, name, text);
+  const content = contentOf(lines);
+  if (content.length === 0) throw new FileError(file, undefined, "the file holds no basis set");
+  return (looksLikeNwchem(content) ? parseNwchem : parseGaussian94)(file, name, content);
+}

@@ -1,0 +1,155 @@
+/** A calculation from its input to its results. */
+import { PlaceGroup } from "apgas";
+import type { DenseMatrix } from "apgas/gml";
+import type { Source } from "apgas/io";
+import { readBasis } from "./basis/read.js";
+import { type BasisFunction, basisFunctionsOf, buildSystem } from "./basis/shells.js";
+import { inner } from "./diis.js";
+import { ChemistryInputError } from "./errors.js";
+import { FockBuilder } from "./fock.js";
+import { type LongRangeResult, longRangeOf } from "./long-range/matrices.js";
+import { resolve } from "./long-range/truncation.js";
+import { electronsOf, type Molecule, nuclearRepulsion, nucleiOf } from "./molecule.js";
+import { checkOptions, type HartreeFockOptions, isSource } from "./options.js";
+import { LINEAR_DEPENDENCE, OrthonormalBasis } from "./orbitals.js";
+import { dipoleOf, gradientOf, mullikenCharges, spinSquared } from "./properties.js";
+import { type SpinOrbitals, solveScf } from "./scf.js";
+import { readMolecule } from "./xyz.js";
+
+/** What `hartreeFock` gives, in atomic units. */
+export interface HartreeFockResult {
+  /** If this is false, the rest describes the last iteration, and is no solution. */
+  readonly converged: boolean;
+  readonly iterations: number;
+  /** The total energy: the sum of the next three. */
+  readonly energy: number;
+  readonly nuclearRepulsion: number;
+  readonly oneElectronEnergy: number;
+  readonly twoElectronEnergy: number;
+  /** The kinetic part of the one-electron energy. */
+  readonly kineticEnergy: number;
+  readonly method: "rhf" | "uhf";
+  readonly charge: number;
+  readonly multiplicity: number;
+  /** The name of the basis set, and how many functions it has on this molecule. */
+  readonly basis: string;
+  readonly basisFunctions: number;
+  /** How many combinations of them were left out as linearly dependent. */
+  readonly droppedFunctions: number;
+  /** Whether any shell from d on has Cartesian functions. */
+  readonly cartesian: boolean;
+  /** Whether integrals were computed anew in each iteration. */
+  readonly direct: boolean;
+  /** Ascending. In UHF they are those of the α orbitals. */
+  readonly orbitalEnergies: number[];
+  /** About the origin of the coordinates, from negative to positive. */
+  readonly dipole: number[];
+  /** The Mulliken charge of each atom. */
+  readonly mulliken: number[];
+  /** ⟨S²⟩. */
+  readonly spinSquared: number;
+  /** dE/dR for each atom, which is minus the force. It is there if it was asked for and the SCF converged. */
+  readonly gradient?: number[][];
+  /** It is there if it was asked for and the SCF converged. */
+  readonly longRange?: LongRangeResult;
+  /** In RHF these are one object. */
+  readonly alpha: SpinOrbitals;
+  readonly beta: SpinOrbitals;
+  /** The density matrix of all electrons, the overlap matrix, and what their rows stand for. */
+  readonly density: DenseMatrix;
+  readonly overlap: DenseMatrix;
+  readonly labels: BasisFunction[];
+}
+
+/** Reads and checks the input, before any place has work. */
+async function prepare(input: Molecule | Source, options: HartreeFockOptions) {
+  checkOptions(options);
+  const molecule = isSource(input) ? await readMolecule(input) : input;
+  const nuclei = nucleiOf(molecule, options.units);
+  const charge = options.charge ?? molecule.charge ?? 0;
+  // The molecule's own multiplicity belongs to its own charge.
+  const stated = charge === (molecule.charge ?? 0) ? molecule.multiplicity : undefined;
+  const [up, down] = electronsOf(nuclei, charge, options.multiplicity ?? stated);
+  const multiplicity = up - down + 1;
+  const method = options.method ?? (up === down ? "rhf" : "uhf");
+  if (method === "rhf" && up !== down) {
+    throw new ChemistryInputError(`RHF needs a singlet, but the multiplicity is ${multiplicity}. Use UHF`);
+  }
+  const set = isSource(options.basis) ? await readBasis(options.basis) : options.basis;
+  const system = buildSystem(nuclei, set, options.functions && options.functions === "cartesian");
+  checkRoom(up, system.size);
+  const electrons = method === "rhf" ? [up] : [up, down];
+  return { system, electrons, state: { method, charge, multiplicity, basis: set.name } };
+}
+
+function checkRoom(electrons: number, orbitals: number): void {
+  if (electrons <= orbitals) return;
+  const problem = `The basis gives ${orbitals} independent orbitals, too few for ${electrons} electrons of one spin`;
+  throw new ChemistryInputError(`${problem}. Check the charge and multiplicity, or use a larger basis`);
+}
+
+/**
+ * Solves the Hartree-Fock equations for a molecule, or for the one in an XYZ file, on all places. Bad input rejects
+ * with a `ChemistryInputError` or a `FileError`. An SCF that does not converge resolves with `converged: false`.
+ *
+ * @example
+ * const { energy, dipole } = await hartreeFock("water.xyz", { basis: "cc-pVDZ" });
+ */
+export async function hartreeFock(
+  molecule: Molecule | Source,
+  options: HartreeFockOptions,
+): Promise<HartreeFockResult> {
+  const { system, electrons, state } = await prepare(molecule, options);
+  const { memory = 2000, tolerance = 1e-7, maxIterations = 100, onIteration, signal, longRange: omega } = options;
+  const resolution = omega === undefined ? undefined : resolve(system, omega, options.longRangeThreshold ?? 1e-8);
+  const builder = await FockBuilder.make(system, memory * 1e6, options.group ?? PlaceGroup.world, signal);
+  try {
+    const { overlap, kinetic, attraction, dipole, guess } = await builder.setUp();
+    const basis = new OrthonormalBasis(overlap, options.linearDependence ?? LINEAR_DEPENDENCE);
+    checkRoom(electrons[0], basis.size);
+    const core = kinetic.add(attraction);
+    const repulsion = nuclearRepulsion(system.nuclei);
+    const twoElectron = (densities: DenseMatrix[]): Promise<DenseMatrix[]> => builder.twoElectron(densities);
+    const settings = { tolerance, maxIterations, onIteration };
+    const solution = await solveScf({
+      core,
+      basis,
+      nuclearRepulsion: repulsion,
+      electrons,
+      guess,
+      twoElectron,
+      ...settings,
+    });
+    const { energy, converged, iterations, spins } = solution;
+    const [alpha, beta = alpha] = spins;
+    const density = alpha.density.add(beta.density);
+    const oneElectronEnergy = inner(density, core);
+    return {
+      converged,
+      iterations,
+      energy,
+      nuclearRepulsion: repulsion,
+      oneElectronEnergy,
+      twoElectronEnergy: energy - repulsion - oneElectronEnergy,
+      kineticEnergy: inner(density, kinetic),
+      ...state,
+      basisFunctions: system.size,
+      droppedFunctions: system.size - basis.size,
+      cartesian: system.shells.some(({ kind }) => kind !== kind.toLowerCase()),
+      direct: !builder.keeps,
+      orbitalEnergies: alpha.energies,
+      dipole: dipoleOf(system, density, dipole),
+      mulliken: mullikenCharges(system, density, overlap),
+      spinSquared: spinSquared(alpha, beta, overlap),
+      ...(converged && options.gradient && { gradient: await gradientOf(system, solution, builder) }),
+      ...(converged && resolution && { longRange: await longRangeOf(builder.stores, resolution, spins, signal) }),
+      alpha,
+      beta,
+      density,
+      overlap,
+      labels: basisFunctionsOf(system),
+    };
+  } finally {
+    await builder.stores.dispose();
+  }
+}

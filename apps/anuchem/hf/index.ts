@@ -1,0 +1,11 @@
+/** Hartree-Fock. docs/hartree-fock.md is the manual. */
+export { readBasis } from "./basis/read.js";
+export type { BasisSet, BasisShell } from "./basis/set.js";
+export type { BasisFunction } from "./basis/shells.js";
+export { ChemistryInputError } from "./errors.js";
+export { type HartreeFockResult, hartreeFock } from "./hartree-fock.js";
+export type { LongRangeResult } from "./long-range/matrices.js";
+export type { Atom, Molecule } from "./molecule.js";
+export type { HartreeFockOptions } from "./options.js";
+export type { ScfIteration, SpinOrbitals } from "./scf.js";
+export { readMolecule } from "./xyz.js";
