@@ -4,6 +4,7 @@ import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { findLauncher } from "../../src/transport/mpi/launcher.js";
 import { addDoctor } from "./commands/doctor.js";
+import { addHartreeFock } from "./commands/hf.js";
 import { addQueens } from "./commands/nqueens.js";
 import { addRun } from "./commands/run.js";
 import { addUts } from "./commands/uts.js";
@@ -19,7 +20,7 @@ const program = new Command("apgas")
   .exitOverride();
 if (!isFirst) program.configureOutput({ writeOut: () => {}, writeErr: () => {} });
 
-for (const add of [addRun, addUts, addQueens, addDoctor]) add(program);
+for (const add of [addRun, addUts, addQueens, addHartreeFock, addDoctor]) add(program);
 
 // The reader of a pipe may leave early, as `head` does.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
