@@ -15,7 +15,9 @@ test("prints one JSON object", async () => {
   const json = await jsonOf(hf("water.xyz", "--json", "--gradient", "--long-range", 0.3), { cwd });
   expectNear(json.energy, -74.96292827154, 1e-6);
   expect(json).toMatchObject({ converged: true, basisFunctions: 7 });
-  expect([json.orbitalEnergies, json.dipole, json.mulliken, json.gradient].map((list) => list.length)).toEqual([7, 3, 3, 3]);
+  expect([json.orbitalEnergies, json.dipole, json.mulliken, json.gradient].map((list) => list.length)).toEqual([
+    7, 3, 3, 3,
+  ]);
   expect(Object.keys(json.longRange)).toEqual(["coulomb", "exchange"]);
   expect(json.seconds).toBeGreaterThan(0);
 });

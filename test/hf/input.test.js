@@ -64,7 +64,24 @@ describe("basis sets", () => {
   test.each([
     ["Gaussian94", "cartesian\n! note\n****\n-c 0\nSP 2 2.0\n1.0D0 .25 .75\n0.25 .5 1\n****\n"],
     ["NWChem", 'BASIS "ao basis" PRINT\n# note\nc sp\n4 .25 .75\n1 .5 1\nend\n'],
-    ["JSON", JSON.stringify({ elements: { 6: { electron_shells: [{ ...sp, coefficients: [[0.25, 0.5], [0.75, 1]] }] } } })],
+    [
+      "JSON",
+      JSON.stringify({
+        elements: {
+          6: {
+            electron_shells: [
+              {
+                ...sp,
+                coefficients: [
+                  [0.25, 0.5],
+                  [0.75, 1],
+                ],
+              },
+            ],
+          },
+        },
+      }),
+    ],
   ])("read from %s", async (_, text) => expect((await readBasis(bytes(text))).elements).toEqual({ C: shells }));
 
   test.each([
@@ -82,7 +99,11 @@ describe("basis sets", () => {
     "BASIS\nI S\n1 1\nEND\nECP\nI nelec 28\nI ul\n2 1.0 1.0\nEND\n",
     '{"elements": {"53": {"ecp_electrons": 28}}}',
   ])("with a core potential are refused (%#)", (text) =>
-    expectRefusal(hartreeFock(moleculeOf(["I", 0, 0, 0]), { basis: bytes(text) }), ChemistryInputError, /core potential for I/),
+    expectRefusal(
+      hartreeFock(moleculeOf(["I", 0, 0, 0]), { basis: bytes(text) }),
+      ChemistryInputError,
+      /core potential for I/,
+    ),
   );
 });
 

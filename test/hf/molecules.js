@@ -8,7 +8,7 @@ export const xyzOf = ({ atoms }, comment = "") =>
 
 export const H2 = moleculeOf(["H", 0, 0, 0], ["H", 0, 0, 0.7414]);
 export const OH = moleculeOf(["O", 0, 0, 0], ["H", 0, 0, 0.9697]);
-export const WATER = moleculeOf(["O", 0, 0, 0],["H", 0, 0.75695033, 0.58588228],["H", 0, -0.75695033, 0.58588228],);
+export const WATER = moleculeOf(["O", 0, 0, 0], ["H", 0, 0.75695033, 0.58588228], ["H", 0, -0.75695033, 0.58588228]);
 
 /** Without any symmetry, so that no error can cancel. */
 export const BENT = moleculeOf(["O", 0.1, -0.05, 0.02], ["H", 0.3, 0.8, 0.5], ["H", -0.2, -0.7, 0.65]);

@@ -29,14 +29,20 @@ describe("energies", () => {
   test("do not change when the molecule is turned and moved, and the vectors turn with it", async () => {
     const options = { basis: "6-31G**", gradient: true, longRange: 0.2, tolerance: 1e-9 };
     const before = await hartreeFock(BENT, options);
-    const after = await hartreeFock(moved(BENT, (p) => turned(p).map((x) => x + 40)), options);
+    const after = await hartreeFock(
+      moved(BENT, (p) => turned(p).map((x) => x + 40)),
+      options,
+    );
     const scalars = (r) => [r.energy, r.mulliken, r.orbitalEnergies, r.longRange.coulomb, r.longRange.exchange];
     expectNear(scalars(after), scalars(before), 1e-7);
     expectNear(after.energy, before.energy, 1e-10);
     expectNear([after.dipole, after.gradient], [turned(before.dipole), before.gradient.map(turned)], 1e-7);
   });
 
-  test.each([[H2, "rhf"], [OH, "uhf"]])("are the same direct, stored and on one place (%#)", async (molecule, method) => {
+  test.each([
+    [H2, "rhf"],
+    [OH, "uhf"],
+  ])("are the same direct, stored and on one place (%#)", async (molecule, method) => {
     const stored = await hartreeFock(molecule, { basis: "cc-pVDZ" });
     const direct = await hartreeFock(molecule, { basis: "cc-pVDZ", memory: 0 });
     const alone = await hartreeFock(molecule, { basis: "cc-pVDZ", group: PlaceGroup.of([1]) });
@@ -76,8 +82,13 @@ describe("the gradient is the slope of the energy", () => {
     const shift = (i, axis) => Math.sin(1 + 3 * i + axis);
     const at = (step) => moved(molecule, (p, i) => p.map((x, axis) => 1.9 * x + step * shift(i, axis)));
     const { gradient } = await hartreeFock(at(0), { ...options, gradient: true });
-    const slope = ((await hartreeFock(at(1e-4), options)).energy - (await hartreeFock(at(-1e-4), options)).energy) / 2e-4;
-    expectNear(gradient.flat().reduce((sum, value, k) => sum + value * shift(0, k), 0), slope, 1e-7);
+    const slope =
+      ((await hartreeFock(at(1e-4), options)).energy - (await hartreeFock(at(-1e-4), options)).energy) / 2e-4;
+    expectNear(
+      gradient.flat().reduce((sum, value, k) => sum + value * shift(0, k), 0),
+      slope,
+      1e-7,
+    );
   });
 });
 
@@ -117,6 +128,8 @@ describe("the iteration", () => {
   test("ends at a signal", async () => {
     const controller = new AbortController();
     const onIteration = () => controller.abort(new Error("enough"));
-    await expect(hartreeFock(WATER, { basis: "6-31G", signal: controller.signal, onIteration })).rejects.toThrow("enough");
+    await expect(hartreeFock(WATER, { basis: "6-31G", signal: controller.signal, onIteration })).rejects.toThrow(
+      "enough",
+    );
   });
 });

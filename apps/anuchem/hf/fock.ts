@@ -3,9 +3,10 @@ import { at, type PlaceGroup, PlaceLocal } from "apgas";
 import { GlobalLoadBalancer } from "apgas/glb";
 import type { DenseMatrix } from "apgas/gml";
 import type { System } from "./basis/shells.js";
-import { directFrame, gradientFrame, integralsFit, makeStore, type Stores, setUpFrame, sumStored } from "./frames.js";
 import { OneElectron } from "./integrals/one-electron.js";
+import { openSite } from "./open.js";
 import { matricesIn } from "./orbitals.js";
+import type { Sites } from "./site.js";
 
 /** What does not change during the SCF. `guess` is a density for each spin alike. */
 export interface FixedMatrices {
@@ -19,31 +20,40 @@ export interface FixedMatrices {
 /** A direct build starts afresh this often, so that what screening leaves out of the increments cannot pile up. */
 const REBUILD_EVERY = 16;
 
+// These travel to the places. They name nothing outside themselves, so each goes as its source, with nothing to look up.
+const integralsFit = (sites: Sites) => sites.get().integralsFit();
+const setUpFrame = (sites: Sites, keeps: boolean) => sites.get().setUpFrame(keeps);
+const digest = (sites: Sites, densities: Float64Array[]) =>
+  sites.group.team.reduce(sites.get().digest(densities), "sum");
+const directFrame = (sites: Sites, densities: Float64Array[]) => sites.get().directFrame(densities);
+const gradientFrame = (sites: Sites, spins: Float64Array[], weighted: Float64Array) =>
+  sites.get().gradientFrame(spins, weighted);
+
 export class FockBuilder {
   private readonly balancer: GlobalLoadBalancer;
   private last: { densities: DenseMatrix[]; parts: DenseMatrix[] } | undefined;
   private builds = 0;
 
   private constructor(
-    readonly stores: Stores,
+    readonly sites: Sites,
     /** Whether the integrals are kept in memory. */
     readonly keeps: boolean,
     private readonly size: number,
     private readonly signal: AbortSignal | undefined,
   ) {
-    this.balancer = new GlobalLoadBalancer({ group: stores.group, signal });
+    this.balancer = new GlobalLoadBalancer({ group: sites.group, signal });
   }
 
   /** `budget` is in bytes, for all places together. */
   static async make(system: System, budget: number, group: PlaceGroup, signal?: AbortSignal): Promise<FockBuilder> {
-    const stores = await PlaceLocal.make(makeStore, { group, args: [system, budget] });
-    const keeps = await at(group.ids[0], integralsFit, stores, budget);
-    return new FockBuilder(stores, keeps, system.size, signal);
+    const sites = await PlaceLocal.make(openSite, { group, args: [system, budget] });
+    const keeps = await at(group.ids[0], integralsFit, sites, budget);
+    return new FockBuilder(sites, keeps, system.size, signal);
   }
 
   /** Computes all that is computed once. */
   async setUp(): Promise<FixedMatrices> {
-    const { result } = await this.balancer.run(setUpFrame, this.stores, this.keeps);
+    const { result } = await this.balancer.run(setUpFrame, this.sites, this.keeps);
     const all = matricesIn(result, this.size);
     return {
       overlap: all[OneElectron.Overlap],
@@ -56,19 +66,20 @@ export class FockBuilder {
 
   /** J of all electrons less K of one spin, for the densities of α and β, or for one that both have. */
   async twoElectron(densities: DenseMatrix[]): Promise<DenseMatrix[]> {
-    const { stores, size } = this;
+    const { sites, size } = this;
     this.signal?.throwIfAborted();
     if (this.keeps) {
-      const [sum] = await stores.group.atEach(
-        sumStored,
-        stores,
+      const [sum] = await sites.group.atEach(
+        digest,
+        sites,
         densities.map(({ data }) => data),
       );
       return matricesIn(sum as Float64Array, size);
     }
-    const last = this.builds++ % REBUILD_EVERY === 0 ? undefined : this.last;
+    const afresh = this.builds++ % REBUILD_EVERY === 0 || this.last?.densities.length !== densities.length;
+    const last = afresh ? undefined : this.last;
     const changes = densities.map((density, spin) => (last ? density.sub(last.densities[spin]) : density).data);
-    const { result } = await this.balancer.run(directFrame, stores, changes);
+    const { result } = await this.balancer.run(directFrame, sites, changes);
     const parts = matricesIn(result, size).map((part, spin) => (last ? part.add(last.parts[spin]) : part));
     this.last = { densities, parts };
     return parts;
@@ -77,6 +88,6 @@ export class FockBuilder {
   /** The electrons' part of the gradient, from the densities and the energy-weighted density. */
   async gradient(densities: DenseMatrix[], weighted: DenseMatrix): Promise<Float64Array> {
     const spins = densities.map(({ data }) => data);
-    return (await this.balancer.run(gradientFrame, this.stores, spins, weighted.data)).result;
+    return (await this.balancer.run(gradientFrame, this.sites, spins, weighted.data)).result;
   }
 }

@@ -101,7 +101,8 @@ export async function hartreeFock(
 ): Promise<HartreeFockResult> {
   const { system, electrons, state } = await prepare(molecule, options);
   const { memory = 2000, tolerance = 1e-7, maxIterations = 100, onIteration, signal, longRange: omega } = options;
-  const resolution = omega === undefined ? undefined : resolve(system, omega, options.longRangeThreshold ?? 1e-8);
+  const resolution =
+    omega === undefined ? undefined : resolve(system, electrons[0], omega, options.longRangeThreshold ?? 1e-8);
   const builder = await FockBuilder.make(system, memory * 1e6, options.group ?? PlaceGroup.world, signal);
   try {
     const { overlap, kinetic, attraction, dipole, guess } = await builder.setUp();
@@ -142,7 +143,8 @@ export async function hartreeFock(
       mulliken: mullikenCharges(system, density, overlap),
       spinSquared: spinSquared(alpha, beta, overlap),
       ...(converged && options.gradient && { gradient: await gradientOf(system, solution, builder) }),
-      ...(converged && resolution && { longRange: await longRangeOf(builder.stores, resolution, spins, signal) }),
+      ...(converged &&
+        resolution && { longRange: await longRangeOf(builder.sites, system.shells, resolution, spins, signal) }),
       alpha,
       beta,
       density,
@@ -150,6 +152,6 @@ export async function hartreeFock(
       labels: basisFunctionsOf(system),
     };
   } finally {
-    await builder.stores.dispose();
+    await builder.sites.dispose();
   }
 }

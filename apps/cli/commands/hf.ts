@@ -1,6 +1,9 @@
 /** `apgas hf`: a Hartree-Fock calculation on the molecule in an XYZ file. */
 import { type Command, Option } from "commander";
+import { atEach, start } from "../../../src/runtime/index.js";
+import { ChemistryInputError } from "../../anuchem/hf/errors.js";
 import type { HartreeFockOptions, HartreeFockResult, Molecule, ScfIteration } from "../../anuchem/hf/index.js";
+import { loadSite } from "../../anuchem/hf/open.js";
 import { type CommonFlags, compute, subcommand } from "../common.js";
 import { integer, oneOf, real, UsageError } from "../input.js";
 
@@ -11,7 +14,10 @@ const EMPTY_ORBITALS_SHOWN = 10;
 
 /** Rounding leaves no "-0.000". */
 const fixed = (value: number, digits: number, width: number): string =>
-  value.toFixed(digits).replace(/^-(?=[0.]*$)/, "").padStart(width);
+  value
+    .toFixed(digits)
+    .replace(/^-(?=[0.]*$)/, "")
+    .padStart(width);
 
 const row = (name: string, value: number): string => `  ${name.padEnd(22)}${fixed(value, 10, 20)}`;
 
@@ -49,7 +55,13 @@ function textOf(result: HartreeFockResult, { atoms }: Molecule, seconds: number)
   const sections = [
     summary,
     orbitalLines(result),
-    ["Mulliken charges", ...byAtom(result.mulliken.map((charge) => [charge]), 6)],
+    [
+      "Mulliken charges",
+      ...byAtom(
+        result.mulliken.map((charge) => [charge]),
+        6,
+      ),
+    ],
     [
       "Dipole about the origin (e bohr)",
       `${dipole.map((x) => fixed(x, 6, 12)).join("")}   length ${(Math.hypot(...dipole) * DEBYE).toFixed(4)} debye`,
@@ -87,11 +99,12 @@ function jsonOf(result: HartreeFockResult, seconds: number): object {
 }
 
 async function run(file: string, { places, transport, json, cartesian, spherical, ...options }: Flags): Promise<void> {
-  const { FileError } = await import("../../../src/io/index.js");
-  const { ChemistryInputError, hartreeFock, readMolecule } = await import("../../anuchem/hf/index.js");
   const functions = cartesian ? "cartesian" : spherical ? "spherical" : undefined;
   let failure: string | undefined;
   await compute({ places, transport, json }, async ({ show, timed }) => {
+    await start();
+    // All places load their code at the same time.
+    const [{ hartreeFock, readMolecule }] = await Promise.all([import("../../anuchem/hf/index.js"), atEach(loadSite)]);
     const molecule = await readMolecule(file);
     const onIteration = (step: ScfIteration): void => {
       if (json) show?.(iterationLine(step));
@@ -106,7 +119,7 @@ async function run(file: string, { places, transport, json, cartesian, spherical
     }
     return { json: jsonOf(result, seconds), text: textOf(result, molecule, seconds) };
   }).catch((error: unknown) => {
-    throw error instanceof ChemistryInputError || error instanceof FileError ? new UsageError(error.message) : error;
+    throw error instanceof ChemistryInputError ? new UsageError(error.message) : error;
   });
   if (failure) throw new Error(`${failure} Check the geometry, charge and multiplicity, or raise --max-iterations.`);
 }

@@ -6,13 +6,13 @@
  * where a is an occupied orbital. Each place has a run of shells μ, and with it those rows of A, B, J and K.
  */
 import { PlaceLocal } from "apgas";
-import { DenseMatrix } from "apgas/gml";
+import type { DenseMatrix } from "apgas/gml";
 import { gemm, gemv } from "apgas/kernels";
 import type { Shell } from "../basis/shells.js";
 import { inner } from "../diis.js";
-import type { Stores } from "../frames.js";
 import type { Pair } from "../integrals/pairs.js";
 import type { SpinOrbitals } from "../scf.js";
+import type { Sites } from "../site.js";
 import { AuxiliaryIntegrals } from "./auxiliary.js";
 import type { RadialTerm, Resolution } from "./truncation.js";
 
@@ -31,4 +31,6 @@ export interface LongRangeResult {
   readonly radialTerms: number;
   readonly highestDegree: number;
 }
-export const longRangeOf = async (..._: unknown[]): Promise<LongRangeResult> => { throw new Error("todo") };
+export const longRangeOf = async (..._: unknown[]): Promise<LongRangeResult> => {
+  throw new Error("todo");
+};

@@ -26,6 +26,8 @@ export interface Resolution {
 
 const MOST_ROOTS = 320;
 const MOST_DEGREE = 120;
+/** Of the factor of K for one radial term: 4 GB, at all places together. */
+const MOST_CELLS = 5e8;
 
 /** The positive half of the rule with twice `count` points (Golub and Welsch). */
 function gaussHermite(count: number): { root: number; weight: number }[] {
@@ -89,7 +91,8 @@ function degreeFor(x: number, allowed: number): number {
 }
 
 /** The terms that give the operator within `threshold` between any two of the molecule's charge distributions. */
-export function resolve({ nuclei, shells }: System, omega: number, threshold: number): Resolution {
+export function resolve(system: System, occupied: number, omega: number, threshold: number): Resolution {
+  const { nuclei, shells } = system;
   const origin = [0, 1, 2].map((axis) => {
     const along = nuclei.map(({ center }) => center[axis]);
     return (Math.min(...along) + Math.max(...along)) / 2;
@@ -108,8 +111,9 @@ export function resolve({ nuclei, shells }: System, omega: number, threshold: nu
       lambda,
       degree: degreeFor(lambda * radius, allowed / size) + 2 * highest,
     }));
-  if (rule && terms.every(({ degree }) => degree <= MOST_DEGREE)) return { omega, origin, terms };
+  const mostDegree = Math.min(MOST_DEGREE, Math.floor(Math.sqrt(MOST_CELLS / (system.size * occupied))) - 1);
+  if (rule && terms.every(({ degree }) => degree <= mostDegree)) return { omega, origin, terms };
   const problem = `ω = ${omega} is too large for a molecule ${(2 * radius).toFixed(1)} bohr wide in this basis`;
-  const limits = `its resolution would pass ${MOST_ROOTS} radial terms or l = ${MOST_DEGREE}`;
+  const limits = `its resolution would pass ${MOST_ROOTS} radial terms or l = ${mostDegree}`;
   throw new ChemistryInputError(`${problem}: ${limits}. Lower ω, or raise the long-range threshold`);
 }

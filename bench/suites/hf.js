@@ -1,0 +1,107 @@
+/** Hartree-Fock on benzene beside NWChem: one thread, no symmetry, integrals in memory, converged alike. */
+import { execFileSync, spawnSync } from "node:child_process";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { PlaceGroup, start } from "apgas";
+import { hartreeFock } from "apgas/anuchem";
+import { alternate, duration, report } from "../harness.js";
+
+const SMOKE = Boolean(process.env.BENCH_SMOKE);
+const ROUNDS = SMOKE ? { rounds: 1, warmup: 0 } : { rounds: 5, warmup: 1 };
+const COMMAND = fileURLToPath(new URL("../../dist/apps/cli/main.js", import.meta.url));
+Object.assign(process.env, { OMP_NUM_THREADS: "1", OPENBLAS_NUM_THREADS: "1" });
+
+const ring = (element, radius, z = 0) =>
+  [0, 1, 2, 3, 4, 5].map((k) => ({
+    element,
+    position: [radius * Math.cos((k * Math.PI) / 3), radius * Math.sin((k * Math.PI) / 3), z],
+  }));
+const benzene = (z) => [...ring("C", 1.397, z), ...ring("H", 2.481, z)];
+const atoms = SMOKE ? ring("H", 1) : benzene(0);
+const linesOf = (some) =>
+  some.map(({ element, position }) => `${element} ${position.map((x) => x.toFixed(10)).join(" ")}`);
+
+const folder = mkdtempSync(join(tmpdir(), "apgas-bench-"));
+process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+writeFileSync(join(folder, "molecule.xyz"), [atoms.length, "", ...linesOf(atoms), ""].join("\n"));
+
+const hasNwchem = spawnSync("sh", ["-c", "command -v nwchem"]).status === 0;
+const output = (file, args, env) =>
+  execFileSync(file, args, { cwd: folder, encoding: "utf8", env: { ...process.env, ...env }, stdio: "pipe" });
+
+/** NWChem's own time for the task, which leaves out the start of its process and of MPI. */
+function nwchem(basis, functions) {
+  const input = [
+    "start bench",
+    "memory total 2000 mb",
+    ...["geometry units angstrom noautosym noautoz nocenter", ...linesOf(atoms), "end"],
+    ...[`basis ${functions}`, `* library ${basis}`, "end"],
+    ...["scf", "thresh 1e-6", "semidirect memsize 50000000 filesize 0", "end"],
+    "task scf energy\n",
+  ];
+  writeFileSync(join(folder, "bench.nw"), input.join("\n"));
+  const text = output("nwchem", ["bench.nw"], {
+    OMPI_MCA_btl: "self",
+    OMPI_MCA_pml: "ob1",
+    OMPI_MCA_ess_singleton_isolated: "1",
+  });
+  const [energy, seconds] = [/Total SCF energy = +(\S+)/, /Task +times.*wall: +([\d.]+)s/].map((pattern) =>
+    Number(pattern.exec(text)[1]),
+  );
+  return { energy, seconds };
+}
+
+/** A new process each time, so that generating and compiling the kernels counts. */
+const command = (basis, places) =>
+  JSON.parse(
+    output(process.execPath, [COMMAND, "hf", "molecule.xyz", "--basis", basis, "--places", `${places}`, "--json"]),
+  );
+
+await start({ places: 2 });
+for (const [basis, functions] of [
+  ["6-31G*", "cartesian"],
+  ["cc-pVDZ", "spherical"],
+]) {
+  const energies = [];
+  const checked = (solve) => async () => {
+    const { energy, seconds } = await solve();
+    energies.push(energy);
+    if (!(Math.abs(energy - energies[0]) < 1e-6)) throw new Error(`The energies in ${basis} differ: ${energies}`);
+    return { seconds };
+  };
+  const times = await alternate(
+    {
+      ...(hasNwchem && { nwchem: checked(() => nwchem(basis, functions)) }),
+      one: checked(() => command(basis, 1)),
+      two: checked(() => command(basis, 2)),
+      warmOne: checked(() => hartreeFock({ atoms }, { basis, group: PlaceGroup.of([0]) })),
+      warmTwo: checked(() => hartreeFock({ atoms }, { basis })),
+    },
+    ROUNDS,
+  );
+  const compare = (name, a, b, target) =>
+    report(`benzene ${basis}: ${name}`, times[a] / times[b], {
+      ...target,
+      detail: `${duration(times[a])} / ${duration(times[b])}`,
+    });
+  if (hasNwchem) compare("time over NWChem's, first call", "one", "nwchem", { atMost: 2 });
+  else console.log("  the comparison with NWChem needs the program nwchem");
+  compare("two places over one, first call", "one", "two", { atLeast: 1.7 });
+  compare("two places over one, later calls", "warmOne", "warmTwo", { atLeast: 1.7 });
+}
+
+const large = SMOKE ? atoms : [0, 3.5, 7].flatMap(benzene);
+const script = `
+  import { start } from ${JSON.stringify(import.meta.resolve("apgas"))};
+  import { hartreeFock } from ${JSON.stringify(import.meta.resolve("apgas/anuchem"))};
+  await start({ places: 2 });
+  const { converged, direct, basisFunctions } = await hartreeFock({ atoms: ${JSON.stringify(large)} }, { basis: "6-31G*", memory: 0 });
+  if (!converged || !direct) throw new Error("The direct run failed");
+  console.log(JSON.stringify([basisFunctions, process.resourceUsage().maxRSS]));`;
+const [size, kilobytes] = JSON.parse(output(process.execPath, ["--input-type=module", "-e", script]));
+report(`peak memory of a direct run, ${size} functions on two places`, kilobytes * 1.024e-6, {
+  atMost: 1,
+  unit: " GB",
+});
