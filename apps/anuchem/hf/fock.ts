@@ -47,7 +47,7 @@ export class FockBuilder {
   /** `budget` is in bytes, for all places together. */
   static async make(system: System, budget: number, group: PlaceGroup, signal?: AbortSignal): Promise<FockBuilder> {
     const sites = await PlaceLocal.make(openSite, { group, args: [system, budget] });
-    const keeps = await at(group.ids[0], integralsFit, sites, budget);
+    const keeps = await at(group.ids[0], integralsFit, sites);
     return new FockBuilder(sites, keeps, system.size, signal);
   }
 

@@ -40,9 +40,9 @@ export function parseJson(file: string, fallbackName: string, text: string): Bas
   try {
     set = JSON.parse(text);
   } catch (error) {
-    throw new FileError(file, undefined, `the JSON is not valid: ${(error as Error).message}`);
+    throw new FileError(file, undefined, `the JSON is not valid: ${(error as Error).message.replace(/\s+/g, " ")}`);
   }
-  if (typeof set.elements !== "object" || set.elements === null) {
+  if (typeof set?.elements !== "object" || set.elements === null) {
     throw new FileError(file, undefined, 'expected the JSON of the Basis Set Exchange, but it has no "elements"');
   }
   const name = typeof set.name === "string" ? set.name : fallbackName;

@@ -41,7 +41,7 @@ export async function readBasis(source: Source): Promise<BasisSet> {
   const lines = await readLines(source);
   const text = lines.join("\n");
   const name = /^\s*[!#]\s*Basis set:\s*(\S+)/m.exec(text)?.[1] ?? basename(file).replace(/\..*/, "");
-  if (text.trimStart().startsWith("{")) return parseJson(file, name, text);
+  if (text.trimStart().startsWith("{") || /\.json$/i.test(file)) return parseJson(file, name, text);
   const content = contentOf(lines);
   if (content.length === 0) throw new FileError(file, undefined, "the file holds no basis set");
   return (looksLikeNwchem(content) ? parseNwchem : parseGaussian94)(file, name, content);
