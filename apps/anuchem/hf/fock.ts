@@ -21,8 +21,8 @@ export interface FixedMatrices {
 const REBUILD_EVERY = 16;
 
 // These travel to the places. They name nothing outside themselves, so each goes as its source, with nothing to look up.
-const integralsFit = (sites: Sites) => sites.get().integralsFit();
-const setUpFrame = (sites: Sites, keeps: boolean) => sites.get().setUpFrame(keeps);
+const integralsFit = (sites: Sites) => sites.get().engine.fits;
+const setUpFrame = (sites: Sites) => sites.get().setUpFrame();
 const digest = (sites: Sites, densities: Float64Array[]) =>
   sites.group.team.reduce(sites.get().digest(densities), "sum");
 const directFrame = (sites: Sites, densities: Float64Array[]) => sites.get().directFrame(densities);
@@ -53,7 +53,7 @@ export class FockBuilder {
 
   /** Computes all that is computed once. */
   async setUp(): Promise<FixedMatrices> {
-    const { result } = await this.balancer.run(setUpFrame, this.sites, this.keeps);
+    const { result } = await this.balancer.run(setUpFrame, this.sites);
     const all = matricesIn(result, this.size);
     return {
       overlap: all[OneElectron.Overlap],

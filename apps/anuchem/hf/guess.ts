@@ -36,7 +36,7 @@ function occupations(electrons: number, energies: Float64Array): Float64Array {
 
 function atomicDensity(atom: System, kinds: readonly string[]): DenseMatrix {
   const n = atom.size;
-  const engine = new Engine(atom, Math.min(STORE_BYTES, 32 * n ** 4), kinds);
+  const engine = new Engine(atom, STORE_BYTES, kinds);
   const store = new RowStore(engine);
   const integrals = new Float64Array(OneElectron.Count * n * n);
   for (const bra of engine.bras) {

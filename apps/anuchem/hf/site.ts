@@ -7,7 +7,7 @@ import { addAtomicGuess } from "./guess.js";
 import { GradientSums } from "./integrals/derivatives.js";
 import { Engine } from "./integrals/engine.js";
 import { addOneElectron, OneElectron } from "./integrals/one-electron.js";
-import { FockSums, fitsIn, RowStore } from "./integrals/repulsion.js";
+import { FockSums, RowStore } from "./integrals/repulsion.js";
 
 export type Sites = PlaceLocal<Site>;
 
@@ -51,21 +51,14 @@ export class Site {
   readonly engine: Engine;
   private readonly store: RowStore;
 
-  /** `budget` is in bytes, for all places together. All integrals take less than 32 n⁴. */
-  constructor(
-    system: System,
-    private readonly budget: number,
-  ) {
-    this.engine = new Engine(system, Math.min(budget, 32 * system.size ** 4));
+  /** `budget` is in bytes, for all places together. */
+  constructor(system: System, budget: number) {
+    this.engine = new Engine(system, budget);
     this.store = new RowStore(this.engine);
   }
 
-  integralsFit(): boolean {
-    return fitsIn(this.engine, this.budget);
-  }
-
-  /** Gives the one-electron matrices and then the guess. With `keeps`, each place also stores the rows that it ran. */
-  setUpFrame(keeps: boolean): TaskFrame<Float64Array> {
+  /** Gives the one-electron matrices and then the guess. If they fit, each place also stores the rows that it ran. */
+  setUpFrame(): TaskFrame<Float64Array> {
     const { engine, store } = this;
     const { bras, system } = engine;
     const n = system.size;
@@ -76,7 +69,7 @@ export class Site {
       if (task >= bras.length) addAtomicGuess(system, elements[task - bras.length], guess);
       else {
         addOneElectron(engine, bras[task], result);
-        if (keeps) store.add(bras[task]);
+        if (engine.fits) store.add(bras[task]);
       }
     };
     return new SumFrame(bras.length + elements.length, run, () => result);

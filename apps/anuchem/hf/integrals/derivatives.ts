@@ -5,10 +5,10 @@
  */
 import { hermiteCount, hermiteIndex, hermites, type Product } from "./classes.js";
 import { recordBytes } from "./code/common.js";
-import type { Bra, Engine, Group } from "./engine.js";
+import { type Bra, type Engine, type Group, PRIMITIVE_THRESHOLD, THRESHOLD } from "./engine.js";
 import { entry, GaussianProduct } from "./hermite.js";
 import { Field } from "./pairs.js";
-import { PRIMITIVE_THRESHOLD, shellMaxima, THRESHOLD } from "./repulsion.js";
+import { shellMaxima } from "./repulsion.js";
 
 const product = new GaussianProduct();
 

@@ -29,6 +29,11 @@ export interface Bra extends Ket {
   readonly group: number;
 }
 
+/** A quartet of shells is left out when its Schwarz bound, times the density that it meets, is below this. */
+export const THRESHOLD = 1e-12;
+/** Quartets of primitives are many more, and their errors mostly have one sign. */
+export const PRIMITIVE_THRESHOLD = 1e-14;
+
 /** Addresses stay below 2³¹, where V8 passes them fastest. */
 const MOST_BYTES = 2 ** 31 - 2 ** 16;
 const ROW_BYTES = 1 << 17;
@@ -52,16 +57,18 @@ export class Engine {
     "cubes" | "half" | "potential" | "own" | "cells" | "row" | "rowEnd" | "store" | "storeEnd",
     number
   >;
+  /** Whether all integrals together are within the budget. Only then is there room to keep any. */
+  readonly fits: boolean;
   private readonly tables: number[];
   private top = ZEROS;
 
   /**
-   * `storeBytes` is room for integrals, which costs nothing until it is written. An engine for part of a molecule
+   * `budget` is in bytes. Room for integrals costs nothing until it is written. An engine for part of a molecule
    * shares compiled code with the whole's by naming its `kinds`.
    */
   constructor(
     readonly system: System,
-    storeBytes = 0,
+    budget: number,
     kinds: readonly string[] = system.shells.map(({ kind }) => kind),
   ) {
     const classes = classesOf(kinds);
@@ -85,13 +92,26 @@ export class Engine {
       cells: this.reserve(2 * system.size ** 2 * Cell.Bytes),
       row: this.reserve(ROW_BYTES + (1 + size * size) * VECTOR),
     };
-    const storeEnd = Math.max(this.top, Math.min(MOST_BYTES, this.top + storeBytes));
+    let needed = 0;
+    for (let i = this.bras.length - 1; i >= 0 && needed <= budget; i--) needed += this.rowBytes(this.bras[i]);
+    this.fits = needed <= budget;
+    const storeEnd = Math.max(this.top, Math.min(MOST_BYTES, this.top + (this.fits ? needed : 0)));
     this.at = { ...at, rowEnd: at.row + ROW_BYTES, store: this.top, storeEnd };
     const memory = createMemory(storeEnd);
     this.doubles = new Float64Array(memory.buffer);
     this.integers = new Int32Array(memory.buffer);
     this.kernels = new Kernels(memory, classes, this.tables);
     this.fill();
+  }
+
+  /** The most bytes of a bra's row of integrals, which has the groups up to its own. */
+  rowBytes({ pair, type, group }: Bra): number {
+    let bytes = 0;
+    for (let g = 0; g <= group; g++) {
+      const ket = this.groups[g];
+      if (pair.bound * ket.bound >= THRESHOLD) bytes += blockBytes(type, ket.type);
+    }
+    return bytes;
   }
 
   private reserve(bytes: number): number {

@@ -2,12 +2,7 @@
 import type { System } from "../basis/shells.js";
 import { VECTOR } from "./code/common.js";
 import { Cell } from "./code/digest.js";
-import { type Bra, blockBytes, type Engine, type Group } from "./engine.js";
-
-/** A quartet of shells is left out when its Schwarz bound, times the density that it meets, is below this. */
-export const THRESHOLD = 1e-12;
-/** Quartets of primitives are many more, and their errors mostly have one sign. */
-export const PRIMITIVE_THRESHOLD = 1e-14;
+import { type Bra, blockBytes, type Engine, type Group, PRIMITIVE_THRESHOLD, THRESHOLD } from "./engine.js";
 
 const [STEP, EXCHANGE, COULOMB] = [Cell.Bytes / 8, Cell.Exchange / 8, Cell.Coulomb / 8];
 
@@ -24,22 +19,6 @@ export function shellMaxima({ shells, size }: System, matrices: readonly Float64
     }
   }
   return maxima;
-}
-
-/** The bytes of a bra's row, which has the groups up to its own. */
-function rowBytes({ groups }: Engine, bra: Bra): number {
-  let bytes = 0;
-  for (let g = 0; g <= bra.group; g++) {
-    if (bra.pair.bound * groups[g].bound >= THRESHOLD) bytes += blockBytes(bra.type, groups[g].type);
-  }
-  return bytes;
-}
-
-/** Whether all rows together take at most so many bytes. */
-export function fitsIn(engine: Engine, bytes: number): boolean {
-  let left = bytes;
-  for (let i = engine.bras.length - 1; i >= 0 && left >= 0; i--) left -= rowBytes(engine, engine.bras[i]);
-  return left >= 0;
 }
 
 /** A function that writes the bra's block with a group at an address, and returns the address after it. */
@@ -161,7 +140,7 @@ export class RowStore {
   add(bra: Bra): void {
     const { engine } = this;
     const from = this.kept.at(-1)?.to ?? engine.at.store;
-    if (from + rowBytes(engine, bra) > engine.at.storeEnd) {
+    if (from + engine.rowBytes(bra) > engine.at.storeEnd) {
       this.others.push(bra);
       return;
     }
