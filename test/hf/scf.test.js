@@ -125,6 +125,12 @@ describe("the iteration", () => {
     expect(steps[2].change).toBe(steps[2].energy - steps[1].energy);
   });
 
+  test.each(["STO-3G", "cc-pVDZ"])("does not end on H⁺ H⁻ for two distant atoms in %s", async (basis) => {
+    const result = await hartreeFock(moleculeOf(["H", 0, 0, 0], ["H", 0, 0, 20]), { basis });
+    expect(result.converged).toBe(true);
+    expectNear(result.mulliken, [0, 0], 1e-4);
+  });
+
   test("ends at a signal", async () => {
     const controller = new AbortController();
     const onIteration = () => controller.abort(new Error("enough"));

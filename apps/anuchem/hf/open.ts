@@ -2,8 +2,10 @@
 import type { System } from "./basis/shells.js";
 import type { Site } from "./site.js";
 
+/** Loads the modules, and the BLAS library if there is one. */
 export async function loadSite(): Promise<void> {
-  await import("./site.js");
+  const [{ backendInfo }] = await Promise.all([import("apgas/kernels"), import("./site.js")]);
+  backendInfo();
 }
 
 export async function openSite(system: System, budget: number): Promise<Site> {

@@ -47,6 +47,11 @@ export class OrthonormalBasis {
     return { fock: left.mult(this.x), error: withTranspose(product, -1, 1) };
   }
 
+  /** The density as a projector in this basis. */
+  projector(density: DenseMatrix): DenseMatrix {
+    return this.sx.transMult(density).mult(this.sx);
+  }
+
   /** The orbitals of a transformed Fock matrix, over the original functions. */
   solve(fock: DenseMatrix): { energies: Float64Array; coefficients: DenseMatrix } {
     const { values, vectors } = withTranspose(fock, 1, 0.5).eigh();
