@@ -20,6 +20,13 @@ describe("energies", () => {
     expectNear(radical.energy, -75.38214938376, 1e-6);
   });
 
+  test("with f and g shells are NWChem 7.0.2's", async () => {
+    const elements = { He: [shell(0, 1), shell(4, 0.9)], Li: [shell(0, 2), shell(3, 0.8), shell(4, 0.6)] };
+    const inNwchemBohr = [0.5, 0.6, -0.7].map((x) => 1.88972598858 * x);
+    const molecule = { ...moleculeOf(["He", 0, 0, 0], ["Li", ...inNwchemBohr]), units: "bohr", charge: 1 };
+    expectNear((await hartreeFock(molecule, { basis: { name: "high", elements } })).energy, -8.218053304249, 1e-8);
+  });
+
   test("of one electron in one Gaussian have a closed form", async () => {
     const basis = { name: "one", elements: { H: [shell(0, 8 / (9 * Math.PI))] } };
     const result = await hartreeFock(moleculeOf([1, 1, 2, 3]), { basis });
