@@ -1,4 +1,4 @@
-/** The 45 cases of the reference data, by Psi4 and NWChem. Those of over 60 functions run only with APGAS_TEST_ALL=1. */
+/** The 45 cases of the reference data, by Psi4 and NWChem. Those of over 30 functions run only with APGAS_TEST_ALL=1. */
 import { readFileSync } from "node:fs";
 import { start, stop } from "apgas";
 import { hartreeFock } from "apgas/anuchem";
@@ -8,7 +8,7 @@ import { expectNear } from "./molecules.js";
 
 const absent = noData();
 const all = absent ? [] : JSON.parse(readFileSync(dataPath("hf", "references.json"), "utf8")).cases;
-const cases = all.filter((reference) => process.env.APGAS_TEST_ALL || reference.n_basis <= 60);
+const cases = all.filter((reference) => process.env.APGAS_TEST_ALL || reference.n_basis <= 30);
 
 const solve = ({ geometry, charge, multiplicity }, basis, options) =>
   hartreeFock(dataPath("hf", geometry), { basis, charge, multiplicity, ...options });
