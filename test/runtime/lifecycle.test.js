@@ -146,3 +146,9 @@ it("tells a lone caller of a collective that the others are not coming", async (
     "await assert.rejects(Team.world.barrier(), /nothing to run for 5 s/); await atEach(() => Team.world.barrier());";
   expect(await outputOf(TRANSPORTS.threads(2, "run", program(text)))).toBe("");
 });
+
+it("lets place 0 compute while the others start", async () => {
+  const text =
+    "places(); for (const until = Date.now() + 600; Date.now() < until; ); await sleep(50); await at(1, () => console.log(1));";
+  expect(await outputOf(TRANSPORTS.threads(2, "run", program(text)))).toBe("1\n");
+});

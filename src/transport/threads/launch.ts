@@ -44,6 +44,9 @@ class LaunchingTransport extends ThreadTransport {
     const viaEval = process.execArgv.some((flag) => flag.startsWith("--input-type"));
     const worker = new Worker(viaEval ? `import(${JSON.stringify(this.entry.href)})` : this.entry, {
       eval: viaEval,
+      // A place prints through messages. Node's own piping would ask its replaced streams for more.
+      stdout: true,
+      stderr: true,
       workerData: { setup, argv: process.argv },
       transferList: portsOf(contacts),
     });
