@@ -4,7 +4,16 @@ import { Arena, list } from "../coulomb/code.js";
 import { pairKernels } from "../coulomb/pairs.js";
 import { exchangeOfAxes, gradients, type Rows, type Shift, shiftAlongZ, termsOf } from "./harmonics.js";
 import { assembleLeaves, type LeafKernels } from "./leaf-code.js";
-import { assembleTranslations, ENTRY, LANES, MULTIPOLE, RESERVED, ROW, SCALE, type Translate } from "./translation-code.js";
+import {
+  assembleTranslations,
+  ENTRY,
+  LANES,
+  MULTIPOLE,
+  RESERVED,
+  ROW,
+  SCALE,
+  type Translate,
+} from "./translation-code.js";
 
 let translations: ModuleBuilder | undefined;
 
@@ -109,7 +118,8 @@ export class Expansions {
     const [{ doubles }, scratch, multipole] = [this.arena, this.scratch / 8, (box + MULTIPOLE) / 8];
     doubles.fill(0, scratch, scratch + 2 * this.terms);
     this.leaves.expand(box, run, end, this.scratch);
-    for (let t = 0; t < this.terms; t++) doubles[multipole + t] = doubles[scratch + 2 * t] + doubles[scratch + 2 * t + 1];
+    for (let t = 0; t < this.terms; t++)
+      doubles[multipole + t] = doubles[scratch + 2 * t] + doubles[scratch + 2 * t + 1];
   }
 
   /** Adds a leaf's local expansion to the potentials and fields of its atoms. */

@@ -51,7 +51,7 @@ function parametersFor(bound: number, given: FmmOptions): FmmParameters {
 }
 
 /** A first guess, which suits liquids and random charges. */
-const boundFor = (tolerance: number): number => Math.min(0.2, 10 * tolerance ** 0.75);
+const boundFor = (tolerance: number): number => Math.min(0.2, 12 * tolerance ** 0.8);
 
 /**
  * Electrostatics in O(N) time. Every evaluation measures its own error, and is repeated more finely if that is above the

@@ -43,7 +43,8 @@ function addPowers(module: ModuleBuilder, shift: Shift) {
   return module.func(`powers ${shift}`, integers("queue", "order"), ({ queue, order }, local) => {
     const [x, y, z, flat, length, source, target, isUpright] = vectors(local, 8);
     const [bases, powers, spare, at] = [vectors(local, 6), vectors(local, 6), local("v128"), local("i32")];
-    const pair = (a: Code, b: Code, offset: number): Code => v128.load64_lane(b, v128.load64_zero(a, offset), 1, offset);
+    const pair = (a: Code, b: Code, offset: number): Code =>
+      v128.load64_lane(b, v128.load64_zero(a, offset), 1, offset);
     const [c, d] = [local("i32"), local("i32")];
     const turnOn = (k: number): Code => [
       spare.set(sub(mul(powers[k], bases[k]), mul(powers[k + 1], bases[k + 1]))),

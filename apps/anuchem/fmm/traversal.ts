@@ -37,7 +37,8 @@ export function traverse(first: Tree, second: Tree, { order, opening }: FmmParam
   const { spheres: t, children: under, counts: inSecond } = second;
 
   const meet = (a: number, b: number): void => {
-    const squared = (s[4 * a] - t[4 * b]) ** 2 + (s[4 * a + 1] - t[4 * b + 1]) ** 2 + (s[4 * a + 2] - t[4 * b + 2]) ** 2;
+    const squared =
+      (s[4 * a] - t[4 * b]) ** 2 + (s[4 * a + 1] - t[4 * b + 1]) ** 2 + (s[4 * a + 2] - t[4 * b + 2]) ** 2;
     const ra = s[4 * a + 3];
     const rb = t[4 * b + 3];
     const aIsLeaf = below[a] === below[a + 1];
@@ -49,7 +50,8 @@ export function traverse(first: Tree, second: Tree, { order, opening }: FmmParam
       if (aIsLeaf && bIsLeaf && inFirst[a] * inSecond[b] < costs[needed]) visitor.near(a, b);
       else visitor.far(a, b, needed, squared);
     } else if (aIsLeaf && bIsLeaf) visitor.near(a, b);
-    else if (bIsLeaf || (!aIsLeaf && ra >= rb)) for (let child = below[a]; child < below[a + 1]; child++) meet(child, b);
+    else if (bIsLeaf || (!aIsLeaf && ra >= rb))
+      for (let child = below[a]; child < below[a + 1]; child++) meet(child, b);
     else for (let child = under[b]; child < under[b + 1]; child++) meet(a, child);
   };
   const inside = (box: number): void => {

@@ -1,0 +1,91 @@
+/** What the readers of all formats share: a file's lines, and the atoms found so far. */
+import { FileError, parseNumber } from "apgas/io";
+import type { Cell } from "../coulomb/system.js";
+
+export const wordsOf = (line: string): string[] => line.match(/\S+/g) ?? [];
+export const isCount = (line = ""): boolean => /^\s*\+?\d+\s*$/.test(line);
+export const isNumber = (word: string): boolean => parseNumber(word) !== undefined;
+
+const quoted = (text: string): string => JSON.stringify(text.trim().slice(0, 60));
+
+/** Lines are counted from 0 here, and from 1 in messages. */
+export class AtomFile {
+  readonly names: string[] = [];
+  readonly positions: number[] = [];
+  /** Empty if the file has none. */
+  readonly charges: number[] = [];
+  /** Empty if the file marks none. */
+  readonly molecules: number[] = [];
+  /** The line of each atom. */
+  readonly origins: number[] = [];
+  /** Charges by name that the format implies. */
+  implied: Record<string, number> = {};
+  cell: Cell | undefined;
+  private lastLabel: string | undefined;
+
+  constructor(
+    readonly name: string,
+    readonly lines: string[],
+  ) {}
+
+  fail(line: number | undefined, problem: string): never {
+    throw new FileError(this.name, line === undefined ? undefined : line + 1, problem);
+  }
+
+  expected(line: number, what: string): never {
+    if (line >= this.lines.length) this.fail(undefined, `the file ends where ${what} should be`);
+    this.fail(line, `expected ${what}, but found ${quoted(this.lines[line])}`);
+  }
+
+  number(line: number, word: string, what: string): number {
+    const value = parseNumber(word);
+    if (value !== undefined && Number.isFinite(value)) return value;
+    const hint = /^\s*[+-]?\d*,\d/.test(word) ? ". Write it with a decimal point" : "";
+    this.fail(line, `${what} must be a finite number, but is ${quoted(word)}${hint}`);
+  }
+
+  /** The lines from `from` on that are not blank. */
+  filled(from = 0): number[] {
+    const found: number[] = [];
+    for (let line = from; line < this.lines.length; line++) if (/\S/.test(this.lines[line])) found.push(line);
+    return found;
+  }
+
+  /** Refuses a list of atoms whose length is not the one that line `stated` gives. */
+  checkCount(stated: number, count: number, found: number[], isNextFrame: (line: number) => boolean): void {
+    if (found.length === count) return;
+    if (found.length > count && isNextFrame(count))
+      this.fail(found[count], "another frame starts here. Save the frame that you want in a file of its own");
+    this.fail(stated, `the file should have ${count} atoms by this line, but it has lines for ${found.length}`);
+  }
+
+  /** `scale` is the file's unit in ångström. */
+  add(line: number, name: string, coordinates: string[], scale = 1): void {
+    this.names.push(name);
+    this.origins.push(line);
+    for (let axis = 0; axis < 3; axis++) this.positions.push(scale * this.number(line, coordinates[axis], "xyz"[axis]));
+  }
+
+  /** The last atom starts a new molecule if its label differs from that of the one before. */
+  label(label: string): void {
+    this.molecules.push((this.molecules.at(-1) ?? -1) + (label === this.lastLabel ? 0 : 1));
+    this.lastLabel = label;
+  }
+}
+
+/** From the lengths of the edges and, if any are given, the angles α, β and γ in degrees. */
+export function cellFrom([a, b, c, ...angles]: readonly number[]): Cell {
+  const [alpha = 0, beta = 0, gamma = 0] = angles.map((angle) =>
+    angle === 90 ? 0 : Math.cos((angle * Math.PI) / 180),
+  );
+  const sine = Math.sqrt(1 - gamma * gamma);
+  const lean = (alpha - beta * gamma) / sine;
+  return [
+    [a, 0, 0],
+    [b * gamma, b * sine, 0],
+    [c * beta, c * lean, c * Math.sqrt(1 - beta * beta - lean * lean)],
+  ];
+}
+
+export const isCell = (box: readonly number[]): boolean =>
+  box.every((x, k) => x > 0 && (k < 3 || x < 180)) && cellFrom(box).flat().every(Number.isFinite);

@@ -1,0 +1,100 @@
+/** The terms of the Ewald sum, put together. */
+import { type ChargeSystem, checkApart, type Electrostatics, refuseOverlap, Totals } from "../coulomb/system.js";
+import { type Lattice, nearestImage } from "./lattice.js";
+import { screeningSeries } from "./screening.js";
+import type { Slabs } from "./slabs.js";
+
+/** The parts of the energy, in e²/Å. They add up to it. */
+export interface EwaldTerms {
+  /** The pairs within the cutoff that are not excluded. */
+  readonly real: number;
+  readonly reciprocal: number;
+  /** Takes out each atom's interaction with its own screening charge. */
+  readonly self: number;
+  /** From the uniform charge that makes the cell neutral. */
+  readonly background: number;
+  /** Takes the excluded pairs out of the reciprocal term. */
+  readonly excluded: number;
+}
+
+export interface EwaldSum extends Electrostatics {
+  readonly terms: EwaldTerms;
+}
+
+/** Wrapping rounds positions, so atoms this close, in Å, count as being in one spot. */
+const SAME_SPOT = 1e-6;
+
+function checkImagesApart(system: ChargeSystem, lattice: Lattice, result: Electrostatics): void {
+  const [{ positions, charges }, { forces }] = [system, result];
+  for (let i = 0; i < charges.length; i++) {
+    const size = Math.abs(forces[3 * i]) + Math.abs(forces[3 * i + 1]) + Math.abs(forces[3 * i + 2]);
+    if (size * SAME_SPOT ** 2 <= 1e-3 * Math.abs(charges[i])) continue;
+    for (let j = 0; j < charges.length; j++) {
+      if (j !== i && Math.hypot(...nearestImage(lattice, positions, i, j)) < SAME_SPOT)
+        refuseOverlap(i, j, " of the periodic cell");
+    }
+    break;
+  }
+  checkApart(system, result);
+}
+
+/** Takes out the nearest image of each pair within a molecule. Gives the energy of those pairs, screened and whole. */
+function exclude(system: ChargeSystem, lattice: Lattice, alpha: number, totals: Totals): [number, number] {
+  const { positions, charges, molecules } = system as Required<ChargeSystem>;
+  const fields = new Float64Array(4 * charges.length);
+  const [latest, previous] = [new Map<number, number>(), new Int32Array(charges.length)];
+  let [screened, whole] = [0, 0];
+  for (let i = 0; i < charges.length; i++) {
+    previous[i] = latest.get(molecules[i]) ?? -1;
+    latest.set(molecules[i], i);
+    for (let j = previous[i]; j >= 0; j = previous[j]) {
+      const apart = nearestImage(lattice, positions, i, j);
+      const squared = apart[0] ** 2 + apart[1] ** 2 + apart[2] ** 2;
+      const inverse = 1 / Math.sqrt(squared);
+      screened += charges[i] * charges[j] * alpha * screeningSeries(alpha * alpha * squared)[0];
+      whole += charges[i] * charges[j] * inverse;
+      fields[4 * i] -= charges[j] * inverse;
+      fields[4 * j] -= charges[i] * inverse;
+      for (let k = 0; k < 3; k++) {
+        fields[4 * i + 1 + k] -= (charges[j] * apart[k] * inverse) / squared;
+        fields[4 * j + 1 + k] += (charges[i] * apart[k] * inverse) / squared;
+      }
+    }
+  }
+  totals.add(fields);
+  return [screened, whole];
+}
+
+export async function ewaldSum(slabs: Slabs, system: ChargeSystem, withExclusions: boolean): Promise<EwaldSum> {
+  const [{ lattice }, { alpha }, { charges }] = [slabs, slabs.parameters, system];
+  const totals = new Totals(charges);
+  await slabs.distribute(system);
+  await slabs.add("reciprocal", totals);
+  const reciprocal = totals.result.energy;
+  await slabs.add("real", totals);
+  const pairs = totals.result;
+  checkImagesApart(system, lattice, pairs);
+  const [screened, whole] = withExclusions ? exclude(system, lattice, alpha, totals) : [0, 0];
+  const [net, squares] = momentsOf(charges);
+  const own = (-2 * alpha) / Math.sqrt(Math.PI);
+  const uniform = (-Math.PI * net) / (lattice.volume * alpha * alpha);
+  for (let i = 0; i < charges.length; i++) totals.potentials[i] += own * charges[i] + uniform;
+  const terms = {
+    real: pairs.energy - reciprocal - (whole - screened),
+    reciprocal,
+    self: (own * squares) / 2,
+    background: 0 + (uniform * net) / 2,
+    excluded: 0 - screened,
+  };
+  return { ...totals.result, terms };
+}
+
+/** The sums of the charges and of their squares. */
+export function momentsOf(charges: Float64Array): [net: number, squares: number] {
+  let [net, squares] = [0, 0];
+  for (let i = 0; i < charges.length; i++) {
+    net += charges[i];
+    squares += charges[i] * charges[i];
+  }
+  return [net, squares];
+}

@@ -1,0 +1,153 @@
+/**
+ * The real-space sum of one slab. Atoms and their periodic images are binned into columns along the third lattice
+ * vector, and by layer within a column, so that an atom's neighbours in a column are one run. Each pair is met once:
+ * an atom looks only forward, and so needs only the ghosts that follow its slab.
+ */
+import { Arena } from "../coulomb/code.js";
+import { BLOCK, bytesFor, endRun, FIELDS, slotOf } from "../coulomb/pairs.js";
+import type { Lattice } from "./lattice.js";
+import { reachOf, type ScreenedPairs, screenedPairs } from "./real-code.js";
+
+export interface SlabGeometry {
+  readonly lattice: Lattice;
+  readonly cutoff: number;
+  readonly alpha: number;
+  /** The mean distance between atoms. */
+  readonly spacing: number;
+  /** The planes of the whole cell, the first of this slab, and how many it has. */
+  readonly planes: number;
+  readonly start: number;
+  readonly own: number;
+}
+
+/** How many planes beyond a slab its atoms reach. */
+export const ghostPlanes = ({ lattice, cutoff, alpha, planes }: Omit<SlabGeometry, "start" | "own">): number =>
+  Math.ceil((reachOf(cutoff, alpha) / lattice.widths[0]) * planes);
+
+export class RealSpace {
+  private readonly arena = new Arena();
+  private readonly pairs: ScreenedPairs;
+  private readonly floor: number;
+  /** Along each axis: the bins of the slab itself, those that the cutoff reaches, and all with the images. */
+  private readonly bins: number[];
+  private readonly reach: number[];
+  private readonly padded: number[];
+  /** For each column ahead: how far it is in the list of columns, and how many layers up and down are in reach. */
+  private readonly stencil: number[] = [];
+
+  constructor(private readonly geometry: SlabGeometry) {
+    const { lattice, alpha, spacing, planes, own } = geometry;
+    const cutoff = reachOf(geometry.cutoff, alpha);
+    this.pairs = screenedPairs(this.arena, cutoff, alpha);
+    this.floor = this.arena.top;
+    const parts = [own / planes, 1, 1];
+    const column = Math.max(cutoff / 3, 1.4 * spacing);
+    const edges = [column, column, spacing / 2];
+    this.bins = edges.map((edge, a) => Math.max(1, Math.floor((parts[a] * lattice.widths[a]) / edge)));
+    const [widths, lengths] = [lattice.widths, lattice.lengths].map((all) =>
+      all.map((size, a) => (size * parts[a]) / this.bins[a]),
+    );
+    this.reach = widths.map((width) => Math.ceil(cutoff / width));
+    this.padded = this.bins.map((count, a) => count + (a === 0 ? 1 : 2) * this.reach[a]);
+    for (let i = 0; i <= this.reach[0]; i++) {
+      for (let j = i === 0 ? 1 : -this.reach[1]; j <= this.reach[1]; j++) {
+        const gaps = [i, j].map((steps, a) => Math.max(0, Math.abs(steps) - 1) * lengths[a]);
+        const left = cutoff ** 2 / lattice.squareness - gaps[0] ** 2 - gaps[1] ** 2;
+        if (left > 0)
+          this.stencil.push(i * this.padded[1] + j, Math.min(this.reach[2], Math.ceil(Math.sqrt(left) / lengths[2])));
+      }
+    }
+  }
+
+  /** Visits every image in reach, with its atom's index in all planes together, its bin, and its fractions. */
+  private eachImage(
+    planes: Float64Array[],
+    visit: (atom: number, bin: number, u: number, v: number, w: number, charge: number) => void,
+  ): void {
+    const { start, own, planes: total } = this.geometry;
+    const [[nx, ny, nz], [, ry, rz], [px, py, pz]] = [this.bins, this.reach, this.padded];
+    let atom = 0;
+    for (const [p, plane] of planes.entries()) {
+      const turns = Math.floor((start + p) / total);
+      const [least, most] = p < own ? [0, nx - 1] : [nx, px];
+      for (let k = 0; k < plane.length; k += 4, atom++) {
+        const u = plane[k] + turns;
+        const x = Math.max(least, Math.min(most, Math.floor(((u * total - start) / own) * nx)));
+        if (x === px) continue;
+        const y0 = Math.floor(plane[k + 1] * ny) + ry;
+        const z0 = Math.floor(plane[k + 2] * nz) + rz;
+        for (let y = y0 % ny; y < py; y += ny)
+          for (let z = z0 % nz; z < pz; z += nz)
+            visit(
+              atom,
+              (x * py + y) * pz + z,
+              u,
+              plane[k + 1] + (y - y0) / ny,
+              plane[k + 2] + (z - z0) / nz,
+              plane[k + 3],
+            );
+      }
+    }
+  }
+
+  /** From the slab's planes and then its ghosts, each with fractions and charges, to their potentials and fields. */
+  sum(planes: Float64Array[]): Float64Array {
+    const { arena } = this;
+    const [[, , nz], [, , rz], [px, py, pz]] = [this.bins, this.reach, this.padded];
+    const starts = new Int32Array(px * py * pz + 1);
+    this.eachImage(planes, (_, bin) => void starts[bin]++);
+    // A column's own atoms, and the images above and below them, each start a block.
+    const fillers: number[] = [];
+    let count = 0;
+    for (let bin = 0; bin < starts.length; bin++) {
+      const z = bin % pz;
+      if (count & 1 && (z === 0 || z === rz || z === rz + nz)) fillers.push(count++);
+      const size = starts[bin];
+      starts[bin] = count;
+      count += size;
+    }
+    arena.top = this.floor;
+    const [base, runs] = [arena.take(bytesFor(count)), arena.take(4 * this.stencil.length + 8)];
+    const { doubles } = arena;
+    const [next, owners] = [starts.slice(), new Int32Array(count).fill(-1)];
+    const [a, b, c] = this.geometry.lattice.cell;
+    for (const filler of fillers) endRun(doubles, base, filler);
+    this.eachImage(planes, (atom, bin, u, v, w, charge) => {
+      const slot = slotOf(base, next[bin]);
+      owners[next[bin]++] = atom;
+      for (let k = 0; k < 3; k++) doubles[slot + 2 * k] = u * a[k] + v * b[k] + w * c[k];
+      doubles[slot + 6] = charge;
+    });
+    for (let x = 0; x < this.bins[0]; x++)
+      for (let y = 0; y < this.bins[1]; y++) this.sweep(x * py + y + this.reach[1], starts, base, runs);
+
+    const fields = new Float64Array(planes.reduce((length, plane) => length + plane.length, 0));
+    for (let k = 0; k < count; k++) {
+      if (owners[k] < 0) continue;
+      const slot = slotOf(base, k) + FIELDS / 8;
+      for (let part = 0; part < 4; part++) fields[4 * owners[k] + part] += doubles[slot + 2 * part];
+    }
+    return fields;
+  }
+
+  /** Lets each block of a column's own atoms meet the runs ahead of it. */
+  private sweep(column: number, starts: Int32Array, base: number, runs: number): void {
+    const [{ words }, { stencil }, rz, pz] = [this.arena, this, this.reach[2], this.padded[2]];
+    const top = column * pz + rz + this.bins[2];
+    let low = column * pz + rz;
+    for (let k = starts[low]; k < starts[top]; k += 2) {
+      while (starts[low + 1] <= k) low++;
+      let high = low;
+      while (starts[high + 1] <= k + 1) high++;
+      const block = base + (k >> 1) * BLOCK;
+      let at = runs >>> 2;
+      words[at++] = block + BLOCK;
+      words[at++] = base + ((starts[high + rz + 1] + 1) >> 1) * BLOCK;
+      for (let s = 0; s < stencil.length; s += 2) {
+        words[at++] = base + (starts[low + stencil[s] * pz - stencil[s + 1]] >> 1) * BLOCK;
+        words[at++] = base + ((starts[high + stencil[s] * pz + stencil[s + 1] + 1] + 1) >> 1) * BLOCK;
+      }
+      this.pairs(block, runs, 4 * at);
+    }
+  }
+}

@@ -1,0 +1,151 @@
+/** A cell cut into a slab for each place, set up for one choice of parameters. A place owns the atoms of its grid planes. */
+import { type PlaceGroup, PlaceLocal } from "apgas";
+import { DistDenseArray } from "apgas/array";
+import { list } from "../coulomb/code.js";
+import { deal } from "../coulomb/places.js";
+import { type ChargeSystem, refuse, type Totals } from "../coulomb/system.js";
+import type { Lattice } from "./lattice.js";
+import { Mesh } from "./mesh.js";
+import { type Census, type PmeParameters, spacingOf } from "./parameters.js";
+import { ghostPlanes, RealSpace, type SlabGeometry } from "./real.js";
+import { reachOf } from "./real-code.js";
+
+interface Part {
+  /** Three fractions and the charge of each atom, plane after plane. */
+  readonly atoms: Float64Array;
+  /** The first atom of each of the place's planes, counted in the whole system, and then the end. */
+  readonly starts: Int32Array;
+}
+
+interface Slab {
+  part: Part | undefined;
+  readonly mesh: Mesh;
+  readonly real: RealSpace | undefined;
+  /** The atoms of each plane. */
+  readonly lists: DistDenseArray<Float64Array, 1>;
+}
+
+export function newSlab(
+  values: DistDenseArray<number, 3>,
+  lists: Slab["lists"],
+  geometry: Omit<SlabGeometry, "start" | "own">,
+  parameters: PmeParameters,
+): Slab {
+  const mesh = new Mesh(values, geometry.lattice, parameters);
+  const { start, end } = mesh.slab;
+  const real = end > start ? new RealSpace({ ...geometry, start, own: end - start }) : undefined;
+  return { part: undefined, mesh, real, lists };
+}
+
+export const boundsOfSlab = (slabs: PlaceLocal<Slab>): Mesh["slab"] => slabs.get().mesh.slab;
+
+export function sumMesh(slabs: PlaceLocal<Slab>): Promise<Float64Array> {
+  const { mesh, part } = slabs.get();
+  return mesh.sum((part as Part).atoms);
+}
+
+/** The fields at the atoms of this place's planes, and then at those of the ghost planes after them. */
+export async function sumReal(slabs: PlaceLocal<Slab>): Promise<Float64Array> {
+  const { mesh, real, lists, part } = slabs.get();
+  const [{ atoms, starts }, { start, end }, local] = [part as Part, mesh.slab, lists.local()];
+  for (let p = 0; p < end - start; p++)
+    local.set(start + p, atoms.subarray(4 * (starts[p] - starts[0]), 4 * (starts[p + 1] - starts[0])));
+  await lists.updateGhostsHere();
+  return real?.sum(list(end - start + lists.ghost[0], (p) => local.get(start + p))) ?? new Float64Array(0);
+}
+
+/** Atoms wrapped into the cell and sorted by plane. */
+interface Sorted extends Part {
+  readonly origins: Int32Array;
+}
+
+/** In [0, 1), and far enough below 1 that its product with a count is below that count. */
+const wrapped = (fraction: number): number => Math.min(fraction - Math.floor(fraction), 1 - Number.EPSILON);
+
+function sortByPlane(
+  { positions, charges }: ChargeSystem,
+  { reciprocal }: Lattice,
+  planes: number,
+  into: Sorted,
+): void {
+  const { atoms, origins, starts } = into;
+  const [ax, ay, az, bx, by, bz, cx, cy, cz] = reciprocal.flat();
+  starts.fill(0);
+  for (let i = 0; i < positions.length; i += 3)
+    starts[((wrapped(ax * positions[i] + ay * positions[i + 1] + az * positions[i + 2]) * planes) | 0) + 1]++;
+  for (let p = 0; p < planes; p++) starts[p + 1] += starts[p];
+  const next = starts.slice();
+  for (let i = 0; i < charges.length; i++) {
+    const x = positions[3 * i];
+    const y = positions[3 * i + 1];
+    const z = positions[3 * i + 2];
+    const u = wrapped(ax * x + ay * y + az * z);
+    const k = next[(u * planes) | 0]++;
+    origins[k] = i;
+    atoms[4 * k] = u;
+    atoms[4 * k + 1] = wrapped(bx * x + by * y + bz * z);
+    atoms[4 * k + 2] = wrapped(cx * x + cy * y + cz * z);
+    atoms[4 * k + 3] = charges[i];
+  }
+}
+
+/** The most images of the cell, and of atoms, that a cutoff may take in. */
+const [MOST_CELLS, MOST_IMAGES] = [2e5, 5e7];
+
+export class Slabs {
+  private constructor(
+    readonly lattice: Lattice,
+    readonly parameters: PmeParameters,
+    private readonly slabs: PlaceLocal<Slab>,
+    private readonly bounds: Mesh["slab"][],
+    private readonly arrays: { dispose(): Promise<void> }[],
+    private readonly sorted: Sorted,
+  ) {}
+
+  static async make(group: PlaceGroup, census: Census, parameters: PmeParameters): Promise<Slabs> {
+    const [{ lattice, count }, { cutoff, alpha, grid, order }] = [census, parameters];
+    const cells = lattice.widths.reduce((all, width) => all * (1 + (2 * reachOf(cutoff, alpha)) / width), 1);
+    if (cells > MOST_CELLS || (cells * count) / group.size > MOST_IMAGES)
+      refuse(`A cutoff of ${cutoff} Å takes in ${Math.round(cells)} images of the cell, too many. Use a shorter one`);
+    const geometry = { lattice, cutoff, alpha, spacing: spacingOf(census), planes: grid[0] };
+    const shape = [grid[0], grid[1], grid[2]] as const;
+    const values = await DistDenseArray.block(shape, { group, ghost: [order - 1, 0, 0], periodic: true });
+    const options = { group, type: "object", ghost: ghostPlanes(geometry), periodic: true } as const;
+    const lists = (await DistDenseArray.block([grid[0]], options)) as Slab["lists"];
+    const slabs = await PlaceLocal.make(newSlab, { group, args: [values, lists, geometry, parameters] });
+    return new Slabs(lattice, parameters, slabs, await group.atEach(boundsOfSlab, slabs), [values, lists], {
+      atoms: new Float64Array(4 * count),
+      origins: new Int32Array(count),
+      starts: new Int32Array(grid[0] + 1),
+    });
+  }
+
+  /** Sends each place its atoms. */
+  distribute(system: ChargeSystem): Promise<void> {
+    const { atoms, starts } = this.sorted;
+    sortByPlane(system, this.lattice, this.parameters.grid[0], this.sorted);
+    const parts = this.bounds.map(({ start, end }) => ({
+      atoms: atoms.subarray(4 * starts[start], 4 * starts[end]),
+      starts: starts.subarray(start, end + 1),
+    }));
+    return deal<Part>(this.slabs, parts);
+  }
+
+  /** Adds the reciprocal-space or the real-space sum for the atoms last distributed. */
+  async add(space: "reciprocal" | "real", totals: Totals): Promise<void> {
+    const { origins, starts } = this.sorted;
+    const all = await this.slabs.group.atEach(space === "real" ? sumReal : sumMesh, this.slabs);
+    for (const [rank, fields] of all.entries()) {
+      // Ghost planes go on round the cell, perhaps more than once.
+      for (let done = 0, first = starts[this.bounds[rank].start]; done < fields.length; first = 0) {
+        const part = fields.subarray(done, done + 4 * (origins.length - first));
+        totals.add(part, origins.subarray(first));
+        done += part.length;
+      }
+    }
+  }
+
+  async dispose(): Promise<void> {
+    await Promise.all([this.slabs, ...this.arrays].map((held) => held.dispose()));
+  }
+}

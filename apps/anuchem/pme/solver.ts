@@ -1,0 +1,189 @@
+/** Smooth particle-mesh Ewald, for periodic cells with conducting boundaries. */
+import type { PlaceGroup } from "apgas";
+import { groupOf, inTurn } from "../coulomb/places.js";
+import {
+  type ChargeSystem,
+  checkNumber,
+  checkOptions,
+  checkSystem,
+  DEFAULT_TOLERANCE,
+  type Electrostatics,
+  norm,
+  refuse,
+  TOLERANCES,
+} from "../coulomb/system.js";
+import { type EwaldSum, type EwaldTerms, ewaldSum, momentsOf } from "./ewald.js";
+import { type Lattice, latticeOf } from "./lattice.js";
+import {
+  type Census,
+  chooseParameters,
+  estimatedError,
+  MOST_POINTS,
+  type PmeParameters,
+  pointsOf,
+  spacingOf,
+} from "./parameters.js";
+import { Slabs } from "./slabs.js";
+
+/** The options of a `PmeSolver`. Parameters that are given are kept, and the others are chosen for the tolerance. */
+export interface PmeOptions extends Partial<PmeParameters> {
+  /** The relative RMS error of the forces, and of the potentials. The default is 1e-5. */
+  readonly tolerance?: number;
+  /** Leaves out the interactions within each of the system's `molecules`, though not with their periodic images. */
+  readonly exclusions?: boolean;
+  /** The places that work. The default is all. */
+  readonly group?: PlaceGroup;
+}
+
+/** What `PmeSolver.compute` gives. */
+export interface PmeResult extends Electrostatics {
+  readonly terms: EwaldTerms;
+  /** The relative RMS error of the forces, as measured when the parameters were chosen. */
+  readonly error: number;
+  readonly parameters: PmeParameters;
+}
+
+/** A system for which the parameters were measured, with the RMS of its forces and their relative error. */
+interface Calibration extends Census {
+  readonly force: number;
+  readonly error: number;
+}
+
+/** Parameters are chosen for one part of the tolerance, and must be measured to meet another. */
+const [AIM, MARGIN] = [0.4, 0.6];
+/** The least error that rounding allows, as a part of the force between two neighbours. */
+const ROUNDING = 1e-13;
+
+const rms = (forces: Float64Array, others?: Float64Array): number =>
+  norm(forces, others) / Math.sqrt(forces.length / 3);
+const isNear = (a: number, b: number, part: number): boolean => Math.abs(a - b) <= part * b;
+const neighbourForce = (census: Census): number => census.squares / census.count / spacingOf(census) ** 2;
+
+/** Whether no lattice vector differs by more than this part of its length. */
+const isLike = (a: Lattice, b: Lattice, part: number): boolean =>
+  a.cell.every((row, i) => Math.hypot(...row.map((x, k) => x - b.cell[i][k])) <= part * b.lengths[i]);
+
+/**
+ * Periodic electrostatics in O(N log N) time. The first evaluation measures its error against a much finer one, and
+ * refines the parameters until it meets the tolerance. Keep the solver from step to step: later evaluations skip that,
+ * unless the number of atoms, the charges, the cell or the size of the forces has changed markedly.
+ *
+ * @example
+ * const solver = new PmeSolver({ tolerance: 1e-6 });
+ * const { energy, forces, terms } = await solver.compute(await readCharges("salt.xyz"));
+ */
+export class PmeSolver {
+  private readonly options: PmeOptions;
+  private readonly group: PlaceGroup;
+  private slabs: Slabs | undefined;
+  private calibration: Calibration | undefined;
+
+  constructor(options: PmeOptions = {}) {
+    checkOptions(options, {
+      tolerance: TOLERANCES,
+      cutoff: [1e-6, 1e9],
+      alpha: [1e-9, 1e6],
+      order: [3, 16, "whole"],
+      grid: null,
+      exclusions: null,
+      group: null,
+    });
+    const { grid } = options;
+    if (grid !== undefined) {
+      if (grid?.length !== 3) refuse(`grid must list the points along three axes, but is ${grid}`);
+      for (const points of grid) checkNumber("Each length of the grid", points, [2, MOST_POINTS, "whole"]);
+      if (pointsOf(grid) > MOST_POINTS)
+        refuse(`A grid of ${grid.join(" x ")} is past the limit of ${MOST_POINTS} points`);
+    }
+    this.options = { ...options, grid: grid && [...grid] };
+    this.group = groupOf(options.group);
+  }
+
+  /** Evaluates a system with a cell. Leave its arrays alone until the promise has settled. */
+  async compute(system: ChargeSystem): Promise<PmeResult> {
+    checkSystem(system);
+    const count = system.charges.length;
+    if (count === 0) refuse("Particle-mesh Ewald needs at least one atom");
+    if (this.options.exclusions && system.molecules?.length !== count)
+      refuse("Exclusions need the system's `molecules`, with a number for each atom");
+    const census = { lattice: latticeOf(system.cell), count, squares: momentsOf(system.charges)[1] || 1 };
+    return await inTurn(async () => (await this.reuse(system, census)) ?? (await this.calibrate(system, census)));
+  }
+
+  private async evaluate(system: ChargeSystem, census: Census, parameters: PmeParameters): Promise<EwaldSum> {
+    if (this.slabs?.parameters !== parameters || !isLike(census.lattice, this.slabs.lattice, 0)) {
+      await this.release();
+      this.slabs = await Slabs.make(this.group, census, parameters);
+    }
+    return await ewaldSum(this.slabs, system, this.options.exclusions ?? false);
+  }
+
+  /** The size of forces, except that below some size the tolerance would ask for more than rounding allows. */
+  private sizeOf(forces: Float64Array, census: Census): number {
+    return Math.max(rms(forces), (ROUNDING * neighbourForce(census)) / (this.options.tolerance ?? DEFAULT_TOLERANCE));
+  }
+
+  /** The result with the last parameters, if the system is still like the one that they were measured for. */
+  private async reuse(system: ChargeSystem, census: Census): Promise<PmeResult | undefined> {
+    const { calibration: known, slabs } = this;
+    if (!slabs || known?.count !== census.count) return undefined;
+    if (!isNear(census.squares, known.squares, 0.05) || !isLike(census.lattice, known.lattice, 0.01)) return undefined;
+    const sum = await this.evaluate(system, census, slabs.parameters);
+    if (!isNear(this.sizeOf(sum.forces, census), known.force, 0.2)) return undefined;
+    return { ...sum, error: known.error, parameters: slabs.parameters };
+  }
+
+  private async calibrate(system: ChargeSystem, census: Census): Promise<PmeResult> {
+    this.calibration = undefined;
+    const { options } = this;
+    const { tolerance = DEFAULT_TOLERANCE } = options;
+    const choose = (aim: number, given: PmeOptions): PmeParameters =>
+      chooseParameters(census, aim, given) ??
+      refuse(
+        `A tolerance of ${tolerance} needs a grid of more than ${MOST_POINTS} points. Raise the cutoff or the order`,
+      );
+    const least = AIM * ROUNDING * neighbourForce(census);
+    let [force, caution, fineAim] = [3 * neighbourForce(census), 1, Infinity];
+    let fine!: EwaldSum;
+    for (;;) {
+      const aim = Math.max(least, caution * AIM * tolerance * force);
+      if (fineAim > aim / 10) {
+        fineAim = aim / 30;
+        fine = await this.evaluate(system, census, choose(fineAim, {}));
+        force = this.sizeOf(fine.forces, census);
+        continue;
+      }
+      const parameters = choose(aim, options);
+      const sum = await this.evaluate(system, census, parameters);
+      const error = rms(sum.forces, fine.forces) / force;
+      const worst = Math.max(error, potentialError(system, sum, fine));
+      const isBest = estimatedError(census, parameters) > aim;
+      if (isBest && worst > tolerance && options.tolerance)
+        refuse(`The parameters given allow an error of ${worst.toPrecision(2)}, above ${tolerance}. Leave some unset`);
+      if (worst <= MARGIN * tolerance || isBest || aim === least) {
+        this.calibration = { ...census, force, error };
+        return { ...sum, error, parameters };
+      }
+      caution *= Math.min(0.6, (AIM * tolerance) / worst);
+    }
+  }
+
+  private async release(): Promise<void> {
+    const { slabs } = this;
+    this.slabs = undefined;
+    await slabs?.dispose();
+  }
+
+  /** Frees the memory at every place now. A later `compute` sets the solver up anew. */
+  dispose(): Promise<void> {
+    return inTurn(() => this.release());
+  }
+}
+
+/** The larger of the relative errors of the potentials and of the energy, unless that is nearly all cancellation. */
+function potentialError({ charges }: ChargeSystem, sum: Electrostatics, fine: Electrostatics): number {
+  const size = norm(fine.potentials);
+  if (size === 0) return 0;
+  const energy = Math.max(Math.abs(fine.energy), 0.01 * size * norm(charges));
+  return Math.max(norm(sum.potentials, fine.potentials) / size, Math.abs(sum.energy - fine.energy) / energy);
+}

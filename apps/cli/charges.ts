@@ -1,0 +1,120 @@
+/** What the electrostatics commands share: the flags that give a system, and the report. */
+import { type Command, InvalidArgumentError } from "commander";
+import type * as Anuchem from "../anuchem/index.js";
+import { type CommonFlags, compute, type Report, type Run } from "./common.js";
+import { integer, oneOf, real, UsageError } from "./input.js";
+
+type Library = typeof Anuchem;
+
+export interface SystemFlags extends CommonFlags, Anuchem.ReadChargesOptions, Anuchem.RandomChargesOptions {
+  readonly random?: number;
+  readonly tolerance?: number;
+  readonly forces?: string;
+  readonly potentials?: string;
+}
+
+/** A parser for numbers with commas between them. */
+export const numbers =
+  (parse: (text: string) => number, ...counts: number[]) =>
+  (text: string): number[] => {
+    const words = text.trim().split(/\s*[,x]\s*|\s+/);
+    if (counts.includes(words.length)) return words.map(parse);
+    throw new InvalidArgumentError(`It must be ${counts.join(" or ")} numbers with commas between them.`);
+  };
+
+function chargesByName(text: string, earlier: Record<string, number> = {}): Record<string, number> {
+  const charges = new Map(Object.entries(earlier));
+  for (const item of text.split(",").filter((item) => item.trim() !== "")) {
+    const [name, value, ...rest] = item.split("=").map((part) => part.trim());
+    if (!name || !value || rest.length > 0) throw new InvalidArgumentError("It must be like OW=-0.82,HW1=0.41.");
+    if (charges.has(name)) throw new InvalidArgumentError(`It names ${name} twice.`);
+    charges.set(name, real(-1e6, 1e6)(value.replace("\u2212", "-")));
+  }
+  return Object.fromEntries(charges);
+}
+
+export function addSystemFlags(command: Command): Command {
+  const [formats, shapes] = [
+    ["xyz", "gro", "pqr", "nist"],
+    ["uniform", "clustered", "flat", "collinear"],
+  ];
+  return command
+    .argument("[file]", "extended XYZ, GRO, PQR, or one of NIST's SPC/E configurations")
+    .option("--format <name>", `${formats.join(", ")} (default: told from the file)`, oneOf(formats))
+    .option("--charges <list>", "charges by atom name, as in OW=-0.82,HW1=0.41,HW2=0.41", chargesByName)
+    .option("--box <a,b,c>", "a periodic cell in Å, for pme; three angles may follow", numbers(real(0), 3, 6))
+    .option("--random <n>", "a test system of so many charges, in place of a file", integer(1, 1e8))
+    .option("--shape <name>", `of the test system: ${shapes.join(", ")} (default: uniform)`, oneOf(shapes))
+    .option("--seed <n>", "of the test system (default: 1)", integer(0, 2 ** 32 - 1))
+    .option("--tolerance <x>", "the relative RMS error of the forces (default: 1e-5)", real(1e-12, 0.1))
+    .option("--forces <out.npy>", "save the forces, in e²/Å²")
+    .option("--potentials <out.npy>", "save the potential at each atom, in e/Å");
+}
+
+async function systemFor(
+  library: Library,
+  file: string | undefined,
+  flags: SystemFlags,
+): Promise<Anuchem.ChargeSystem> {
+  const { random, shape, seed, format, charges, box } = flags;
+  if ((file === undefined) === (random === undefined)) throw new UsageError("give either a file or --random N");
+  const [others, source] = file === undefined ? [{ format, charges, box }, "a file"] : [{ shape, seed }, "--random"];
+  for (const [name, value] of Object.entries(others))
+    if (value !== undefined) throw new UsageError(`--${name} goes only with ${source}`);
+  return file === undefined
+    ? library.randomCharges(random as number, { shape, seed })
+    : await library.readCharges(file, { format, charges, box });
+}
+
+/** `compute`, with the library loaded and its refusals as the user's to mend. */
+export function computeWithLibrary(
+  flags: CommonFlags,
+  body: (library: Library, run: Run) => Promise<Report>,
+): Promise<void> {
+  return compute(flags, async (run) => {
+    const library = await import("../anuchem/index.js");
+    return await body(library, run).catch((error: unknown) => {
+      throw error instanceof library.ElectrostaticsError ? new UsageError(error.message) : error;
+    });
+  });
+}
+
+export async function saveArray(path: string | undefined, data: Float64Array, columns?: number): Promise<void> {
+  if (path === undefined) return;
+  const { writeNpy } = await import("../../src/io/index.js");
+  await writeNpy(path, { shape: columns ? [data.length / columns, columns] : [data.length], data });
+}
+
+export interface Method<Result> {
+  evaluate(library: Library, system: Anuchem.ChargeSystem): Promise<Result>;
+  /** What the method adds to the report: fields of the JSON, and labelled lines. */
+  describe(result: Result, library: Library, system: Anuchem.ChargeSystem): Promise<[object, Record<string, string>]>;
+}
+
+/** Reads the system, evaluates it, saves what was asked for, and reports. */
+export function evaluateSystem<Result extends Anuchem.Electrostatics>(
+  file: string | undefined,
+  flags: SystemFlags,
+  method: Method<Result>,
+): Promise<void> {
+  return computeWithLibrary(flags, async (library, { show, timed }) => {
+    show?.("Reading");
+    const system = await systemFor(library, file, flags);
+    const atoms = system.charges.length;
+    show?.(`Evaluating ${atoms.toLocaleString("en")} atoms`);
+    const [result, seconds] = await timed(() => method.evaluate(library, system));
+    await saveArray(flags.forces, result.forces, 3);
+    await saveArray(flags.potentials, result.potentials);
+    const [json, lines] = await method.describe(result, library, system);
+    const { energy } = result;
+    const [energyKjMol, netCharge] = [energy * library.COULOMB_KJ_MOL, system.charges.reduce((a, b) => a + b)];
+    const rows = {
+      Atoms: `${atoms}, with a net charge of ${Number(netCharge.toFixed(6))} e`,
+      Energy: `${energy.toPrecision(12)} e²/Å = ${energyKjMol.toPrecision(12)} kJ/mol`,
+      ...lines,
+      Time: `${seconds.toFixed(3)} s`,
+    };
+    const text = Object.entries(rows).map(([label, value]) => `${label.padEnd(14)}${value}`);
+    return { json: { energy, energyKjMol, atoms, netCharge, seconds, ...json }, text: text.join("\n") };
+  });
+}
