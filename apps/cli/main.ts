@@ -6,6 +6,7 @@ import { findLauncher } from "../../src/transport/mpi/launcher.js";
 import { addBetweenness } from "./commands/bc.js";
 import { addDoctor } from "./commands/doctor.js";
 import { addHpcc } from "./commands/hpcc.js";
+import { addHartreeFock } from "./commands/hf.js";
 import { addQueens } from "./commands/nqueens.js";
 import { addPageRank } from "./commands/pagerank.js";
 import { addRun } from "./commands/run.js";
@@ -22,7 +23,7 @@ const program = new Command("apgas")
   .exitOverride();
 if (!isFirst) program.configureOutput({ writeOut: () => {}, writeErr: () => {} });
 
-for (const add of [addRun, addUts, addQueens, addPageRank, addBetweenness, addHpcc, addDoctor]) add(program);
+for (const add of [addRun, addUts, addQueens, addPageRank, addBetweenness, addHpcc, addHartreeFock, addDoctor]) add(program);
 
 // The reader of a pipe may leave early, as `head` does.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
