@@ -4,11 +4,15 @@ import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { findLauncher } from "../../src/transport/mpi/launcher.js";
 import { addBetweenness } from "./commands/bc.js";
+import { addDirect } from "./commands/direct.js";
 import { addDoctor } from "./commands/doctor.js";
-import { addHpcc } from "./commands/hpcc.js";
+import { addFmm } from "./commands/fmm.js";
 import { addHartreeFock } from "./commands/hf.js";
+import { addHpcc } from "./commands/hpcc.js";
 import { addQueens } from "./commands/nqueens.js";
 import { addPageRank } from "./commands/pagerank.js";
+import { addPenning } from "./commands/penning.js";
+import { addPme } from "./commands/pme.js";
 import { addRun } from "./commands/run.js";
 import { addUts } from "./commands/uts.js";
 import { UsageError } from "./input.js";
@@ -23,7 +27,21 @@ const program = new Command("apgas")
   .exitOverride();
 if (!isFirst) program.configureOutput({ writeOut: () => {}, writeErr: () => {} });
 
-for (const add of [addRun, addUts, addQueens, addPageRank, addBetweenness, addHpcc, addHartreeFock, addDoctor]) add(program);
+for (const add of [
+  addRun,
+  addUts,
+  addQueens,
+  addPageRank,
+  addBetweenness,
+  addHpcc,
+  addHartreeFock,
+  addDirect,
+  addPme,
+  addFmm,
+  addPenning,
+  addDoctor,
+])
+  add(program);
 
 // The reader of a pipe may leave early, as `head` does.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

@@ -124,7 +124,7 @@ export class Expansions {
 
   /** Adds a leaf's local expansion to the potentials and fields of its atoms. */
   evaluate(box: number, run: number, end: number): void {
-    const [{ doubles }, { slopes }, scratch, local] = [this.arena, this, this.scratch / 8, (box + this.local) / 8];
+    const [{ doubles }, slopes, scratch, local] = [this.arena, this.slopes, this.scratch / 8, (box + this.local) / 8];
     const inverse = 1 / doubles[(box + SCALE) / 8];
     doubles.fill(0, scratch, scratch + 4 * this.terms);
     for (let t = 0; t < this.terms; t++) doubles[scratch + 4 * t] = doubles[local + t];

@@ -43,7 +43,7 @@ export function traverse(first: Tree, second: Tree, { order, opening }: FmmParam
     const rb = t[4 * b + 3];
     const aIsLeaf = below[a] === below[a + 1];
     const bIsLeaf = under[b] === under[b + 1];
-    const larger = ra > rb ? ra : rb;
+    const larger = Math.max(ra, rb);
     const room = opening * (Math.sqrt(squared) - (ra + rb - larger));
     if (larger < room) {
       const needed = orders[((STEPS * larger) / room) | 0];
