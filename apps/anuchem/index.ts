@@ -5,7 +5,6 @@ export {
   type ChargeSystem,
   COULOMB_KJ_MOL,
   type Electrostatics,
-  ElectrostaticsError,
 } from "./coulomb/system.js";
 export { type DirectOptions, directSum, type ForceErrorOptions, forceError } from "./direct/sum.js";
 export { type FmmOptions, type FmmResult, FmmSolver } from "./fmm/solver.js";

@@ -74,7 +74,7 @@ export function computeWithLibrary(
   return compute(flags, async (run) => {
     const library = await import("../anuchem/index.js");
     return await body(library, run).catch((error: unknown) => {
-      throw error instanceof library.ElectrostaticsError ? new UsageError(error.message) : error;
+      throw error instanceof library.ChemistryInputError ? new UsageError(error.message) : error;
     });
   });
 }

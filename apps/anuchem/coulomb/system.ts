@@ -1,4 +1,5 @@
 /** What every electrostatics method takes and gives. Lengths are in ångström and charges in e. */
+import { ChemistryInputError } from "../hf/errors.js";
 
 /** The three lattice vectors of a periodic cell, as rows. */
 export type Cell = readonly (readonly number[])[];
@@ -29,13 +30,9 @@ export const COULOMB_KJ_MOL = 1389.3545764438197;
 
 export const DEFAULT_TOLERANCE = 1e-5;
 
-/** A system or a setting that an electrostatics method cannot take. Messages count atoms from 1. */
-export class ElectrostaticsError extends RangeError {
-  override name = "ElectrostaticsError";
-}
-
+/** Messages count atoms from 1. */
 export function refuse(problem: string): never {
-  throw new ElectrostaticsError(problem);
+  throw new ChemistryInputError(problem);
 }
 
 /** No coordinate or charge may be larger. */

@@ -111,7 +111,7 @@ export class Slabs {
     const shape = [grid[0], grid[1], grid[2]] as const;
     const values = await DistDenseArray.block(shape, { group, ghost: [order - 1, 0, 0], periodic: true });
     const options = { group, type: "object", ghost: ghostPlanes(geometry), periodic: true } as const;
-    const lists = (await DistDenseArray.block([grid[0]], options)) as Slab["lists"];
+    const lists = await DistDenseArray.block([grid[0]], (): Float64Array => new Float64Array(0), options);
     const slabs = await PlaceLocal.make(newSlab, { group, args: [values, lists, geometry, parameters] });
     return new Slabs(lattice, parameters, slabs, await group.atEach(boundsOfSlab, slabs), [values, lists], {
       atoms: new Float64Array(4 * count),
