@@ -21,33 +21,34 @@ function costOf({ start, end }: Cube, leafSize: number): number {
   return (end - start) * (fullness + 1 / fullness);
 }
 
-/** No cube that a cut passes through has more than this part of a place's atoms. */
-const GRAIN = 1 / 64;
+/** Costs are estimated for cubes with at most the first part of a place's atoms, and cuts are placed to the second. */
+const [SURVEY, GRAIN] = [1 / 12, 1 / 100];
 
 /** Reorders the atoms, and gives the shares with the first indices of their atoms. A share may be empty. */
 export function partition(atoms: Float64Array, count: number, leafSize: number): [Share[], Int32Array[]] {
   const sorter = new OctantSorter(atoms);
   const root = cubeAround(atoms, 0, atoms.length / 4);
-  const small = Math.max(leafSize, (GRAIN * root.end) / count);
-  const cuts = [0];
-  /** `cost` is the cube's part of the whole, and `before` that of all earlier ones, in shares. */
-  const descend = (cube: Cube, before: number, cost: number): void => {
-    const isCut = cuts.length < count && before + cost > cuts.length;
-    const parts = isCut && cube.end - cube.start > small ? sorter.split(cube) : [];
-    if (parts.length === 0) {
-      while (cuts.length < count && before + cost > cuts.length)
-        cuts.push(cuts.length - before < cost / 2 ? cube.start : cube.end);
-      return;
-    }
-    const costs = parts.map((part) => costOf(part, leafSize));
-    const scale = cost / costs.reduce((a, b) => a + b);
-    let passed = before;
-    for (const [k, part] of parts.entries()) {
-      descend(part, passed, scale * costs[k]);
-      passed += scale * costs[k];
-    }
+  const partsOf = (cube: Cube, part: number): Cube[] =>
+    count > 1 && cube.end - cube.start > Math.max(leafSize, (part * root.end) / count) ? sorter.split(cube) : [];
+  const survey = (cube: Cube): Cube[] => {
+    const parts = partsOf(cube, SURVEY);
+    return parts.length === 0 ? [cube] : parts.flatMap(survey);
   };
-  descend(root, 0, count);
+  const cubes = survey(root);
+  const each = cubes.reduce((total, cube) => total + costOf(cube, leafSize), 0) / count;
+  const cuts = [0];
+  let passed = 0;
+  /** Costs are in units of a place's share. */
+  const pass = (cube: Cube, perAtom: number): void => {
+    const cost = perAtom * (cube.end - cube.start);
+    const isCut = (): boolean => cuts.length < count && passed + cost > cuts.length;
+    const parts = isCut() ? partsOf(cube, GRAIN) : [];
+    for (const part of parts) pass(part, perAtom);
+    if (parts.length > 0) return;
+    while (isCut()) cuts.push(cuts.length - passed < cost / 2 ? cube.start : cube.end);
+    passed += cost;
+  };
+  for (const cube of cubes) pass(cube, costOf(cube, leafSize) / each / (cube.end - cube.start));
   while (cuts.length <= count) cuts.push(root.end);
   return [
     list(count, (rank) => ({ atoms: atoms.subarray(4 * cuts[rank], 4 * cuts[rank + 1]), root })),

@@ -27,6 +27,7 @@ function readAtom(file: AtomFile, line: number): void {
   }
   // A line that was typed has lost its columns, but its words still tell.
   const words = wordsOf(text.replace(/^(\s*\d+)\s+(?=\D)/, "$1"));
+  if ([5, 8].includes(words.length)) words.splice(1, 1, ...words[1].split(/(?=\d{5}$)/));
   if (![6, 9].includes(words.length) || !isCount(words[2]))
     file.expected(line, "a residue, an atom's name and number in five columns each, and then x, y and z");
   file.add(line, words[1], words.slice(3), NANOMETRE);
