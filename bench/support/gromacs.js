@@ -20,7 +20,10 @@ export function waterInGromacs(copies, { cutoff, grid, order }, steps) {
   };
   const cwd = project(files, { bare: true });
   const gmx = (...args) => execFileSync("gmx_d", ["-quiet", "-nobackup", ...args.map(String)], { cwd, stdio: "pipe" });
-  gmx("genconf", "-f", "spc216.gro", "-nbox", ...copies, "-o", "conf.gro");
+  const prefix = /Data prefix:\s*(.*)/.exec(
+    execFileSync("gmx_d", ["-version"], { encoding: "utf8", stdio: "pipe" }),
+  )[1];
+  gmx("genconf", "-f", join(prefix, "share/gromacs/top/spc216.gro"), "-nbox", ...copies, "-o", "conf.gro");
   gmx("grompp", "-maxwarn", 2);
   return {
     file: join(cwd, "conf.gro"),

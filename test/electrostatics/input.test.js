@@ -78,6 +78,7 @@ it.each([
   [FILES.gro.replace("    3\n", "    4\n"), /line 2: .*4 atoms/],
   [FILES.gro.replace("  0.500", "    nan"), /line 4: /],
   [FILES.pqr.replace(" 1.5000", ""), /line 3: expected/],
+  [FILES.pqr.replace("ATOM 3", "ATM 3"), /line 5: expected ATOM/],
   [FILES.nist.replace("\n1\n", "\n2\n"), /line 2: .*6 atoms/],
 ])("refuses a faulty file: %#", async (text, message) => {
   await expect(read(text)).rejects.toThrow(message);

@@ -47,7 +47,7 @@ function parametersFor(bound: number, given: FmmOptions): FmmParameters {
   const needed = Math.max(2, Math.ceil(Math.log(bound) / Math.log(given.opening ?? USUAL_OPENING)));
   const order = given.order ?? Math.min(needed, given.opening ? MOST_ORDER : HIGH_ORDER);
   const opening = given.opening ?? Math.min(USUAL_OPENING, bound ** (1 / order));
-  return { order, opening, leafSize: given.leafSize ?? Math.round(7 * Math.sqrt(pairsPerTranslation(order))) };
+  return { order, opening, leafSize: given.leafSize ?? Math.round(3.6 * Math.sqrt(pairsPerTranslation(order))) };
 }
 
 /** A first guess, which suits liquids and random charges. */

@@ -25,6 +25,15 @@ function readAtom(file: AtomFile, line: number): void {
   file.label(head.slice(2).join(" "));
 }
 
+/** Whether a line that is no record of PDB's nor a comment looks like an atom, which must not be dropped unseen. */
+function isDamagedAtom(text: string): boolean {
+  if (/^\s*([#!]|REMARK)/i.test(text)) return false;
+  return (
+    /^\S*(ATOM|HETATM)\b/i.test(text) ||
+    (!/^(CRYST1|SIGATM)/i.test(text) && /(\d\.\d+\W+){4}\d+\.\d/.test(text.slice(0, 200)))
+  );
+}
+
 export function readPqr(file: AtomFile): void {
   let ended = false;
   for (const [line, text] of file.lines.entries()) {
@@ -32,8 +41,7 @@ export function readPqr(file: AtomFile): void {
       if (ended) file.fail(line, "another model starts here. Save the model that you want in a file of its own");
       readAtom(file, line);
     } else if (/^\s*ENDMDL/i.test(text)) ended = true;
-    else if (/^\W*(ATOM|HETATM)\b/i.test(text) && !/^\s*[#!]/.test(text))
-      file.expected(line, "columns parted by spaces");
+    else if (isDamagedAtom(text)) file.expected(line, "ATOM or HETATM, and then columns parted by spaces");
     else if (/^\s*CRYST1/i.test(text)) {
       const box = wordsOf(text)
         .slice(1, 7)

@@ -1,7 +1,7 @@
 /** The terms of the Ewald sum, put together. */
 import { type ChargeSystem, checkApart, type Electrostatics, refuseOverlap, Totals } from "../coulomb/system.js";
-import { type Lattice, nearestImage } from "./lattice.js";
-import { screeningSeries } from "./screening.js";
+import { type Lattice, nearestImages } from "./lattice.js";
+import { screening } from "./screening.js";
 import type { Slabs } from "./slabs.js";
 
 /** The parts of the energy, in e²/Å. They add up to it. */
@@ -26,12 +26,12 @@ const SAME_SPOT = 1e-6;
 
 function checkImagesApart(system: ChargeSystem, lattice: Lattice, result: Electrostatics): void {
   const [{ positions, charges }, { forces }] = [system, result];
+  const between = nearestImages(lattice, positions);
   for (let i = 0; i < charges.length; i++) {
     const size = Math.abs(forces[3 * i]) + Math.abs(forces[3 * i + 1]) + Math.abs(forces[3 * i + 2]);
     if (size * SAME_SPOT ** 2 <= 1e-3 * Math.abs(charges[i])) continue;
     for (let j = 0; j < charges.length; j++) {
-      if (j !== i && Math.hypot(...nearestImage(lattice, positions, i, j)) < SAME_SPOT)
-        refuseOverlap(i, j, " of the periodic cell");
+      if (j !== i && Math.hypot(...between(i, j)) < SAME_SPOT) refuseOverlap(i, j, " of the periodic cell");
     }
     break;
   }
@@ -43,15 +43,16 @@ function exclude(system: ChargeSystem, lattice: Lattice, alpha: number, totals: 
   const { positions, charges, molecules } = system as Required<ChargeSystem>;
   const fields = new Float64Array(4 * charges.length);
   const [latest, previous] = [new Map<number, number>(), new Int32Array(charges.length)];
+  const between = nearestImages(lattice, positions);
   let [screened, whole] = [0, 0];
   for (let i = 0; i < charges.length; i++) {
-    previous[i] = latest.get(molecules[i]) ?? -1;
-    latest.set(molecules[i], i);
+    previous[i] = i > 0 && molecules[i - 1] === molecules[i] ? i - 1 : (latest.get(molecules[i]) ?? -1);
+    if (i + 1 < charges.length && molecules[i + 1] !== molecules[i]) latest.set(molecules[i], i);
     for (let j = previous[i]; j >= 0; j = previous[j]) {
-      const apart = nearestImage(lattice, positions, i, j);
+      const apart = between(i, j);
       const squared = apart[0] ** 2 + apart[1] ** 2 + apart[2] ** 2;
       const inverse = 1 / Math.sqrt(squared);
-      screened += charges[i] * charges[j] * alpha * screeningSeries(alpha * alpha * squared)[0];
+      screened += charges[i] * charges[j] * alpha * screening(alpha * alpha * squared);
       whole += charges[i] * charges[j] * inverse;
       fields[4 * i] -= charges[j] * inverse;
       fields[4 * j] -= charges[i] * inverse;

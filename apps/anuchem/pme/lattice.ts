@@ -42,26 +42,31 @@ export function latticeOf(given: Cell | undefined): Lattice {
   };
 }
 
-/** The shortest vector to atom i from any image of atom j. */
-export function nearestImage(
-  { cell, reciprocal, widths }: Lattice,
-  positions: Float64Array,
-  i: number,
-  j: number,
-): Vector {
-  const moved = (v: Vector, a: number, b: number, c: number): Vector =>
-    v.map((x, k) => x - a * cell[0][k] - b * cell[1][k] - c * cell[2][k]);
-  const apart = [0, 1, 2].map((k) => positions[3 * i + k] - positions[3 * j + k]);
-  const [a, b, c] = reciprocal.map((row) => Math.round(dot(row, apart)));
-  const reduced = moved(apart, a, b, c);
-  // A shorter one differs from it by at most this many of each lattice vector.
+/** A function that gives the shortest vector to atom i from any image of atom j. Each call overwrites the last result. */
+export function nearestImages(lattice: Lattice, positions: Float64Array): (i: number, j: number) => Float64Array {
+  const [cell, reciprocal] = [lattice.cell, lattice.reciprocal].map((rows) => Float64Array.from(rows.flat()));
+  const surelyNearest = (Math.min(...lattice.widths) / 2) ** 2;
+  const apart = new Float64Array(3);
+  return (i, j) => {
+    for (let k = 0; k < 3; k++) apart[k] = positions[3 * i + k] - positions[3 * j + k];
+    if (apart[0] ** 2 + apart[1] ** 2 + apart[2] ** 2 < surelyNearest) return apart;
+    for (let a = 0; a < 9; a += 3) {
+      const turns = Math.round(reciprocal[a] * apart[0] + reciprocal[a + 1] * apart[1] + reciprocal[a + 2] * apart[2]);
+      for (let k = 0; k < 3; k++) apart[k] -= turns * cell[a + k];
+    }
+    if (apart[0] ** 2 + apart[1] ** 2 + apart[2] ** 2 >= surelyNearest) apart.set(shortest(lattice, [...apart]));
+    return apart;
+  };
+}
+
+/** Of a vector that is within half of each lattice vector, the shortest image. */
+function shortest({ cell, widths }: Lattice, reduced: Vector): Vector {
   const [na, nb, nc] = widths.map((width) => Math.floor(Math.sqrt(dot(reduced, reduced)) / width + 0.5));
   let best = reduced;
-  if (na + nb + nc === 0) return best;
   for (let u = -na; u <= na; u++)
     for (let v = -nb; v <= nb; v++)
       for (let w = -nc; w <= nc; w++) {
-        const other = moved(reduced, u, v, w);
+        const other = reduced.map((x, k) => x - u * cell[0][k] - v * cell[1][k] - w * cell[2][k]);
         if (dot(other, other) < dot(best, best)) best = other;
       }
   return best;

@@ -1,18 +1,16 @@
-/** The potential of a Gaussian charge, erf(αr) / r, which is smooth in r². */
+/** The potential of a Gaussian charge, erf(αr) / r, which is smooth in r². It is 2α/√π times Boys's F₀(α²r²). */
 
-/**
- * The first six Taylor coefficients of erf(√u) / √u at u. They are (2/√π) (-1)ⁿ Fₙ(u) / n!, where Boys's functions Fₙ
- * come from the series for the highest and the recurrence downward.
- */
-export function screeningSeries(u: number): number[] {
-  const [boys, decay] = [[0, 0, 0, 0, 0, 0], Math.exp(-u)];
-  if (u > 50) {
-    boys[0] = Math.sqrt(Math.PI / u) / 2;
-    for (let n = 1; n < 6; n++) boys[n] = (boys[n - 1] * (2 * n - 1)) / (2 * u);
-  } else {
-    for (let k = 11, term = decay / 11; term > 1e-17 * boys[5]; k += 2, term *= (2 * u) / k) boys[5] += term;
-    for (let n = 4; n >= 0; n--) boys[n] = (2 * u * boys[n + 1] + decay) / (2 * n + 1);
-  }
-  for (let n = 0, factor = 2 / Math.sqrt(Math.PI); n < 6; factor /= -++n) boys[n] *= factor;
-  return boys;
+/** Fₙ(u), the integral of t²ⁿ exp(-ut²) from 0 to 1, by its series or, for large u, its limit. */
+function boys(n: number, u: number): number {
+  if (u > 60) return n === 0 ? Math.sqrt(Math.PI / u) / 2 : (boys(n - 1, u) * (2 * n - 1)) / (2 * u);
+  let sum = 0;
+  for (let k = 2 * n + 1, term = 1 / k; term > 1e-17 * sum; k += 2, term *= (2 * u) / k) sum += term;
+  return sum * Math.exp(-u);
 }
+
+/** erf(√u) / √u. */
+export const screening = (u: number): number => (2 / Math.sqrt(Math.PI)) * boys(0, u);
+
+/** Its first six Taylor coefficients at u. */
+export const screeningSeries = (u: number): number[] =>
+  [1, -1, 2, -6, 24, -120].map((divisor, n) => ((2 / Math.sqrt(Math.PI)) * boys(n, u)) / divisor);
