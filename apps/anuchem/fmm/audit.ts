@@ -40,9 +40,8 @@ function choose(risks: Float64Array, wanted: number): [atom: number, weight: num
   let total = 0;
   for (let i = 0; i < risks.length; i++) total += risks[i];
   const chosen: [number, number][] = [];
-  if (total === 0) return chosen;
   for (let i = 0, passed = 0.5; i < risks.length; i++) {
-    const chance = Math.min(1, wanted * (EVEN / risks.length + ((1 - EVEN) * risks[i]) / total));
+    const chance = Math.min(1, wanted * (EVEN / risks.length + ((1 - EVEN) * risks[i]) / (total || 1)));
     passed += chance;
     if (passed < 1) continue;
     passed--;
@@ -55,7 +54,8 @@ function choose(risks: Float64Array, wanted: number): [atom: number, weight: num
 export async function audit(team: Team, own: LocalTree, fields: Float64Array): Promise<Audit> {
   const { atoms, expansions } = own;
   const { arena, pairs } = expansions;
-  const chosen = choose(risksOf(own), Math.max(LEAST_PER_PLACE, SAMPLES / team.size));
+  const isExact = own.exposure.every((exposure) => exposure === 0);
+  const chosen = isExact ? [] : choose(risksOf(own), Math.max(LEAST_PER_PLACE, SAMPLES / team.size));
   const all = await team.allgather(Float64Array.from(chosen.flatMap(([i]) => [...atoms.subarray(4 * i, 4 * i + 4)])));
   const shares = all.map((targets) => {
     const [run, share] = [putRun(arena, targets), new Float64Array(targets.length)];

@@ -147,17 +147,19 @@ export class PmeSolver {
     let fine!: EwaldSum;
     for (;;) {
       const aim = Math.max(least, caution * AIM * tolerance * force);
-      if (fineAim > aim / 10) {
-        fineAim = aim / 30;
+      const parameters = choose(aim, options);
+      const estimate = estimatedError(census, parameters);
+      const expected = options.tolerance ? aim : Math.max(aim, estimate);
+      if (fineAim > expected / 10) {
+        fineAim = expected / 30;
         fine = await this.evaluate(system, census, choose(fineAim, {}));
         force = this.sizeOf(fine.forces, census);
         continue;
       }
-      const parameters = choose(aim, options);
       const sum = await this.evaluate(system, census, parameters);
       const error = rms(sum.forces, fine.forces) / force;
       const worst = Math.max(error, potentialError(system, sum, fine));
-      const isBest = estimatedError(census, parameters) > aim;
+      const isBest = estimate > aim;
       if (isBest && worst > tolerance && options.tolerance)
         refuse(`The parameters given allow an error of ${worst.toPrecision(2)}, above ${tolerance}. Leave some unset`);
       if (worst <= MARGIN * tolerance || isBest || aim === least) {
