@@ -90,7 +90,7 @@ describe.concurrent("the commands", () => {
     "twice.xyz": "2\n\nNa 1 0 0 1\nCl 1 0 0 -1\n",
     "one.xyz": "1\n\nNa 1 2 3 1\n",
   });
-  const command = (line) => [...APGAS, ...line.split(" "), "--places", 2, "--json"];
+  const command = (line) => [...APGAS, ...line.split(" "), "--places", 1, "--json"];
   const json = (line) => jsonOf(command(line), { cwd: folder });
 
   it.each(["direct", "fmm"])("%s reports the energy and saves the forces", async (name) => {

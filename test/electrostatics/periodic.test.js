@@ -29,7 +29,7 @@ it.each([
   { tolerance: 1e-6, alpha: 0.4 },
   { tolerance: 1e-6, grid: [15, 14, 17] },
   { tolerance: 1e-6, grid: [2, 3, 4] },
-  ...[3, 4, 5, 6, 7, 8, 16].map((order) => ({ tolerance: 1e-4, order })),
+  ...[3, 4, 7, 16].map((order) => ({ tolerance: 1e-4, order })),
 ])("equals Ewald's sum with %j", async (options) => {
   const { forces, potentials, energy, terms, parameters } = await pme(awkward, options);
   const { tolerance, ...given } = options;

@@ -16,6 +16,8 @@ import {
 } from "./translation-code.js";
 
 let translations: ModuleBuilder | undefined;
+/** By order. */
+const leafModules: ModuleBuilder[] = [];
 
 function putMatrix(arena: Arena, rows: Rows): number {
   const start = arena.take(rows.reduce((bytes, row) => bytes + 4 + ENTRY * row.length, 0));
@@ -98,7 +100,8 @@ export class Expansions {
     this.up = queue("up", order, MULTIPOLE, MULTIPOLE);
     this.down = queue("down", order, this.local, this.local);
     this.across = list(order + 1, (p) => queue("across", p, MULTIPOLE, this.local));
-    this.leaves = assembleLeaves(order).instantiate<LeafKernels>(arena.memory);
+    leafModules[order] ??= assembleLeaves(order);
+    this.leaves = leafModules[order].instantiate<LeafKernels>(arena.memory);
     this.slopes = Float64Array.from(
       gradients(order).flatMap((rows, axis) =>
         rows.flatMap((row, term) => row.flatMap(([lower, factor]) => [term, 4 * lower + 1 + axis, factor])),

@@ -30,7 +30,7 @@ function isDamagedAtom(text: string): boolean {
   if (/^\s*([#!]|REMARK)/i.test(text)) return false;
   return (
     /^\S*(ATOM|HETATM)\b/i.test(text) ||
-    (!/^(CRYST1|SIGATM)/i.test(text) && /(\d\.\d+\W+){4}\d+\.\d/.test(text.slice(0, 200)))
+    (!/^(CRYST1|SIGATM|SCALE|ORIGX|MTRIX)/i.test(text) && /(\d\.\d+\W+){3}\d+\.\d/.test(text.slice(0, 200)))
   );
 }
 
