@@ -1,7 +1,7 @@
 /** What all subcommands share: their flags, their places, and how they report. */
 import type { Command } from "commander";
 import { places, start } from "../../src/runtime/index.js";
-import { defaults, withDefaults } from "../../src/runtime/settings.js";
+import { defaults, MOST_WORKERS, withDefaults } from "../../src/runtime/settings.js";
 import { servesRank } from "../../src/runtime/start.js";
 import { TRANSPORT_NAMES, type TransportName } from "../../src/transport/transport.js";
 import { integer, oneOf, UsageError } from "./input.js";
@@ -10,6 +10,7 @@ export interface CommonFlags {
   readonly places?: number;
   readonly transport?: TransportName;
   readonly resilient?: boolean;
+  readonly workers?: number;
   readonly json?: boolean;
 }
 
@@ -24,6 +25,7 @@ export function subcommand(program: Command, name: string, description: string, 
       `${TRANSPORT_NAMES.join(", ")} (default: mpi under a launcher, else threads)`,
       oneOf(TRANSPORT_NAMES),
     )
+    .option("--workers <n>", "how many threads in each place (default: its share of the cores)", integer(1, MOST_WORKERS))
     .option("--resilient", "go on when a place dies, where the work can")
     .option("--json", "print one JSON object and nothing else")
     .optionsGroup("Options:")
@@ -40,8 +42,8 @@ function asUsage<T>(step: () => T): T {
 }
 
 /** Makes the flags the defaults. It resolves only where the program is to run: other MPI ranks serve from here on. */
-export function takeFlags({ places, transport, resilient }: CommonFlags): Promise<void> {
-  Object.assign(defaults, { places, transport, resilient });
+export function takeFlags({ places, transport, resilient, workers }: CommonFlags): Promise<void> {
+  Object.assign(defaults, { places, transport, resilient, workers });
   asUsage(() => withDefaults({}));
   return asUsage(() => servesRank({})) ? new Promise(() => {}) : Promise.resolve();
 }

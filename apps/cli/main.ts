@@ -14,6 +14,7 @@ import { addPageRank } from "./commands/pagerank.js";
 import { addPenning } from "./commands/penning.js";
 import { addPme } from "./commands/pme.js";
 import { addRun } from "./commands/run.js";
+import { addSpanningTree } from "./commands/spanning-tree.js";
 import { addUts } from "./commands/uts.js";
 import { UsageError } from "./input.js";
 

@@ -1,6 +1,6 @@
 /** What all arrays at one place have in common: Rail, dense arrays, region arrays and the parts of distributed ones. */
 import { inspect } from "node:util";
-import { pack, unpack } from "../codec/index.js";
+import { isLending, pack, TravelError, unpack } from "../codec/index.js";
 import { checkAxis, checkFunction, checkIndex, checkOptions, IndexError, show, showIndex } from "./checks.js";
 import { type Ndarray, ndarrayOf, type StridedView } from "./ndarray.js";
 import type { Index, Lower } from "./rank.js";
@@ -12,6 +12,7 @@ import { accessorsFor } from "./storage/accessors.js";
 import type { Callback } from "./storage/compile.js";
 import {
   type Accepted,
+  allocateShared,
   type Cells,
   checkType,
   checkValue,
@@ -31,6 +32,8 @@ export type Init<T, R extends number> = ((...index: Index<R>) => T) | (T & (numb
 export interface ArrayOptions<K extends ElementType = ElementType> {
   /** The element type. For a new array the default is `"float64"`. */
   readonly type?: K;
+  /** For a local array of numbers: keep it in shared memory, which the workers of its place use with no copy. */
+  readonly shared?: boolean;
 }
 
 /** The space that is left when an axis of `S` goes. */
@@ -252,12 +255,18 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
 
   /** An array travels as a copy of its own elements: a view leaves the rest behind, and a part its ghosts. */
   [pack](): unknown {
-    return [this.region, bulk.flatten(this.region, storedOf(this))];
+    const { region, layout } = this;
+    if (!isLending() || layout.fills === region) return [region, bulk.flatten(region, storedOf(this))];
+    // Workers must reach the storage itself, ghosts included.
+    if (layout instanceof StridedLayout) return [region, this.data, [layout.axes, layout.strides, layout.start]];
+    throw new TravelError(`a view over ${region}`, "workers take only rectangular views. Use the whole array, or a copy.");
   }
 
-  static [unpack]([region, data]: [Space, Cells]): unknown {
+  static [unpack]([region, data, strided]: [Space, Cells, ConstructorParameters<typeof StridedLayout>?]): unknown {
+    const type = typeOfData(data);
+    const stored = strided ? { type, data, layout: new StridedLayout(...strided) } : bulk.storageFor(region, type, data);
     // biome-ignore lint/complexity/noThisInStatic: the array arrives as the subclass that it left as
-    return new (this as unknown as Family)(region as never, bulk.storageFor(region, typeOfData(data), data));
+    return new (this as unknown as Family)(region as never, stored);
   }
 
   [inspect.custom](): string {
@@ -301,8 +310,10 @@ export function initAndOptions<O extends ArrayOptions>(
 
 export function makeArray(family: Family, region: AnySpace, first: unknown, second?: ArrayOptions): never {
   checkSpace(region);
-  const [init, { type }] = initAndOptions(first, second, ["type"]);
-  const array = new family(region as never, bulk.storageFor(region, type as ElementType)) as AnyArray;
+  const [init, { type, shared = false }] = initAndOptions(first, second, ["type", "shared"]);
+  if (typeof shared !== "boolean") throw new TypeError(`Expected true or false for shared, but got ${show(shared)}`);
+  const data = shared ? allocateShared(type as ElementType, region.size) : undefined;
+  const array = new family(region as never, bulk.storageFor(region, type as ElementType, data)) as AnyArray;
   return (init === undefined ? array : array.fill(init)) as never;
 }
 

@@ -54,19 +54,27 @@ function made(tag: number, owner: unknown, state: unknown): unknown {
   return type[unpack] ? type[unpack](state) : BUILT_IN_HOOKS[type.name]?.unpack(state as never);
 }
 
+/** For a parcel whose memory was lent. */
+export interface Loan {
+  /** The memory to use for each span that the encoder listed. */
+  readonly spans: readonly Span[];
+  /** Receives every object that is a copy. */
+  readonly copies: object[];
+}
+
 class Decoder {
   private readonly reader: Reader;
   private readonly frames: Frame[] = [];
   private readonly objects: unknown[] = [];
   private keys: string[] | undefined;
-  private readonly spans: Span[];
+  private readonly spans: readonly Span[];
   private spansUsed = 0;
 
-  constructor(private readonly parcel: Parcel) {
+  constructor(private readonly parcel: Parcel, private readonly loan?: Loan) {
     const { bytes, start, buffers } = parcel;
     this.reader = new Reader(bytes, start);
     const segments = this.reader.uint32();
-    this.spans = segments > 0 ? readSegments(new Reader(bytes, start + segments), buffers) : NOTHING;
+    this.spans = segments > 0 ? readSegments(new Reader(bytes, start + segments), buffers) : (loan?.spans ?? NOTHING);
   }
 
   run(): unknown[] {
@@ -96,6 +104,7 @@ class Decoder {
     if (tag === Tag.Packed || tag === Tag.Bound || tag === Tag.PrototypeOf)
       this.objects[number] = made(tag, target, held);
     else if (target) applyLock(target, lock);
+    if (tag === Tag.Packed) this.loan?.copies.push(Object(this.objects[number]));
     return this.objects[number];
   }
 
@@ -224,6 +233,7 @@ class Decoder {
       object = this.blank(tag);
       if (prototype !== undefined) Object.setPrototypeOf(object, prototype);
     }
+    this.loan?.copies.push(object);
     return this.properties(tag, object, object, this.reader.uint());
   }
 
@@ -256,6 +266,6 @@ class Decoder {
   }
 }
 
-export const decodeAll = (parcel: Parcel): unknown[] => new Decoder(parcel).run();
+export const decodeAll = (parcel: Parcel, loan?: Loan): unknown[] => new Decoder(parcel, loan).run();
 
 export const decode = (parcel: Parcel): unknown => decodeAll(parcel)[0];

@@ -27,7 +27,10 @@ class Encoder {
   private buffers: ArrayBuffer[] | undefined;
   private anchors: Anchor[] | undefined;
 
-  constructor(private readonly writer: Writer) {}
+  constructor(
+ private readonly writer: Writer,
+ private readonly lent?: Span[],
+) {}
 
   run(values: unknown[], nameOf: Namer): Parcel {
     const { writer, cursors } = this;
@@ -44,7 +47,8 @@ class Encoder {
     } catch (error) {
       throw error instanceof Refusal ? new TravelError(pathOf(cursors, nameOf), error.message) : error;
     }
-    if (this.binary) {
+    if (this.lent) for (const span of this.binary?.spans ?? NOTHING) this.lent.push(span);
+    else if (this.binary) {
       writer.buffer.writeUInt32LE(writer.length - start, start);
       this.buffers ??= [];
       writeSegments(writer, this.binary.spans, this.binary.whole, this.buffers);
@@ -264,15 +268,26 @@ function nameOfSymbol(symbol: symbol): string {
 }
 
 let idle: Writer | undefined;
+let lending = false;
 
-/** Encodes values together, so that what they share stays shared. `nameOf` names them in a `TravelError`. */
-export function encodeAll(values: unknown[], nameOf: Namer): Parcel {
+/** For a `[pack]()` hook: whether typed arrays stay where they are, so that a write to a copy of one would be lost. */
+export const isLending = (): boolean => lending;
+
+/**
+ * Encodes values together, so that what they share stays shared. `nameOf` names them in a `TravelError`. With `lent`,
+ * the memory behind typed arrays is listed there and not copied: the decoder must be given a `Loan`.
+ */
+export function encodeAll(values: unknown[], nameOf: Namer, lent?: Span[]): Parcel {
   // A hook may encode too, and then takes a slab of its own.
   const writer = idle ?? new Writer(SLAB);
   idle = undefined;
-  const parcel = new Encoder(writer).run(values, nameOf);
+  const outer = lending;
+  lending = lent !== undefined;
+  try {
+  const parcel = new Encoder(writer, lent).run(values, nameOf);
   if (writer.length < SLAB - 1024) idle = writer;
   return parcel;
+  } finally { lending = outer; }
 }
 
 export const encode = (value: unknown, name = "the value"): Parcel => encodeAll([value], () => name);

@@ -9,6 +9,9 @@ export const unpack: unique symbol = Symbol.for("apgas.unpack");
 /** `static [transient] = ["cache"]` names fields that stay behind. */
 export const transient: unique symbol = Symbol.for("apgas.transient");
 
+/** `static [unchanging] = true` says that whatever an instance writes to itself is only a cache. */
+export const unchanging: unique symbol = Symbol.for("apgas.unchanging");
+
 /** A value cannot arrive whole at another place. Thrown at the call, before anything is sent. */
 export class TravelError extends TypeError {
   /** Where the value is, such as `options.log.stream`. */

@@ -39,7 +39,8 @@ interface Segment {
   readonly members: number[];
 }
 
-function merge(spans: readonly Span[]): Segment[] {
+/** Joins the spans that overlap. */
+export function merge(spans: readonly Span[]): Segment[] {
   const segments: Segment[] = [];
   const latest = new Map<ArrayBufferLike, Segment>();
   const order = spans.map((_, i) => i).sort((a, b) => spans[a].offset - spans[b].offset);

@@ -32,7 +32,7 @@ export function parent(what: string): Counted {
   return spawner();
 }
 
-function ended({ session, scope }: Activity, ok: boolean, error: unknown): void {
+export function ended({ session, scope }: Activity, ok: boolean, error: unknown): void {
   if (!ok && scope) scope.errors.push(error);
   else if (!ok) scopes(session).raise(error);
   if (scope) scopes(session).termination.end(scope);

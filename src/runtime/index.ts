@@ -4,6 +4,8 @@ import { asyncAt, asyncHere, uncountedAt } from "./async.js";
 import { at } from "./at.js";
 import { atomic, when } from "./atomic.js";
 import { Clock, clocked } from "./clock/clock.js";
+// Every place answers dealers, whether or not it has loaded `apgas/workers`.
+import "./dealing/async-any.js";
 import { deadPlaces, onPlaceDeath } from "./deaths.js";
 import { atEach } from "./each/at-each.js";
 import { addPlaces, retirePlace } from "./elastic.js";

@@ -1,11 +1,13 @@
 /** What the layers above may use of the runtime beyond its public API. */
 export { census, currentActivity } from "./activity.js";
+export { asyncAny } from "./dealing/async-any.js";
 export { watchPlace } from "./each/at-each.js";
 export { gatheringWithId } from "./each/gathering.js";
 export { evacuators } from "./elastic.js";
 export { checkFunction, summaryOf } from "./errors.js";
 export { checkReducer } from "./finish/finish.js";
 export { Ledger } from "./finish/ledger.js";
-export { spawner } from "./finish/scopes.js";
+export { openError, spawner } from "./finish/scopes.js";
 export { handle, Message } from "./messages.js";
-export { perSession, type Session, session } from "./session.js";
+export { checkNotImporting, perSession, runningSession, type Session, session, threads } from "./session.js";
+export { coresEach, withDefaults, workersOfPlace } from "./settings.js";

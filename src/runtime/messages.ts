@@ -20,6 +20,9 @@ export const Message = {
   Adopt: 14,
   AdoptHandle: 15,
   Fence: 16,
+  Surplus: 20,
+  Starved: 21,
+  Dealt: 22,
 } as const;
 
 /** `head` holds integers from 0 to 2^53. A handler must not throw. */

@@ -4,7 +4,7 @@ import { pack, unpack } from "../codec/index.js";
 import { currentActivity } from "./activity.js";
 import { BadPlaceError, summaryOf } from "./errors.js";
 import { perList } from "./ids.js";
-import { runningSession, type Session, session } from "./session.js";
+import { runningSession, type Session, session, threads } from "./session.js";
 
 const known: Place[] = [];
 
@@ -58,7 +58,7 @@ const placesOf = perList((ids) => Object.freeze(ids.map(placeWithId)));
 export const places = (): readonly Place[] => placesOf(worldIds());
 
 /** The place at which the caller runs. */
-export const here = (): Place => placeWithId(runningSession()?.id ?? 0);
+export const here = (): Place => placeWithId(runningSession()?.id ?? threads.owner ?? 0);
 
 export function idOf(place: PlaceLike, { size }: Session): number {
   const id = place instanceof Place ? place.id : place;

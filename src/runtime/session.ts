@@ -1,6 +1,5 @@
 /** One set of places, from its start to its stop, as one of them sees it. */
 import { createRequire } from "node:module";
-import { availableParallelism } from "node:os";
 import { clearInterval, setInterval } from "node:timers";
 import { importing } from "../codec/index.js";
 import { launchThreads } from "../transport/threads/launch.js";
@@ -9,7 +8,7 @@ import { DeadPlaceError } from "./errors.js";
 import { firstIds, PLACE_RANGE } from "./ids.js";
 import { type AnchorKeeper, Link } from "./link.js";
 import { handlers } from "./messages.js";
-import { MOST_LOCAL_PLACES, type StartOptions, withDefaults } from "./settings.js";
+import { adoptWorkers, coresEach, MOST_LOCAL_PLACES, type StartOptions, withDefaults } from "./settings.js";
 
 /** Hears that a place has died, or with no place, that all have been stopped. */
 export type LossListener = (place: number | undefined, error: () => Error) => void;
@@ -96,8 +95,17 @@ export class Session {
     clearInterval(this.keepAlive);
     for (const listener of [...this.listeners]) listener(undefined, stopError);
     if (running === this) running = undefined;
+    void threads.close?.();
   }
 }
+
+/** Filled in by `apgas/workers`, which stands above this file. */
+export const threads: {
+  /** Ends this place's workers. */
+  close?: () => Promise<void>;
+  /** On a worker's thread: the place that it belongs to. */
+  owner?: number;
+} = {};
 
 export const stopError = (): Error => new Error("The places were stopped while this was waiting for them");
 
@@ -134,11 +142,15 @@ const loadModule = <T>(path: string): T => createRequire(import.meta.url)(path);
 export const loadMpi = (): typeof import("../transport/mpi/index.js") => loadModule("../transport/mpi/index.js");
 
 export function launch(options: StartOptions): Session {
-  const { places, transport, resilient } = withDefaults(options);
+  if (threads.owner !== undefined) {
+    throw new Error("A worker cannot use the places. Do that before or after the loop, and capture what it needs.");
+  }
+  const { places, transport, resilient, workers } = withDefaults(options);
+  adoptWorkers(workers);
   if (transport === "mpi") {
     return openSession(loadMpi().launchMpi(resilient, places));
   }
-  const size = places ?? Math.min(availableParallelism(), MOST_LOCAL_PLACES);
+  const size = places ?? Math.min(coresEach(workers ?? 1), MOST_LOCAL_PLACES);
   // Kernels that have threads of their own share the cores by this.
   process.env.APGAS_LOCAL_PLACES = String(size);
   if (transport === "threads")

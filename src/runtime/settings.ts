@@ -1,4 +1,5 @@
 /** Checks the options of `start`, and fills them in from the environment. */
+import { availableParallelism } from "node:os";
 import { findLauncher } from "../transport/mpi/launcher.js";
 import { TRANSPORT_NAMES, type TransportName } from "../transport/transport.js";
 import { summaryOf } from "./errors.js";
@@ -10,6 +11,11 @@ export interface StartOptions {
   readonly transport?: TransportName;
   /** Whether the program goes on when a place dies, and can add and retire places. The default is `APGAS_RESILIENT`. */
   readonly resilient?: boolean;
+  /**
+   * How many threads of each place, its own included, run the loops of `apgas/workers`. The default is `APGAS_WORKERS`,
+   * or the place's share of the cores. If only this is given, there are as many places as then fit the cores.
+   */
+  readonly workers?: number;
 }
 
 /** The most places that one machine starts. */
@@ -23,6 +29,34 @@ function checkPlaces(given: unknown, source: string): number | undefined {
   if (count === undefined || (Number.isInteger(count) && (count as number) >= 1)) return count as number | undefined;
   throw new RangeError(`${source} must be a whole number from 1 up, but it is ${summaryOf(given)}`);
 }
+
+/** The most workers that one place has. */
+export const MOST_WORKERS = 1024;
+
+function checkWorkers(given: unknown, source: string): number | undefined {
+  const count = (typeof given === "string" && source === "APGAS_WORKERS" ? Number(given) : given) as number | undefined;
+  if (count === undefined || (Number.isInteger(count) && count >= 1 && count <= MOST_WORKERS)) return count;
+  throw new RangeError(`${source} must be a whole number from 1 to ${MOST_WORKERS}, but it is ${summaryOf(given)}`);
+}
+
+let cores: number | undefined;
+
+/** The cores that fall to each of so many users of this machine. */
+export function coresEach(users: number): number {
+  cores ??= availableParallelism();
+  return Math.max(1, Math.floor(cores / users));
+}
+
+/** Kept in the environment, where new places inherit it and kernels that have threads of their own can read it. */
+export function adoptWorkers(workers: number | undefined): void {
+  if (workers === undefined) delete process.env.APGAS_LOCAL_WORKERS;
+  else process.env.APGAS_LOCAL_WORKERS = String(workers);
+}
+
+export const adoptedWorkers = (): number | undefined => Number(process.env.APGAS_LOCAL_WORKERS) || undefined;
+
+/** How many workers a running place has. */
+export const workersOfPlace = (): number => adoptedWorkers() ?? coresEach(Number(process.env.APGAS_LOCAL_PLACES) || 1);
 
 function checkTransport(given: unknown, source: string): TransportName | undefined {
   const name = TRANSPORT_NAMES.find((name) => typeof given === "string" && name === given.trim().toLowerCase());
@@ -41,13 +75,14 @@ export function checkOptions(options: StartOptions): StartOptions {
   if (typeof options !== "object" || options === null) {
     throw new TypeError(`start takes options such as { places: 4 }, but it was given ${summaryOf(options)}`);
   }
-  const unknown = Object.keys(options).find((key) => !["places", "transport", "resilient"].includes(key));
+  const unknown = Object.keys(options).find((key) => !["places", "transport", "resilient", "workers"].includes(key));
   if (unknown)
-    throw new TypeError(`start has no option "${unknown}". Its options are places, transport and resilient.`);
+    throw new TypeError(`start has no option "${unknown}". Its options are places, transport, resilient and workers.`);
   return {
     places: checkPlaces(options.places, "places"),
     transport: checkTransport(options.transport, "transport"),
     resilient: checkResilient(options.resilient, "resilient"),
+    workers: checkWorkers(options.workers, "workers"),
   };
 }
 
@@ -55,9 +90,11 @@ export function withDefaults({
   places,
   transport,
   resilient,
+  workers,
 }: StartOptions): StartOptions & { transport: TransportName; resilient: boolean } {
-  const { APGAS_PLACES, APGAS_TRANSPORT, APGAS_RESILIENT } = process.env;
+  const { APGAS_PLACES, APGAS_TRANSPORT, APGAS_RESILIENT, APGAS_WORKERS } = process.env;
   const settings = {
+    workers: workers ?? defaults.workers ?? checkWorkers(APGAS_WORKERS?.trim() || undefined, "APGAS_WORKERS"),
     resilient:
       resilient ??
       defaults.resilient ??

@@ -4,11 +4,10 @@ import { findLauncher } from "../transport/mpi/launcher.js";
 import { atEach } from "./each/at-each.js";
 import { BadPlaceError } from "./errors.js";
 import { becomePlace } from "./main/serve.js";
-import { checkNotImporting, launch, loadMpi, openSession, runningSession } from "./session.js";
-import { checkOptions, defaults, type StartOptions, withDefaults } from "./settings.js";
+import { checkNotImporting, launch, loadMpi, openSession, runningSession, threads } from "./session.js";
+import { adoptedWorkers, adoptWorkers, checkOptions, defaults, type StartOptions, withDefaults, workersOfPlace } from "./settings.js";
 
-function ping(): void {}
-shareModule(import.meta.url, { ping });
+shareModule(import.meta.url, { adoptWorkers });
 
 let stopping: Promise<void> | undefined;
 
@@ -27,6 +26,7 @@ export function servesRank(options: StartOptions): boolean {
     process.env.APGAS_TRANSPORT = "threads";
   }
   if (rank === 0) return false;
+  adoptWorkers(withDefaults(options).workers);
   becomePlace();
   loadMpi().serveMpi((transport) => {
     runningSession()?.end();
@@ -51,13 +51,15 @@ export async function start(options: StartOptions = {}): Promise<void> {
   if (
     (given.places ?? size) !== size ||
     (given.transport ?? transport.name) !== transport.name ||
-    (given.resilient ?? resilient) !== resilient
+    (given.resilient ?? resilient) !== resilient ||
+    (given.workers ?? workersOfPlace()) !== workersOfPlace()
   ) {
     throw new Error(
-      `${size} places are running already, on ${transport.name}, ${resilient ? "" : "not "}resilient. Call start before any other use of them, or stop first.`,
+      `${size} places are running already, on ${transport.name}, ${resilient ? "" : "not "}resilient, with workers: ${workersOfPlace()}. Call start before any other use of them, or stop first.`,
     );
   }
-  await atEach(ping);
+  // MPI ranks inherit nothing from place 0.
+  await atEach(adoptWorkers, adoptedWorkers());
 }
 
 /**
@@ -71,7 +73,8 @@ export async function stop(): Promise<void> {
     session.transport.poll?.();
     session.end();
     if (session.transport.name !== "mpi") delete process.env.APGAS_LOCAL_PLACES;
+    adoptWorkers(undefined);
     stopping = session.transport.close();
   }
-  await stopping;
+  await Promise.all([stopping, threads.close?.()]);
 }

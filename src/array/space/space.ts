@@ -1,5 +1,6 @@
 /** What iteration spaces and regions have in common. */
 import { inspect } from "node:util";
+import { unchanging } from "../../codec/index.js";
 import { checkFunction, checkIndex, show, showBounds } from "../checks.js";
 import type { Bounds, Index, Lower } from "../rank.js";
 import { listOf } from "../storage/compile.js";
@@ -8,6 +9,8 @@ import { checkBounded, countOf, isBounded, type Points, type Run, runsOf, walk }
 
 /** A set of points with integer coordinates, in row-major order. It never changes. */
 export abstract class Space<R extends number = number> implements Points {
+  /** @internal */
+  static readonly [unchanging] = true;
   /** The number of axes. */
   readonly rank: R;
   private counted: number | undefined;

@@ -71,6 +71,14 @@ export function allocate(type: ElementType, length: number): Cells {
   return type === "object" ? new Array(length).fill(undefined) : new STORAGE[type](length);
 }
 
+/** Storage that the workers of a place use with no copy. */
+export function allocateShared(type: ElementType, length: number): Cells {
+  if (type === "object") throw new TypeError('Only numbers can be shared, but the element type is "object"');
+  checkLength(type, length);
+  const Type = STORAGE[type] as Float64ArrayConstructor;
+  return new Type(new SharedArrayBuffer(length * Type.BYTES_PER_ELEMENT));
+}
+
 export function typeOfData(data: unknown): ElementType {
   const name = Array.isArray(data) ? "Array" : ArrayBuffer.isView(data) && Reflect.get(data, Symbol.toStringTag);
   const type = TYPES.find((each) => STORAGE[each].name === name);

@@ -12,6 +12,9 @@ const SERIAL_WORK = 2048;
 
 const localPlaces = (): number => Number(process.env.APGAS_LOCAL_PLACES) || 1;
 
+/** A stated number of workers limits these threads too. */
+const workers = (): number => Math.max(1, Math.floor(Number(process.env.APGAS_LOCAL_WORKERS ?? process.env.APGAS_WORKERS)) || Infinity);
+
 /** Refuses a build that this thread could not call while others do. */
 export function checkThreadSafety(library: Library, config: string): void {
   if (isMainThread) return;
@@ -30,7 +33,7 @@ export function threadLimiter(library: Library): (work?: number) => void {
   let applied = 0;
   return (work = Infinity) => {
     if (work < SERIAL_WORK) return;
-    const wanted = localPlaces() > 1 ? 1 : alone;
+    const wanted = localPlaces() > 1 ? 1 : Math.min(alone, workers());
     if (wanted !== applied) library.openblas_set_num_threads(wanted);
     applied = wanted;
   };

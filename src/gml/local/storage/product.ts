@@ -2,6 +2,7 @@
 import { gemm, gemv, spgemm, spmm, spmv, syrk, type Transpose } from "../../../kernels/index.js";
 import { cellwise } from "./cellwise.js";
 import { allocate, type Dense, mirror } from "./dense.js";
+import { multiplyOnWorkers } from "./parallel-product.js";
 import { asDense, isDense, type Storage } from "./tiles.js";
 
 /** Below this order, the copy that completes a rank-k update costs more than the update saves. */
@@ -34,7 +35,7 @@ export function multiplyInto(
     else if (a === b && transA !== transB && beta === 0 && n >= LEAST_RANK_UPDATE) {
       syrk("L", transA, n, k, alpha, a.data, 0, a.rows, 0, data, 0, n);
       mirror(c, "lower");
-    } else gemm(transA, transB, m, n, k, alpha, a.data, 0, a.rows, b.data, 0, b.rows, beta, data, 0, m);
+    } else if (!multiplyOnWorkers(transA, transB, alpha, a, b, beta, c)) gemm(transA, transB, m, n, k, alpha, a.data, 0, a.rows, b.data, 0, b.rows, beta, data, 0, m);
   }
   return c;
 }

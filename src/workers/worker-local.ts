@@ -1,0 +1,111 @@
+/** A value for each worker. */
+import { copy, isLending, pack, shareModule, TravelError, unpack } from "../codec/index.js";
+import { checkFunction } from "../runtime/internal.js";
+import { borrowers, checkOutsideJob, controlWords, jobsDone, runJob } from "./crew.js";
+import type { Pool } from "./pool.js";
+
+/** This thread's values, by key. A box stands for a value that has been made. */
+const boxes = new Map<number, unknown[]>();
+let serial = 0;
+let unpacking = false;
+
+/** What outlives a WorkerLocal until its values have been dropped. */
+interface Home {
+  readonly key: number;
+  /** The threads that may hold values. */
+  pool?: Pool;
+}
+
+// biome-ignore lint/correctness/useYield: it never waits for another worker
+function* visit(_control: Int32Array, key: number, drops: boolean): Generator<void, unknown[]> {
+  if (drops) boxes.get(key)?.splice(0);
+  if (drops) boxes.delete(key);
+  return boxes.get(key) ?? [];
+}
+shareModule(import.meta.url, { visit });
+
+async function visitAll({ key, pool }: Home, drops: boolean): Promise<unknown[]> {
+  const count = pool && !pool.loss ? pool.size + 1 : 1;
+  return (await runJob({ part: visit, args: [key, drops], names: [], count, control: controlWords(1) })).flat();
+}
+
+const collected = new FinalizationRegistry<Home>((home) => void visitAll(home, true).catch(() => {}));
+
+/**
+ * One value for each worker of this place, made on its first `get` and kept from loop to loop: scratch space, or a
+ * partial result. The values are dropped by `reset`, or with the WorkerLocal itself.
+ *
+ * @example
+ * const counts = new WorkerLocal(() => new Int32Array(10));
+ * await foreach(n, (i) => { counts.get()[i % 10]++; });
+ * await counts.reduce((a, b) => a.map((x, k) => x + b[k]), new Int32Array(10));
+ */
+export class WorkerLocal<T> {
+  #home: Home = { key: ++serial };
+  #box: unknown[] = [];
+  readonly #init: () => T;
+
+  constructor(init: () => T) {
+    checkFunction(init, "The argument of WorkerLocal");
+    this.#init = init;
+    if (unpacking) return;
+    checkOutsideJob("new WorkerLocal");
+    collected.register(this, this.#home);
+  }
+
+  /** The value of the worker that calls. */
+  get(): T {
+    if (this.#box.length === 0) {
+      const { key } = this.#home;
+      this.#box = boxes.get(key) ?? [this.#init()];
+      boxes.set(key, this.#box);
+    }
+    return this.#box[0] as T;
+  }
+
+  /** Copies of the values that have been made, in order of worker. */
+  async values(): Promise<T[]> {
+    checkOutsideJob("WorkerLocal's values");
+    await jobsDone();
+    const values = await visitAll(this.#home, false);
+    this.#checkWhole();
+    return values.map((value) => copy(value, "a worker's value") as T);
+  }
+
+  /** Combines `initial` and the values that have been made. It changes none of them. */
+  async reduce<Result = T>(op: (total: Result, value: T) => Result, initial: Result): Promise<Result> {
+    checkFunction(op, "The first argument of reduce");
+    if (initial === undefined) throw new TypeError("reduce needs an initial value after the operation, such as 0");
+    return (await this.values()).reduce((total, value) => op(total, value), copy(initial, "initial"));
+  }
+
+  /** Drops every value. The next `get` makes a new one. */
+  async reset(): Promise<void> {
+    checkOutsideJob("WorkerLocal's reset");
+    await jobsDone();
+    await visitAll(this.#home, true);
+    if (this.#home.pool?.loss) this.#home.pool = undefined;
+  }
+
+  #checkWhole(): void {
+    const cause = this.#home.pool?.loss;
+    if (cause) throw new Error(`A WorkerLocal has lost values. ${cause.message}. Call reset to begin again.`, { cause });
+  }
+
+  [pack](): unknown {
+    if (!isLending()) throw new TravelError("a WorkerLocal", "its values belong to this place. Make one there.");
+    borrowers.push((pool) => {
+      this.#checkWhole();
+      this.#home.pool = pool;
+    });
+    return [this.#home.key, this.#init];
+  }
+
+  static [unpack]([key, init]: [number, () => unknown]): unknown {
+    unpacking = true;
+    const local = new WorkerLocal(init);
+    unpacking = false;
+    local.#home = { key };
+    return local;
+  }
+}
