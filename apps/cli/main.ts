@@ -40,6 +40,7 @@ for (const add of [
   addPme,
   addFmm,
   addPenning,
+  addSpanningTree,
   addDoctor,
 ])
   add(program);

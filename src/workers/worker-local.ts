@@ -76,7 +76,7 @@ export class WorkerLocal<T> {
   async reduce<Result = T>(op: (total: Result, value: T) => Result, initial: Result): Promise<Result> {
     checkFunction(op, "The first argument of reduce");
     if (initial === undefined) throw new TypeError("reduce needs an initial value after the operation, such as 0");
-    return (await this.values()).reduce((total, value) => op(total, value), copy(initial, "initial"));
+    return (await this.values()).reduce<Result>((total, value) => op(total, value), copy(initial, "initial"));
   }
 
   /** Drops every value. The next `get` makes a new one. */
