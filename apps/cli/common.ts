@@ -25,7 +25,11 @@ export function subcommand(program: Command, name: string, description: string, 
       `${TRANSPORT_NAMES.join(", ")} (default: mpi under a launcher, else threads)`,
       oneOf(TRANSPORT_NAMES),
     )
-    .option("--workers <n>", "how many threads in each place (default: its share of the cores)", integer(1, MOST_WORKERS))
+    .option(
+      "--workers <n>",
+      "how many threads in each place (default: its share of the cores)",
+      integer(1, MOST_WORKERS),
+    )
     .option("--resilient", "go on when a place dies, where the work can")
     .option("--json", "print one JSON object and nothing else")
     .optionsGroup("Options:")

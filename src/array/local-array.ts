@@ -259,12 +259,17 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
     if (!isLending() || layout.fills === region) return [region, bulk.flatten(region, storedOf(this))];
     // Workers must reach the storage itself, ghosts included.
     if (layout instanceof StridedLayout) return [region, this.data, [layout.axes, layout.strides, layout.start]];
-    throw new TravelError(`a view over ${region}`, "workers take only rectangular views. Use the whole array, or a copy.");
+    throw new TravelError(
+      `a view over ${region}`,
+      "workers take only rectangular views. Use the whole array, or a copy.",
+    );
   }
 
   static [unpack]([region, data, strided]: [Space, Cells, ConstructorParameters<typeof StridedLayout>?]): unknown {
     const type = typeOfData(data);
-    const stored = strided ? { type, data, layout: new StridedLayout(...strided) } : bulk.storageFor(region, type, data);
+    const stored = strided
+      ? { type, data, layout: new StridedLayout(...strided) }
+      : bulk.storageFor(region, type, data);
     // biome-ignore lint/complexity/noThisInStatic: the array arrives as the subclass that it left as
     return new (this as unknown as Family)(region as never, stored);
   }

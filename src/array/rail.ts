@@ -61,7 +61,10 @@ export class Rail<T = number> extends LocalArray<T, 1, IterationSpace<1>> {
     const list = (ArrayBuffer.isView(values) ? values : Array.from(values)) as ArrayLike<T>;
     const own = values instanceof LocalArray ? values.type : ArrayBuffer.isView(list) ? typeOfData(list) : undefined;
     checkOptions(options, ["type", "shared"]);
-    return Rail.make(list.length, (i) => list[i], { ...options, type: options.type ?? own ?? typeFor(list as T[]) }) as Rail<T>;
+    return Rail.make(list.length, (i) => list[i], {
+      ...options,
+      type: options.type ?? own ?? typeFor(list as T[]),
+    }) as Rail<T>;
   }
 
   /** A view of a typed array or a plain one, with no copy. */

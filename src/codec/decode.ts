@@ -70,7 +70,10 @@ class Decoder {
   private readonly spans: readonly Span[];
   private spansUsed = 0;
 
-  constructor(private readonly parcel: Parcel, private readonly loan?: Loan) {
+  constructor(
+    private readonly parcel: Parcel,
+    private readonly loan?: Loan,
+  ) {
     const { bytes, start, buffers } = parcel;
     this.reader = new Reader(bytes, start);
     const segments = this.reader.uint32();

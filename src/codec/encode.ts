@@ -28,9 +28,9 @@ class Encoder {
   private anchors: Anchor[] | undefined;
 
   constructor(
- private readonly writer: Writer,
- private readonly lent?: Span[],
-) {}
+    private readonly writer: Writer,
+    private readonly lent?: Span[],
+  ) {}
 
   run(values: unknown[], nameOf: Namer): Parcel {
     const { writer, cursors } = this;
@@ -284,10 +284,12 @@ export function encodeAll(values: unknown[], nameOf: Namer, lent?: Span[]): Parc
   const outer = lending;
   lending = lent !== undefined;
   try {
-  const parcel = new Encoder(writer, lent).run(values, nameOf);
-  if (writer.length < SLAB - 1024) idle = writer;
-  return parcel;
-  } finally { lending = outer; }
+    const parcel = new Encoder(writer, lent).run(values, nameOf);
+    if (writer.length < SLAB - 1024) idle = writer;
+    return parcel;
+  } finally {
+    lending = outer;
+  }
 }
 
 export const encode = (value: unknown, name = "the value"): Parcel => encodeAll([value], () => name);

@@ -5,7 +5,15 @@ import { atEach } from "./each/at-each.js";
 import { BadPlaceError } from "./errors.js";
 import { becomePlace } from "./main/serve.js";
 import { checkNotImporting, launch, loadMpi, openSession, runningSession, threads } from "./session.js";
-import { adoptedWorkers, adoptWorkers, checkOptions, defaults, type StartOptions, withDefaults, workersOfPlace } from "./settings.js";
+import {
+  adoptedWorkers,
+  adoptWorkers,
+  checkOptions,
+  defaults,
+  type StartOptions,
+  withDefaults,
+  workersOfPlace,
+} from "./settings.js";
 
 shareModule(import.meta.url, { adoptWorkers });
 

@@ -39,7 +39,9 @@ export function controlWords(count: number): Int32Array {
 
 export function checkOutsideJob(what: string): void {
   if (self.count === 0 && self.id === 0) return;
-  throw new Error(`${what} was called by a worker, but the workers are busy with the outer loop. Use a plain loop here.`);
+  throw new Error(
+    `${what} was called by a worker, but the workers are busy with the outer loop. Use a plain loop here.`,
+  );
 }
 
 function dispatch(work: Parcel, spans: readonly Span[], control: Int32Array, count: number): Promise<Answer>[] {
@@ -64,7 +66,13 @@ async function ownPart(steps: Generator<void, unknown>): Promise<unknown> {
   }
 }
 
-async function execute(work: Parcel, lent: Span[], control: Int32Array, count: number, told: typeof borrowers): Promise<unknown[]> {
+async function execute(
+  work: Parcel,
+  lent: Span[],
+  control: Int32Array,
+  count: number,
+  told: typeof borrowers,
+): Promise<unknown[]> {
   if (count === 1) return [await ownPart(perform(work, lent, control, 1))];
   for (const tell of told) tell(poolFor(count));
   const [spans, restore] = mirror(lent);
@@ -83,7 +91,13 @@ async function execute(work: Parcel, lent: Span[], control: Int32Array, count: n
 }
 
 /** Resolves to each worker's result, or rejects with one's error, but only when all have stopped. */
-export function runJob<Args extends unknown[], Result>({ part, args, names, count, control }: Job<Args, Result>): Promise<Result[]> {
+export function runJob<Args extends unknown[], Result>({
+  part,
+  args,
+  names,
+  count,
+  control,
+}: Job<Args, Result>): Promise<Result[]> {
   checkNotImporting();
   borrowers.length = 0;
   const [work, spans] = lend(part, args, names);

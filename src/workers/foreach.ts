@@ -50,7 +50,8 @@ function axesOf(range: number | Rectangle): Axis[] {
 const sizeOf = (axes: readonly Axis[]): number => axes.reduce((size, [, count]) => size * count, 1);
 
 function checkOptions(options: ForeachOptions<unknown[]>, size: number): void {
-  if (Object(options) !== options) throw new TypeError(`Expected the options of foreach, but got ${summaryOf(options)}`);
+  if (Object(options) !== options)
+    throw new TypeError(`Expected the options of foreach, but got ${summaryOf(options)}`);
   const unknown = Object.keys(options).find((key) => !OPTIONS.includes(key));
   if (unknown) throw new TypeError(`foreach has no option "${unknown}". Its options are ${OPTIONS.join(", ")}.`);
   const { schedule = "bisect", args = [], ranBy } = options;
@@ -109,13 +110,21 @@ export function foreach<Range extends number | Rectangle, Args extends unknown[]
   body: (...index: Indices<Range, Args>) => unknown,
   options?: ForeachOptions<Args>,
 ): Promise<void>;
-export function foreach(range: number | Rectangle, body: unknown, options: ForeachOptions<unknown[]> = {}): Promise<unknown> {
+export function foreach(
+  range: number | Rectangle,
+  body: unknown,
+  options: ForeachOptions<unknown[]> = {},
+): Promise<unknown> {
   // Thrown, not rejected: a body cannot await.
   checkOutsideJob("foreach");
   return loop(range, body, options);
 }
 
-async function loop(range: number | Rectangle, body: unknown, options: ForeachOptions<unknown[]> & Partial<Reducer<unknown>>): Promise<unknown> {
+async function loop(
+  range: number | Rectangle,
+  body: unknown,
+  options: ForeachOptions<unknown[]> & Partial<Reducer<unknown>>,
+): Promise<unknown> {
   const axes = axesOf(range);
   const size = sizeOf(axes);
   checkFunction(body, "The body of foreach");

@@ -43,7 +43,12 @@ export function lend(part: unknown, args: readonly unknown[], names: readonly st
 }
 
 /** Runs this thread's part of a job. A failure tells the other workers to stop. */
-export function* perform(work: Parcel, spans: readonly Span[], control: Int32Array, count: number): Generator<void, unknown> {
+export function* perform(
+  work: Parcel,
+  spans: readonly Span[],
+  control: Int32Array,
+  count: number,
+): Generator<void, unknown> {
   try {
     const copies: object[] = [];
     const [part, ...args] = decodeAll(work, { spans, copies });

@@ -24,7 +24,8 @@ const wordOf = (worker: number): number => LINE * (worker + 1);
 const pair = (first: number, end: number): number => (first << BITS) | end;
 
 /** Where part `n` of `parts` begins. The larger come first. */
-const cut = (size: number, parts: number, n: number): number => n * Math.floor(size / parts) + Math.min(n, size % parts);
+const cut = (size: number, parts: number, n: number): number =>
+  n * Math.floor(size / parts) + Math.min(n, size % parts);
 
 const piecesOf = (size: number, count: number): number => Math.min(size, count * PIECES_EACH, MOST_PIECES);
 
@@ -67,7 +68,14 @@ function bisect(control: Int32Array, size: number, id: number, count: number, ru
 }
 
 /** Runs one worker's part of a loop. */
-export function follow(schedule: Schedule, control: Int32Array, size: number, id: number, count: number, run: Stretch): void {
+export function follow(
+  schedule: Schedule,
+  control: Int32Array,
+  size: number,
+  id: number,
+  count: number,
+  run: Stretch,
+): void {
   if (schedule === "cyclic") run(id, size, count);
   else if (schedule === "block" || count === 1) run(cut(size, count, id), cut(size, count, id + 1), 1);
   else bisect(control, size, id, count, run);

@@ -89,7 +89,8 @@ export class WorkerLocal<T> {
 
   #checkWhole(): void {
     const cause = this.#home.pool?.loss;
-    if (cause) throw new Error(`A WorkerLocal has lost values. ${cause.message}. Call reset to begin again.`, { cause });
+    if (cause)
+      throw new Error(`A WorkerLocal has lost values. ${cause.message}. Call reset to begin again.`, { cause });
   }
 
   [pack](): unknown {

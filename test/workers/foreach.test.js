@@ -24,7 +24,11 @@ describe.each([1, 3])("with %i workers", (workers) => {
   });
 
   test.each(SCHEDULES)("%s runs each point of a rectangle exactly once", async (schedule) => {
-    for (const space of [IterationSpace.rect([-2, 4], [3, 3], [5, 9]), Region.rect([1, 40], [-1, 0]), Region.rect([1, 0])]) {
+    for (const space of [
+      IterationSpace.rect([-2, 4], [3, 3], [5, 9]),
+      Region.rect([1, 40], [-1, 0]),
+      Region.rect([1, 0]),
+    ]) {
       const options = { schedule, reduce: (a, b) => [...a, ...b], initial: [] };
       const points = await foreach(space, (...point) => (space.size > 0 ? [`${point}`] : []), options);
       expect(points.sort()).toEqual([...space].map(String).sort());
@@ -37,11 +41,15 @@ describe.each([1, 3])("with %i workers", (workers) => {
     const columns = new Float64Array(6);
     const view = DenseArray.fromNdarray({ data: columns, shape: [2, 3], stride: [1, 2], offset: 0 });
     const matrix = new DenseMatrix(2, 3);
-    await foreach(8999, (i, scale) => {
-      alias[i] = scale * i;
-      rail.set(i, raw[i + 1]);
-      shared.set(i, -i);
-    }, { args: [2] });
+    await foreach(
+      8999,
+      (i, scale) => {
+        alias[i] = scale * i;
+        rail.set(i, raw[i + 1]);
+        shared.set(i, -i);
+      },
+      { args: [2] },
+    );
     await foreach(view.region, (i, j) => {
       view.set(i, j, 10 * i + j);
       matrix.set(i, j, 10 * i + j);
@@ -62,8 +70,15 @@ describe.each([1, 3])("with %i workers", (workers) => {
 
   test("a change to any other captured object is refused", async () => {
     const [list, state, map, objects] = [[0, 0, 0], { inner: { n: 0 } }, new Map(), Rail.make(3, { type: "object" })];
-    const changes = [(i) => list.push(i), (i) => list.fill(i), () => state.inner.n++, (i) => map.set(i, i), (i) => objects.set(i, 1)];
-    for (const change of changes) await expect(foreach(3, (i) => i === 2 && change(i), BLOCK)).rejects.toThrow(/would be lost/);
+    const changes = [
+      (i) => list.push(i),
+      (i) => list.fill(i),
+      () => state.inner.n++,
+      (i) => map.set(i, i),
+      (i) => objects.set(i, 1),
+    ];
+    for (const change of changes)
+      await expect(foreach(3, (i) => i === 2 && change(i), BLOCK)).rejects.toThrow(/would be lost/);
     let total = 0;
     await expect(foreach(3, () => total++)).rejects.toThrow(TravelError);
     expect(await foreach(3, (i) => list[i] + state.inner.n + map.size + 1, SUM)).toBe(3);
@@ -72,9 +87,13 @@ describe.each([1, 3])("with %i workers", (workers) => {
   test("an error stops the loop, and arrives as itself", async () => {
     const last = workers - 1;
     for (const schedule of SCHEDULES) {
-      const loop = foreach(2 ** 50, () => {
-        if (workerId() === last) throw new RangeError("too far");
-      }, { schedule });
+      const loop = foreach(
+        2 ** 50,
+        () => {
+          if (workerId() === last) throw new RangeError("too far");
+        },
+        { schedule },
+      );
       await expect(loop).rejects.toThrow(new RangeError("too far"));
     }
   });
@@ -120,10 +139,14 @@ describe("on threads", () => {
 
   test("what a held-up worker has left is stolen", async () => {
     const [done, ranBy] = [sharedArray(Int32Array, 1), new Int32Array(300)];
-    await foreach(300, () => {
-      Atomics.add(done, 0, 1);
-      while (workerId() === 0 && Atomics.load(done, 0) < 300) Atomics.wait(done, 0, done[0], 1);
-    }, { ranBy });
+    await foreach(
+      300,
+      () => {
+        Atomics.add(done, 0, 1);
+        while (workerId() === 0 && Atomics.load(done, 0) < 300) Atomics.wait(done, 0, done[0], 1);
+      },
+      { ranBy },
+    );
     expect(ranBy.filter((id) => id === 0).length).toBeLessThanOrEqual(1);
   });
 

@@ -16,7 +16,8 @@ for (const [name, command] of Object.entries(TRANSPORTS)) {
 }
 
 test("places and workers share the cores, an idle pool sleeps, and stop ends it", async () => {
-  const found = await node(`
+  const found = await node(
+    `
     import { places, start, stop } from "apgas";
     import { foreach, workerCount } from "apgas/workers";
     const threads = () => process.report.getReport().workers.length;
@@ -33,13 +34,15 @@ test("places and workers share the cores, an idle pool sleeps, and stop ends it"
     const after = threads();
     await start();
     console.log(JSON.stringify({ alone, size, before, sleeps, during, after, each: workerCount() }));`,
-    { APGAS_PLACES: "", APGAS_WORKERS: "" });
+    { APGAS_PLACES: "", APGAS_WORKERS: "" },
+  );
   const cores = availableParallelism();
   expect(found).toEqual({ alone: cores, size: 1, before: 0, sleeps: true, during: cores, after: 0, each: 1 });
 });
 
 test("dense products on the workers match those of one thread", async () => {
-  const { worst, threads } = await node(`
+  const { worst, threads } = await node(
+    `
     import { DenseMatrix } from "apgas/gml";
     import { gemm } from "apgas/kernels";
     import { foreach } from "apgas/workers";
@@ -61,16 +64,43 @@ test("dense products on the workers match those of one thread", async () => {
       await foreach(3, () => {});
     }
     console.log(JSON.stringify({ worst: String(worst), threads }));`,
-    { APGAS_WORKERS: "3", APGAS_BLAS: "wasm" });
+    { APGAS_WORKERS: "3", APGAS_BLAS: "wasm" },
+  );
   expect(Number(worst)).toBeLessThan(1e-12);
   expect(threads).toBe(2);
+});
+
+test("the FMM's near field runs on the workers, with the forces of one thread", async () => {
+  const { threads, difference } = await node(`
+    import { start, stop } from "apgas";
+    import { FmmSolver } from "apgas/anuchem";
+    import { seeded } from "${new URL("../simulation/network.js", import.meta.url)}";
+    const random = seeded(1);
+    const system = {
+      positions: Float64Array.from({ length: 3 * 6001 }, () => 40 * random()),
+      charges: Float64Array.from({ length: 6001 }, () => random() - 0.5),
+    };
+    const [forces, threads] = [[], []];
+    for (const workers of [1, 3]) {
+      await start({ places: 1, workers });
+      forces.push((await new FmmSolver({ tolerance: 1e-6 }).compute(system)).forces);
+      threads.push(process.report.getReport().workers.length);
+      await stop();
+    }
+    const difference = Math.hypot(...forces[0].map((f, i) => f - forces[1][i])) / Math.hypot(...forces[0]);
+    console.log(JSON.stringify({ threads, difference: String(difference) }));`);
+  expect(threads).toEqual([0, 2]);
+  expect(Number(difference)).toBeLessThan(1e-13);
 });
 
 test("apgas spanning-tree", async () => {
   const command = [...APGAS, "spanning-tree"];
   const found = await jsonOf([...command, "--torus", "30", "--method", "sv", "--workers", "2", "--json"]);
   expect(found).toMatchObject({ components: 1, verified: true, vertices: 900, edges: 1800, workers: 2 });
-  const [none, bad] = await Promise.all([run(command), run([...command, "--torus", "3"], { env: { APGAS_WORKERS: "0" } })]);
+  const [none, bad] = await Promise.all([
+    run(command),
+    run([...command, "--torus", "3"], { env: { APGAS_WORKERS: "0" } }),
+  ]);
   expect([none.status, bad.status]).toEqual([2, 2]);
   expect(bad.stderr).toMatch(/APGAS_WORKERS must be/);
 });

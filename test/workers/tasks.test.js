@@ -3,7 +3,14 @@ import { start, stop } from "apgas";
 import { readEdgeList } from "apgas/io";
 import { foreach, runTasks, sharedArray, workerId } from "apgas/workers";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { countRoots, faultOf, graphOf, METHODS, randomGraph, torus } from "../../dist/apps/graph/spanning-tree/index.js";
+import {
+  countRoots,
+  faultOf,
+  graphOf,
+  METHODS,
+  randomGraph,
+  torus,
+} from "../../dist/apps/graph/spanning-tree/index.js";
 import { DEQUE_WORDS, Ring, Stack } from "../../dist/src/workers/deque.js";
 import { dataPath, noData } from "../support/available.js";
 

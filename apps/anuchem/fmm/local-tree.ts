@@ -1,6 +1,7 @@
 /** One place's tree in kernel memory, and the passes over it. */
 import { bytesFor, readRun, writeRun } from "../coulomb/pairs.js";
 import type { Expansions } from "./expansions.js";
+import { isWorthSharing, NearField } from "./near-field.js";
 import { SCALE } from "./translation-code.js";
 import { type FmmParameters, traverse } from "./traversal.js";
 import { isLeaf, type Tree } from "./tree.js";
@@ -70,9 +71,11 @@ export class LocalTree {
   }
 
   /** All interactions among this place's own atoms. */
-  interact(parameters: FmmParameters): void {
+  async interact(parameters: FmmParameters): Promise<void> {
     const { tree, runs, ends, exposure, firstBox } = this;
-    const { across, pairs, boxBytes } = this.expansions;
+    const { across, arena, boxBytes } = this.expansions;
+    const noted = isWorthSharing(this.atoms.length / 4) ? new NearField() : undefined;
+    const pairs = noted ?? this.expansions.pairs;
     const { counts } = tree;
     traverse(tree, tree, parameters, {
       far(a, b, order, squared) {
@@ -88,6 +91,7 @@ export class LocalTree {
         else pairs.between(runs[b], ends[b], runs[a], ends[a]);
       },
     });
+    await noted?.sum(arena, this.expansions.pairs);
   }
 
   /** Hands the local expansions down to the atoms, and gives each atom's potential and field. */

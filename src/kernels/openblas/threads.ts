@@ -13,7 +13,8 @@ const SERIAL_WORK = 2048;
 const localPlaces = (): number => Number(process.env.APGAS_LOCAL_PLACES) || 1;
 
 /** A stated number of workers limits these threads too. */
-const workers = (): number => Math.max(1, Math.floor(Number(process.env.APGAS_LOCAL_WORKERS ?? process.env.APGAS_WORKERS)) || Infinity);
+const workers = (): number =>
+  Math.max(1, Math.floor(Number(process.env.APGAS_LOCAL_WORKERS ?? process.env.APGAS_WORKERS)) || Infinity);
 
 /** Refuses a build that this thread could not call while others do. */
 export function checkThreadSafety(library: Library, config: string): void {

@@ -33,7 +33,10 @@ export default {
         }, n);
       }
     }, LIST);
-    assert.deepEqual(ran.map(([n]) => n).sort((a, b) => a - b), [...Array(100).keys()]);
+    assert.deepEqual(
+      ran.map(([n]) => n).sort((a, b) => a - b),
+      [...Array(100).keys()],
+    );
     assert.ok(new Set(ran.map(([, place]) => place)).size > 1);
   },
 

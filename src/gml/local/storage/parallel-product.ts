@@ -93,7 +93,15 @@ function copyTile(plan: Plan, from: Dense, to: Dense, tile: number): void {
 }
 
 /** C = alpha op(A) op(B) + beta C. Returns false, having done nothing, where one thread is the better choice. */
-export function multiplyOnWorkers(transA: Transpose, transB: Transpose, alpha: number, a: Dense, b: Dense, beta: number, c: Dense): boolean {
+export function multiplyOnWorkers(
+  transA: Transpose,
+  transB: Transpose,
+  alpha: number,
+  a: Dense,
+  b: Dense,
+  beta: number,
+  c: Dense,
+): boolean {
   const k = transA === "N" ? a.cols : a.rows;
   const products = c.rows * c.cols * k;
   if (products < LEAST_PRODUCTS || Math.min(c.rows, c.cols, k) < LEAST_SIDE || self.count > 0) return false;

@@ -35,7 +35,8 @@ export function multiplyInto(
     else if (a === b && transA !== transB && beta === 0 && n >= LEAST_RANK_UPDATE) {
       syrk("L", transA, n, k, alpha, a.data, 0, a.rows, 0, data, 0, n);
       mirror(c, "lower");
-    } else if (!multiplyOnWorkers(transA, transB, alpha, a, b, beta, c)) gemm(transA, transB, m, n, k, alpha, a.data, 0, a.rows, b.data, 0, b.rows, beta, data, 0, m);
+    } else if (!multiplyOnWorkers(transA, transB, alpha, a, b, beta, c))
+      gemm(transA, transB, m, n, k, alpha, a.data, 0, a.rows, b.data, 0, b.rows, beta, data, 0, m);
   }
   return c;
 }
