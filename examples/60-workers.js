@@ -1,4 +1,5 @@
 // Threads inside one place: a Mandelbrot set whose rows differ widely in cost.
+import assert from "node:assert/strict";
 import { start } from "apgas";
 import { DenseArray } from "apgas/array";
 import { foreach, WorkerLocal, workerCount } from "apgas/workers";
@@ -21,8 +22,10 @@ const inside = await foreach(escapes.region, (row, column) => Number(escapes.get
   reduce: (a, b) => a + b,
   initial: 0,
 });
-console.log(`The set's area is about ${((2 * 2.5 * 1.25 * inside) / size ** 2).toFixed(2)}`);
+const area = (2 * 2.5 * 1.25 * inside) / size ** 2;
+assert.ok(Math.abs(area - 1.507) < 0.05);
+console.log(`The set's area is about ${area.toFixed(2)}`);
 console.log(
-  `Steps by each of ${workerCount()} workers:`,
+  `Of ${workerCount()} workers, those that took part made these steps:`,
   (await work.values()).map(({ steps }) => steps),
 );

@@ -4,7 +4,7 @@ import { Writer } from "./bytes.js";
 import type { Definition } from "./definition.js";
 import { Anchor, FLAG_RANGE, Flag, Lock, Parcel, Prototype, symbolName, Tag } from "./format.js";
 import { identityToSend } from "./functions/classes.js";
-import { type AnyFunction, type Description, describeFunction, isConstructorLike } from "./functions/describe.js";
+import { type AnyFunction, type Description, describeFunction, describeLent, isConstructorLike } from "./functions/describe.js";
 import { referenceTo } from "./functions/references.js";
 import { Refusal, TravelError } from "./hooks.js";
 import { type Cursor, type Namer, pathOf } from "./paths.js";
@@ -152,7 +152,7 @@ class Encoder {
   }
 
   private function(fn: AnyFunction): void {
-    const description = describeFunction(fn);
+    const description = this.lent ? describeLent(fn) : describeFunction(fn);
     if (description.kind === "reference") this.reference(fn, description.definition);
     else if (description.kind === "code") this.code(fn, description);
     else this.packed(Tag.Bound, fn, undefined, [...description.parts]);

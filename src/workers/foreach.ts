@@ -66,7 +66,6 @@ function checkOptions(options: ForeachOptions<unknown[]>, size: number): void {
   if ("reduce" in options || "initial" in options) checkReducer(options as Reducer<unknown>, "a foreach that reduces");
 }
 
-// biome-ignore lint/correctness/useYield: it never waits for another worker
 function* loopPart(
   control: Int32Array,
   body: LoopState["body"],

@@ -1,6 +1,7 @@
 import { availableParallelism } from "node:os";
+import { join } from "node:path";
 import { expect, test } from "vitest";
-import { APGAS, jsonOf, run, script, TRANSPORTS } from "../support/programs.js";
+import { APGAS, jsonOf, project, run, script, TRANSPORTS } from "../support/programs.js";
 
 const node = (text, env) => jsonOf([process.execPath, script(text)], { env });
 
@@ -91,6 +92,25 @@ test("the FMM's near field runs on the workers, with the forces of one thread", 
     console.log(JSON.stringify({ threads, difference: String(difference) }));`);
   expect(threads).toEqual([0, 2]);
   expect(Number(difference)).toBeLessThan(1e-13);
+});
+
+test("an exported body works on the caller's instance of its module", async () => {
+  const folder = project({
+    "body.mjs": `
+      export const data = new Int32Array(4);
+      const list = [];
+      export function double(i) { data[i] *= 2; }
+      export const note = (i) => list.push(i);`,
+    "main.mjs": `
+      import { foreach } from "apgas/workers";
+      import { data, double, note } from "./body.mjs";
+      data.set([1, 2, 3, 4]);
+      await foreach(4, double, { schedule: "block" });
+      await foreach(4, (i) => double(i), { schedule: "block" });
+      console.log(JSON.stringify([[...data], await foreach(4, note).catch((error) => error.message)]));`,
+  });
+  const found = await jsonOf([process.execPath, join(folder, "main.mjs")], { env: { APGAS_WORKERS: "2" } });
+  expect(found).toEqual([[4, 8, 12, 16], expect.stringMatching(/would be lost/)]);
 });
 
 test("apgas spanning-tree", async () => {

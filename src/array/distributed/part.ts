@@ -13,7 +13,7 @@ import { storageFor } from "../storage/operations.js";
 import type { AnyPartition } from "./partition.js";
 
 /** Options of a new distributed array. */
-export interface DistArrayOptions<K extends ElementType = ElementType> extends ArrayOptions<K> {
+export interface DistArrayOptions<K extends ElementType = ElementType> extends Omit<ArrayOptions<K>, "shared"> {
   /** How many layers of its neighbours' elements each place can read, along all axes or each. The default is 0. */
   readonly ghost?: PerAxis<number>;
   /** Whether ghosts wrap round at the ends of all axes or each. Otherwise there are none beyond the ends. */

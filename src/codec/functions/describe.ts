@@ -4,7 +4,7 @@ import { Refusal } from "../hooks.js";
 import { type Analysis, analyse } from "./analysis.js";
 import { type Captures, fileOf, NO_CAPTURES, readCaptures } from "./captures.js";
 import { type Internals, inspectFunction, type Location, scriptAt } from "./inspector.js";
-import { findExport, findGlobal, indexLoadedModules, referenceTo } from "./references.js";
+import { findExport, findGlobal, indexLoadedModules, isUsersExport, referenceTo } from "./references.js";
 
 export type AnyFunction = (...args: never[]) => unknown;
 
@@ -111,6 +111,17 @@ export function describeFunction(fn: AnyFunction): Description {
   if (definition) return { kind: "reference", definition };
   if (analysis) return describeCode(fn, entry, analysis, internals);
   throw new Refusal("it is a function with no source that can stand alone. Wrap it: `(x) => Math.abs(x)`.");
+}
+
+/**
+ * For workers, which must see the caller's data: a function that the user's own module exports goes by value too, so
+ * that its module's variables are captures like any others, and not those of a second instance of the module.
+ */
+export function describeLent(fn: AnyFunction): Description {
+  const description = describeFunction(fn);
+  const analysis = description.kind === "reference" && isUsersExport(fn) ? analysisOf(fn) : undefined;
+  if (!analysis || isConstructorLike(fn, analysis)) return description;
+  return describeCode(fn, knownText(textOf(fn)), analysis, analysis.free.length > 0 || analysis.usesImport ? inspectFunction(fn) : undefined);
 }
 
 /** A class, or a function that is used as one. */

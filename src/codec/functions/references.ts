@@ -5,7 +5,7 @@
 import { realpathSync } from "node:fs";
 import { builtinModules, createRequire } from "node:module";
 import { join } from "node:path";
-import { pathToFileURL } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { Definition, type ReferenceSpec, sharedModules } from "../definition.js";
 import { exportName } from "./es-modules.js";
 import { type Internals, scriptAt } from "./inspector.js";
@@ -143,6 +143,16 @@ export function findExport(fn: { name: string }, { scopes, location }: Internals
   const script = scriptAt(location);
   const name = script?.isModule ? exportName(fn, script.url, variables, isEntry) : undefined;
   if (script && name !== undefined) record(fn, "import", script.url, name);
+}
+
+const LIBRARY = fileURLToPath(new URL("../../..", import.meta.url));
+
+/** Whether it is an export of one of the user's own files, and not of Node, this library or an installed package. */
+export function isUsersExport(value: object): boolean {
+  const spec = specs.get(value);
+  if ((spec?.from !== "import" && spec?.from !== "require") || spec.module.startsWith("node:")) return false;
+  const file = spec.module.startsWith("file:") ? fileURLToPath(spec.module) : spec.module;
+  return !file.startsWith(LIBRARY) && !file.includes("node_modules");
 }
 
 export const specOf = (value: object): ReferenceSpec | undefined => specs.get(value);
