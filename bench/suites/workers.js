@@ -32,7 +32,10 @@ if (wants("loop")) {
       plain: () => {
         for (let i = 0; i < size; i++) expected[i] = churn(cost(i));
       },
-      ours: () => foreach(size, (i) => { found[i] = churn(cost(i)); }),
+      ours: () =>
+        foreach(size, (i) => {
+          found[i] = churn(cost(i));
+        }),
     },
     ROUNDS,
   );

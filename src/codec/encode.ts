@@ -4,7 +4,13 @@ import { Writer } from "./bytes.js";
 import type { Definition } from "./definition.js";
 import { Anchor, FLAG_RANGE, Flag, Lock, Parcel, Prototype, symbolName, Tag } from "./format.js";
 import { identityToSend } from "./functions/classes.js";
-import { type AnyFunction, type Description, describeFunction, describeLent, isConstructorLike } from "./functions/describe.js";
+import {
+  type AnyFunction,
+  type Description,
+  describeFunction,
+  describeLent,
+  isConstructorLike,
+} from "./functions/describe.js";
 import { referenceTo } from "./functions/references.js";
 import { Refusal, TravelError } from "./hooks.js";
 import { type Cursor, type Namer, pathOf } from "./paths.js";

@@ -121,7 +121,12 @@ export function describeLent(fn: AnyFunction): Description {
   const description = describeFunction(fn);
   const analysis = description.kind === "reference" && isUsersExport(fn) ? analysisOf(fn) : undefined;
   if (!analysis || isConstructorLike(fn, analysis)) return description;
-  return describeCode(fn, knownText(textOf(fn)), analysis, analysis.free.length > 0 || analysis.usesImport ? inspectFunction(fn) : undefined);
+  return describeCode(
+    fn,
+    knownText(textOf(fn)),
+    analysis,
+    analysis.free.length > 0 || analysis.usesImport ? inspectFunction(fn) : undefined,
+  );
 }
 
 /** A class, or a function that is used as one. */
