@@ -113,6 +113,23 @@ test("an exported body works on the caller's instance of its module", async () =
   expect(found).toEqual([[4, 8, 12, 16], expect.stringMatching(/would be lost/)]);
 });
 
+test("a place that dies with dealt tasks and a pool fails the finish, and is dealt no more", async () => {
+  const found = await node(`
+    import { at, finish, here, offer, start } from "apgas";
+    import { asyncAny, foreach, sharedArray } from "apgas/workers";
+    await start({ places: 2, workers: 2, resilient: true });
+    await at(1, () => foreach(2, () => {}));
+    const task = () => {
+      if (here().id === 1) process.exit(1);
+      Atomics.wait(sharedArray(Int32Array, 1), 0, 0, 10);
+      offer(1);
+    };
+    const spawn = (count) => finish(() => { while (count-- > 0) asyncAny(task); }, { reduce: (a, b) => a + b, initial: 0 });
+    const failure = await spawn(100).catch((error) => error.errors[0].name);
+    console.log(JSON.stringify([failure, await spawn(5)]));`);
+  expect(found).toEqual(["DeadPlaceError", 5]);
+});
+
 test("apgas spanning-tree", async () => {
   const command = [...APGAS, "spanning-tree"];
   const found = await jsonOf([...command, "--torus", "30", "--method", "sv", "--workers", "2", "--json"]);
