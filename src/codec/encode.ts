@@ -4,7 +4,13 @@ import { Writer } from "./bytes.js";
 import type { Definition } from "./definition.js";
 import { Anchor, FLAG_RANGE, Flag, Lock, Parcel, Prototype, symbolName, Tag } from "./format.js";
 import { identityToSend } from "./functions/classes.js";
-import { type AnyFunction, type Description, describeFunction, isConstructorLike } from "./functions/describe.js";
+import {
+  type AnyFunction,
+  type Description,
+  describeFunction,
+  describeLent,
+  isConstructorLike,
+} from "./functions/describe.js";
 import { referenceTo } from "./functions/references.js";
 import { Refusal, TravelError } from "./hooks.js";
 import { type Cursor, type Namer, pathOf } from "./paths.js";
@@ -27,7 +33,10 @@ class Encoder {
   private buffers: ArrayBuffer[] | undefined;
   private anchors: Anchor[] | undefined;
 
-  constructor(private readonly writer: Writer) {}
+  constructor(
+    private readonly writer: Writer,
+    private readonly lent?: Span[],
+  ) {}
 
   run(values: unknown[], nameOf: Namer): Parcel {
     const { writer, cursors } = this;
@@ -44,7 +53,8 @@ class Encoder {
     } catch (error) {
       throw error instanceof Refusal ? new TravelError(pathOf(cursors, nameOf), error.message) : error;
     }
-    if (this.binary) {
+    if (this.lent) for (const span of this.binary?.spans ?? NOTHING) this.lent.push(span);
+    else if (this.binary) {
       writer.buffer.writeUInt32LE(writer.length - start, start);
       this.buffers ??= [];
       writeSegments(writer, this.binary.spans, this.binary.whole, this.buffers);
@@ -148,7 +158,7 @@ class Encoder {
   }
 
   private function(fn: AnyFunction): void {
-    const description = describeFunction(fn);
+    const description = this.lent ? describeLent(fn) : describeFunction(fn);
     if (description.kind === "reference") this.reference(fn, description.definition);
     else if (description.kind === "code") this.code(fn, description);
     else this.packed(Tag.Bound, fn, undefined, [...description.parts]);
@@ -264,15 +274,28 @@ function nameOfSymbol(symbol: symbol): string {
 }
 
 let idle: Writer | undefined;
+let lending = false;
 
-/** Encodes values together, so that what they share stays shared. `nameOf` names them in a `TravelError`. */
-export function encodeAll(values: unknown[], nameOf: Namer): Parcel {
+/** For a `[pack]()` hook: whether typed arrays stay where they are, so that a write to a copy of one would be lost. */
+export const isLending = (): boolean => lending;
+
+/**
+ * Encodes values together, so that what they share stays shared. `nameOf` names them in a `TravelError`. With `lent`,
+ * the memory behind typed arrays is listed there and not copied: the decoder must be given a `Loan`.
+ */
+export function encodeAll(values: unknown[], nameOf: Namer, lent?: Span[]): Parcel {
   // A hook may encode too, and then takes a slab of its own.
   const writer = idle ?? new Writer(SLAB);
   idle = undefined;
-  const parcel = new Encoder(writer).run(values, nameOf);
-  if (writer.length < SLAB - 1024) idle = writer;
-  return parcel;
+  const outer = lending;
+  lending = lent !== undefined;
+  try {
+    const parcel = new Encoder(writer, lent).run(values, nameOf);
+    if (writer.length < SLAB - 1024) idle = writer;
+    return parcel;
+  } finally {
+    lending = outer;
+  }
 }
 
 export const encode = (value: unknown, name = "the value"): Parcel => encodeAll([value], () => name);
