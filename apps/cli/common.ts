@@ -5,12 +5,21 @@ import { defaults, withDefaults } from "../../src/runtime/settings.js";
 import { servesRank } from "../../src/runtime/start.js";
 import { TRANSPORT_NAMES, type TransportName } from "../../src/transport/transport.js";
 import { integer, oneOf, UsageError } from "./input.js";
+import { checkOutputs, type Pictures, watch } from "./outputs.js";
 
 export interface CommonFlags {
   readonly places?: number;
   readonly transport?: TransportName;
   readonly resilient?: boolean;
   readonly json?: boolean;
+  readonly report?: string;
+  readonly trace?: string;
+}
+
+/** Parts the common flags from a command's own. */
+export function splitFlags<Flags extends CommonFlags>(flags: Flags): [CommonFlags, Omit<Flags, keyof CommonFlags>] {
+  const { places, transport, resilient, json, report, trace, ...own } = flags;
+  return [{ places, transport, resilient, json, report, trace }, own];
 }
 
 export function subcommand(program: Command, name: string, description: string, example: string): Command {
@@ -26,6 +35,8 @@ export function subcommand(program: Command, name: string, description: string, 
     )
     .option("--resilient", "go on when a place dies, where the work can")
     .option("--json", "print one JSON object and nothing else")
+    .option("--report <file.html>", "write a page with the result and pictures of the run")
+    .option("--trace <file.json>", "write what each place did, for Perfetto")
     .optionsGroup("Options:")
     .addHelpText("after", `\nExample:\n  ${example}`);
 }
@@ -49,6 +60,8 @@ export function takeFlags({ places, transport, resilient }: CommonFlags): Promis
 export interface Report {
   readonly json: object;
   readonly text: string;
+  /** The command's own pictures, which are drawn only for `--report`. */
+  readonly pictures?: Pictures;
 }
 
 export interface Run {
@@ -61,16 +74,22 @@ export interface Run {
 /** Starts the places, runs a computation and prints its report. */
 export async function compute(flags: CommonFlags, body: (run: Run) => Promise<Report>): Promise<void> {
   await takeFlags(flags);
+  checkOutputs(flags);
   asUsage(places);
+  let write: ((report: Report) => Promise<void>) | undefined;
   const { stderr } = process;
   const show = stderr.isTTY
     ? (line: string): void => void stderr.write(`\r${line.slice(0, (stderr.columns || 80) - 1)}\x1b[K`)
     : undefined;
   const timed = async <T>(step: () => Promise<T>): Promise<[T, number]> => {
     await start();
+    const stopWatching = await watch(flags);
     const from = performance.now();
-    return [await step(), (performance.now() - from) / 1000];
+    const outcome: [T, number] = [await step(), (performance.now() - from) / 1000];
+    write = await stopWatching?.();
+    return outcome;
   };
-  const { json, text } = await body({ show, timed }).finally(() => show?.(""));
-  console.log(flags.json ? JSON.stringify(json) : text);
+  const report = await body({ show, timed }).finally(() => show?.(""));
+  console.log(flags.json ? JSON.stringify(report.json) : report.text);
+  await write?.(report);
 }

@@ -1,12 +1,12 @@
 /** One place's part in a run: it drives a frame and a protocol, in slices between which the place stays responsive. */
 import { setImmediate } from "node:timers";
 import { decode, encode, type Parcel } from "../codec/index.js";
-import { checkFunction, checkReducer, Message, type Session, summaryOf } from "../runtime/internal.js";
+import { checkFunction, checkReducer, journal, Message, type Session, summaryOf } from "../runtime/internal.js";
 import { checkMore, type TaskContext, type TaskFrame } from "./frame.js";
 import { type Job, Notice, runs } from "./job.js";
 import type { PlaceStats } from "./options.js";
 import { nextBatch, SLICE_MS } from "./pace.js";
-import type { Host, Stealing } from "./stealing.js";
+import { type Host, Kind, type Stealing } from "./stealing.js";
 
 /** The event loop gets a turn this often, for timers, output and other activities. */
 const TURN_MS = 1;
@@ -90,6 +90,7 @@ export abstract class Worker implements TaskContext {
   }
 
   receive(from: number, kind: number, count: number, parcel: Parcel | undefined): void {
+    if (kind === Kind.Loot || kind === Kind.Delivery) journal.open?.steal(from, kind === Kind.Delivery);
     try {
       if (kind === Notice.Halt) this.halt(false);
       else if (!this.halted) this.hear(from, kind, count, parcel && decode(parcel));
@@ -177,12 +178,15 @@ export abstract class Worker implements TaskContext {
   protected async work(): Promise<void> {
     const { protocol } = this;
     this.startedAt = performance.now();
+    const endRun = journal.open?.begin("balancing");
     // The others may not have been listening when this place was halted during its set-up.
     if (this.halted) this.haltAll();
     while (!this.halted && !protocol.isDone) {
       if (protocol.hasWork) {
         this.busySince = performance.now();
+        const endTasks = journal.open?.begin("tasks");
         await this.drain().catch((error) => this.fail(error));
+        endTasks?.();
         this.busyMs += performance.now() - this.busySince;
         this.busySince = undefined;
       } else {
@@ -191,6 +195,7 @@ export abstract class Worker implements TaskContext {
         });
       }
     }
+    endRun?.();
     if (this.failure) throw this.failure[0];
   }
 

@@ -5,6 +5,7 @@ import type { Registration } from "./clock/registration.js";
 import type { Gathering } from "./each/gathering.js";
 import { summaryOf } from "./errors.js";
 import type { Scope } from "./finish/termination.js";
+import { journal } from "./journal.js";
 import { perSession, type Session } from "./session.js";
 
 export type Body = (...args: unknown[]) => unknown;
@@ -38,6 +39,7 @@ export class Activity {
   /** The `atEach` in which it takes part. */
   gathering: Gathering | undefined;
   clocks: Map<number, Registration> | undefined;
+  private endSpan: (() => void) | undefined;
 
   constructor(
     readonly session: Session,
@@ -54,6 +56,7 @@ export class Activity {
     const counts = census(this.session);
     counts.running++;
     counts.started++;
+    this.endSpan = journal.open?.begin("activity");
     if (counts.failures.size > 0 && this.scope) counts.failures.delete(this.scope.key);
     storage.run(this, () => {
       let ok = true;
@@ -80,6 +83,7 @@ export class Activity {
     if (this.clocks) for (const registration of this.clocks.values()) registration.drop();
     this.ended = true;
     counts.running--;
+    this.endSpan?.();
     if (!ok && this.scope) {
       if (counts.failures.size >= MOST_FAILURES) counts.failures.clear();
       counts.failures.set(this.scope.key, summaryOf(value));

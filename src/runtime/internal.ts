@@ -7,5 +7,6 @@ export { checkFunction, summaryOf } from "./errors.js";
 export { checkReducer } from "./finish/finish.js";
 export { Ledger } from "./finish/ledger.js";
 export { spawner } from "./finish/scopes.js";
+export { Journal, journal, type Span, type SpanKind, type Steal } from "./journal.js";
 export { handle, Message } from "./messages.js";
 export { perSession, type Session, session } from "./session.js";

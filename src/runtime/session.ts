@@ -7,6 +7,7 @@ import { launchThreads } from "../transport/threads/launch.js";
 import type { Transport } from "../transport/transport.js";
 import { DeadPlaceError } from "./errors.js";
 import { firstIds, PLACE_RANGE } from "./ids.js";
+import { journal } from "./journal.js";
 import { type AnchorKeeper, Link } from "./link.js";
 import { handlers } from "./messages.js";
 import { MOST_LOCAL_PLACES, type StartOptions, withDefaults } from "./settings.js";
@@ -34,6 +35,7 @@ export class Session {
   readonly states: unknown[] = [];
   readonly deaths = new Map<number, () => Error>();
   private holds = 0;
+  private endSpan: (() => void) | undefined;
   private readonly keepAlive = setInterval(() => {}, 2 ** 30).unref();
 
   constructor(readonly transport: Transport) {
@@ -68,11 +70,15 @@ export class Session {
 
   /** Places keep the process alive only while something waits for them. */
   hold(): void {
-    if (this.holds++ === 0) this.keepAlive.ref();
+    if (this.holds++ !== 0) return;
+    this.keepAlive.ref();
+    this.endSpan = journal.open?.begin("awaiting");
   }
 
   release(): void {
-    if (--this.holds === 0) this.keepAlive.unref();
+    if (--this.holds !== 0) return;
+    this.keepAlive.unref();
+    this.endSpan?.();
   }
 
   /** Why a place cannot be reached, if it cannot. */
@@ -92,6 +98,7 @@ export class Session {
 
   end(): void {
     this.stopped = true;
+    journal.open = undefined;
     this.link.close();
     clearInterval(this.keepAlive);
     for (const listener of [...this.listeners]) listener(undefined, stopError);

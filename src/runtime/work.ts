@@ -2,6 +2,7 @@
 import { decodeAll, encodeAll, type Parcel } from "../codec/index.js";
 import type { Activity, Body } from "./activity.js";
 import { type Counted, type Setting, scopeCode, scopes } from "./finish/scopes.js";
+import { journal } from "./journal.js";
 import type { Session } from "./session.js";
 
 const nameOf = (index: number): string => (index === 0 ? "the function" : `argument ${index}`);
@@ -11,6 +12,7 @@ export const encodeWork = (fn: unknown, args: readonly unknown[]): Parcel => enc
 
 export function runWork(work: Parcel): unknown {
   const values = decodeAll(work);
+  if (journal.open?.latest) journal.open.latest.name = String((values[0] as Body).name || "activity");
   return (values.shift() as Body)(...values);
 }
 

@@ -4,7 +4,7 @@ import { atEach, start } from "../../../src/runtime/index.js";
 import { ChemistryInputError } from "../../anuchem/hf/errors.js";
 import type { HartreeFockOptions, HartreeFockResult, Molecule, ScfIteration } from "../../anuchem/hf/index.js";
 import { loadSite } from "../../anuchem/hf/open.js";
-import { type CommonFlags, compute, subcommand } from "../common.js";
+import { type CommonFlags, compute, splitFlags, subcommand } from "../common.js";
 import { integer, oneOf, real, UsageError } from "../input.js";
 
 type Flags = CommonFlags & HartreeFockOptions & { cartesian?: boolean; spherical?: boolean };
@@ -98,16 +98,21 @@ function jsonOf(result: HartreeFockResult, seconds: number): object {
   };
 }
 
-async function run(file: string, { places, transport, json, cartesian, spherical, ...options }: Flags): Promise<void> {
+async function run(file: string, flags: Flags): Promise<void> {
+  const [common, { cartesian, spherical, ...options }] = splitFlags(flags);
+  const errors: number[] = [];
+  const changes: number[] = [];
   const functions = cartesian ? "cartesian" : spherical ? "spherical" : undefined;
   let failure: string | undefined;
-  await compute({ places, transport, json }, async ({ show, timed }) => {
+  await compute(common, async ({ show, timed }) => {
     await start();
     // All places load their code at the same time.
     const [{ hartreeFock, readMolecule }] = await Promise.all([import("../../anuchem/hf/index.js"), atEach(loadSite)]);
     const molecule = await readMolecule(file);
     const onIteration = (step: ScfIteration): void => {
-      if (json) show?.(iterationLine(step));
+      errors.push(step.error);
+      changes.push(step.change ?? Number.NaN);
+      if (common.json) show?.(iterationLine(step));
       else {
         if (step.iteration === 1) console.log("Iteration      Energy (hartree)      Change       Error");
         console.log(iterationLine(step));
@@ -117,7 +122,17 @@ async function run(file: string, { places, transport, json, cartesian, spherical
     if (!result.converged) {
       failure = `The SCF did not converge in ${result.iterations} iterations, so its energy is no result.`;
     }
-    return { json: jsonOf(result, seconds), text: textOf(result, molecule, seconds) };
+    return {
+      json: jsonOf(result, seconds),
+      text: textOf(result, molecule, seconds),
+      pictures: ({ convergence, heatMap }) => [
+        convergence(
+          { "FDS − SDF": errors, "Change in energy": changes },
+          { title: "Convergence of the SCF", label: "Hartree" },
+        ),
+        heatMap(result.density, { title: "Density matrix" }),
+      ],
+    };
   }).catch((error: unknown) => {
     throw error instanceof ChemistryInputError ? new UsageError(error.message) : error;
   });

@@ -57,10 +57,14 @@ export function addPageRank(program: Command): void {
         }
         const personalization = personalize === undefined ? undefined : weightsFor(personalize, nodes, file);
         const graph = io.adjacencyMatrix(edges, { weighted, undirected });
+        const residuals: number[] = [];
         const onProgress =
-          show &&
-          ((at: { iterations: number; residual: number }) =>
-            show(`Step ${at.iterations}, error below ${at.residual.toExponential(1)}`));
+          show || flags.report
+            ? (at: { iterations: number; residual: number }): void => {
+                residuals.push(at.residual);
+                show?.(`Step ${at.iterations}, error below ${at.residual.toExponential(1)}`);
+              }
+            : undefined;
         const [{ ranks, converged, iterations, residual }, seconds] = await timed(() =>
           pageRank(graph, { damping, tolerance, maxIterations, personalization, onProgress }),
         );
@@ -80,7 +84,14 @@ export function addPageRank(program: Command): void {
           places: places().length,
         };
         const heading = `PageRank of ${json.nodes} nodes and ${json.edges} edges: ${iterations} steps in ${seconds.toFixed(3)} s`;
-        return { json, text: `${heading}\n${tableOf(top)}` };
+        return {
+          json,
+          text: `${heading}\n${tableOf(top)}`,
+          pictures: ({ convergence, sparsity }) => [
+            convergence(residuals, { title: "Convergence of PageRank", label: "Bound on the error" }),
+            sparsity(graph, { title: "Edges of the graph" }),
+          ],
+        };
       }),
     );
 }

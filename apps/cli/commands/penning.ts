@@ -2,7 +2,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { IonSpecies, PenningOptions, SpeciesOutcome } from "../../anuchem/index.js";
 import { computeWithLibrary, saveArray } from "../charges.js";
-import { type CommonFlags, subcommand } from "../common.js";
+import { type CommonFlags, splitFlags, subcommand } from "../common.js";
 import { integer, real } from "../input.js";
 
 /** The masses of the protonated amino acids, in daltons. */
@@ -60,8 +60,9 @@ export function addPenning(program: Command): void {
     .option("--current <out.npy>", "save the induced current at each step, in A")
     .option("--spectrum <out.npy>", "save its spectrum: rows of a frequency in Hz and an amplitude in A")
     .option("--positions <out.npy>", "save the last positions of the ions that are left, in m")
-    .action(({ places, transport, json, ions, current, spectrum, positions, ...options }: Flags) =>
-      computeWithLibrary({ places, transport, json }, async ({ simulatePenningTrap }, { show, timed }) => {
+    .action((flags: Flags) =>
+      computeWithLibrary(flags, async ({ simulatePenningTrap }, { show, timed }) => {
+        const [, { ions, current, spectrum, positions, ...options }] = splitFlags(flags);
         const onProgress: PenningOptions["onProgress"] =
           show && (({ step, ions }) => step % 16 === 1 && show(`Step ${step}, ${ions} ions`));
         const species = ions ?? speciesList("glutamine=100,lysine=100");
@@ -83,6 +84,17 @@ export function addPenning(program: Command): void {
         return {
           json: { species: outcomes, steps, resolution, seconds },
           text: [...result.species.map(lineFor), last].join("\n"),
+          pictures: (plot) => {
+            const highest = Math.max(...result.species.map(({ predicted }) => Math.abs(predicted)));
+            const range = [0, Math.min(4 * highest, resolution * amplitudes.length)] as const;
+            return [
+              plot.spectrum(result.spectrum, {
+                title: "Spectrum of the induced current",
+                label: "Amplitude (A)",
+                range,
+              }),
+            ];
+          },
         };
       }),
     );

@@ -7,6 +7,7 @@ import type { Command } from "commander";
 import { markEntry } from "../../../src/codec/index.js";
 import { type CommonFlags, subcommand, takeFlags } from "../common.js";
 import { UsageError } from "../input.js";
+import { checkOutputs, watch } from "../outputs.js";
 
 /** The script's own tsx, or else the one beside this package. */
 async function registerTsx(script: string): Promise<void> {
@@ -33,6 +34,29 @@ function reportOnExit(): void {
   });
 }
 
+/** With `--report` or `--trace`, the places start before the script, and are asked once it has nothing left to do. */
+async function recordUntilIdle(flags: CommonFlags): Promise<void> {
+  checkOutputs(flags);
+  const stopWatching = await watch(flags);
+  if (!stopWatching) return;
+  const from = performance.now();
+  const warn = (why: string): void => console.error(`error: no report or trace was written: ${why}`);
+  const onExit = (status: number): void => {
+    warn("the script ended the process");
+    process.exitCode = status || 1;
+  };
+  process.once("exit", onExit).once("beforeExit", () => {
+    process.off("exit", onExit);
+    const seconds = (performance.now() - from) / 1000;
+    stopWatching()
+      .then((write) => write({ text: `The script ran for ${seconds.toFixed(3)} s`, json: { seconds } }))
+      .catch((error: Error) => {
+        warn(error.message);
+        process.exitCode ||= 1;
+      });
+  });
+}
+
 export function addRun(program: Command): void {
   subcommand(
     program,
@@ -50,6 +74,7 @@ export function addRun(program: Command): void {
       await takeFlags(flags);
       if (!existsSync(script) || !statSync(script).isFile()) throw new UsageError(`There is no file ${given}`);
       if (/\.[cm]?tsx?$/.test(script)) await registerTsx(script);
+      await recordUntilIdle(flags);
       if (flags.json) reportOnExit();
       // From here on it is Node's own main program: its errors are uncaught, with their stacks.
       setImmediate(() => runMain(script));

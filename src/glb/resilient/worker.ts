@@ -1,6 +1,7 @@
 /** Ties a member of a resilient run to its place. */
+
 import { decode, decodeAll, encode, type Parcel, shareModule } from "../../codec/index.js";
-import { session } from "../../runtime/internal.js";
+import { journal, session } from "../../runtime/internal.js";
 import { type Job, Notice, type Outcome, runs } from "../job.js";
 import type { PlaceStats } from "../options.js";
 import { Kind } from "../stealing.js";
@@ -22,8 +23,11 @@ class ResilientWorker extends Worker {
   protected hear(from: number, kind: number, count: number, value: unknown): void {
     const { protocol, boundIsNews } = this;
     if (kind === Notice.Regroup) protocol.regroup(count, value as number[]);
-    else if (kind === Notice.Gift) protocol.accept(value as Gift<Parcel>);
-    else if (kind === Kind.Done) protocol.end();
+    else if (kind === Notice.Gift) {
+      const gift = value as Gift<Parcel>;
+      journal.open?.steal(gift.from, gift.kind !== Kind.Loot);
+      protocol.accept(gift);
+    } else if (kind === Kind.Done) protocol.end();
     else if (kind !== Notice.Bound) protocol.request(from, kind, count);
     else if (this.improve(value as number)) this.boundIsNews = boundIsNews;
   }

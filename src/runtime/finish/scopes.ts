@@ -118,10 +118,11 @@ class Scopes {
     return this.session.resilient && error instanceof DeadPlaceError;
   }
 
-  /** An error that no finish waits for is uncaught at place 0. */
+  /** An error that no finish waits for is uncaught at place 0. A notebook would die of that, so there it is printed. */
   raise(error: unknown): void {
     if (this.session.stopped || this.isTolerated(error)) return;
     if (this.session.id !== 0) this.session.link.send(0, Message.Uncaught, [], sealError(error));
+    else if ("__tslab__" in globalThis) console.error(openError(error));
     else {
       process.nextTick(() => {
         throw openError(error);

@@ -9,6 +9,7 @@ import { census, currentActivity } from "../activity.js";
 import { type Gathering, gatheringWithId } from "../each/gathering.js";
 import { DeadPlaceError, reasonOf, summaryOf } from "../errors.js";
 import { scopeCode, spawner } from "../finish/scopes.js";
+import { journal } from "../journal.js";
 import { handle, Message } from "../messages.js";
 import { perSession, type Session } from "../session.js";
 import { gatherVotes } from "./agreement.js";
@@ -129,8 +130,12 @@ export interface Seat {
   readonly rank: number;
 }
 
-export const runCollective = <T>(seat: Seat, collective: (line: Line) => Promise<T>): Promise<T> =>
-  exchange(spawner().session).run(seat, Lane.Collectives, collective);
+export function runCollective<T>(seat: Seat, collective: (line: Line) => Promise<T>): Promise<T> {
+  const own = exchange(spawner().session);
+  const endSpan = journal.open?.begin("collective");
+  const running = own.run(seat, Lane.Collectives, collective);
+  return endSpan ? running.finally(endSpan) : running;
+}
 
 /** The same votes at every survivor. It also brings their collectives back in step, wherever each had broken off. */
 export async function runAgreement<Vote>(seat: Seat, vote: Vote): Promise<(Vote | undefined)[]> {

@@ -1,0 +1,12 @@
+/** `apgas/plot`: pictures of matrices, distributions, curves and runs. The drawing packages load on first use. */
+export { heatMap, sparsity } from "./cells/maps.js";
+export { type OwnershipOptions, ownership } from "./cells/ownership.js";
+export type { Cells } from "./cells/source.js";
+export { type TableOptions, table } from "./cells/table.js";
+export { type CurveOptions, convergence, type SpectrumData, type SpectrumOptions, spectrum } from "./curves.js";
+export { Picture, type PictureOptions, report } from "./picture.js";
+export { type PlaceRecord, type Recording, record } from "./run/record.js";
+export { timeline } from "./run/timeline.js";
+export { type ChromeTrace, chromeTrace } from "./run/trace.js";
+export { type TrafficMapOptions, trafficMap } from "./run/traffic-map.js";
+export { workerMap } from "./run/worker-map.js";
