@@ -24,7 +24,7 @@ import { type AnyPartition, blocksOf, Partition } from "./partition.js";
 import * as tasks from "./tasks.js";
 
 // biome-ignore lint/suspicious/noExplicitAny: stands for an array of any element, rank and distribution
-type AnyDistributed = DistributedArray<any, any, any, any>;
+export type AnyDistributed = DistributedArray<any, any, any, any>;
 
 /** A class of distributed arrays. */
 type Kind = new (dist: never, settings: Settings, handle: tasks.Handle, family: Family) => unknown;

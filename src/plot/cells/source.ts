@@ -1,6 +1,6 @@
 /** One view of all that has rows and columns. Distributed cells are binned where they are, and only bins travel. */
 import { type AnyDistributed, DistributedArray } from "../../array/distributed/distributed-array.js";
-import { type AnyLocal, LocalArray } from "../../array/local-array.js";
+import { type AnyArray, LocalArray } from "../../array/local-array.js";
 import type { Space } from "../../array/space/space.js";
 import { shareModule } from "../../codec/index.js";
 import { DenseMatrix, GlobalOperand } from "../../gml/index.js";
@@ -10,7 +10,7 @@ import { Axis } from "../drawing/raster.js";
 
 /** A matrix or vector, local or distributed; an array of numbers with one or two axes; or a list of rows. */
 export type Cells =
-  Operand | GlobalOperand | AnyLocal | AnyDistributed | number[][];
+  Operand | GlobalOperand | AnyArray | AnyDistributed | number[][];
 
 type Source = Exclude<Cells, number[][]>;
 
