@@ -26,7 +26,7 @@ const residuals = Array.from({ length: 50 }, () => {
   return residual.norm();
 });
 
-const { result, recording } = await record(() =>
+const { value, recording } = await record(() =>
   balance({
     roots: [30],
     run: (k, push) => {
@@ -46,7 +46,7 @@ const page = report("A few pictures", [
   await heatMap(laplacian.inverse(), { title: "Its inverse" }),
   await ownership(await DistSparseMatrix.from(laplacian)),
   await convergence(residuals, { title: "Jacobi's iteration", label: "Residual" }),
-  `The 30th Fibonacci number is ${result}`,
+  `The 30th Fibonacci number is ${value.result}`,
   await timeline(recording),
   await trafficMap(recording),
 ]);

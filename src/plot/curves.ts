@@ -128,12 +128,11 @@ export async function spectrum(data: SpectrumData, options: SpectrumOptions = {}
   const points = thinned(from, to, x, (i) => amplitudes[i]);
   const [peak] = points.filter(([, y]) => y > 0).sort((a, b) => b[1] - a[1]);
   const plot = await loadPlot();
-  const isPrefixed = (range?.[1] ?? x(to - 1)) >= 1e4;
   return draw({
     title,
     note: [
       `${counted(to - from)} points`,
-      peak && `the highest is at ${short(peak[0], 6)}`,
+      peak && `the highest is near ${peak[0].toLocaleString("en", { maximumSignificantDigits: 4 })}`,
       to - from > 2 * BINS && BINNED,
     ]
       .filter(Boolean)
@@ -141,7 +140,7 @@ export async function spectrum(data: SpectrumData, options: SpectrumOptions = {}
     width,
     height: 300,
     plot: {
-      x: { label: printable(xLabel), domain: range, tickFormat: isPrefixed ? "~s" : undefined },
+      x: { label: printable(xLabel), domain: range, ticks: width / 110 },
       y: { label: printable(label), zero: true, nice: true, grid: true, tickFormat: (y) => short(y) },
       marks: [plot.line(points, { stroke: "#4269d0", strokeWidth: 1.25 })],
     },

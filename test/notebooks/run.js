@@ -84,7 +84,8 @@ function check(name) {
   if (shipped && text.length > MOST_BYTES) faults.push(`It takes ${text.length} bytes, of at most ${MOST_BYTES}`);
   if (shipped && values.refresh && faults.length === 0) writeFileSync(shipped, text);
   console.log(`${name}: ${cells.length} cells, ${faults.length} faults`);
-  for (const fault of faults) console.log(`\n${fault}`);
+  // One fault often causes those after it.
+  for (const fault of faults.slice(0, 5)) console.log(`\n${fault}`);
   if (faults.length > 0) process.exitCode = 1;
 }
 

@@ -9,8 +9,7 @@ import { show } from "../../kernels/check.js";
 import { Axis } from "../drawing/raster.js";
 
 /** A matrix or vector, local or distributed; an array of numbers with one or two axes; or a list of rows. */
-export type Cells =
-  Operand | GlobalOperand | AnyArray | AnyDistributed | number[][];
+export type Cells = Operand | GlobalOperand | AnyArray | AnyDistributed | number[][];
 
 type Source = Exclude<Cells, number[][]>;
 
@@ -69,11 +68,16 @@ function binHere(source: Source): Bins {
   if (source instanceof Operand) source.forEach(add);
   else if (source instanceof GlobalOperand) {
     for (const { block, bounds } of source.localBlocks())
-      block.forEach((value, row, col) => { add(value, row + bounds.rowStart, col + bounds.colStart); });
+      block.forEach((value, row, col) => {
+        add(value, row + bounds.rowStart, col + bounds.colStart);
+      });
   } else {
     const array = (source instanceof LocalArray ? source : source.local()) as LocalArray<number>;
     const isColumn = array.rank === 1;
- array.region.forEach((i, j) => { if (isColumn) add(Number(array.get(i)), i, 0); else add(Number(array.get(i, j)), i, j); });
+    array.region.forEach((i, j) => {
+      if (isColumn) add(Number(array.get(i)), i, 0);
+      else add(Number(array.get(i, j)), i, j);
+    });
   }
   return { peaks, counts };
 }

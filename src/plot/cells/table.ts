@@ -12,7 +12,7 @@ export interface TableOptions {
   readonly title?: string;
   /** Significant digits, from 1 to 17. The default is 5. */
   readonly digits?: number;
-  /** The most rows, and the most columns, that are shown: from 2 to 100. The default is 10. */
+  /** The most rows, and the most columns, that are shown: from 2 to 100. The default is 8. */
   readonly limit?: number;
   /** A name for each row, in the stead of its index. */
   readonly rowLabels?: readonly string[];
@@ -43,7 +43,7 @@ function namer(option: string, labels: readonly string[] | undefined, axis: Axis
 /** The cells as a table. Of a large matrix it shows the corners, and reads no more. */
 export async function table(cells: Cells, options: TableOptions = {}): Promise<Picture> {
   checkOptions("table", options, ["title", "digits", "limit", "rowLabels", "colLabels"]);
-  const { title = "Table", digits = 5, limit = 10 } = options;
+  const { title = "Table", digits = 5, limit = 8 } = options;
   checkWhole("digits", digits, 1, 17);
   checkWhole("limit", limit, 2, 100);
   const source = sourceOf("table", cells);

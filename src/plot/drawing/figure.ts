@@ -66,7 +66,7 @@ function drawLegend({ keys = [], ramp }: Legend, top: number, width: number): [m
     parts.push(`<rect x="${x}" y="${y}" ${shape} fill="${colour}"/>`, text(x + 15, y + 9, name));
     x = Math.round(x + needed);
   }
-  return [parts.join(""), parts.length === 0 ? top : y + (ramp ? 26 : 12)];
+  return [parts.join(""), parts.length === 0 ? top : y + (ramp ? 26 : 16)];
 }
 
 export async function draw({ title, note, width, height, plot, ...legend }: Figure): Promise<Picture> {
@@ -81,7 +81,7 @@ export async function draw({ title, note, width, height, plot, ...legend }: Figu
   const body = String(Plot.plot({ document, width, height, ...margins, ...plot }))
     .replace('font-size="10"', 'font-size="11"')
     .replace(/(<(?:path|line|circle)\b[^>]*)/g, (tag) => tag.replace(/(\.\d\d)\d+/g, "$1"));
-  const [keys, top] = drawLegend(legend, note ? 42 : 26, width);
+  const [keys, top] = drawLegend(legend, note ? 44 : 28, width);
   const size = `width="${width}" height="${top + height}" viewBox="0 0 ${width} ${top + height}"`;
   const parts = [
     `<svg xmlns="http://www.w3.org/2000/svg" role="img" ${size} font-family="system-ui,sans-serif" font-size="11" fill="#222" color="#222" style="max-width:100%;height:auto">`,

@@ -128,4 +128,6 @@ export function gridFigure(plot: Plotting, grid: Grid, width: number): Pick<Figu
 
 /** Says what a bin stands for, if that is more than one cell. */
 export const binNote = (y: Axis, x: Axis, shows: string): string =>
-  y.step * x.step > 1 ? `; each bin of ${counted(y.step)} × ${counted(x.step)} shows ${shows}` : "";
+  y.step * x.step > 1
+    ? `; each bin of ${y.length > 1 ? `${counted(y.step)} × ` : ""}${counted(x.step)} shows ${shows}`
+    : "";

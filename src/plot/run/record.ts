@@ -1,6 +1,6 @@
 /** Records what every place does during a piece of work. */
 import { shareModule } from "../../codec/index.js";
-import { PlaceGroup, start, type Traffic } from "../../runtime/index.js";
+import { PlaceGroup, type Traffic } from "../../runtime/index.js";
 import { checkFunction, Journal, journal, type Span, type Steal, session } from "../../runtime/internal.js";
 
 /** What one place did. Times are in seconds from the start of the recording. */
@@ -72,14 +72,14 @@ function aligned(place: number, written: Written, shift: number, seconds: number
     const shares = new Float64Array(PARTS);
     for (const [bin, time] of bins.entries()) {
       const [from, to] = [shift + bin * binSeconds, shift + (bin + 1) * binSeconds];
-      for (let i = Math.floor(from / part); time > 0 && i * part < to; i++) {
+      for (let i = Math.floor(from / part); time > 0 && i < PARTS && i * part < to; i++) {
         const overlap = Math.min(to, (i + 1) * part) - Math.max(from, i * part);
-        shares[Math.min(i, PARTS - 1)] += (time * overlap) / binSeconds / part;
+        shares[i] += (time * overlap) / binSeconds / part;
       }
     }
     return shares.map((share) => Math.min(1, share));
   });
-  const [busySeconds, waitingSeconds] = [written.busy, written.waiting].map((bins) => bins.reduce((a, b) => a + b));
+  const [busySeconds, waitingSeconds] = [busy, waiting].map((shares) => part * shares.reduce((a, b) => a + b));
   const spans = written.spans
     .map((span) => ({ ...span, start: span.start + shift, end: span.end + shift }))
     .sort((a, b) => a.start - b.start);
@@ -99,7 +99,6 @@ export async function startRecording(): Promise<() => Promise<Recording>> {
   if (isStarting) throw refusal;
   isStarting = true;
   try {
-    if (own.id === 0) await start();
     // This also has every place load the module before the clock starts.
     if ((await first.atEach(isRecording)).includes(true)) throw refusal;
   } finally {
@@ -112,8 +111,8 @@ export async function startRecording(): Promise<() => Promise<Recording>> {
     if (own.stopped)
       throw new Error("The places were stopped during the recording, and what they had recorded is lost");
     const last = PlaceGroup.of(first.ids.filter((id) => !own.deaths.has(id)));
-    const written = await last.atEach(end);
     const seconds = (timeOfDay() - zero) / 1000;
+    const written = await last.atEach(end);
     const places = last.ids.flatMap((id, i) => {
       // Another host's clock may be off, but its journal began during the call that asked for it.
       const shift = Math.min(latest, Math.max(zero, origins[first.indexOf(id)])) - zero;
@@ -131,24 +130,24 @@ export async function startRecording(): Promise<() => Promise<Recording>> {
 }
 
 /**
- * Runs `body` here, and records what all places do until it has ended. Its memory is bounded however long that is.
+ * Runs `body` here, and gives its value with a recording of what all places did meanwhile. That takes bounded memory.
  *
  * @example
- * const { result, recording } = await record(() => balance(options));
+ * const { value, recording } = await record(() => balance(options));
  * await (await timeline(recording)).save("run.svg");
  */
-export async function record<Result>(body: () => Result): Promise<{ result: Awaited<Result>; recording: Recording }> {
+export async function record<Result>(body: () => Result): Promise<{ value: Awaited<Result>; recording: Recording }> {
   checkFunction(body, "The argument of record");
   const stop = await startRecording();
-  let result: Awaited<Result>;
+  let value: Awaited<Result>;
   try {
-    result = await body();
+    value = await body();
   } catch (error) {
     // The body's error is the one that matters.
     await stop().catch(() => {});
     throw error;
   }
-  return { result, recording: await stop() };
+  return { value, recording: await stop() };
 }
 
 export function checkRecording(name: string, recording: Recording): void {

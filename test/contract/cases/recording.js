@@ -1,0 +1,32 @@
+import assert from "node:assert/strict";
+import { at, atEach, here, Team } from "apgas";
+import { DenseMatrix, DistBlockMatrix } from "apgas/gml";
+import { heatMap, record } from "apgas/plot";
+
+export default {
+  async "a recording has who worked, who waited and what was sent"() {
+    const { recording } = await record(async () => {
+      await at(2, (data) => data.length, new Uint8Array(100_000));
+      await atEach(async () => {
+        await Team.world.barrier();
+        if (here().id === 3) for (const end = performance.now() + 50; performance.now() < end; );
+        await Team.world.barrier();
+      });
+    });
+    const { places, traffic, seconds } = recording;
+    assert.ok(places[3].busySeconds >= 0.049);
+    for (const { spans, busySeconds, waitingSeconds } of places) {
+      assert.equal(spans.filter(({ kind }) => kind === "collective").length, 2);
+      assert.ok(waitingSeconds > 0 && busySeconds + waitingSeconds <= seconds * (1 + 1e-9));
+    }
+    assert.deepEqual(
+      traffic.bytes.flatMap((row, from) => row.flatMap((bytes, to) => (bytes >= 100_000 ? [from, to] : []))),
+      [0, 2],
+    );
+  },
+
+  async "a distributed matrix is drawn as its local copy is"() {
+    const local = DenseMatrix.random(300, 9, { seed: 1 });
+    assert.equal((await heatMap(await DistBlockMatrix.from(local))).svg, (await heatMap(local)).svg);
+  },
+};
