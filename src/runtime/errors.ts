@@ -1,3 +1,5 @@
+// A notebook compiles for an older language, which lacks the parents of these classes.
+/// <reference lib="es2022" preserve="true" />
 /** The errors of the runtime. They travel between places as themselves. */
 import { inspect } from "node:util";
 

@@ -34,8 +34,8 @@ export class Journal {
   steals: Steal[] = [];
   stealCount = 0;
   /** The seconds spent busy and in collectives, in bins that widen as the run goes on. These miss nothing. */
-  readonly busy = new Float64Array(BINS);
-  readonly waiting = new Float64Array(BINS);
+  readonly busy: Float64Array = new Float64Array(BINS);
+  readonly waiting: Float64Array = new Float64Array(BINS);
   binSeconds = 2 ** -17;
   /** The span that began last, which may be given a better name. */
   latest: Span | undefined;

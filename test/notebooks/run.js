@@ -8,8 +8,9 @@
  */
 import { execFileSync } from "node:child_process";
 import { copyFileSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 
@@ -33,6 +34,38 @@ function install() {
   run("npm", ["install", "--no-audit", "--no-fund", "--prefer-offline", "--loglevel=error", `./${packed}`]);
   const tslab = join(folder, "node_modules/.bin/tslab");
   run(tslab, ["install", `--python=${PYTHON}`, `--prefix=${folder}`, `--binary=${tslab}`]);
+}
+
+/** tslab skips the errors in declarations, and takes what it cannot read for `any`. So they are looked for here. */
+function checkDeclarations() {
+  const require = createRequire(join(folder, "index.js"));
+  const ts = require("@tslab/typescript-for-tslab");
+  const installed = join(folder, "node_modules/apgas");
+  const entries = Object.values(require("apgas/package.json").exports).flatMap(({ types }) =>
+    types ? join(installed, types) : [],
+  );
+  const typeRoots = [join(folder, "node_modules/@types")];
+  const program = ts.createProgram(entries, {
+    target: ts.ScriptTarget.ES2019,
+    moduleResolution: ts.ModuleResolutionKind.Node10,
+    esModuleInterop: true,
+    typeRoots,
+  });
+  const files = program.getSourceFiles().filter(({ fileName }) => fileName.startsWith(`${installed}/dist/`));
+  const faults = files.flatMap((file) => [
+    ...program.getSyntacticDiagnostics(file),
+    ...program.getSemanticDiagnostics(file),
+  ]);
+  const described = ({ file, messageText }) =>
+    `${relative(installed, file.fileName)}: ${ts.flattenDiagnosticMessageText(messageText, " ")}`;
+  tell(`declarations: ${files.length} files`, faults.map(described));
+}
+
+function tell(what, faults) {
+  console.log(`${what}, ${faults.length} faults`);
+  // One fault often causes those after it.
+  for (const fault of faults.slice(0, 5)) console.log(`\n${fault}`);
+  if (faults.length > 0) process.exitCode = 1;
 }
 
 /** In cells.txt a cell starts at `// %% title`, and `// prints: pattern` or `// fails: pattern` say what it must do. */
@@ -83,12 +116,10 @@ function check(name) {
   if (shipped && text.includes(folder)) faults.push("An output names the folder that it ran in");
   if (shipped && text.length > MOST_BYTES) faults.push(`It takes ${text.length} bytes, of at most ${MOST_BYTES}`);
   if (shipped && values.refresh && faults.length === 0) writeFileSync(shipped, text);
-  console.log(`${name}: ${cells.length} cells, ${faults.length} faults`);
-  // One fault often causes those after it.
-  for (const fault of faults.slice(0, 5)) console.log(`\n${fault}`);
-  if (faults.length > 0) process.exitCode = 1;
+  tell(`${name}: ${cells.length} cells`, faults);
 }
 
 install();
+checkDeclarations();
 const all = ["cells", ...readdirSync(SHIPPED).flatMap((file) => /^(.+)\.ipynb$/.exec(file)?.[1] ?? [])];
 for (const name of positionals.length > 0 ? positionals : all) check(name);

@@ -33,7 +33,7 @@ export class LinearRegression extends LinearModel {
     return new LinearRegression(samples, options, await (await samples.y.scale(-1)).add(level), level);
   }
 
-  async [advance](crew: Crew) {
+  async [advance](crew: Crew): Promise<Partial<LinearRegression> & { residual: number }> {
     const { block } = bandOf(this.x, this.errors);
     const errors = this.errors[spread].data;
     const descend = async (weights: Float64Array): Promise<[Float64Array, number]> => {

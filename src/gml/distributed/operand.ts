@@ -37,8 +37,15 @@ export interface LocalBlock {
 /** The type of a result whose class is the operand's own, unless it may not be as sparse. */
 export type Alike<T> = T extends { keepsClass: true } ? T : GlobalMatrix;
 
-/** The type of `out` if that is given, and otherwise `Default`. The index is TypeScript 5.0's `NoInfer`. */
-export type OutOr<Out, Default> = Out extends GlobalOperand ? [Out][Out extends unknown ? 0 : never] : Default;
+/**
+ * The type of `out` if that is given, and otherwise `Default`. The index is TypeScript 5.0's `NoInfer`. Without
+ * `strict`, as in a notebook, `undefined` extends every class, so it is ruled out first.
+ */
+export type OutOr<Out, Default> = Out extends undefined
+  ? Default
+  : Out extends GlobalOperand
+    ? [Out][Out extends unknown ? 0 : never]
+    : Default;
 
 export function spreadOf(operation: string, value: AnyOperand): Spread {
   if (value instanceof GlobalOperand) return value[spread];
