@@ -1,29 +1,14 @@
-/** Draws docs/pictures/run.svg: places that share an unbalanced tree. Run it on an idle machine, with a core for each. */
-import { availableParallelism } from "node:os";
+/** Draws docs/pictures/run.svg from a real search. It looks best with an idle core for each of its four places. */
 import { fileURLToPath } from "node:url";
 import { start } from "apgas";
-import { balance } from "apgas/glb";
 import { record, timeline } from "apgas/plot";
+import { searchTree } from "../dist/apps/uts/index.js";
+import { DEFAULT_TREE, NAMED_TREES } from "../dist/apps/uts/tree.js";
 
-await start({ places: Number(process.argv[2] ?? Math.min(8, availableParallelism())) });
-
-/** A tree that narrows to a single task twice on the way, so that the work must spread again. */
-const search = () =>
-  balance({
-    roots: [{ depth: 8, chain: 10, rounds: 1 }],
-    run: ({ depth, chain, rounds }, push) => {
-      for (const end = performance.now() + 1; performance.now() < end; );
-      if (chain > 0) push({ depth, chain: chain - 1, rounds });
-      else if (depth > 0) {
-        push({ depth: depth - 1, chain: 0, rounds: 0 });
-        push({ depth: depth - 1, chain: 0, rounds });
-      } else if (rounds > 0) push({ depth: 8, chain: 60, rounds: rounds - 1 });
-      return 1;
-    },
-    reduce: (a, b) => a + b,
-    initial: 0,
-  });
+await start({ places: 4 });
+const search = () => searchTree({ ...DEFAULT_TREE, ...NAMED_TREES.T1 });
+// The first search loads and compiles the code.
 await search();
-const { recording } = await record(search);
-const picture = await timeline(recording, { title: "Idle places steal the tasks of an unbalanced tree" });
-await picture.save(fileURLToPath(new URL("../docs/pictures/run.svg", import.meta.url)));
+const { value, recording } = await record(search);
+const title = `Four places share an unbalanced tree of ${value.result.nodes.toLocaleString("en")} nodes`;
+await (await timeline(recording, { title })).save(fileURLToPath(new URL("../docs/pictures/run.svg", import.meta.url)));

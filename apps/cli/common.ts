@@ -19,8 +19,8 @@ export interface CommonFlags {
 
 /** Parts the common flags from a command's own. */
 export function splitFlags<Flags extends CommonFlags>(flags: Flags): [CommonFlags, Omit<Flags, keyof CommonFlags>] {
-  const { places, transport, resilient, json, report, trace, ...own } = flags;
-  return [{ places, transport, resilient, json, report, trace }, own];
+  const { places, workers, transport, resilient, json, report, trace, ...own } = flags;
+  return [{ places, workers, transport, resilient, json, report, trace }, own];
 }
 
 export function subcommand(program: Command, name: string, description: string, example: string): Command {
@@ -34,7 +34,11 @@ export function subcommand(program: Command, name: string, description: string, 
       `${TRANSPORT_NAMES.join(", ")} (default: mpi under a launcher, else threads)`,
       oneOf(TRANSPORT_NAMES),
     )
-    .option("--workers <n>", "how many threads in each place (default: its share of the cores)", integer(1, MOST_WORKERS))
+    .option(
+      "--workers <n>",
+      "how many threads in each place (default: its share of the cores)",
+      integer(1, MOST_WORKERS),
+    )
     .option("--resilient", "go on when a place dies, where the work can")
     .option("--json", "print one JSON object and nothing else")
     .option("--report <file.html>", "write a page with the result and pictures of the run")

@@ -24,7 +24,7 @@ const { values, positionals } = parseArgs({ options: { refresh: { type: "boolean
 const folder = mkdtempSync(join(tmpdir(), "apgas-notebooks-"));
 process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
 
-const env = { ...process.env, APGAS_PLACES: "4", JUPYTER_DATA_DIR: join(folder, "share/jupyter") };
+const env = { ...process.env, APGAS_PLACES: "4", APGAS_WORKERS: "2", JUPYTER_DATA_DIR: join(folder, "share/jupyter") };
 const run = (file, args, cwd = folder) =>
   execFileSync(file, args, { cwd, env, encoding: "utf8", stdio: ["ignore", "pipe", "inherit"] });
 

@@ -30,9 +30,19 @@ async function load(file: string | undefined, flags: Flags): Promise<Graph> {
 }
 
 export function addSpanningTree(program: Command): void {
-  subcommand(program, "spanning-tree", "find and verify a spanning forest, on the workers of one place", "apgas spanning-tree --torus 2000 --method bfs")
+  subcommand(
+    program,
+    "spanning-tree",
+    "find and verify a spanning forest, on the workers of one place",
+    "apgas spanning-tree --torus 2000 --method bfs",
+  )
     .argument("[file]", "an edge list or a Matrix Market file, whose edges are taken as undirected")
-    .option("--method <name>", "dfs (depth-first), bfs (breadth-first) or sv (Shiloach-Vishkin)", oneOf(METHOD_NAMES), "dfs")
+    .option(
+      "--method <name>",
+      "dfs (depth-first), bfs (breadth-first) or sv (Shiloach-Vishkin)",
+      oneOf(METHOD_NAMES),
+      "dfs",
+    )
     .option("--torus <n>", "instead of a file, a torus of n by n vertices", integer(1, 8192))
     .option("--random <n>", "instead of a file, a random graph of n vertices", integer(1, 2 ** 25))
     .option("--edges <n>", "the edges of the random graph (default: four for each vertex)", integer(0, 2 ** 27))
@@ -51,7 +61,12 @@ export function addSpanningTree(program: Command): void {
         show?.("Verifying");
         const fault = faultOf(graph, parent);
         if (fault) throw new Error(`The forest is wrong: ${fault}`);
-        const [components, vertices, edges, workers] = [countRoots(parent), graph.size, graph.targets.length / 2, workerCount()];
+        const [components, vertices, edges, workers] = [
+          countRoots(parent),
+          graph.size,
+          graph.targets.length / 2,
+          workerCount(),
+        ];
         const lines = [
           `Vertices: ${vertices}, edges: ${edges}`,
           `Components: ${components} (forest verified)`,

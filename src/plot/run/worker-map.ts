@@ -8,23 +8,24 @@ import { checkPictureOptions, type Picture, type PictureOptions } from "../pictu
 const LEVELS = 16;
 
 /**
- * A row for each worker, marked at the indices that it ran. `workers[i]` is the number of the worker that ran index
- * `i`, or -1 if none did. Past 512 indices, a bin is darker the more of them the worker ran.
+ * A row for each worker, marked at the indices that it ran. `ranBy[i]` is the number of the worker that ran index
+ * `i`, or -1 if none did, as `foreach` fills it in.
+ * Past 512 indices, a bin is darker the more of them the worker ran.
  */
-export async function workerMap(workers: ArrayLike<number>, options: PictureOptions = {}): Promise<Picture> {
+export async function workerMap(ranBy: ArrayLike<number>, options: PictureOptions = {}): Promise<Picture> {
   checkPictureOptions("workerMap", options);
   const { title = "Which worker ran which index", width = WIDTH } = options;
-  if (!isList(workers))
-    throw new TypeError(`workerMap needs a list with a worker for each index, but got ${show(workers)}`);
+  if (!isList(ranBy))
+    throw new TypeError(`workerMap needs a list with a worker for each index, but got ${show(ranBy)}`);
   let count = 1;
-  for (let i = 0; i < workers.length; i++) {
-    if (!Number.isSafeInteger(workers[i]) || workers[i] < -1)
-      throw new RangeError(`workerMap needs whole numbers from -1 up, but got ${show(workers[i])} at index ${i}`);
-    count = Math.max(count, workers[i] + 1);
+  for (let i = 0; i < ranBy.length; i++) {
+    if (!Number.isSafeInteger(ranBy[i]) || ranBy[i] < -1)
+      throw new RangeError(`workerMap needs whole numbers from -1 up, but got ${show(ranBy[i])} at index ${i}`);
+    count = Math.max(count, ranBy[i] + 1);
   }
-  const [y, x] = [new Axis(0, count, 64), new Axis(0, workers.length, 512)];
+  const [y, x] = [new Axis(0, count, 64), new Axis(0, ranBy.length, 512)];
   const ran = new Float64Array(y.bins * x.bins);
-  for (let i = 0; i < workers.length; i++) if (workers[i] >= 0) ran[y.binOf(workers[i]) * x.bins + x.binOf(i)]++;
+  for (let i = 0; i < ranBy.length; i++) if (ranBy[i] >= 0) ran[y.binOf(ranBy[i]) * x.bins + x.binOf(i)]++;
   const plot = await loadPlot();
   const colours = rampOf(plot, "blues", LEVELS, 0.2, 0.85);
   const pixels = Uint8Array.from(ran, (n, k) => Math.ceil((LEVELS * n) / x.lengthOf(k % x.bins)));
