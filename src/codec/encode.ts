@@ -4,7 +4,13 @@ import { Writer } from "./bytes.js";
 import type { Definition } from "./definition.js";
 import { Anchor, FLAG_RANGE, Flag, Lock, Parcel, Prototype, symbolName, Tag } from "./format.js";
 import { identityToSend } from "./functions/classes.js";
-import { type AnyFunction, type Description, describeFunction, isConstructorLike } from "./functions/describe.js";
+import {
+  type AnyFunction,
+  type Description,
+  describeFunction,
+  describeLent,
+  isConstructorLike,
+} from "./functions/describe.js";
 import { referenceTo } from "./functions/references.js";
 import { Refusal, TravelError } from "./hooks.js";
 import { type Cursor, type Namer, pathOf } from "./paths.js";
@@ -28,9 +34,9 @@ class Encoder {
   private anchors: Anchor[] | undefined;
 
   constructor(
- private readonly writer: Writer,
- private readonly lent?: Span[],
-) {}
+    private readonly writer: Writer,
+    private readonly lent?: Span[],
+  ) {}
 
   run(values: unknown[], nameOf: Namer): Parcel {
     const { writer, cursors } = this;
@@ -152,7 +158,7 @@ class Encoder {
   }
 
   private function(fn: AnyFunction): void {
-    const description = describeFunction(fn);
+    const description = this.lent ? describeLent(fn) : describeFunction(fn);
     if (description.kind === "reference") this.reference(fn, description.definition);
     else if (description.kind === "code") this.code(fn, description);
     else this.packed(Tag.Bound, fn, undefined, [...description.parts]);
@@ -284,10 +290,12 @@ export function encodeAll(values: unknown[], nameOf: Namer, lent?: Span[]): Parc
   const outer = lending;
   lending = lent !== undefined;
   try {
-  const parcel = new Encoder(writer, lent).run(values, nameOf);
-  if (writer.length < SLAB - 1024) idle = writer;
-  return parcel;
-  } finally { lending = outer; }
+    const parcel = new Encoder(writer, lent).run(values, nameOf);
+    if (writer.length < SLAB - 1024) idle = writer;
+    return parcel;
+  } finally {
+    lending = outer;
+  }
 }
 
 export const encode = (value: unknown, name = "the value"): Parcel => encodeAll([value], () => name);
