@@ -24,13 +24,13 @@ export interface ForeachOptions<Args extends unknown[] = []> {
 }
 
 type Indices<Range, Args extends unknown[]> = Range extends number
-  ? [i: number, ...Args]
+  ? [i: number, ...args: Args]
   : Range extends { rank: 1 }
-    ? [i: number, ...Args]
+    ? [i: number, ...args: Args]
     : Range extends { rank: 2 }
-      ? [i: number, j: number, ...Args]
+      ? [i: number, j: number, ...args: Args]
       : Range extends { rank: 3 }
-        ? [i: number, j: number, k: number, ...Args]
+        ? [i: number, j: number, k: number, ...args: Args]
         : [...number[], ...Args];
 
 const OPTIONS = ["schedule", "args", "ranBy", "reduce", "initial"];
