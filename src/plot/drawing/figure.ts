@@ -79,7 +79,8 @@ export async function draw({ title, note, width, height, plot, ...legend }: Figu
     marginBottom: MARGIN.bottom,
   };
   const body = String(Plot.plot({ document, width, height, ...margins, ...plot }))
-    .replace('font-size="10"', 'font-size="11"')
+    // Its marks become a group of our SVG, without its style sheet, which would apply to the whole page.
+    .replace(/^<svg.*?<\/style>|<\/svg>$/gs, "")
     .replace(/(<(?:path|line|circle)\b[^>]*)/g, (tag) => tag.replace(/(\.\d\d)\d+/g, "$1"));
   const [keys, top] = drawLegend(legend, note ? 44 : 28, width);
   const size = `width="${width}" height="${top + height}" viewBox="0 0 ${width} ${top + height}"`;
@@ -88,7 +89,7 @@ export async function draw({ title, note, width, height, plot, ...legend }: Figu
     `<title>${escaped(title)}</title><rect width="100%" height="100%" fill="#fff"/>`,
     text(12, 20, clipped(String(title), Math.floor(width / 8.5)), 'font-size="15" font-weight="600"'),
     note ? text(12, 37, note, 'fill="#666"') : "",
-    `${keys}<g transform="translate(0,${top})">${body}</g></svg>`,
+    `${keys}<g transform="translate(0,${top})" fill="currentColor" text-anchor="middle">${body}</g></svg>`,
   ];
   return new Picture(String(title), parts.join(""));
 }
