@@ -8,6 +8,7 @@ export { checkFunction, summaryOf } from "./errors.js";
 export { checkReducer } from "./finish/finish.js";
 export { Ledger } from "./finish/ledger.js";
 export { openError, spawner } from "./finish/scopes.js";
+export { Journal, journal, type Span, type SpanKind, type Steal } from "./journal.js";
 export { handle, Message } from "./messages.js";
 export { checkNotImporting, perSession, runningSession, type Session, session, threads } from "./session.js";
 export { coresEach, withDefaults, workersOfPlace } from "./settings.js";
