@@ -20,13 +20,13 @@ import {
   v128,
   whileLoop,
 } from "../../src/wasm/index.js";
-import { sha1Steps } from "./sha1.js";
+import { sha1 } from "./sha1.js";
 
 export const Entry = { End: 5, Height: 6, First: 7, Words: 8 } as const;
 const ENTRY_BYTES = 4 * Entry.Words;
 
-const VECTORS = 2;
-export const LANES = 4 * VECTORS;
+/** One vector. With two, the engine runs out of registers and is slower. */
+export const LANES = 4;
 
 /** Where the kernel leaves its counts, by word. `Top` is the address of the top entry. */
 export const Counter = { Top: 0, Nodes: 1, Parents: 2, Depth: 3 } as const;
@@ -68,17 +68,14 @@ function build(constants: number[]): ModuleBuilder {
     if (!constants.includes(value)) constants.push(value);
     return v128.load(at(0), CONSTANTS + 16 * constants.indexOf(value));
   };
-  const hash = builder.func("hash", { params: {} }, (_, local) => {
-    const vectors = each(VECTORS, (v) =>
-      sha1Steps(
-        each(6, (word) => v128.load(at(0), MESSAGES + 128 * v + 16 * word)),
-        (word, value) => v128.store(at(0), value, DIGESTS + 128 * v + 16 * word),
-        () => local("v128"),
-        constant,
-      ),
-    ) as Code[][];
-    return vectors[0].map((_, step) => vectors.map((steps) => steps[step]));
-  });
+  const hash = builder.func("hash", { params: {} }, (_, local) =>
+    sha1(
+      each(6, (word) => v128.load(at(0), MESSAGES + 16 * word)),
+      (word, value) => v128.store(at(0), value, DIGESTS + 16 * word),
+      () => local("v128"),
+      constant,
+    ),
+  );
 
   const params = { passes: "i32", repeats: "i32", lastRow: "i32", deepest: "i32" } as const;
   builder.func("search", { params }, ({ passes, repeats, lastRow, deepest }, local) => {
@@ -88,7 +85,7 @@ function build(constants: number[]): ModuleBuilder {
     const entry = (word: number): Code => i32.load(top, 4 * word);
     const countDown = (counter: Local): Code => counter.tee(i32.sub(counter, at(1)));
 
-    const take = (v: number): Code => [
+    const take: Code = [
       each(4, (lane) => [
         heads[lane].set(v128.load(top)),
         end.set(i32.sub(entry(Entry.End), at(1))),
@@ -98,18 +95,18 @@ function build(constants: number[]): ModuleBuilder {
       ]),
       transpose(heads, spare),
       transpose(tails, spare),
-      [...heads, ...tails.slice(0, 2)].map((word, i) => v128.store(at(0), word, MESSAGES + 128 * v + 16 * i)),
-      v128.store(at(0), tails[2], TAKEN + 16 * v),
+      [...heads, ...tails.slice(0, 2)].map((word, i) => v128.store(at(0), word, MESSAGES + 16 * i)),
+      v128.store(at(0), tails[2], TAKEN),
       nodes.set(i32x4.sub(nodes, i32x4.gt_s(tails[2], i32x4.const(0, 0, 0, 0)))),
       depths.set(i32x4.max_s(depths, tails[2])),
     ];
 
-    const push = (v: number): Code => [
-      each(4, (word) => heads[word].set(v128.load(at(0), DIGESTS + 128 * v + 16 * word))),
+    const push: Code = [
+      each(4, (word) => heads[word].set(v128.load(at(0), DIGESTS + 16 * word))),
       transpose(heads, spare),
       each(4, (lane) => [
-        draw.set(i32.load(at(0), DIGESTS + 128 * v + 64 + 4 * lane)),
-        height.set(i32.load(at(0), TAKEN + 16 * v + 4 * lane)),
+        draw.set(i32.load(at(0), DIGESTS + 64 + 4 * lane)),
+        height.set(i32.load(at(0), TAKEN + 4 * lane)),
         tails[0].set(
           i32x4.replace_lane(i32x4.replace_lane(i32x4.const(0, 0, 0, 0), 0, draw), 2, i32.add(height, at(1))),
         ),
@@ -133,10 +130,10 @@ function build(constants: number[]): ModuleBuilder {
       top.set(i32.load(at(4 * Counter.Top))),
       block((done) =>
         loop((again) => [
-          each(VECTORS, take),
+          take,
           left.set(repeats),
           loop((repeat) => [hash(), brIf(repeat, countDown(left))]),
-          each(VECTORS, push),
+          push,
           brIf(done, i32.eq(top, at(STACK))),
           brIf(done, v128.any_true(i32x4.ge_s(depths, i32x4.splat(deepest)))),
           brIf(again, countDown(passes)),

@@ -13,22 +13,19 @@ export type Constants = (value: number) => Code;
 
 const rotate = (x: Code, by: number): Code => v128.or(i32x4.shl(x, i32.const(by)), i32x4.shr_u(x, i32.const(32 - by)));
 
-/**
- * The steps that hash one vector of messages: one for each round, and a last that hands over the digest. The steps of
- * several vectors can be interleaved, to keep the processor's units busy.
- */
-export function sha1Steps(
+/** The code that hashes one vector of messages, and hands each word of the digest to `digest`. */
+export function sha1(
   message: readonly Code[],
   digest: (index: number, word: Code) => Code,
   vector: () => Local,
   constant: Constants,
 ): Code[] {
-  let step: Code[] = [];
+  const steps: Code[] = [];
   const codeOf = (word: Word): Code => ("known" in word ? constant(word.known) : word.code);
   const keep = (word: Word): Word => {
     if ("known" in word) return word;
     const local = vector();
-    step.push(local.set(word.code));
+    steps.push(local.set(word.code));
     return { code: local };
   };
   /** An associative operation whose identity is 0. */
@@ -51,15 +48,12 @@ export function sha1Steps(
     t < WORDS ? keep({ code: message[t] }) : { known: t === WORDS ? 1 << 31 : t === 15 ? 32 * WORDS : 0 },
   );
   let [a, b, c, d, e] = START.map((known): Word => ({ known }));
-  const steps: Code[] = [];
   for (let t = 0; t < 80; t++) {
     if (t >= 16) w[t] = keep(rol(keep(xor(w[t - 16], w[t - 14], w[t - 8], w[t - 3])), 1));
     const kind = Math.floor(t / 20);
     const mix = kind === 0 ? xor(d, and(b, xor(c, d))) : kind === 2 ? xor(and(c, d), and(b, xor(c, d))) : xor(d, c, b);
     const next = keep(add({ known: ROUND_CONSTANTS[kind] }, w[t], e, mix, rol(a, 5)));
     [a, b, c, d, e] = [next, a, keep(rol(b, 30)), c, d];
-    steps.push(step);
-    step = [];
   }
   return [...steps, [a, b, c, d, e].map((word, i) => digest(i, codeOf(add({ known: START[i] }, word))))];
 }

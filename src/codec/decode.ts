@@ -176,8 +176,12 @@ class Decoder {
 
   private nested(): Parcel {
     const { reader, parcel } = this;
-    const bytes = Uint8Array.from(reader.raw(reader.uint()));
-    const pick = <T>(all: readonly T[]): T[] => Array.from({ length: reader.uint() }, () => all[reader.uint()]);
+    const bytes = Buffer.from(reader.raw(reader.uint()));
+    const pick = <T>(all: readonly T[]): T[] => {
+      const picked: T[] = [];
+      for (let count = reader.uint(); count > 0; count--) picked.push(all[reader.uint()]);
+      return picked;
+    };
     const definitions = pick(parcel.definitions);
     const anchors = pick(parcel.anchors);
     return new Parcel(bytes, 0, bytes.length, definitions, parcel.buffers.slice(reader.uint(), reader.uint()), anchors);

@@ -50,8 +50,10 @@ export function sourceLabel(source: string): string {
 function compile({ source, name, captures, strict, file }: CodeSpec): Factory {
   const cases = captures.map((capture, i) => `case ${i}: ${capture} = $value; break;`).join(" ");
   const key = `[${JSON.stringify(name)}]`;
+  // The key names the function. A computed one is slow, but a plain `__proto__` would set the prototype.
+  const label = name === "__proto__" ? key : JSON.stringify(name);
   const declarations = captures.length > 0 ? `let ${captures.join(", ")};` : "";
-  const text = `(function (${PARENT}) { ${strict ? '"use strict";' : ""} ${declarations} return [{ ${key}:
+  const text = `(function (${PARENT}) { ${strict ? '"use strict";' : ""} ${declarations} return [{ ${label}:
 ${source}
 }${key}, ($index, $value) => { switch ($index) { ${cases} } }]; })`;
   if (file === undefined) return runInThisContext(text, { filename: sourceLabel(source), lineOffset: -1 });

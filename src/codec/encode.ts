@@ -10,6 +10,7 @@ import {
   describeFunction,
   describeLent,
   isConstructorLike,
+  settledDescription,
 } from "./functions/describe.js";
 import { referenceTo } from "./functions/references.js";
 import { Refusal, TravelError } from "./hooks.js";
@@ -20,6 +21,8 @@ import { type Span, VIEW_TYPES, writeSegments } from "./segments.js";
 
 /** Small parcels lie one after another in a slab of this size. */
 const SLAB = 16384;
+/** The bytes before the value in a parcel of one. */
+const HEADER_OF_ONE = 5;
 const NOTHING: readonly never[] = [];
 
 class Encoder {
@@ -61,6 +64,17 @@ class Encoder {
     }
     const { definitions, buffers = NOTHING, anchors = NOTHING } = this;
     return new Parcel(writer.buffer, start, writer.length, definitions, buffers, anchors);
+  }
+
+  /** The shortcut for a function whose encoding is known, followed by primitives. */
+  extend({ bytes, start, end, definitions }: Parcel, values: unknown[]): Parcel {
+    const { writer } = this;
+    const first = writer.length;
+    writer.uint32(0);
+    writer.uint(values.length);
+    writer.raw(bytes, start + HEADER_OF_ONE, end);
+    for (let i = 1; i < values.length; i++) this.value(values[i]);
+    return new Parcel(writer.buffer, first, writer.length, definitions, NOTHING, NOTHING);
   }
 
   private descend(tag: number, object: object | undefined, children: Children): void {
@@ -273,6 +287,24 @@ function nameOfSymbol(symbol: symbol): string {
   return name;
 }
 
+const templates = new WeakMap<Description, Parcel>();
+
+/** The encoding of the first value, if it is a function that is sent over and over and nothing after it is an object. */
+function templateFor(values: unknown[], nameOf: Namer): Parcel | undefined {
+  const fn = values[0];
+  if (typeof fn !== "function" || types.isProxy(fn)) return undefined;
+  for (let i = 1; i < values.length; i++)
+    if (Object(values[i]) === values[i] || typeof values[i] === "symbol") return undefined;
+  for (const _ in fn) return undefined;
+  const description = settledDescription(fn as AnyFunction);
+  let template = description && templates.get(description);
+  if (description && !template) {
+    template = new Encoder(new Writer()).run([fn], nameOf);
+    templates.set(description, template);
+  }
+  return template;
+}
+
 let idle: Writer | undefined;
 let lending = false;
 
@@ -290,7 +322,9 @@ export function encodeAll(values: unknown[], nameOf: Namer, lent?: Span[]): Parc
   const outer = lending;
   lending = lent !== undefined;
   try {
-    const parcel = new Encoder(writer, lent).run(values, nameOf);
+    const encoder = new Encoder(writer, lent);
+    const template = lent ? undefined : templateFor(values, nameOf);
+    const parcel = template ? encoder.extend(template, values) : encoder.run(values, nameOf);
     if (writer.length < SLAB - 1024) idle = writer;
     return parcel;
   } finally {

@@ -20,9 +20,10 @@ export const Message = {
   Adopt: 14,
   AdoptHandle: 15,
   Fence: 16,
-  Surplus: 20,
-  Starved: 21,
-  Dealt: 22,
+  Surplus: 17,
+  Starved: 18,
+  Dealt: 19,
+  Setting: 20,
 } as const;
 
 /** `head` holds integers from 0 to 2^53. A handler must not throw. */

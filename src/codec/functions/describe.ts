@@ -87,11 +87,21 @@ function describeCode(fn: AnyFunction, entry: Known, analysis: Analysis, interna
   return description;
 }
 
+const settledIn = (entry: Known, fn: AnyFunction): Description | undefined =>
+  entry.streak >= STREAK && fn.name === "" ? entry.latest : undefined;
+
+/** The description that every function with this text now has, if there is one. It looks at no scope. */
+export function settledDescription(fn: AnyFunction): Description | undefined {
+  const entry = referenceTo(fn) ? undefined : known.get(textOf(fn));
+  return entry && settledIn(entry, fn);
+}
+
 export function describeFunction(fn: AnyFunction): Description {
   let definition = referenceTo(fn);
   if (definition) return { kind: "reference", definition };
   const entry = knownText(textOf(fn));
-  if (entry.streak >= STREAK && entry.latest && fn.name === "") return entry.latest;
+  const settled = settledIn(entry, fn);
+  if (settled) return settled;
 
   if (entry.isNative) indexLoadedModules();
   findGlobal(fn, entry.isNative);

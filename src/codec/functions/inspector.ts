@@ -1,6 +1,7 @@
 /** Reads what only the engine knows of a function, through an in-process inspector session. It opens no port. */
 import type { Runtime, Session } from "node:inspector";
 import { createRequire } from "node:module";
+import { setTimeout } from "node:timers";
 import { Refusal } from "../hooks.js";
 
 export interface Scope {
@@ -29,11 +30,14 @@ export interface Script {
 }
 
 const GROUP = "apgas";
+const RELEASE_MS = 10;
+const MOST_UNRELEASED = 32;
 const BOUND = ["[[TargetFunction]]", "[[BoundThis]]", "[[BoundArgs]]"];
 
 /** Values pass between this file and the inspector as the fields of one object that both can reach. */
 const bridge: { subject: unknown; found: unknown[] } = { subject: undefined, found: [] };
 let bridgeId: string | undefined;
+let unreleased = 0;
 let session: Session | undefined;
 const scripts = new Map<string, Script>();
 
@@ -63,6 +67,17 @@ function post<T>(method: string, params?: object): T {
   return answer as T;
 }
 
+/** The inspector holds on to what it has named. Letting go costs a call, so it is done for many at once, and soon. */
+function releaseSoon(): void {
+  if (unreleased++ === 0) setTimeout(release, RELEASE_MS).unref();
+  else if (unreleased > MOST_UNRELEASED) release();
+}
+
+function release(): void {
+  if (unreleased > 0) post("Runtime.releaseObjectGroup", { objectGroup: GROUP });
+  unreleased = 0;
+}
+
 const callOnBridge = (functionDeclaration: string, args?: Runtime.CallArgument[]): Runtime.CallFunctionOnReturnType =>
   post("Runtime.callFunctionOn", { objectId: bridgeId, objectGroup: GROUP, functionDeclaration, arguments: args });
 
@@ -70,7 +85,7 @@ export function inspectFunction(fn: object): Internals {
   if (!session) connect();
   bridge.subject = fn;
   try {
-    const { objectId } = callOnBridge("function () { return this.subject; }").result;
+    const { objectId } = callOnBridge("function(){return this.subject}").result;
     const { internalProperties = [] } = post<Runtime.GetPropertiesReturnType>("Runtime.getProperties", {
       objectId,
       ownProperties: true,
@@ -82,17 +97,20 @@ export function inspectFunction(fn: object): Internals {
       const { objectId, value, unserializableValue } = internal(name) ?? {};
       return { objectId, value, unserializableValue };
     });
-    callOnBridge("function (...found) { this.found = found; }", wanted);
+    callOnBridge("function(...found){this.found=found}", wanted);
     const [first, self, args] = bridge.found;
+    const scopes: Scope[] = [];
+    for (let i = 0; !isBound && i < ((first as Scope[] | undefined)?.length ?? 0); i++)
+      scopes.push((first as Scope[])[i]);
     return {
-      scopes: isBound ? [] : Array.from((first ?? []) as ArrayLike<Scope>),
+      scopes,
       location: internal("[[FunctionLocation]]")?.value,
       bound: isBound ? [first, self, ...(args as unknown[])] : undefined,
     };
   } finally {
     bridge.subject = undefined;
     bridge.found = [];
-    post("Runtime.releaseObjectGroup", { objectGroup: GROUP });
+    releaseSoon();
   }
 }
 

@@ -5,6 +5,8 @@ import { Ledger } from "./ledger.js";
 /** Stands as the parent of a scope that has been adopted. */
 const FOSTER = -2;
 
+const NO_LINEAGE: readonly number[] = [];
+
 /** What a place hands on with an acknowledgement. */
 export interface Report {
   readonly errors: unknown[];
@@ -24,7 +26,7 @@ export class Scope implements Report {
   /** Counts the spawns and offers here. If it stays the same while an activity runs, that one leaves nothing behind. */
   changes = 0;
   /** The keys of the finishes around it, nearest first, that would adopt its activities. The root of place 0 is last. */
-  lineage: readonly number[] = [];
+  lineage = NO_LINEAGE;
   /** The key of the finish whose home this place answers to, since its parent has died. */
   foster: number | undefined;
 

@@ -31,7 +31,7 @@ const Door = { Asleep: 0, Awake: 1, Mail: 2 } as const;
 const DOOR_WORDS = 16;
 
 /** After traffic a place watches its door for this long, in turns of the event loop that each spin for a part of it. */
-const WATCH_MS = 0.1;
+const WATCH_MS = 0.5;
 const TURN_MS = 0.02;
 
 /** From 256 KiB for a few places down to 4 KiB, which keeps the rings of many places small. */
