@@ -1,4 +1,8 @@
-/** `apgas/anuchem`: computational chemistry on places. */
+/**
+ * Computational chemistry on places.
+ *
+ * @module apgas/anuchem
+ */
 
 export {
   type Cell,

@@ -1,4 +1,8 @@
-/** `apgas/array`: rails, dense arrays, and dense arrays spread over places in blocks, with ghosts and stencils. */
+/**
+ * Rails, dense arrays, and dense arrays spread over places in blocks, with ghosts and stencils.
+ *
+ * @module apgas/array
+ */
 import { shareModule } from "../codec/index.js";
 import { IndexError } from "./checks.js";
 import { DenseArray } from "./dense-array.js";

@@ -1,4 +1,8 @@
-/** `apgas/glb`: lifeline-based global load balancing. */
+/**
+ * Lifeline-based global load balancing.
+ *
+ * @module apgas/glb
+ */
 import { shareModule } from "../codec/index.js";
 import { IntervalBag, ListBag } from "./bags.js";
 import { balance } from "./balance.js";

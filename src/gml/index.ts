@@ -1,4 +1,8 @@
-/** `apgas/gml`: the Global Matrix Library. Importing it starts no place. */
+/**
+ * The Global Matrix Library. Importing it starts no place.
+ *
+ * @module apgas/gml
+ */
 import { shareModule } from "../codec/index.js";
 import * as algorithms from "./algorithms/index.js";
 import * as distributed from "./distributed/index.js";

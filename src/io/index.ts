@@ -1,4 +1,8 @@
-/** `apgas/io`: Matrix Market, `.npy`, CSV and edge lists, and the text decoding under them. */
+/**
+ * Matrix Market, `.npy`, CSV and edge lists, and the text decoding under them.
+ *
+ * @module apgas/io
+ */
 import { shareModule } from "../codec/index.js";
 import { FileError } from "./errors.js";
 

@@ -1,4 +1,8 @@
-/** BLAS, LAPACK, sparse and FFT routines on `Float64Array`. docs/kernels.md has the conventions. */
+/**
+ * BLAS, LAPACK, sparse and FFT routines on `Float64Array`. docs/kernels.md has the conventions.
+ *
+ * @module apgas/kernels
+ */
 export { type BackendInfo, backendInfo } from "./backend.js";
 export { type FftOptions, type FftShape, fft, ifft, irfft, rfft } from "./fft/transforms.js";
 export type { Diagonal, Side, Transpose, Triangle } from "./flags.js";

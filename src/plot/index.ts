@@ -1,4 +1,8 @@
-/** `apgas/plot`: pictures of matrices, distributions, curves and runs. The drawing packages load on first use. */
+/**
+ * Pictures of matrices, distributions, curves and runs. The drawing packages load on first use.
+ *
+ * @module apgas/plot
+ */
 export { heatMap, sparsity } from "./cells/maps.js";
 export { type OwnershipOptions, ownership } from "./cells/ownership.js";
 export type { Cells } from "./cells/source.js";

@@ -1,4 +1,8 @@
-/** `apgas/regionarray`: regions of any shape, their distributions over places, and arrays over both. */
+/**
+ * Regions of any shape, their distributions over places, and arrays over both.
+ *
+ * @module apgas/regionarray
+ */
 import { boxOffsets, IndexError, starOffsets } from "../array/index.js";
 import { shareModule } from "../codec/index.js";
 import { BlockCyclic, Dist, Restricted } from "./dist.js";

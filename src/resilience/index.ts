@@ -1,4 +1,8 @@
-/** `apgas/resilience`: data and iterations that outlive the death of a place. */
+/**
+ * Data and iterations that outlive the death of a place.
+ *
+ * @module apgas/resilience
+ */
 import { shareModule } from "../codec/index.js";
 import { DataLostError } from "./entries.js";
 import { iterate } from "./executor.js";

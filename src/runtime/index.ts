@@ -1,4 +1,8 @@
-/** `apgas`: places, and the activities that move between them. */
+/**
+ * Places, and the activities that move between them.
+ *
+ * @module apgas
+ */
 import { pack, shareModule, TravelError, transient, travelSize, unpack } from "../codec/index.js";
 import { asyncAt, asyncHere, uncountedAt } from "./async.js";
 import { at } from "./at.js";

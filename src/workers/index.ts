@@ -1,4 +1,8 @@
-/** `apgas/workers`: threads that share the memory of one place, and activities that may run at any place. */
+/**
+ * Threads that share the memory of one place, and activities that may run at any place.
+ *
+ * @module apgas/workers
+ */
 import { shareModule } from "../codec/index.js";
 import "../runtime/index.js";
 import { asyncAny } from "../runtime/internal.js";
