@@ -9,6 +9,7 @@ import { runInNewContext } from "node:vm";
 const FIRST_MS = 500;
 const LONGEST_MS = 600_000;
 const TIME_SHARE = 0.01;
+const MOST_MS_PER_BYTE = 2e-6;
 
 let collect: (() => void) | undefined = globalThis.gc;
 
@@ -43,7 +44,9 @@ export class Sweeper {
     if (!this.isNeeded()) return;
     const from = performance.now();
     collectGarbage();
-    this.shortest = Math.max(FIRST_MS, (performance.now() - from) / TIME_SHARE);
+    // On a crowded machine most of the measured time is spent waiting for a core.
+    const cost = Math.min(performance.now() - from, MOST_MS_PER_BYTE * process.memoryUsage().heapUsed);
+    this.shortest = Math.max(FIRST_MS, cost / TIME_SHARE);
     this.schedule(Math.max(this.shortest, Math.min(2 * this.delay, LONGEST_MS)));
   }
 }

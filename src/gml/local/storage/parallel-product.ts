@@ -15,6 +15,8 @@ const LEAST_PRODUCTS = 2 ** 26;
 const LEAST_SIDE = 96;
 /** The kernels pack their factors anew for each tile of this side, so tiles of it add no work. */
 const SIDE = 1024;
+/** With several tiles each, a worker on a slower core does not hold up the rest. */
+const TILES_EACH = 8;
 /** Control words: the next tile to claim, and from `DONE` on, one for each tile that a worker has finished. */
 const [NEXT, DONE] = [1, 2];
 
@@ -60,7 +62,7 @@ function gridFor({ rows, cols }: Dense, count: number): { down: number; across: 
   const fewest = Math.ceil(rows / SIDE);
   for (let down = fewest; down < fewest + count; down++) {
     let across = Math.ceil(cols / SIDE);
-    while ((down * across) % count !== 0) across++;
+    while ((down * across) % count !== 0 || (down * across < TILES_EACH * count && cols / across >= SIDE / 2)) across++;
     const cost = down * cols + across * rows;
     if (cost < best.cost) best = { down, across, cost };
   }
