@@ -1,7 +1,7 @@
 /** One place's part in a run: it drives a frame and a protocol, in slices between which the place stays responsive. */
 import { setImmediate } from "node:timers";
 import { decode, encode, type Parcel } from "../codec/index.js";
-import { checkFunction, checkReducer, journal, Message, type Session, summaryOf } from "../runtime/internal.js";
+import { checkFunction, checkReducer, currentActivity, journal, Message, type Session, summaryOf } from "../runtime/internal.js";
 import { checkMore, type TaskContext, type TaskFrame } from "./frame.js";
 import { type Job, Notice, runs } from "./job.js";
 import type { PlaceStats } from "./options.js";
@@ -179,6 +179,10 @@ export abstract class Worker implements TaskContext {
     const { protocol } = this;
     this.startedAt = performance.now();
     const endRun = journal.open?.begin("balancing");
+    // Tasks differ from place to place, so what they ask of a distributed object is no share of a collective.
+    const activity = currentActivity();
+    const gathering = activity?.gathering;
+    if (activity) activity.gathering = undefined;
     // The others may not have been listening when this place was halted during its set-up.
     if (this.halted) this.haltAll();
     while (!this.halted && !protocol.isDone) {
@@ -195,6 +199,7 @@ export abstract class Worker implements TaskContext {
         });
       }
     }
+    if (activity) activity.gathering = gathering;
     endRun?.();
     if (this.failure) throw this.failure[0];
   }

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { at, atEach, here, PlaceGroup, TravelError } from "apgas";
 import { balance, GlobalLoadBalancer, IntervalBag, ListBag, TaskFrame } from "apgas/glb";
+import { DistBlockMatrix, Vector } from "apgas/gml";
 import { rejection, sleep, spin } from "../../support/wait.js";
 import { SquaresFrame } from "../modules/frames.js";
 import { OutOfBounds } from "../modules/geometry.js";
@@ -179,6 +180,13 @@ export default {
     const run = (n, group) => balance({ roots: [n], run: fibonacci, ...sum, group }).then(({ result }) => result);
     assert.deepEqual(await atEach(() => run(18 + here().id)), [2584, 4181, 6765, 10946]);
     assert.equal(await run(20, PlaceGroup.of([3, 1])), 6765);
+  },
+
+  async "each task has its own use of a distributed matrix"() {
+    const a = await DistBlockMatrix.make(6, 6, (i, j) => i + 3 * j);
+    const run = async (k) => (await a.mult(Vector.make(6, k))).sum() ** 2;
+    const { result } = await balance({ seed: ({ rank }) => [rank + 1], run, ...sum });
+    assert.equal(result, 360 ** 2 * (1 + 4 + 9 + 16));
   },
 
   async "bags travel as themselves"() {
