@@ -1,5 +1,6 @@
 /** NumPy's `.npy` files, of any rank. */
 import { endianness } from "node:os";
+import type { LocalArray } from "../array/index.js";
 import { DenseMatrix, Matrix, Vector } from "../gml/index.js";
 import { type Input, type Source, type Target, withInput, writeChunks } from "./bytes.js";
 import { FileError } from "./errors.js";
@@ -147,15 +148,17 @@ function layOut(array: Writable, fortranOrder: boolean): { shape: readonly numbe
     throw new TypeError("Expected a matrix, a vector or { shape, data }. For an ndarray, use DenseMatrix.from first");
   }
   const { shape } = array;
+  // The storage of a view is in another order, or holds other elements too.
+  const values = "region" in array ? (array as unknown as LocalArray<number>).copy().data : array.data;
   const count = shape.reduce((product, extent) => product * extent, 1);
-  if (!shape.every((extent) => Number.isInteger(extent) && extent >= 0) || count !== array.data.length) {
-    throw new RangeError(`The shape [${shape.join(", ")}] does not describe ${array.data.length} values`);
+  if (!shape.every((extent) => Number.isInteger(extent) && extent >= 0) || count !== values.length) {
+    throw new RangeError(`The shape [${shape.join(", ")}] does not describe ${values.length} values`);
   }
-  const data = array.data instanceof Float64Array ? array.data : Float64Array.from(array.data);
+  const data = values instanceof Float64Array ? values : Float64Array.from(values);
   return { shape, data: fortranOrder ? reverseAxes(data, shape) : data };
 }
 
-/** Writes a matrix, a vector, or row-major values with their shape. */
+/** Writes a matrix, a vector, a rectangular local array, or row-major values with their shape. */
 export async function writeNpy(target: Target, array: Writable, options: NpyWriteOptions = {}): Promise<void> {
   const { dtype = "float64", order = "C", byteOrder = "little", version = 1 } = options;
   const choices = { dtype: Object.keys(WRITTEN), order: ["C", "F"], byteOrder: ["little", "big"], version: [1, 2, 3] };

@@ -1,5 +1,6 @@
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
+import { DenseArray, IterationSpace } from "apgas/array";
 import { DenseMatrix, Vector } from "apgas/gml";
 import { readMatrix, readNpy, readVector, writeMatrix, writeNpy } from "apgas/io";
 import fc from "fast-check";
@@ -90,4 +91,21 @@ for order in "CF":
           expect(readFileSync(path("ours.npy"))).toEqual(readFileSync(theirs));
         }
   });
+});
+
+it("writes a view of an array in the view's own order", async () => {
+  const array = DenseArray.make([2, 3], (i, j) => 3 * i + j);
+  const written = async (view) => {
+    await writeNpy(path("view.npy"), view);
+    return (await readMatrix(path("view.npy"))).toArray();
+  };
+  expect(await written(DenseArray.fromNdarray(array.toNdarray().transpose(1, 0)))).toEqual([
+    [0, 3],
+    [1, 4],
+    [2, 5],
+  ]);
+  expect(await written(array.restriction(IterationSpace.rect([0, 1], [1, 2])))).toEqual([
+    [1, 2],
+    [4, 5],
+  ]);
 });
