@@ -184,7 +184,7 @@ export default {
 
   async "each task has its own use of a distributed matrix"() {
     const a = await DistBlockMatrix.make(6, 6, (i, j) => i + 3 * j);
-    const run = async (k) => (await a.mult(Vector.make(6, k))).sum() ** 2;
+    const run = async (k) => (await (await a.mult(Vector.make(6, k))).sum()) ** 2;
     const { result } = await balance({ seed: ({ rank }) => [rank + 1], run, ...sum });
     assert.equal(result, 360 ** 2 * (1 + 4 + 9 + 16));
   },
