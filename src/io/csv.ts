@@ -15,6 +15,7 @@ import {
 import { counted, excerpt, FileError } from "./errors.js";
 import { limits } from "./limits.js";
 import { formatNumber } from "./numbers.js";
+import { CSV, checkOptions } from "./options.js";
 import { denseInfo, type EntryVisitor, type MatrixInfo, NumberList } from "./scan.js";
 
 /** How to read a table. */
@@ -165,7 +166,8 @@ export async function collectCsv(input: Input, options: CsvOptions): Promise<{ m
 }
 
 /** Reads a table of numbers, with the names of its columns. */
-export function readCsv(source: Source, options: CsvOptions = {}): Promise<Table> {
+export async function readCsv(source: Source, options: CsvOptions = {}): Promise<Table> {
+  checkOptions("readCsv", options, CSV);
   return withInput(source, async (input) => {
     const { matrix, layout } = await collectCsv(input, options);
     const { header, chosen } = layout;

@@ -5,6 +5,7 @@ import { cellsOf, type EdgeListOptions, findColumns } from "./edge-columns.js";
 import { counted, excerpt, FileError } from "./errors.js";
 import { checkNodes, limits } from "./limits.js";
 import { isMatrixMarket, scanMatrixMarket } from "./matrix-market.js";
+import { checkOptions, EDGES } from "./options.js";
 
 const NO_WEIGHTS = "To pass over weights, give { weights: false }";
 /** The comment in which SNAP's files state their size. */
@@ -98,7 +99,12 @@ async function scanLines(input: Input, options: EdgeListOptions, visit: EdgeVisi
 }
 
 /** Streams the edges that `readEdgeList` reads, in the file's order, and keeps none. */
-export function scanEdgeList(source: Source, visit: EdgeVisitor, options: EdgeListOptions = {}): Promise<EdgeListInfo> {
+export async function scanEdgeList(
+  source: Source,
+  visit: EdgeVisitor,
+  options: EdgeListOptions = {},
+): Promise<EdgeListInfo> {
+  checkOptions("scanEdgeList", options, EDGES);
   return withInput(source, (input) => {
     const isMatrix = isMatrixMarket(input, options) || extensionOf(input.name) === "mtx";
     return (isMatrix ? scanEntries : scanLines)(input, options, visit);

@@ -6,6 +6,7 @@ import type { EdgeListOptions } from "./edge-columns.js";
 import { type EdgeVisitor, scanEdgeList } from "./edge-list.js";
 import { checkNodes, limits } from "./limits.js";
 import { formatNumber } from "./numbers.js";
+import { checkOptions, EDGES } from "./options.js";
 import { NumberList } from "./scan.js";
 
 /** Edge `k` goes from `nodes[sources[k]]` to `nodes[targets[k]]`. Repeated edges and self-loops are kept. */
@@ -57,6 +58,7 @@ function renumber(file: string, ends: Float64Array): { nodes: number[]; indexOf:
  * (i, j) other than zero is an edge from i to j.
  */
 export async function readEdgeList(source: Source, options: EdgeListOptions = {}): Promise<EdgeList> {
+  checkOptions("readEdgeList", options, EDGES);
   const file = nameOf(source);
   const [ends, weights] = [new NumberList(), new NumberList()];
   const names = new Map<string, number>();
@@ -110,6 +112,7 @@ export function adjacencyMatrix(
   edges: EdgeList,
   options: { weighted?: boolean; undirected?: boolean } = {},
 ): SparseCSR {
+  checkOptions("adjacencyMatrix", options, ["weighted", "undirected"]);
   checkEdges(edges);
   const { nodes, sources, targets, weights } = edges;
   const builder = SparseCSR.builder(nodes.length, nodes.length);
@@ -129,6 +132,7 @@ export async function writeEdgeList(
   edges: EdgeList,
   options: { delimiter?: string } = {},
 ): Promise<void> {
+  checkOptions("writeEdgeList", options, ["delimiter"]);
   const isCsv = extensionOf(nameOf(target)) === "csv";
   const { delimiter = isCsv ? "," : "\t" } = options;
   checkDelimiter(delimiter);

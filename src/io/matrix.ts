@@ -6,6 +6,7 @@ import { FileError } from "./errors.js";
 import { isMatrixMarket, type MatrixMarketWriteOptions, scanMatrixMarket, writeMatrixMarket } from "./matrix-market.js";
 import { type NpyWriteOptions, scanNpy, writeNpy } from "./npy.js";
 import { isNpy } from "./npy-header.js";
+import { checkOptions, READ_MATRIX, WRITE } from "./options.js";
 import type { EntryVisitor, HeaderVisitor, MatrixFormat, MatrixInfo } from "./scan.js";
 
 /** How to read a matrix. All but `format` and `encoding` are for CSV. */
@@ -50,7 +51,8 @@ function scan(source: Source, options: ReadOptions, visit?: EntryVisitor): Promi
  * Reads Matrix Market, `.npy` or CSV. A file that lists entries by position gives a `SparseCSC`, with repeated entries
  * summed and explicit zeros kept. Any other gives a `DenseMatrix`.
  */
-export function readMatrix(source: Source, options: ReadOptions = {}): Promise<DenseMatrix | SparseCSC> {
+export async function readMatrix(source: Source, options: ReadOptions = {}): Promise<DenseMatrix | SparseCSC> {
+  checkOptions("readMatrix", options, READ_MATRIX);
   return withInput(source, async (input) => {
     if (formatOf(input, options) === "csv") return (await collectCsv(input, options)).matrix;
     let result!: DenseMatrix | SparseBuilder<SparseCSC>;
@@ -72,6 +74,7 @@ export function readMatrix(source: Source, options: ReadOptions = {}): Promise<D
 
 /** Reads a file that holds one row or one column. */
 export async function readVector(source: Source, options: ReadOptions = {}): Promise<Vector> {
+  checkOptions("readVector", options, READ_MATRIX);
   const matrix = await readMatrix(source, options);
   if (matrix.rows === 1 || matrix.cols === 1) return new Vector(matrix.toDense().data);
   const problem = `expected one row or one column, but the file holds a ${matrix.rows}x${matrix.cols} matrix`;
@@ -79,7 +82,8 @@ export async function readVector(source: Source, options: ReadOptions = {}): Pro
 }
 
 /** What a file holds, from its header alone. A CSV file has to be read through. */
-export function readMatrixInfo(source: Source, options: ReadOptions = {}): Promise<MatrixInfo> {
+export async function readMatrixInfo(source: Source, options: ReadOptions = {}): Promise<MatrixInfo> {
+  checkOptions("readMatrixInfo", options, READ_MATRIX);
   return scan(source, options);
 }
 
@@ -87,12 +91,14 @@ export function readMatrixInfo(source: Source, options: ReadOptions = {}): Promi
  * Streams a matrix's entries in the file's order and keeps none, so that a place can pick its own part of a file that
  * is larger than its memory. A symmetric matrix is expanded.
  */
-export function scanMatrix(source: Source, visit: EntryVisitor, options: ReadOptions = {}): Promise<MatrixInfo> {
+export async function scanMatrix(source: Source, visit: EntryVisitor, options: ReadOptions = {}): Promise<MatrixInfo> {
+  checkOptions("scanMatrix", options, READ_MATRIX);
   return scan(source, options, visit);
 }
 
 /** Writes a matrix or a vector as `.mtx`, `.npy`, `.csv`, `.tsv` or `.txt`, compressed if `.gz` follows. */
 export async function writeMatrix(target: Target, matrix: Matrix | Vector, options: WriteOptions = {}): Promise<void> {
+  checkOptions("writeMatrix", options, ["format", ...Object.values(WRITE).flat()]);
   const name = nameOf(target);
   if (!(matrix instanceof Matrix || matrix instanceof Vector)) {
     throw new TypeError("Expected a local matrix or vector to write. Make one with DenseMatrix.from or toDense");
@@ -101,5 +107,6 @@ export async function writeMatrix(target: Target, matrix: Matrix | Vector, optio
   if (!format) {
     throw new FileError(name, undefined, "the name shows no format. End it in .mtx, .npy or .csv, or give `format`");
   }
-  await { mtx: writeMatrixMarket, npy: writeNpy, csv: writeCsv }[format](target, matrix, options);
+  const own = Object.fromEntries(Object.entries(options).filter(([option]) => WRITE[format].includes(option)));
+  await { mtx: writeMatrixMarket, npy: writeNpy, csv: writeCsv }[format](target, matrix, own);
 }

@@ -5,6 +5,7 @@ import { DenseMatrix, Matrix, Vector } from "../gml/index.js";
 import { type Input, type Source, type Target, withInput, writeChunks } from "./bytes.js";
 import { FileError } from "./errors.js";
 import { DECODERS, formatHeader, type NpyHeader, readHeader } from "./npy-header.js";
+import { checkOptions, WRITE } from "./options.js";
 import { denseInfo, type HeaderVisitor, type MatrixInfo } from "./scan.js";
 
 /** An array of any rank. */
@@ -160,6 +161,7 @@ function layOut(array: Writable, fortranOrder: boolean): { shape: readonly numbe
 
 /** Writes a matrix, a vector, a rectangular local array, or row-major values with their shape. */
 export async function writeNpy(target: Target, array: Writable, options: NpyWriteOptions = {}): Promise<void> {
+  checkOptions("writeNpy", options, WRITE.npy);
   const { dtype = "float64", order = "C", byteOrder = "little", version = 1 } = options;
   const choices = { dtype: Object.keys(WRITTEN), order: ["C", "F"], byteOrder: ["little", "big"], version: [1, 2, 3] };
   for (const [name, value] of Object.entries({ dtype, order, byteOrder, version })) {

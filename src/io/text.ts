@@ -2,6 +2,7 @@
 import { type Input, type Source, withInput } from "./bytes.js";
 import { FileError } from "./errors.js";
 import { limits } from "./limits.js";
+import { checkOptions, TEXT } from "./options.js";
 
 /** How to decode text. */
 export interface TextOptions {
@@ -99,12 +100,14 @@ export async function visitLines(input: Input, options: TextOptions, visit: Line
 }
 
 /** Streams the lines of a text file, whatever its compression, encoding and line ends (LF, CRLF or CR). */
-export function forEachLine(source: Source, visit: LineVisitor, options: TextOptions = {}): Promise<void> {
+export async function forEachLine(source: Source, visit: LineVisitor, options: TextOptions = {}): Promise<void> {
+  checkOptions("forEachLine", options, TEXT);
   return withInput(source, (input) => visitLines(input, options, visit));
 }
 
 /** All lines of a text file, decoded as `forEachLine` does. Blank lines are kept, so line `n` is at index `n - 1`. */
 export async function readLines(source: Source, options: TextOptions = {}): Promise<string[]> {
+  checkOptions("readLines", options, TEXT);
   const lines: string[] = [];
   await forEachLine(source, (line) => lines.push(line), options);
   return lines;

@@ -1,0 +1,14 @@
+/** The options of each reader and writer. A misspelt one is refused, since it would change what is read in silence. */
+export { checkOptions } from "../gml/local/checks.js";
+
+export const TEXT = ["encoding"];
+const DELIMITED = [...TEXT, "delimiter", "decimal", "header", "skip"];
+export const EDGES = [...DELIMITED, "names", "weights"];
+export const CSV = [...DELIMITED, "columns", "missing"];
+export const READ_MATRIX = ["format", ...CSV];
+
+export const WRITE = {
+  mtx: ["sparse", "field", "symmetry", "comment"],
+  npy: ["dtype", "order", "byteOrder", "version"],
+  csv: ["names", "delimiter", "decimal"],
+};
