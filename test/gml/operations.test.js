@@ -230,3 +230,8 @@ it("a huge sparse matrix stays sparse", () => {
     expect(() => b.add(1).toDense()).toThrow("past the limit");
   }
 });
+
+it("asks for a forgotten await", () => {
+  const a = DenseMatrix.identity(2);
+  expect(() => a.mult(Promise.resolve(a))).toThrow("but got a promise. Await it first");
+});

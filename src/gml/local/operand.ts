@@ -263,6 +263,8 @@ export abstract class Operand {
 
 export function checkOperand(operation: string, value: Operand): Operand {
   if (value instanceof Operand) return value;
+  if ((value as unknown) instanceof Promise)
+    throw new TypeError(`${operation} needs a local matrix or vector, but got a promise. Await it first`);
   const remedy =
     typeof value === "number" ? "For a number, use scale" : "Make one with DenseMatrix.from or Vector.from";
   throw new TypeError(`${operation} needs a local matrix or vector, but got ${show(value)}. ${remedy}`);
