@@ -1,7 +1,15 @@
 /** One place's part in a run: it drives a frame and a protocol, in slices between which the place stays responsive. */
 import { setImmediate } from "node:timers";
 import { decode, encode, type Parcel } from "../codec/index.js";
-import { checkFunction, checkReducer, currentActivity, journal, Message, type Session, summaryOf } from "../runtime/internal.js";
+import {
+  checkFunction,
+  checkReducer,
+  currentActivity,
+  journal,
+  Message,
+  type Session,
+  summaryOf,
+} from "../runtime/internal.js";
 import { checkMore, type TaskContext, type TaskFrame } from "./frame.js";
 import { type Job, Notice, runs } from "./job.js";
 import type { PlaceStats } from "./options.js";
