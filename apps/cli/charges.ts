@@ -81,7 +81,12 @@ export function computeWithLibrary(
 
 export async function saveArray(path: string | undefined, data: Float64Array, columns?: number): Promise<void> {
   if (path === undefined) return;
-  const { writeNpy } = await import("../../src/io/index.js");
+  const { writeMatrix, writeNpy } = await import("../../src/io/index.js");
+  if (/\.(csv|tsv|txt|dat|mtx)(\.gz)?$/i.test(path)) {
+    const { DenseMatrix } = await import("../../src/gml/index.js");
+    const width = columns ?? 1;
+    return writeMatrix(path, new DenseMatrix(width, data.length / width, data).transpose());
+  }
   await writeNpy(path, { shape: columns ? [data.length / columns, columns] : [data.length], data });
 }
 

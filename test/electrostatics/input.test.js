@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { readCharges } from "apgas/anuchem";
-import { readNpy } from "apgas/io";
+import { readMatrix, readNpy } from "apgas/io";
 import { describe, expect, it } from "vitest";
 import { APGAS, jsonOf, project, run } from "../support/programs.js";
 
@@ -98,6 +98,12 @@ describe.concurrent("the commands", () => {
     expect(report).toMatchObject({ energy: -0.5, energyKjMol: expect.closeTo(-694.677288, 5), atoms: 2 });
     const { shape, data } = await readNpy(join(folder, `${name}.npy`));
     expect([shape, data[2], data[5]]).toEqual([[2, 3], 0.25, -0.25]);
+  });
+
+  it("saves the forces as text if the name asks for it", async () => {
+    await json("direct pair.xyz --charges Na=1,Cl=-1 --forces forces.csv");
+    const forces = await readMatrix(join(folder, "forces.csv"), { format: "csv" });
+    expect([forces.rows, forces.cols, forces.get(0, 2), forces.get(1, 2)]).toEqual([2, 3, 0.25, -0.25]);
   });
 
   it("pme gives Wigner's constant", async () => {
