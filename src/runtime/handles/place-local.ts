@@ -55,9 +55,11 @@ export class PlaceLocal<T> {
   /** Runs `init` at each place of the group, as `atEach` does, and keeps its value there. */
   static async make<T, Args extends unknown[] = []>(
     init: (...args: Args) => T,
-    { group = PlaceGroup.world, args }: PlaceLocalOptions<Args> = {},
+    { group = PlaceGroup.world, args, ...rest }: PlaceLocalOptions<Args> = {},
   ): Promise<PlaceLocal<Awaited<T>>> {
     checkFunction(init, "The first argument of PlaceLocal.make");
+    const [unknown] = Object.keys(rest);
+    if (unknown) throw new TypeError(`PlaceLocal.make has no option "${unknown}". Its options are group and args.`);
     if (!(group instanceof PlaceGroup))
       throw new TypeError(`\`group\` must be a PlaceGroup, but it is ${summaryOf(group)}`);
     const anchor = references(session()).make(undefined, freeing(group.ids));

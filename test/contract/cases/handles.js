@@ -70,4 +70,11 @@ export default {
       "the values are freed",
     );
   },
+
+  async "a misspelt option is refused"() {
+    await assert.rejects(
+      PlaceLocal.make(() => 1, { places: PlaceGroup.of([0]) }),
+      /has no option "places"/,
+    );
+  },
 };
