@@ -240,7 +240,10 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
   }
 
   /** An ndarray that shares the elements of a rectangular or strided array. Its indices start at zero. */
-  toNdarray<View extends StridedView<unknown> = Ndarray<T>>(): View {
+  toNdarray(): Ndarray<T>;
+  /** The same, as another type of ndarray, such as that of `@types/ndarray`. */
+  toNdarray<View extends StridedView<unknown>>(): View;
+  toNdarray(): unknown {
     return ndarrayOf(this.data, this.strided());
   }
 
