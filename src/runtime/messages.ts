@@ -31,6 +31,9 @@ export type Handler = (session: Session, from: number, head: number[], parcel: P
 
 export const handlers: Handler[] = [];
 
+// A run that fails early halts places that may not have loaded the load balancer yet.
+handlers[Message.Balance] = () => {};
+
 export function handle(message: number, handler: Handler): void {
   handlers[message] = handler;
 }

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { slow } from "../support/available.js";
 import { APGAS, jsonOf, script } from "../support/programs.js";
 
 /** Each x has 400 kB, so a loop that kept them would grow by 300 MB after its first quarter. */
@@ -16,12 +17,15 @@ const LOOP = `
   const [a, x] = [await DistSparseMatrix.identity(50_000), await DistVector.make(50_000, 1)];
   console.log(JSON.stringify(process.argv.includes("inside") ? (await atEach(loop, a, x))[0] : await loop(a, x)));`;
 
-test.each([
+for (const [places, where] of [
   [1, "outside"],
   [2, "outside"],
   [2, "inside"],
-])("1,000 products on %i places hold steady memory %s atEach", async (places, where) => {
-  const { growth, sum } = await jsonOf([...APGAS, "run", "--places", places, script(LOOP), where]);
-  expect(sum).toBe(50_000);
-  expect(growth).toBeLessThan(75e6);
-});
+]) {
+  const isUsual = places === 2 && where === "outside";
+  test.skipIf(!isUsual && slow())(`1,000 products on ${places} places hold steady memory ${where} atEach`, async () => {
+    const { growth, sum } = await jsonOf([...APGAS, "run", "--places", places, script(LOOP), where]);
+    expect(sum).toBe(50_000);
+    expect(growth).toBeLessThan(75e6);
+  });
+}

@@ -2,6 +2,7 @@
 import { DenseMatrix, DistBlockMatrix, DistSparseMatrix, DistVector, SparseCSR, Vector } from "apgas/gml";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { runsOf } from "../support/available.js";
 import { matrixLayout, matrixOperand, PLACES, sample, vectorLayout, vectorOperand } from "./layouts.js";
 import { expectClose, firstPlaces, usePlaces } from "./support.js";
 
@@ -10,7 +11,7 @@ usePlaces(PLACES);
 const RUNS = Number(process.env.APGAS_TEST_RUNS ?? 1);
 const size = fc.integer({ min: 0, max: 13 });
 const check = (runs, ...args) =>
-  fc.assert(fc.asyncProperty(...args), { seed: 7, numRuns: runs * RUNS, endOnFailure: true });
+  fc.assert(fc.asyncProperty(...args), { seed: 7, numRuns: runsOf(runs * RUNS), endOnFailure: true });
 
 /** Every copy of a duplicated result is checked. */
 async function same(pending, expected, tolerance) {

@@ -2,8 +2,10 @@
 import { BlockMatrix, DenseMatrix, Grid, SparseCSC, SparseCSR, SymmetricMatrix, TriangularMatrix } from "apgas/gml";
 import fc from "fast-check";
 import { expect } from "vitest";
+import { runsOf } from "../support/available.js";
 
-export const check = (numRuns, ...property) => fc.assert(fc.property(...property), { seed: 6, numRuns });
+export const check = (numRuns, ...property) =>
+  fc.assert(fc.property(...property), { seed: 6, numRuns: runsOf(numRuns) });
 
 export const twin = (rows, cols, at) => ({
   rows,

@@ -125,8 +125,8 @@ describe("the long-range operator", () => {
 describe("the iteration", () => {
   test("reports each step, and says when it has not converged", async () => {
     const steps = [];
-    const onIteration = (step) => steps.push(step);
-    const result = await hartreeFock(WATER, { basis: "6-31G", maxIterations: 3, gradient: true, onIteration });
+    const onProgress = (step) => steps.push(step);
+    const result = await hartreeFock(WATER, { basis: "6-31G", maxIterations: 3, gradient: true, onProgress });
     expect(result).toMatchObject({ converged: false, iterations: 3, energy: steps[2].energy });
     expect(result.gradient).toBeUndefined();
     expect(steps[2].change).toBe(steps[2].energy - steps[1].energy);
@@ -140,8 +140,8 @@ describe("the iteration", () => {
 
   test("ends at a signal", async () => {
     const controller = new AbortController();
-    const onIteration = () => controller.abort(new Error("enough"));
-    await expect(hartreeFock(WATER, { basis: "6-31G", signal: controller.signal, onIteration })).rejects.toThrow(
+    const onProgress = () => controller.abort(new Error("enough"));
+    await expect(hartreeFock(WATER, { basis: "6-31G", signal: controller.signal, onProgress })).rejects.toThrow(
       "enough",
     );
   });

@@ -4,7 +4,7 @@ import fc from "fast-check";
 import { describe, test } from "vitest";
 import { selectBackend } from "../../dist/src/kernels/backend.js";
 import { allocate, fits, scoped } from "../../dist/src/kernels/simd/scratch.js";
-import { missing } from "../support/available.js";
+import { missing, runsOf } from "../support/available.js";
 
 selectBackend("auto");
 export const noOpenBlas = missing(backendInfo().backend === "openblas", "OpenBLAS");
@@ -64,7 +64,7 @@ export function generator(seed) {
 export function forAll(fields, body, numRuns = 60) {
   const cases = fc.record({ ...fields, seed: fc.noBias(fc.nat()) });
   const holds = (values) => void body(values, generator(values.seed));
-  fc.assert(fc.property(cases, holds), { seed: 2024, numRuns, endOnFailure: true });
+  fc.assert(fc.property(cases, holds), { seed: 2024, numRuns: runsOf(numRuns), endOnFailure: true });
 }
 
 export const pick = fc.constantFrom;

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { MPICH, OPEN_MPI } from "../../dist/src/transport/mpi/abi.js";
 import { findLauncher } from "../../dist/src/transport/mpi/launcher.js";
-import { missing } from "../support/available.js";
+import { missing, slow } from "../support/available.js";
 import { APGAS, isInstalled, jsonOf, LAUNCHERS, outputOf, project, run, script } from "../support/programs.js";
 
 it.each([
@@ -89,7 +89,7 @@ for (const [name, compiler, abi] of [
       );
     });
 
-    it("lets two ranks send each other 500 MB at once", async () => {
+    it.skipIf(slow())("lets two ranks send each other 500 MB at once", async () => {
       const file = script(`
         import { at, atEach, here } from "apgas";
         const marked = (size) => Object.assign(new Uint8Array(size), { 0: 1, [size - 1]: 2 + here().id });
@@ -104,7 +104,7 @@ for (const [name, compiler, abi] of [
 
 const mpirun = LAUNCHERS["Open MPI over shared memory"];
 
-it.skipIf(missing(mpirun, "Open MPI") || missing(totalmem() > 12e9, "12 GB of memory"))(
+it.skipIf(missing(mpirun, "Open MPI") || slow() || missing(totalmem() > 12e9, "12 GB of memory"))(
   "splits a message of over 2 GiB",
   async () => {
     const file = script(`

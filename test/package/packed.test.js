@@ -20,7 +20,7 @@ beforeAll(async () => {
   mkdirSync(installed, { recursive: true });
   await outputOf(["tar", "-xzf", join(source, filename), "--strip-components=1", "-C", installed]);
   // The optional koffi is left out.
-  for (const name of [...Object.keys(dependencies), "vitest", "@types"]) {
+  for (const name of [...Object.keys(dependencies), "vitest", "@types/node"]) {
     mkdirSync(join(cwd, "node_modules", name, ".."), { recursive: true });
     symlinkSync(tool(name), join(cwd, "node_modules", name));
   }

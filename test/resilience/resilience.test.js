@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";
-import { missing } from "../support/available.js";
+import { missing, slow } from "../support/available.js";
 import { problemOf } from "../support/cases.js";
 import { APGAS, isAlive, LAUNCHERS, launch, outputOf, ROOT, run, script, TRANSPORTS } from "../support/programs.js";
 import { eventually } from "../support/wait.js";
@@ -19,12 +19,12 @@ for (const [name, command] of [
   ["processes", TRANSPORTS.processes(4, "run", program)],
   ["Open MPI with --enable-recovery", recovering && [...recovering(RANKS), "run", program]],
 ]) {
-  describe.skipIf(missing(command, name))(`a resilient program on ${name}`, () => {
+  describe.skipIf(missing(command, name) || (name.includes("MPI") && slow()))(`a resilient program on ${name}`, () => {
     let outcome;
 
     beforeAll(async () => {
-      outcome = await run(command, { env, limit: 170_000 });
-    });
+      outcome = await run(command, { env, limit: 400_000 });
+    }, 410_000);
 
     it.each(Object.keys(cases))("%s", (name) => expect(problemOf(name, outcome)).toBeUndefined());
 

@@ -1,7 +1,7 @@
 /** How programs begin and end, and what a death does. Each test is a program of its own. */
 import { readdirSync } from "node:fs";
 import { describe, expect, it } from "vitest";
-import { missing } from "../support/available.js";
+import { missing, slow } from "../support/available.js";
 import { isAlive, jsonOf, launch, outputOf, project, run, script, TRANSPORTS } from "../support/programs.js";
 import { eventually } from "../support/wait.js";
 
@@ -17,12 +17,14 @@ for (const transport of ["threads", "processes", "Open MPI over shared memory", 
   const command = TRANSPORTS[transport];
   const on = (places, text) => command(places, "run", program(text));
 
-  describe.skipIf(missing(command, transport)).concurrent(`on ${transport}`, () => {
-    it("waits for stray activities, prints their output, and can stop and start again", async () => {
-      const output = await outputOf(
-        on(
-          3,
-          `
+  describe
+    .skipIf(missing(command, transport) || (transport === "MPICH" && slow()))
+    .concurrent(`on ${transport}`, () => {
+      it("waits for stray activities, prints their output, and can stop and start again", async () => {
+        const output = await outputOf(
+          on(
+            3,
+            `
           const cut = at(1, () => sleep(60_000, 0, { ref: false }));
           await Promise.all([assert.rejects(cut, /were stopped/), stop()]);
           await start({ places: 2 });
@@ -31,23 +33,23 @@ for (const transport of ["threads", "processes", "Open MPI over shared memory", 
           await at(1, () => console.log("first", places().length));
           console.log("second");
           asyncAt(1, () => sleep(100).then(() => console.log("last", here().id)));`,
-        ),
-      );
-      expect(output).toBe("first 2\nsecond\nlast 1\n");
-    });
+          ),
+        );
+        expect(output).toBe("first 2\nsecond\nlast 1\n");
+      });
 
-    it("fails with the error of an activity that no finish waits for", async () => {
-      const { status, stderr } = await run(
-        on(3, `asyncAt(1, () => asyncAt(2, () => { throw new RangeError("stray"); }));`),
-      );
-      expect([status, stderr]).toEqual([1, expect.stringContaining("RangeError: stray")]);
-    });
+      it("fails with the error of an activity that no finish waits for", async () => {
+        const { status, stderr } = await run(
+          on(3, `asyncAt(1, () => asyncAt(2, () => { throw new RangeError("stray"); }));`),
+        );
+        expect([status, stderr]).toEqual([1, expect.stringContaining("RangeError: stray")]);
+      });
 
-    it("rejects all that waits on a place that dies", async () => {
-      const output = await outputOf(
-        on(
-          4,
-          `
+      it("rejects all that waits on a place that dies", async () => {
+        const output = await outputOf(
+          on(
+            4,
+            `
           const forever = () => new Promise(() => {});
           const waits = [
             at(2, forever),
@@ -65,11 +67,11 @@ for (const transport of ["threads", "processes", "Open MPI over shared memory", 
           await assert.rejects(at(2, () => 0), /Place 2 died: it had an uncaught TypeError: fatal/);
           await assert.rejects(at(3, () => process.exit(3)), /Place 3 died: it exited with code 3/);
           console.log(await at(1, () => "alive"));`,
-        ),
-      );
-      expect(output).toBe("alive\n");
+          ),
+        );
+        expect(output).toBe("alive\n");
+      });
     });
-  });
 }
 
 describe.each(["threads", "processes"])("places on %s", (transport) => {
@@ -151,4 +153,12 @@ it("lets place 0 compute while the others start", async () => {
   const text =
     "places(); for (const until = Date.now() + 600; Date.now() < until; ); await sleep(50); await at(1, () => console.log(1));";
   expect(await outputOf(TRANSPORTS.threads(2, "run", program(text)))).toBe("1\n");
+});
+
+it("ignores a load balancer's message at a place that has not loaded it", async () => {
+  const text = `
+    const { Message, session } = await import(new URL("internal.js", import.meta.resolve("apgas")));
+    session().link.send(1, Message.Balance, [1, 17, 0]);
+    console.log(await at(1, () => "alive"));`;
+  expect(await outputOf(TRANSPORTS.threads(2, "run", program(text)))).toBe("alive\n");
 });

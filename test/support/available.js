@@ -14,3 +14,9 @@ const data = process.env.APGAS_TEST_DATA;
 export const noData = () => missing(data && existsSync(data), "The reference data named by APGAS_TEST_DATA");
 
 export const dataPath = (...parts) => join(data, ...parts);
+
+/** For `skipIf(slow())`: the slowest tests run only with APGAS_TEST_ALL=1, which CI sets. */
+export const slow = () => missing(process.env.APGAS_TEST_ALL, "APGAS_TEST_ALL");
+
+/** How many cases a costly property test tries: all with APGAS_TEST_ALL=1, and otherwise the first third. */
+export const runsOf = (count) => (process.env.APGAS_TEST_ALL ? count : Math.ceil(count / 3));

@@ -1,8 +1,9 @@
 /** Random regions, each with its twin: a plain sorted list of points, built with none of the library's code. */
 import { Region } from "apgas/regionarray";
 import fc from "fast-check";
+import { runsOf } from "./available.js";
 
-export const seeded = (numRuns) => ({ seed: 20140612, numRuns });
+export const seeded = (numRuns) => ({ seed: 20140612, numRuns: runsOf(numRuns) });
 
 const compare = (a, b) => a.reduce((order, x, axis) => order || x - b[axis], 0);
 export const sorted = (points) => [...new Map(points.map((point) => [String(point), point])).values()].sort(compare);

@@ -100,7 +100,7 @@ export async function hartreeFock(
   options: HartreeFockOptions,
 ): Promise<HartreeFockResult> {
   const { system, electrons, state } = await prepare(molecule, options);
-  const { memory = 2000, tolerance = 1e-7, maxIterations = 100, onIteration, signal, longRange: omega } = options;
+  const { memory = 2000, tolerance = 1e-7, maxIterations = 100, onProgress, signal, longRange: omega } = options;
   const resolution =
     omega === undefined ? undefined : resolve(system, electrons[0], omega, options.longRangeThreshold ?? 1e-8);
   const builder = await FockBuilder.make(system, memory * 1e6, options.group ?? PlaceGroup.world, signal);
@@ -111,7 +111,7 @@ export async function hartreeFock(
     const core = kinetic.add(attraction);
     const repulsion = nuclearRepulsion(system.nuclei);
     const twoElectron = (densities: DenseMatrix[]): Promise<DenseMatrix[]> => builder.twoElectron(densities);
-    const settings = { tolerance, maxIterations, onIteration };
+    const settings = { tolerance, maxIterations, onProgress };
     const solution = await solveScf({
       core,
       basis,

@@ -32,7 +32,7 @@ export interface HartreeFockOptions {
   /** Eigenvectors of the overlap matrix with an eigenvalue below this are left out. The default is 1e-7. */
   readonly linearDependence?: number;
   /** Called after each iteration. */
-  readonly onIteration?: (iteration: ScfIteration) => void;
+  readonly onProgress?: (iteration: ScfIteration) => void;
   /** The places that work. The default is all. */
   readonly group?: PlaceGroup;
   /** Ends the calculation, which then rejects with the signal's reason. */
@@ -68,7 +68,7 @@ const RULES: Record<keyof HartreeFockOptions, Rule> = {
   tolerance: between(1e-12, 1e-2),
   maxIterations: COUNT,
   linearDependence: between(1e-12, 1e-2),
-  onIteration: ["a function", (value) => typeof value === "function"],
+  onProgress: ["a function", (value) => typeof value === "function"],
   group: ["a PlaceGroup", (value) => value instanceof PlaceGroup],
   signal: ["an AbortSignal", (value) => value instanceof AbortSignal],
 };

@@ -36,7 +36,7 @@ export interface ScfProblem {
   readonly twoElectron: (densities: DenseMatrix[]) => Promise<DenseMatrix[]>;
   readonly tolerance: number;
   readonly maxIterations: number;
-  readonly onIteration?: (iteration: ScfIteration) => void;
+  readonly onProgress?: (iteration: ScfIteration) => void;
 }
 
 export interface ScfSolution {
@@ -95,7 +95,7 @@ export async function solveScf(problem: ScfProblem): Promise<ScfSolution> {
     const change = before === undefined ? undefined : energy - before;
     before = energy;
     if (energy < lowest.energy) lowest = { energy, densities };
-    problem.onIteration?.({ iteration, energy, change, error });
+    problem.onProgress?.({ iteration, energy, change, error });
 
     const stationary = error < tolerance && Math.abs(change ?? 0) < tolerance;
     const isLast = iteration === problem.maxIterations;

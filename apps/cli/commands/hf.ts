@@ -109,7 +109,7 @@ async function run(file: string, flags: Flags): Promise<void> {
     // All places load their code at the same time.
     const [{ hartreeFock, readMolecule }] = await Promise.all([import("../../anuchem/hf/index.js"), atEach(loadSite)]);
     const molecule = await readMolecule(file);
-    const onIteration = (step: ScfIteration): void => {
+    const onProgress = (step: ScfIteration): void => {
       errors.push(step.error);
       changes.push(step.change ?? Number.NaN);
       if (common.json) show?.(iterationLine(step));
@@ -118,7 +118,7 @@ async function run(file: string, flags: Flags): Promise<void> {
         console.log(iterationLine(step));
       }
     };
-    const [result, seconds] = await timed(() => hartreeFock(molecule, { ...options, functions, onIteration }));
+    const [result, seconds] = await timed(() => hartreeFock(molecule, { ...options, functions, onProgress }));
     if (!result.converged) {
       failure = `The SCF did not converge in ${result.iterations} iterations, so its energy is no result.`;
     }

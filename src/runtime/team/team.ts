@@ -154,7 +154,9 @@ export class Team {
    * array for the result, which may be `value` itself. Leave `out` alone until the promise has settled.
    */
   allreduce<T>(value: T, operator: Operator<Widened<T>>, options?: { out?: T & TypedArray }): Promise<Widened<T>>;
-  allreduce<T>(value: T, operator: Operator<T>, { out }: { out?: T & TypedArray } = {}): Promise<unknown> {
+  allreduce<T>(value: T, operator: Operator<T>, { out, ...unknown }: { out?: T & TypedArray } = {}): Promise<unknown> {
+    for (const name in unknown)
+      return Promise.reject(new TypeError(`allreduce has no option "${name}". Its one option is out.`));
     return this.run(async (line) => {
       if (!types.isTypedArray(value)) return await collectives.reduce(line, value, operator);
       let result = value as T & TypedArray;
