@@ -73,8 +73,8 @@ export interface Report {
 export interface Run {
   /** Replaces the line of progress, where standard error is a terminal. Else there is none. */
   readonly show: ((line: string) => void) | undefined;
-  /** Runs the computation itself, and gives its wall time. */
-  timed<T>(step: () => Promise<T>): Promise<[value: T, seconds: number]>;
+  /** Runs the computation itself, and gives its wall time. `load` is a trivial case, which has every place load the code first. */
+  timed<T>(step: () => Promise<T>, load?: () => Promise<unknown>): Promise<[value: T, seconds: number]>;
 }
 
 /** Starts the places, runs a computation and prints its report. */
@@ -87,8 +87,9 @@ export async function compute(flags: CommonFlags, body: (run: Run) => Promise<Re
   const show = stderr.isTTY
     ? (line: string): void => void stderr.write(`\r${line.slice(0, (stderr.columns || 80) - 1)}\x1b[K`)
     : undefined;
-  const timed = async <T>(step: () => Promise<T>): Promise<[T, number]> => {
+  const timed = async <T>(step: () => Promise<T>, load?: () => Promise<unknown>): Promise<[T, number]> => {
     await start();
+    await load?.();
     const stopWatching = await watch(flags);
     const from = performance.now();
     const outcome: [T, number] = [await step(), (performance.now() - from) / 1000];

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { PlaceGroup, start } from "apgas";
 import { hartreeFock } from "apgas/anuchem";
-import { alternate, duration, report } from "../harness.js";
+import { alternate, duration, report, wants } from "../harness.js";
 
 const SMOKE = Boolean(process.env.BENCH_SMOKE);
 const ROUNDS = SMOKE ? { rounds: 1, warmup: 0 } : { rounds: 5, warmup: 1 };
@@ -92,16 +92,18 @@ for (const [basis, functions] of [
   compare("two places over one, later calls", "warmOne", "warmTwo", { atLeast: 1.7 });
 }
 
-const large = SMOKE ? atoms : [0, 3.5, 7].flatMap(benzene);
-const script = `
+if (wants("memory")) {
+  const large = SMOKE ? atoms : [0, 3.5, 7].flatMap(benzene);
+  const script = `
   import { start } from ${JSON.stringify(import.meta.resolve("apgas"))};
   import { hartreeFock } from ${JSON.stringify(import.meta.resolve("apgas/anuchem"))};
   await start({ places: 2 });
   const { converged, direct, basisFunctions } = await hartreeFock({ atoms: ${JSON.stringify(large)} }, { basis: "6-31G*", memory: 0 });
   if (!converged || !direct) throw new Error("The direct run failed");
   console.log(JSON.stringify([basisFunctions, process.resourceUsage().maxRSS]));`;
-const [size, kilobytes] = JSON.parse(output(process.execPath, ["--input-type=module", "-e", script]));
-report(`peak memory of a direct run, ${size} functions on two places`, kilobytes * 1.024e-6, {
-  atMost: 1,
-  unit: " GB",
-});
+  const [size, kilobytes] = JSON.parse(output(process.execPath, ["--input-type=module", "-e", script]));
+  report(`peak memory of a direct run, ${size} functions on two places`, kilobytes * 1.024e-6, {
+    atMost: 1,
+    unit: " GB",
+  });
+}

@@ -11,7 +11,10 @@ export function addQueens(program: Command): void {
       compute(flags, async ({ show, timed }) => {
         const onProgress =
           show && (({ tasks }: { tasks: number }): void => show(`${tasks.toLocaleString("en")} boards`));
-        const [{ result: solutions, stats }, seconds] = await timed(() => countQueens(n, { onProgress }));
+        const [{ result: solutions, stats }, seconds] = await timed(
+          () => countQueens(n, { onProgress }),
+          () => countQueens(1),
+        );
         return {
           json: { solutions, seconds, places: stats.length, stats },
           text: `Solutions for ${n} queens: ${solutions}\nTime: ${seconds.toFixed(3)} s, places: ${stats.length}`,

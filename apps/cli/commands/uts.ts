@@ -29,7 +29,10 @@ export function addUts(program: Command): void {
       const tree = { ...DEFAULT_TREE, ...NAMED_TREES[flags.tree ?? ""], ...given };
       const { searchTree } = await import("../../uts/index.js");
       const onProgress = show && (({ tasks }: { tasks: number }): void => show(`${tasks.toLocaleString("en")} nodes`));
-      const [{ result, stats }, seconds] = await timed(() => searchTree(tree, { onProgress }));
+      const [{ result, stats }, seconds] = await timed(
+        () => searchTree(tree, { onProgress }),
+        () => searchTree({ ...DEFAULT_TREE, b: 0 }),
+      );
       const { nodes, depth, leaves } = result;
       const rate = nodes / seconds;
       const lines = [
