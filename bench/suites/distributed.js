@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 import { atEach, PlaceGroup, start } from "apgas";
 import { DenseMatrix, DistDenseMatrix, DistSparseMatrix, DistVector, Nmf, PageRank, pageRank, Vector } from "apgas/gml";
 import { hpl } from "../../dist/apps/hpcc/index.js";
-import { alternate, duration, median, report } from "../harness.js";
+import { alternate, duration, median, report, wants } from "../harness.js";
 
 process.env.APGAS_BLAS = "wasm";
 const sized = (full, smoke) => (process.env.BENCH_SMOKE ? smoke : full);
@@ -163,7 +163,7 @@ async function factorisation(one) {
 }
 
 const [job, size] = process.argv.slice(2);
-if (!job) memory();
+if (!job && wants("memory")) memory();
 await start({ places: 2, transport: "threads" });
 if (job) await measureJob(job, Number(size));
-else for (const part of [dense, ranking, factorisation]) await part(PlaceGroup.of([0]));
+else for (const part of [dense, ranking, factorisation]) if (wants(part.name)) await part(PlaceGroup.of([0]));

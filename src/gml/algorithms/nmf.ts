@@ -8,8 +8,8 @@ import { together } from "../distributed/engine/together.js";
 import { type DistDenseMatrix, DupDenseMatrix, type GlobalMatrix } from "../distributed/index.js";
 import { random } from "../distributed/ops/cells.js";
 import { checkCount } from "../local/checks.js";
-import type { Dense } from "../local/storage/dense.js";
-import { multiply, multiplyInto, times } from "../local/storage/product.js";
+import { allocate, type Dense } from "../local/storage/dense.js";
+import { multiplyInto, times } from "../local/storage/product.js";
 import { asDense } from "../local/storage/tiles.js";
 import {
   advance,
@@ -31,6 +31,9 @@ export interface NmfOptions extends IterationOptions, PlacedOptions {
 function rescale({ data }: Dense, above: Float64Array, below: Float64Array): void {
   for (let p = 0; p < data.length; p++) if (below[p] > 0) data[p] *= above[p] / below[p];
 }
+
+/** Two arrays of W's shape, kept for as long as W is. Fresh memory at each step would cost more than the products. */
+const scratch = new WeakMap<Float64Array, [Dense, Dense]>();
 
 const innerOf = (a: Dense, b: Dense): number => dot(a.data.length, a.data, 0, 1, b.data, 0, 1);
 
@@ -87,8 +90,12 @@ export class Nmf extends Iteration {
     multiplyInto("T", "N", 1, w, w, 0, { rows: k, cols: k, data: both.subarray(k * n) });
     const sums = await crew.reduce(both);
     rescale(h, sums, times({ rows: k, cols: k, data: sums.subarray(k * n) }, h).data);
-    const [above, gram] = [asDense(multiply("N", "T", 1, v, h)), times(h, h, "N", "T")];
-    rescale(w, above.data, times(w, gram).data);
+    const [above, below] = scratch.get(w.data) ?? [allocate(w.rows, k), allocate(w.rows, k)];
+    scratch.set(w.data, [above, below]);
+    const gram = times(h, h, "N", "T");
+    multiplyInto("N", "T", 1, v, h, 0, above);
+    multiplyInto("N", "N", 1, w, gram, 0, below);
+    rescale(w, above.data, below.data);
     // |V - W H|² = |V|² - 2 <W, V Hᵀ> + <Wᵀ W, H Hᵀ>
     const gain = await crew.sum(2 * innerOf(w, above) - innerOf(times(w, w, "T"), gram));
     const error = this.norm === 0 ? 0 : Math.sqrt(Math.max(0, 1 - gain / this.norm ** 2));
