@@ -125,10 +125,12 @@ if (wants("footprint")) {
 }
 
 if (wants("startup")) {
+  // Extra certificates slow every start of Node, which would flatter the ratio.
+  const { NODE_EXTRA_CA_CERTS: _, ...env } = process.env;
   const exits =
     (...args) =>
     () =>
-      assert.equal(spawnSync(process.execPath, args).status, 0);
+      assert.equal(spawnSync(process.execPath, args, { env }).status, 0);
   const { bare, ours } = await alternate(
     { bare: exits("-e", "0"), ours: exits(supportFile("trivial.js")) },
     { rounds: 15 },

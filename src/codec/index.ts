@@ -6,7 +6,7 @@ export { Definition, importing, loadAll } from "./definition.js";
 export { encode, encodeAll, isLending } from "./encode.js";
 export { encodeError } from "./errors.js";
 export { Anchor, Parcel } from "./format.js";
-export { restoreFrames } from "./functions/describe.js";
+export { prepareToDescribe, restoreFrames } from "./functions/describe.js";
 export { markEntry, shareModule } from "./functions/references.js";
 export { pack, TravelError, transient, unchanging, unpack } from "./hooks.js";
 export { type TravelSize, travelSize } from "./measure.js";

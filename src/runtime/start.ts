@@ -1,5 +1,5 @@
 /** Starting and stopping the places. */
-import { shareModule } from "../codec/index.js";
+import { prepareToDescribe, shareModule } from "../codec/index.js";
 import { findLauncher } from "../transport/mpi/launcher.js";
 import { atEach } from "./each/at-each.js";
 import { BadPlaceError } from "./errors.js";
@@ -67,7 +67,9 @@ export async function start(options: StartOptions = {}): Promise<void> {
     );
   }
   // MPI ranks inherit nothing from place 0.
-  await atEach(adoptWorkers, adoptedWorkers());
+  const ready = atEach(adoptWorkers, adoptedWorkers());
+  if (size > 1) prepareToDescribe();
+  await ready;
 }
 
 /**

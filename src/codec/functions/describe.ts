@@ -139,6 +139,12 @@ export function describeLent(fn: AnyFunction): Description {
   );
 }
 
+/** Loads the parser and the inspector, for a caller that has to wait anyway. */
+export function prepareToDescribe(): void {
+  analyse("() => 0");
+  if (process.features.inspector) inspectFunction(prepareToDescribe);
+}
+
 /** A class, or a function that is used as one. */
 export function isConstructorLike(fn: AnyFunction, { isClass, source }: Analysis): boolean {
   if (isClass) return true;
