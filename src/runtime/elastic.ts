@@ -73,12 +73,24 @@ async function dismiss(running: Session, id: number): Promise<void> {
   running.lose(id, "it was retired");
 }
 
-const retirements = perSession(() => new Map<number, Promise<void>>());
+const retirements = perSession(
+  () => new Map<number, { readonly done: Promise<void>; readonly callers: Set<number> }>(),
+);
 
-function retire(id: number): Promise<void> {
-  const known = retirements(session());
-  if (!known.has(id)) known.set(id, dismiss(session(), id));
-  return known.get(id) as Promise<void>;
+function retire(id: number, caller: number): Promise<void> {
+  const running = session();
+  const known = retirements(running);
+  const waiting = new Set([caller]);
+  for (const place of waiting) for (const other of known.get(place)?.callers ?? []) waiting.add(other);
+  if (waiting.has(id) && !running.deaths.has(id)) {
+    throw new BadPlaceError(
+      `Place ${caller} cannot retire place ${id}, which is waiting for place ${caller} to retire`,
+    );
+  }
+  const retirement = known.get(id) ?? { done: dismiss(running, id), callers: new Set() };
+  known.set(id, retirement);
+  retirement.callers.add(caller);
+  return retirement.done;
 }
 shareModule(import.meta.url, { add, retire, setMembers, windDown });
 
@@ -108,5 +120,5 @@ export async function retirePlace(place: PlaceLike): Promise<void> {
   if (id === 0) throw new BadPlaceError("Place 0 runs the program, and cannot be retired");
   if (id === here().id)
     throw new BadPlaceError(`Place ${id} cannot wait for its own retirement. Call retirePlace at another place.`);
-  await at(0, retire, id);
+  await at(0, retire, id, here().id);
 }

@@ -12,7 +12,7 @@ const recovering = openMpi && ((ranks) => [...openMpi(ranks), "--enable-recovery
 const env = { APGAS_SILENCE_SECONDS: "1" };
 
 /** The cases use up this many places. */
-const RANKS = 23;
+const RANKS = 24;
 
 for (const [name, command] of [
   ["threads", TRANSPORTS.threads(4, "run", program)],

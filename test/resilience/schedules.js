@@ -66,6 +66,15 @@ export default {
     assert.deepEqual(idsOf(places()), [0, await successor]);
   },
 
+  async "of two places that retire each other, one is refused"() {
+    const both = PlaceGroup.of(await others(2));
+    const retireOther = () => both.team.barrier().then(() => retirePlace(both.next()));
+    const outcomes = await Promise.allSettled(both.ids.map((id) => at(id, retireOther)));
+    const refusals = outcomes.flatMap(({ reason }) => reason?.message ?? []);
+    assert.deepEqual([refusals.length, places().length], [1, 2]);
+    assert.match(refusals[0], /which is waiting for place/);
+  },
+
   async "a place that joins after two deaths takes part in atEach"() {
     while (deadPlaces().length < 2) await kill((await others(1))[0]);
     await others(0);
