@@ -1,7 +1,7 @@
 /** The caller's hold on a run: it hears of progress, and can halt it. */
 import type { Parcel } from "../codec/index.js";
-import { Message, type Session } from "../runtime/internal.js";
-import { type Job, type Listener, Notice } from "./job.js";
+import type { Session } from "../runtime/internal.js";
+import { type Job, type Listener, Notice, sendInRun } from "./job.js";
 import type { Progress } from "./options.js";
 
 const PROGRESS_MS = 100;
@@ -26,7 +26,7 @@ export class Control implements Listener {
 
   halt(): void {
     this.isHalted = true;
-    for (const place of this.places) this.session.link.send(place, Message.Balance, [this.job.id, Notice.Halt, 0]);
+    for (const place of this.places) sendInRun(this.session, this.job, place, Notice.Halt, 0);
   }
 
   fail(error: unknown): void {

@@ -1,6 +1,6 @@
 /** What the places of a run share, and how its messages find their way. */
-import type { Parcel } from "../codec/index.js";
-import { handle, Message, perSession } from "../runtime/internal.js";
+import { encode, type Parcel } from "../codec/index.js";
+import { handle, Message, perSession, type Session } from "../runtime/internal.js";
 import type { Bound, PlaceStats } from "./options.js";
 import type { Shape } from "./topology.js";
 
@@ -33,6 +33,18 @@ export interface Listener {
 }
 
 export const runs = perSession(() => ({ workers: new Map<number, Listener>(), callers: new Map<number, Listener>() }));
+
+export function sendInRun(
+  session: Session,
+  job: Job,
+  place: number,
+  kind: number,
+  count: number,
+  value?: unknown,
+): void {
+  const parcel = value === undefined ? undefined : encode(value, "the loot");
+  session.link.send(place, Message.Balance, [job.id, kind, count], parcel);
+}
 
 // Requests along lifelines may still arrive when a run is over.
 handle(Message.Balance, (session, from, [id, kind, count], parcel) =>

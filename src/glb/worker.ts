@@ -1,17 +1,9 @@
 /** One place's part in a run: it drives a frame and a protocol, in slices between which the place stays responsive. */
 import { setImmediate } from "node:timers";
-import { decode, encode, type Parcel } from "../codec/index.js";
-import {
-  checkFunction,
-  checkReducer,
-  currentActivity,
-  journal,
-  Message,
-  type Session,
-  summaryOf,
-} from "../runtime/internal.js";
+import { decode, type Parcel } from "../codec/index.js";
+import { checkFunction, checkReducer, currentActivity, journal, type Session, summaryOf } from "../runtime/internal.js";
 import { checkMore, type TaskContext, type TaskFrame } from "./frame.js";
-import { type Job, Notice, runs } from "./job.js";
+import { type Job, Notice, runs, sendInRun } from "./job.js";
 import type { PlaceStats } from "./options.js";
 import { nextBatch, SLICE_MS } from "./pace.js";
 import { type Host, Kind, type Stealing } from "./stealing.js";
@@ -93,8 +85,7 @@ export abstract class Worker implements TaskContext {
   }
 
   protected send(place: number, kind: number, count: number, value?: unknown): void {
-    const parcel = value === undefined ? undefined : encode(value, "the loot");
-    this.session.link.send(place, Message.Balance, [this.job.id, kind, count], parcel);
+    sendInRun(this.session, this.job, place, kind, count, value);
   }
 
   receive(from: number, kind: number, count: number, parcel: Parcel | undefined): void {

@@ -1,7 +1,7 @@
 /** The copies of a store's entries: how they are written, read and freed. Arguments have been checked. */
 import { decode, encode, type Parcel, shareModule } from "../codec/index.js";
-import { at, DeadPlaceError, GlobalRef, here, type PlaceGroup, uncountedAt } from "../runtime/index.js";
-import { evacuators, perSession, session } from "../runtime/internal.js";
+import { at, GlobalRef, here, type PlaceGroup, uncountedAt } from "../runtime/index.js";
+import { evacuators, perSession, session, unlessDead } from "../runtime/internal.js";
 import { backupsFor, Directory, type Version } from "./directory.js";
 
 /** Every copy of something has died. */
@@ -14,10 +14,6 @@ const copies = perSession(() => new Map<number, Parcel>());
 const keep = (name: number, parcel: Parcel): void => void copies(session()).set(name, parcel.detached());
 const read = (name: number): Parcel | undefined => copies(session()).get(name)?.clone();
 const drop = (name: number): void => void copies(session()).delete(name);
-
-/** Resolves to nothing if a place has died. */
-const unlessDead = <T>(promise: Promise<T>): Promise<T | undefined> =>
-  promise.catch((error) => (error instanceof DeadPlaceError ? undefined : Promise.reject(error)));
 
 /** Resolves to whether it arrived. */
 async function passOn(name: number, to: number): Promise<boolean> {

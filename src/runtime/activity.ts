@@ -51,6 +51,11 @@ export class Activity {
     this.changesBefore = scope?.changes;
   }
 
+  /** Itself, or for the body of a `finish`, the activity that was started here and has led to it. */
+  get origin(): Activity {
+    return this.outer?.origin ?? this;
+  }
+
   /** Runs the body, and calls `done` when it and its promise have ended. That may be before this returns. */
   run(body: () => unknown, done: Done): void {
     const counts = census(this.session);

@@ -31,8 +31,8 @@ class Lock {
   constructor(session: Session) {
     census(session).onEnd = () => this.admit();
     session.listeners.add((place, error) => {
-      // What would have made a condition true may have died with the place.
       if (place !== undefined && session.retired.has(place)) return;
+      // What would have made a condition true may have died with the place.
       for (const waiter of this.waiters)
         if (place === undefined || waiter.condition !== always) this.fail(waiter, error());
     });
@@ -89,13 +89,14 @@ const always = (): boolean => true;
 async function guarded<T>(condition: () => unknown, body: () => T, signal?: AbortSignal): Promise<Awaited<T>> {
   const { session } = spawner();
   const block = inside.getStore();
-  if (block?.open && block.activity === owner()) {
+  const owner = currentActivity()?.origin;
+  if (block?.open && block.activity === owner) {
     if (condition()) return await body();
     throw new Error("when cannot wait inside an atomic block, since no other block could run to end the wait");
   }
   signal?.throwIfAborted();
   const lock = locks(session);
-  const own = { open: true, activity: owner() };
+  const own = { open: true, activity: owner };
   let abort = (): void => {};
   try {
     return await new Promise<Awaited<T>>((resolve, reject) => {
@@ -118,13 +119,6 @@ async function guarded<T>(condition: () => unknown, body: () => T, signal?: Abor
   } finally {
     signal?.removeEventListener("abort", abort);
   }
-}
-
-/** The running activity, or the one whose `finish` it is the body of. */
-function owner(): unknown {
-  let activity = currentActivity();
-  while (activity?.outer) activity = activity.outer;
-  return activity;
 }
 
 /**

@@ -3,7 +3,7 @@ import { setTimeout } from "node:timers";
 import { shareModule } from "../codec/index.js";
 import { census } from "./activity.js";
 import { at } from "./at.js";
-import { BadPlaceError, DeadPlaceError, summaryOf } from "./errors.js";
+import { BadPlaceError, summaryOf, unlessDead } from "./errors.js";
 import { scopes } from "./finish/scopes.js";
 import { firstIds } from "./ids.js";
 import { here, idOf, type Place, type PlaceLike, placeWithId } from "./place.js";
@@ -22,17 +22,13 @@ function inTurn<T>(change: (running: Session) => Promise<T>): Promise<T> {
   return changed;
 }
 
-function ignoreDeath(error: unknown): void {
-  if (!(error instanceof DeadPlaceError)) throw error;
-}
-
 function setMembers(members: readonly number[], retired: readonly number[]): void {
   for (const id of retired) session().retired.add(id);
   session().setMembers(members);
 }
 
 async function announce(running: Session, members: readonly number[], retired: readonly number[]): Promise<void> {
-  await Promise.all(running.living().map((id) => at(id, setMembers, members, retired).catch(ignoreDeath)));
+  await Promise.all(running.living().map((id) => unlessDead(at(id, setMembers, members, retired))));
 }
 
 const add = (count: number): Promise<Place[]> =>
@@ -68,7 +64,7 @@ async function dismiss(running: Session, id: number): Promise<void> {
     for (const evacuate of evacuators(running)) await evacuate(id);
   });
   if (running.deaths.has(id)) return;
-  await at(id, windDown).catch(ignoreDeath);
+  await unlessDead(at(id, windDown));
   running.transport.dismiss?.(id);
   running.lose(id, "it was retired");
 }

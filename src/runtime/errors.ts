@@ -14,6 +14,10 @@ export class DeadPlaceError extends Error {
   }
 }
 
+/** Resolves to nothing if a place has died. */
+export const unlessDead = <T>(promise: Promise<T>): Promise<T | undefined> =>
+  promise.catch((error) => (error instanceof DeadPlaceError ? undefined : Promise.reject(error)));
+
 /** What was given to a `DeadPlaceError` as its reason. */
 export const reasonOf = ({ message }: Error): string => message.replace(/^Place \d+ died: /, "");
 

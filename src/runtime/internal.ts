@@ -4,7 +4,7 @@ export { asyncAny } from "./dealing/async-any.js";
 export { watchPlace } from "./each/at-each.js";
 export { gatheringWithId } from "./each/gathering.js";
 export { evacuators } from "./elastic.js";
-export { checkFunction, summaryOf } from "./errors.js";
+export { checkFunction, summaryOf, unlessDead } from "./errors.js";
 export { checkReducer } from "./finish/finish.js";
 export { Ledger } from "./finish/ledger.js";
 export { openError, spawner } from "./finish/scopes.js";
@@ -12,3 +12,4 @@ export { Journal, journal, type Span, type SpanKind, type Steal } from "./journa
 export { handle, Message } from "./messages.js";
 export { checkNotImporting, perSession, runningSession, type Session, session, threads } from "./session.js";
 export { coresEach, withDefaults, workersOfPlace } from "./settings.js";
+export { encodeWork } from "./work.js";

@@ -1,10 +1,10 @@
 /** A run that survives deaths and takes on newcomers, as its caller's place sees it. */
 import { AsyncResource } from "node:async_hooks";
-import { decode, encode, encodeAll, type Parcel } from "../../codec/index.js";
+import { decode, type Parcel } from "../../codec/index.js";
 import { at, DeadPlaceError } from "../../runtime/index.js";
-import { Message } from "../../runtime/internal.js";
+import { encodeWork } from "../../runtime/internal.js";
 import type { Control } from "../control.js";
-import { Notice, type Outcome } from "../job.js";
+import { Notice, type Outcome, sendInRun } from "../job.js";
 import type { PlaceStats } from "../options.js";
 import { Kind } from "../stealing.js";
 import type { MakeFrame } from "../worker.js";
@@ -19,12 +19,12 @@ export async function runResilient(
 ): Promise<Outcome> {
   const { session, job, places } = control;
   const send = (place: number, kind: number, count: number, value?: unknown): void =>
-    session.link.send(place, Message.Balance, [job.id, kind, count], value === undefined ? undefined : encode(value));
+    sendInRun(session, job, place, kind, count, value);
   /** The places that have sent a backup, each with its latest statistics. */
   const stats = new Map<number, PlaceStats>();
   const parts: Promise<void>[] = [];
   // Newcomers get what the others got, whatever has happened to the captured variables since.
-  const work = encodeAll([makeFrame, ...args], (index) => (index === 0 ? "the function" : `argument ${index}`));
+  const work = encodeWork(makeFrame, args);
   let result: Outcome["result"];
   let found: Outcome["found"];
   let bound: number | undefined;

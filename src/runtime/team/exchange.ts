@@ -80,9 +80,8 @@ class Exchange {
   async run<T>({ id, members, rank }: Seat, lane: number, collective: (line: Line) => Promise<T>): Promise<T> {
     const [channel, address] = this.find(id, members, lane);
     // The finish under which the activity was sent here is the one that the other members know.
-    let activity = currentActivity() ?? spawner();
-    while (activity.outer) activity = activity.outer;
-    this.busy.set(channel, [address, scopeCode(activity.scope)]);
+    const { origin } = currentActivity() ?? spawner();
+    this.busy.set(channel, [address, scopeCode(origin.scope)]);
     this.session.hold();
     this.timer ??= this.probeIn(FIRST_PROBE_MS);
     try {
