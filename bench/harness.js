@@ -3,6 +3,9 @@ import { Bench } from "tinybench";
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
+/** For each result of `alternate`, each contender's fastest round. */
+const fastest = new WeakMap();
+
 /**
  * Median seconds of each contender, for jobs long enough to time one by one. A contender that returns
  * `{ seconds }` has timed itself.
@@ -16,7 +19,13 @@ export async function alternate(contenders, { rounds = 5, warmup = 1 } = {}) {
       if (round >= 0) samples[name].push(outcome?.seconds ?? (performance.now() - from) / 1000);
     }
   }
-  return Object.fromEntries(Object.entries(samples).map(([name, times]) => [name, median(times)]));
+  const each = (pick) => Object.fromEntries(Object.entries(samples).map(([name, times]) => [name, pick(times)]));
+  const medians = each(median);
+  fastest.set(
+    medians,
+    each((times) => Math.min(...times)),
+  );
+  return medians;
 }
 
 /** Median over the rounds of each contender's mean seconds per call, for short calls. */
@@ -43,6 +52,16 @@ export function report(name, value, { atLeast, atMost, unit = "x", detail = "" }
   const target = atLeast !== undefined ? `>= ${atLeast}` : atMost !== undefined ? `<= ${atMost}` : "";
   const verdict = target && `${target}${unit} ${met ? "met" : "MISSED"}`;
   console.log(`  ${name.padEnd(62)} ${`${value.toFixed(2)}${unit}`.padStart(10)}  ${verdict.padEnd(18)} ${detail}`);
+}
+
+/**
+ * Reports how much faster `two` is than `one`, by their medians. Where other programs share the cores, work on two goes
+ * at the pace of the slower. So the ratio of the fastest rounds follows, which is nearer to that of a quiet machine.
+ */
+export function reportScaling(name, seconds, one, two, atLeast) {
+  const best = fastest.get(seconds);
+  const detail = `${duration(seconds[one])} and ${duration(seconds[two])}; fastest rounds ${(best[one] / best[two]).toFixed(2)}x`;
+  report(name, seconds[one] / seconds[two], { atLeast, detail });
 }
 
 /** `BENCH_ONLY=a,b` runs only those parts of a suite. */

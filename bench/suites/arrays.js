@@ -9,7 +9,7 @@ import { PlaceGroup, start, stop } from "apgas";
 import { DenseArray, DistDenseArray, IterationSpace, starOffsets } from "apgas/array";
 import { Dist, DistArray, Region, RegionArray } from "apgas/regionarray";
 import { bytesAllocated } from "../../test/support/allocation.js";
-import { alternate, duration, report } from "../harness.js";
+import { alternate, duration, report, reportScaling } from "../harness.js";
 
 const SMOKE = Boolean(process.env.BENCH_SMOKE);
 const N = SMOKE ? 24 : 192;
@@ -174,13 +174,14 @@ if (c) compare("stencil by weights / C (-O3 -march=native)", "region", "c");
 else console.log("  The comparison with C needs a compiler named cc.");
 
 // A sweep reads and writes each element once, as a copy does. Within a tenth of a copy's time, memory is the limit.
-const scaling = (name) => (seconds[name] <= 1.1 * seconds.copy ? {} : { atLeast: 1.7 });
-compare("stencil by weights, ghosts included: one place / two", "region", "two", scaling("two"));
-compare(
+const goal = (name) => (seconds[name] <= 1.1 * seconds.copy ? undefined : 1.7);
+reportScaling("stencil by weights, ghosts included: one place / two", seconds, "region", "two", goal("two"));
+reportScaling(
   "stencil by function, ghosts included: one place / two",
+  seconds,
   "regionFunction",
   "twoFunction",
-  scaling("twoFunction"),
+  goal("twoFunction"),
 );
 const bandwidth = `${((16 * N ** 3) / seconds.copy / 1e9).toFixed(1)} GB/s`;
 compare(`two places: stencil by weights / a copy (${bandwidth})`, "two", "copy");

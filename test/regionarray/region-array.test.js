@@ -78,3 +78,17 @@ describe("a region array against a list of its points", () => {
     }
   });
 });
+
+it("finds every element of a region with long rows, and none beside them", () => {
+  const region = Region.lowerTriangular(400).translate(-5, 30);
+  const array = RegionArray.make(region, label);
+  for (let i = -7; i < 398; i++)
+    for (const j of [28, 29, 30, 31, i + 34, i + 35, i + 36, 431]) {
+      if (i < -5 || i > 394 || j < 30 || j > i + 35) {
+        expect(() => array.get(i, j)).toThrow(IndexError);
+        expect(() => array.set(i, j, 0)).toThrow(IndexError);
+      } else expect(array.get(i, j)).toBe(label(i, j));
+    }
+  expect(() => array.get(100.5, 40)).toThrow("integer");
+  expect(() => array.get(100, 40.5)).toThrow("integer");
+});

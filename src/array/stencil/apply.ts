@@ -2,13 +2,25 @@
 import type { Bounds } from "../rank.js";
 import { commonBounds } from "../space/blocks.js";
 import { boxOf, type IterationSpace } from "../space/iteration-space.js";
-import { listOf } from "../storage/compile.js";
+import { identify, listOf } from "../storage/compile.js";
 import { primitiveOf } from "../storage/elements.js";
 import { type Stored, StridedLayout } from "../storage/layout.js";
 import { apartFrom, combine, sharesMemory } from "../storage/operations.js";
 import { areShort, store, sweep } from "../storage/sweep.js";
 import { applyWithSimd } from "./simd.js";
 import { type Rule, reachOf } from "./stencil.js";
+
+const UNROLL = 4;
+/** Five copies of a function this long, in characters, still fit the engine's budget for inlining. */
+const SHORT_FUNCTION = 160;
+const FEW_TERMS = 32;
+
+/** Whether a point is so little work that the loop's own tests count. A closure might call larger functions. */
+function isSmall({ offsets, apply }: Rule): boolean {
+  if (!apply) return offsets.length <= FEW_TERMS;
+  const [text, twin] = identify(apply);
+  return twin !== apply && text.length <= SHORT_FUNCTION;
+}
 
 /** The part of a box whose neighbours all lie within it. Axes that `wraps` marks lose nothing. */
 export function shrink(bounds: readonly Bounds[], rule: Rule, wraps: readonly boolean[] = []): Bounds[] {
@@ -88,6 +100,13 @@ export class StencilRun {
       store(0, out, result),
       ...carried.map((n) => `x${n} = x${ahead[n]};`),
     ].join(" ");
-    sweep(box, arrays, { row, body }, rule.apply, undefined, weights && Float64Array.from(weights));
+    sweep(
+      box,
+      arrays,
+      { row, body, unroll: isSmall(rule) ? UNROLL : 1 },
+      rule.apply,
+      undefined,
+      weights && Float64Array.from(weights),
+    );
   }
 }

@@ -68,6 +68,23 @@ function byRows({ levels }: PackedLayout): Addressing {
   return { kind: `rows ${levels[last].base.constructor.name}`, values, tests, offset: node };
 }
 
+/**
+ * The same where the last level's runs follow each other in storage, so that a row ends where the next starts. A test
+ * of the offset then stands for one of the index, and one table less is read.
+ */
+function byPackedRows({ levels }: PackedLayout, size: number): Addressing {
+  const [{ first }, { base, first: low }] = levels;
+  const shifts: number[] = [];
+  const starts: number[] = [];
+  for (let row = 0; row < base.length; row++) {
+    shifts.push(low[row] - base[row]);
+    starts.push(base[row]);
+  }
+  starts.push(size);
+  const tests = ["(q = i1 - shifts[p = i0 - first]) >= starts[p]", "q < starts[p + 1]"];
+  return { kind: "packed rows", values: { first: first[0], shifts, starts }, tests, offset: "q" };
+}
+
 function bySearch(layout: PackedLayout): Addressing {
   const offset = layout.levels.reduce((node, _, axis) => `layout.descend(${axis}, ${node}, i${axis})`, "0");
   return { kind: "search", values: { layout }, tests: [], offset };
@@ -82,7 +99,9 @@ function addressingOf({ layout, data }: Stored): Addressing {
   }
   const packed = layout as PackedLayout;
   const isSimple = packed.levels.every(({ starts, step, stride }) => !starts && !step && !stride);
-  return isSimple && packed.levels.length > 1 ? byRows(packed) : bySearch(packed);
+  if (!isSimple || packed.levels.length === 1) return bySearch(packed);
+  const hasLongRows = packed.fills && packed.levels.length === 2 && Array.isArray(packed.levels[1].base);
+  return hasLongRows ? byPackedRows(packed, data.length) : byRows(packed);
 }
 
 /** The accessors close over their layout's numbers, which take half the bytecode of fields to read. */

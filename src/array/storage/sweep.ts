@@ -13,6 +13,8 @@ export interface Loop {
   /** Runs before each row. Its offsets are those of the row's first point. */
   readonly row?: string;
   readonly indexed?: boolean;
+  /** Copies of the body in one pass of the inner loop. They share the engine's budget for inlining the callback. */
+  readonly unroll?: number;
   /** Tells apart uses whose `extra` differs in kind. */
   readonly variant?: string;
 }
@@ -50,16 +52,21 @@ function sourceOf(loop: Loop, rank: number, arrays: number, narrow: boolean): st
   const each = (line: (n: number) => string): string => listOf(arrays, line, " ");
   const last = `i${rank - 1}`;
   const coordinates = listOf(loop.indexed ? rank - 1 : 0, (a) => `let i${a} = ${int(`tile.point[${a}]`)};`, " ");
+  const { unroll = 1 } = loop;
+  const point = `{
+    ${loop.body}
+    ${each((n) => `p${n} = ${int(`p${n} + s${n}`)};`)}
+    ${loop.indexed ? `${last} = ${int(`${last} + step`)};` : ""}
+  }`;
+  const passes = (size: number): string =>
+    `for (; left >= ${size}; left = ${int(`left - ${size}`)}) { ${point.repeat(size)} }`;
   const nest = (start: string): string => `{
     let acc = ${start};
     for (let row = 0; row < rows; row++) {
       ${each((n) => `let p${n} = ${int(`o${n} + row * r${n}`)};`)}
       ${loop.indexed ? `let ${last} = first;` : ""} ${loop.row ?? ""}
-      for (let left = count; left > 0; left = ${int("left - 1")}) {
-        ${loop.body}
-        ${each((n) => `p${n} = ${int(`p${n} + s${n}`)};`)}
-        ${loop.indexed ? `${last} = ${int(`${last} + step`)};` : ""}
-      }
+      let left = count;
+      ${unroll > 1 ? passes(unroll) : ""} ${passes(1)}
       ${loop.indexed && rank > 1 ? `i${rank - 2} = ${int(`i${rank - 2} + rowStep`)};` : ""}
     }
     return acc;
@@ -90,7 +97,7 @@ export function sweep(
   const volume = limits.reduce((product, [first, last]) => product * (last - first + 1), 1);
   const [text, f] = callback && volume >= WORTH_A_COPY ? identify(callback) : ["", callback];
   const narrow = areShort(arrays) && limits.every(([first, last]) => first > -(2 ** 30) && last < 2 ** 30);
-  const key = `${rank} ${narrow} ${arrays.map(({ type }) => type)} ${loop.variant} ${loop.row} ${loop.body} ${text}`;
+  const key = `${rank} ${narrow} ${arrays.map(({ type }) => type)} ${loop.variant} ${loop.unroll} ${loop.row} ${loop.body} ${text}`;
   const kernel = compile<Kernel>(key, () => sourceOf(loop, rank, arrays.length, narrow), { refuseValue });
 
   const all = (value: number): number[] => arrays.map(() => value);
