@@ -3,6 +3,7 @@ export { copyBytes, copyOf, Reader, Writer } from "./bytes.js";
 export { copy } from "./copy.js";
 export { decode, decodeAll } from "./decode.js";
 export { Definition, importing, loadAll } from "./definition.js";
+export { shouldDetach } from "./detaching.js";
 export { encode, encodeAll, isLending } from "./encode.js";
 export { encodeError } from "./errors.js";
 export { Anchor, Parcel } from "./format.js";

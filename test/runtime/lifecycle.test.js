@@ -162,3 +162,13 @@ it("ignores a load balancer's message at a place that has not loaded it", async 
     console.log(await at(1, () => "alive"));`;
   expect(await outputOf(TRANSPORTS.threads(2, "run", program(text)))).toBe("alive\n");
 });
+
+it("detaches no buffer for messages of moderate size, since that slows every loop over typed arrays", async () => {
+  const traceOf = (length) => {
+    const text = `await start({ places: 2, transport: "threads" });
+      assert.equal((await at(1, (x) => x, new Float64Array(${length}).fill(3))).at(-1), 3);`;
+    return outputOf([process.execPath, "--trace-protector-invalidation", program(text)]);
+  };
+  expect(await traceOf(200_000)).not.toContain("ArrayBufferDetaching");
+  expect(await traceOf(2_000_000)).toContain("ArrayBufferDetaching");
+});

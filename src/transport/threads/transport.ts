@@ -5,7 +5,7 @@
 import { availableParallelism } from "node:os";
 import { setImmediate } from "node:timers";
 import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
-import { copyOf } from "../../codec/index.js";
+import { copyOf, shouldDetach } from "../../codec/index.js";
 import { NO_BUFFERS, type Receiver, type Transport } from "../transport.js";
 import { Ring } from "./ring.js";
 
@@ -33,6 +33,9 @@ const DOOR_WORDS = 16;
 /** After traffic a place watches its door for this long, in turns of the event loop that each spin for a part of it. */
 const WATCH_MS = 0.5;
 const TURN_MS = 0.02;
+
+/** A smaller packet is copied by the port, in a thread that has never detached a buffer. */
+const LEAST_HANDED_OVER = 2 ** 21;
 
 /** From 256 KiB for a few places down to 4 KiB, which keeps the rings of many places small. */
 const ringCapacity = (size: number): number => 2 ** Math.max(12, Math.min(18, 24 - 2 * Math.ceil(Math.log2(size))));
@@ -115,7 +118,8 @@ export class ThreadTransport implements Transport {
     if (buffers.length === 0 && peer.outgoing.write(bytes, length)) this.ring(peer);
     else {
       const detour: Detour = [copyOf(bytes.subarray(0, length)), ...buffers];
-      this.post(to, detour, detour);
+      const size = buffers.reduce((sum, buffer) => sum + buffer.byteLength, length);
+      this.post(to, detour, shouldDetach(size, LEAST_HANDED_OVER) ? detour : []);
     }
   }
 

@@ -3,6 +3,7 @@
  * overlap never mix, and a place that fails or stays away ends the others' waits.
  */
 import { MessageChannel, type MessagePort } from "node:worker_threads";
+import { shouldDetach } from "../../../codec/index.js";
 import { show } from "../../../kernels/check.js";
 import { CollectiveError, type Operator, PlaceGroup, pack } from "../../../runtime/index.js";
 import { session } from "../../../runtime/internal.js";
@@ -102,13 +103,14 @@ export function converse<T>(
   });
 }
 
-/** Smaller arrays are left to the garbage collector. */
-const LEAST_RELEASED = 2 ** 16;
+/** Smaller arrays are left to the garbage collector: always, and in a thread that has never detached a buffer. */
+const [LEAST_RELEASED, WORTH_DETACHING] = [2 ** 16, 2 ** 20];
 let drain: MessagePort | undefined;
 
 /** Frees an array that nothing else uses at once, by handing its buffer to a closed port. */
 export function release({ buffer, byteLength }: Float64Array): void {
-  if (byteLength < LEAST_RELEASED || byteLength !== buffer.byteLength) return;
+  if (byteLength < LEAST_RELEASED || byteLength !== buffer.byteLength || !shouldDetach(byteLength, WORTH_DETACHING))
+    return;
   if (!drain) {
     drain = new MessageChannel().port1;
     drain.close();
