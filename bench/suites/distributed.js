@@ -5,11 +5,11 @@ import { fileURLToPath } from "node:url";
 import { atEach, PlaceGroup, start } from "apgas";
 import { DenseMatrix, DistDenseMatrix, DistSparseMatrix, DistVector, Nmf, PageRank, pageRank, Vector } from "apgas/gml";
 import { hpl } from "../../dist/apps/hpcc/index.js";
-import { alternate, duration, median, report, wants } from "../harness.js";
+import { alternate, duration, median, report, reportScaling, wants } from "../harness.js";
 
 process.env.APGAS_BLAS = "wasm";
 const sized = (full, smoke) => (process.env.BENCH_SMOKE ? smoke : full);
-const timing = sized({ rounds: 5 }, { rounds: 1, warmup: 0 });
+const timing = sized({ rounds: 9 }, { rounds: 1, warmup: 0 });
 const [ORDER, EDGES, DEGREE, STEPS] = [sized(2048, 96), sized(1e7, 2e4), 10, sized(20, 3)];
 const both = (seconds) =>
   Object.entries(seconds)
@@ -84,7 +84,7 @@ async function dense() {
   const [x, y] = [1, 2].map((seed) => DenseMatrix.random(ORDER, ORDER, { seed, min: -1 }));
   const [a, b] = [await DistDenseMatrix.from(x), await DistDenseMatrix.from(y)];
   const [z, c, n] = [new DenseMatrix(ORDER, ORDER), await DistDenseMatrix.make(ORDER, ORDER), sized(4000, 100)];
-  const { local, distributed, solve } = await alternate(
+  const seconds = await alternate(
     {
       local: () => x.mult(y, { out: z }),
       distributed: () => a.mult(b, { out: c }),
@@ -97,10 +97,8 @@ async function dense() {
     timing,
   );
   assert.ok(await c.equals(z, 1e-11));
-  report(`Product, n = ${ORDER}, against the local one`, local / distributed, {
-    atLeast: 1.75,
-    detail: both({ local, distributed }),
-  });
+  const { local, solve } = seconds;
+  reportScaling(`Product, n = ${ORDER}, against the local one`, seconds, "local", "distributed", 1.75);
   const [gemm, rate] = [(2 * ORDER ** 3) / local / 1e9, ((2 / 3) * n ** 3 + 1.5 * n ** 2) / solve / 1e9];
   report(`HPL, n = ${n}, of twice the local gemm rate`, (100 * rate) / (2 * gemm), {
     atLeast: 65,
@@ -123,7 +121,9 @@ async function ranking(one) {
   const python = ["/usr/bin/python3", "python3"].find((file) => spawnSync(file, ["-c", "import scipy"]).status === 0);
   if (python) {
     const { rows, pointers, indices, values } = graphs.one.local();
-    const input = Buffer.concat([pointers, indices, values].map((array) => new Uint8Array(array.buffer)));
+    const input = Buffer.concat(
+      [pointers, indices, values].map((array) => new Uint8Array(array.buffer, array.byteOffset, array.byteLength)),
+    );
     const args = [fileURLToPath(new URL("../peers/pagerank.py", import.meta.url)), rows, values.length, STEPS];
     const { ranks } = await pageRank(graphs.two, { tolerance: 0, maxIterations: STEPS });
     contenders.scipy = async () => {
@@ -136,17 +136,11 @@ async function ranking(one) {
   }
   const step = await alternate(contenders, timing);
   assert.ok(await shared.ranks.equals(alone.ranks, 1e-12 / alone.ranks.length));
-  report(`PageRank, ${EDGES} edges: a step, against one place`, step.one / step.two, {
-    atLeast: 1.5,
-    detail: both(step),
-  });
-  if (python) report("PageRank: a step, against SciPy", step.scipy / step.two, { atLeast: 1 });
+  reportScaling(`PageRank, ${EDGES} edges: a step, against one place`, step, "one", "two", 1.5);
+  if (python) report("PageRank: a step, against SciPy", step.scipy / step.two, { atLeast: 1, detail: both(step) });
   else console.log("  PageRank against SciPy: skipped, since no Python here has it");
   const whole = await alternate({ one: () => pageRank(graphs.one), two: () => pageRank(graphs.two) }, timing);
-  report("PageRank to 1e-10 with its set-up, against one place", whole.one / whole.two, {
-    atLeast: 1.5,
-    detail: both(whole),
-  });
+  reportScaling("PageRank to 1e-10 with its set-up, against one place", whole, "one", "two", 1.5);
 }
 
 async function factorisation(one) {
@@ -156,10 +150,7 @@ async function factorisation(one) {
   const [alone, shared] = [await make(one), await make(PlaceGroup.world)];
   const step = await alternate({ one: stepping(alone, 5), two: stepping(shared, 5) }, timing);
   assert.ok(await shared.h.equals(alone.h, 1e-10));
-  report(`NMF, ${rows}x${cols} at 2%, rank ${rank}: a step, against one place`, step.one / step.two, {
-    atLeast: 1.6,
-    detail: both(step),
-  });
+  reportScaling(`NMF, ${rows}x${cols} at 2%, rank ${rank}: a step, against one place`, step, "one", "two", 1.6);
 }
 
 const [job, size] = process.argv.slice(2);

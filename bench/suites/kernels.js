@@ -2,11 +2,11 @@
 import { spawnSync } from "node:child_process";
 import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
-import { backendInfo, fft, gemm, getrf, getrs, spmv, syev } from "apgas/kernels";
+import { backendInfo, fft, gemm, getrf, getrs, spconvert, spmv, syev } from "apgas/kernels";
 import FFT from "fft.js";
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { selectBackend } from "../../dist/src/kernels/backend.js";
-import { alternate, duration, perCall, report } from "../harness.js";
+import { alternate, duration, perCall, report, wants } from "../harness.js";
 
 const SMOKE = Boolean(process.env.BENCH_SMOKE);
 const LONG = SMOKE ? { rounds: 1, warmup: 0 } : { rounds: 7, warmup: 2 };
@@ -169,9 +169,15 @@ function sparseMatrix(format, n, line) {
   return { format, rows: n, cols: n, pointers, indices: Int32Array.from(lines.flat()), values: noise(pointers[n]) };
 }
 
-async function againstSciPy(name, a) {
+/** The goal is for a matrix that the library has stored, as SciPy's is for its own. Other arrays have to be copied. */
+async function againstSciPy(name, foreign) {
+  const a = spconvert(foreign, foreign.format);
   const [x, calls] = [noise(a.cols), sized(50, 1)];
-  const input = Buffer.concat([a.pointers, a.indices, a.values, x].map((array) => new Uint8Array(array.buffer)));
+  const input = Buffer.concat(
+    [a.pointers, a.indices, a.values, x].map(
+      (array) => new Uint8Array(array.buffer, array.byteOffset, array.byteLength),
+    ),
+  );
   const script = [
     fileURLToPath(new URL("../peers/spmv.py", import.meta.url)),
     a.format,
@@ -180,9 +186,9 @@ async function againstSciPy(name, a) {
     calls,
   ];
   const y = new Float64Array(a.rows);
-  const ours = () => {
+  const product = (matrix) => () => {
     const from = performance.now();
-    for (let call = 0; call < calls; call++) spmv("N", 1, a, x, 0, 1, 0, y, 0, 1);
+    for (let call = 0; call < calls; call++) spmv("N", 1, matrix, x, 0, 1, 0, y, 0, 1);
     return { seconds: (performance.now() - from) / 1000 / calls };
   };
   const peer = () => {
@@ -192,7 +198,9 @@ async function againstSciPy(name, a) {
     agree(name, y, answer.subarray(1));
     return { seconds: answer[0] };
   };
-  compare(name, await alternate({ ours, peer }, LONG), 0.6);
+  const seconds = await alternate({ ours: product(a), peer, copied: product(foreign) }, LONG);
+  compare(name, seconds, 0.6);
+  compare("  the same on the caller's own arrays", { ...seconds, ours: seconds.copied });
 }
 
 async function sparseProducts() {
@@ -235,4 +243,4 @@ async function nativeProduct() {
 
 selectBackend("wasm");
 for (const part of [squareProducts, otherShapes, luSolve, eigenproblem, fourier, sparseProducts, nativeProduct])
-  await part();
+  if (wants(part.name)) await part();

@@ -59,8 +59,9 @@ if (wants("pagerank")) {
       const times = [performance.now()];
       await state.run({ onProgress: () => times.push(performance.now()) });
       if (resilient) starts.push((times[1] - times[0]) / 1000);
-      expected ??= state.ranks.local().data;
-      assert.deepEqual(state.ranks.local().data, expected);
+      const { data } = await state.ranks.toLocal();
+      expected ??= data;
+      assert.deepEqual(data, expected);
       return { seconds: (times[warm + steps] - times[warm]) / 1000 / steps };
     });
   const times = await alternate({ plain: contender(false), resilient: contender(true) }, timing);

@@ -3,6 +3,7 @@ import {
   conjugateGradient,
   DenseMatrix,
   DistBlockMatrix,
+  DistSparseMatrix,
   kMeans,
   LinearRegression,
   linearRegression,
@@ -36,6 +37,44 @@ describe.each([1, 3])("on %i places", (count) => {
       expect([converged, seen.length, seen.at(-1).converged]).toEqual([true, iterations, true]);
       expect((await ranks.toLocal()).sub(expected).norm(1)).toBeLessThan(1e-10);
     }
+  });
+
+  test.each([false, true])(
+    "PageRank takes the power method's steps on a large, skewed graph (weighted: %s)",
+    async (weighted) => {
+      const n = 140_001;
+      const links = SparseCSR.builder(n, n);
+      for (let from = 0; from < n; from++)
+        for (let k = 0; k < (from < 5000 ? 40 : from % 3); k++)
+          links.add(from, (from * 7919 + k * 3499) % n, weighted ? 1e-315 * (1 + k) : 1 + (from % 5));
+      const graph = links.build();
+      const totals = graph.rowSums().data;
+      let expected = new Float64Array(n).fill(1 / n);
+      for (let step = 0; step < 3; step++) {
+        const stranded = expected.reduce((sum, rank, node) => (totals[node] === 0 ? sum + rank : sum), 0);
+        const next = new Float64Array(n).fill((0.85 * stranded + 0.15) / n);
+        graph.forEach((weight, from, to) => {
+          next[to] += 0.85 * expected[from] * (weight / totals[from]);
+        });
+        expected = next;
+      }
+      const source = await DistSparseMatrix.from(graph, { group: firstPlaces(count) });
+      const { ranks } = await pageRank(source, { tolerance: 0, maxIterations: 3 });
+      expect((await ranks.toLocal()).sub(new Vector(expected)).norm(1)).toBeLessThan(1e-11);
+    },
+  );
+
+  test("PageRank follows a graph that replaces its own", async () => {
+    const group = firstPlaces(count);
+    const star = (hub) => DistSparseMatrix.make(6, 6, (_, to) => +(to === hub), { group });
+    const state = await PageRank.make(await star(1), { damping: 0.5 });
+    state.links = await star(4);
+    await state.step();
+    expectClose(
+      await state.ranks.toArray(),
+      [1, 1, 1, 1, 7, 1].map((part) => part / 12),
+      1e-15,
+    );
   });
 
   test("linear regression is least squares, whatever the units and the origin", async () => {

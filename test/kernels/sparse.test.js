@@ -1,5 +1,6 @@
 import { spconvert, spgemm, spmm, spmv } from "apgas/kernels";
 import { expect, test } from "vitest";
+import { cellLoop } from "../../dist/src/kernels/cellwise.js";
 import {
   Dense,
   eachBackend,
@@ -67,6 +68,53 @@ eachBackend(
     test("spmv on many lines, and on very long ones", () => {
       forAll({ ...options, rows: pick(9000), cols: pick(5), density: pick(0.3, 1.5) }, onRandom, 16);
       forAll({ ...options, rows: pick(4), cols: pick(5), density: pick(50_000) }, onRandom, 12);
+    });
+
+    test("a large matrix that the library stored gives the same result as on ordinary arrays, and sees later changes", () =>
+      forAll(
+        { f: format, t: trans, alpha: scalar, beta: scalar, skip: pick(0, 7), count: pick(1, 6, 11) },
+        ({ f, t, alpha, beta, skip, count }, fine) => {
+          const random = () => Math.trunc(64 * fine()) / 64;
+          const whole = spconvert(randomSparse("csr", 5000, 4500, 0.007, random), f);
+          expect(whole.values.buffer).toBe(whole.indices.buffer);
+          whole.values[whole.values.length - 1] = 1000;
+          const side = f === "csr" ? "rows" : "cols";
+          const a = { ...whole, [side]: whole[side] - skip, pointers: whole.pointers.subarray(skip) };
+          const apart = { ...a, indices: a.indices.slice(), values: a.values.slice() };
+          const [m, k] = t === "N" ? [a.rows, a.cols] : [a.cols, a.rows];
+          const [b, c] = [k, m].map((length) => new Float64Array(length * count).map(random));
+          const times = (matrix, out = c.slice()) => {
+            if (count === 1) spmv(t, alpha, matrix, b, 0, 1, beta, out, 0, 1);
+            else spmm("L", t, "N", m, count, alpha, matrix, b, 0, k, beta, out, 0, m);
+            return out;
+          };
+          const differences = (x, y) => x.filter((value, i) => value !== y[i]).length;
+          expect(differences(times(a), times(apart))).toBe(0);
+          a.indices[a.indices.length - 1 - skip] = f === "csr" ? a.cols : a.rows;
+          const out = c.slice();
+          if (alpha !== 0) expect(() => times(a, out)).toThrow("indices");
+          if (count > 1) expect(differences(out, c)).toBe(0);
+        },
+        20,
+      ));
+
+    test("a cell loop applies its formula, in place too, and sums its terms", () => {
+      const loop = cellLoop(2, 1, ({ add, sub, mul, div, abs, ifPositive, zero }, [x, y], [s]) => [
+        ifPositive(y, div(x, y), add(x, s)),
+        abs(sub(mul(x, s), zero)),
+      ]);
+      forAll(
+        { n: pick(0, 1, 2, 7, 2040, 5001) },
+        ({ n }, random) => {
+          const [x, y] = [0, 1].map(() => new Float64Array(n).map(() => Math.trunc(8 * random())));
+          const expected = [
+            x.reduce((sum, v) => sum + Math.abs(3 * v), 0),
+            x.map((v, i) => (y[i] > 0 ? v / y[i] : v + 3)),
+          ];
+          expect([loop(x, [x, y], 3), x]).toEqual(expected);
+        },
+        12,
+      );
     });
 
     test("spmv finds a bad index or pointer anywhere in a large matrix", () =>

@@ -72,7 +72,7 @@ export function addPageRank(program: Command): void {
           throw new Error(
             `PageRank's error may still be ${residual.toExponential(1)} after ${iterations} steps. Raise --max-iterations or --tolerance`,
           );
-        const top = topNodes(nodes, ranks.local().data, flags.top);
+        const top = topNodes(nodes, (await ranks.toLocal()).data, flags.top);
         const json = {
           top,
           nodes: nodes.length,

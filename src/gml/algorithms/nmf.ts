@@ -1,4 +1,5 @@
 /** Non-negative matrix factorisation by the multiplicative updates of Lee and Seung (2001). */
+import { cellLoop } from "../../kernels/cellwise.js";
 import { dot } from "../../kernels/index.js";
 import type { PlaceGroup } from "../../runtime/index.js";
 import { present, spread } from "../distributed/classes.js";
@@ -28,9 +29,14 @@ export interface NmfOptions extends IterationOptions, PlacedOptions {
   readonly seed?: number;
 }
 
-function rescale({ data }: Dense, above: Float64Array, below: Float64Array): void {
-  for (let p = 0; p < data.length; p++) if (below[p] > 0) data[p] *= above[p] / below[p];
-}
+/** The multiplicative update. Its sum is that of the new cells times `above`. */
+const update = cellLoop(3, 0, ({ mul, div, ifPositive }, [cell, above, below]) => {
+  const next = ifPositive(below, mul(cell, div(above, below)), cell);
+  return [next, mul(next, above)];
+});
+
+const rescale = ({ data }: Dense, above: Float64Array, below: Float64Array): number =>
+  update(data, [data, above, below]);
 
 /** Two arrays of W's shape, kept for as long as W is. Fresh memory at each step would cost more than the products. */
 const scratch = new WeakMap<Float64Array, [Dense, Dense]>();
@@ -89,15 +95,15 @@ export class Nmf extends Iteration {
     multiplyInto("T", "N", 1, w, v, 0, { rows: k, cols: n, data: both.subarray(0, k * n) });
     multiplyInto("T", "N", 1, w, w, 0, { rows: k, cols: k, data: both.subarray(k * n) });
     const sums = await crew.reduce(both);
-    rescale(h, sums, times({ rows: k, cols: k, data: sums.subarray(k * n) }, h).data);
+    rescale(h, sums.subarray(0, k * n), times({ rows: k, cols: k, data: sums.subarray(k * n) }, h).data);
     const [above, below] = scratch.get(w.data) ?? [allocate(w.rows, k), allocate(w.rows, k)];
     scratch.set(w.data, [above, below]);
     const gram = times(h, h, "N", "T");
     multiplyInto("N", "T", 1, v, h, 0, above);
     multiplyInto("N", "N", 1, w, gram, 0, below);
-    rescale(w, above.data, below.data);
+    const overlap = rescale(w, above.data, below.data);
     // |V - W H|² = |V|² - 2 <W, V Hᵀ> + <Wᵀ W, H Hᵀ>
-    const gain = await crew.sum(2 * innerOf(w, above) - innerOf(times(w, w, "T"), gram));
+    const gain = await crew.sum(2 * overlap - innerOf(times(w, w, "T"), gram));
     const error = this.norm === 0 ? 0 : Math.sqrt(Math.max(0, 1 - gain / this.norm ** 2));
     return { error, residual: Math.abs(this.error - error) };
   }

@@ -1,20 +1,23 @@
-/** PageRank by the power method. A step is one sparse product at each place, and one message to each other place. */
+/**
+ * PageRank by the power method. A place holds a band of nodes with the links that leave them. In a step it hands out
+ * their ranks along those links, and sends each other place what its nodes get.
+ */
 import { shareModule } from "../../codec/index.js";
+import { cellLoop, type Formula } from "../../kernels/cellwise.js";
 import { show } from "../../kernels/check.js";
-import { spmv } from "../../kernels/index.js";
-import { transposed } from "../../kernels/sparse/matrix.js";
+import type { CompressedMatrix } from "../../kernels/index.js";
+import { type RepeatedProduct, repeatedProduct } from "../../kernels/sparse/tiled.js";
 import type { PlaceGroup } from "../../runtime/index.js";
 import { present, spread } from "../distributed/classes.js";
 import { type Crew, release } from "../distributed/engine/crew.js";
 import { Layout } from "../distributed/engine/layout.js";
-import { Spread } from "../distributed/engine/spread.js";
+import type { Spread } from "../distributed/engine/spread.js";
 import { together } from "../distributed/engine/together.js";
-import { exactly, fetch, flipped, taken } from "../distributed/engine/transfer.js";
-import { DupVector, type GlobalMatrix } from "../distributed/index.js";
+import { DistVector, type GlobalMatrix } from "../distributed/index.js";
 import { spreadOf } from "../distributed/operand.js";
-import { generate } from "../distributed/ops/cells.js";
+import { copy } from "../distributed/ops/cells.js";
 import { checkSquare } from "../local/checks.js";
-import { asCompressed, forEachStored, isDense, valuesOf } from "../local/storage/tiles.js";
+import { asCompressed, forEachStored, isDense, type Storage, valuesOf } from "../local/storage/tiles.js";
 import {
   advance,
   checkIterationOptions,
@@ -36,6 +39,8 @@ export interface PageRankOptions extends IterationOptions, PlacedOptions {
 
 /** A node costs about as much time as this many links. */
 const NODE_COST = 3;
+/** Bands are cut again if the busiest has this many times its share of the work. */
+const IMBALANCE = 1.2;
 
 /** Heights of bands that share the work evenly. */
 function balanced(links: Float64Array, count: number): number[] {
@@ -46,76 +51,91 @@ function balanced(links: Float64Array, count: number): number[] {
   return heights;
 }
 
-/** The matrix of the chances of each move, to a row from a column, and a 1 for each node that has no links. */
-async function transitions(crew: Crew, graph: Spread, group: PlaceGroup): Promise<[Spread, Spread]> {
-  const n = graph.rows;
-  const own = new Float64Array(2 * n);
+/** A copy of the graph in bands that share the work evenly, or nothing if it is in such bands already. */
+async function rebanded(crew: Crew, graph: Spread, group: PlaceGroup): Promise<Spread | undefined> {
+  if (graph.isDistributed && graph.layout.isBands && graph.layout.group.equals(group)) {
+    const own = graph.tiles.reduce((sum, { storage }) => sum + valuesOf(storage).length + NODE_COST * storage.rows, 0);
+    const loads = await crew.all(own);
+    if (Math.max(...loads) * group.size <= IMBALANCE * loads.reduce((a, b) => a + b)) return undefined;
+  }
+  const links = new Float64Array(graph.rows);
   for (const tile of graph.layout.owners || crew.me === graph.layout.group.ids[0] ? graph.tiles : []) {
-    const values = valuesOf(tile.storage);
-    forEachStored(tile, (p, from, to) => {
-      own[from] += values[p] >= 0 ? values[p] : Number.NaN;
-      if (values[p] !== 0) own[n + to]++;
-    });
+    const { row, storage } = tile;
+    if (isDense(storage) || storage.format === "csc") forEachStored(tile, (_, from) => links[from]++);
+    else for (let i = 0; i < storage.rows; i++) links[row + i] += storage.pointers[i + 1] - storage.pointers[i];
   }
-  const weights = await crew.reduce(own);
-  const bad = weights.findIndex((weight) => !(weight < Infinity));
-  if (bad >= 0)
+  return copy(crew, graph, Layout.bands(graph, group, balanced(await crew.reduce(links), group.size)), "csr");
+}
+
+/** How a band's ranks move on. */
+interface Moves extends RepeatedProduct {
+  /** What each node's rank is multiplied by on its way into `x`. It is 0 for a node that has no links. */
+  readonly shares: Float64Array;
+}
+
+/** The moves of a band, or else the first row that has a bad weight. */
+function movesOf(band: CompressedMatrix): Moves | number {
+  const { rows, pointers, values } = band;
+  const totals = new Float64Array(rows);
+  let isUneven = false;
+  for (let i = 0; i < rows; i++) {
+    let total = 0;
+    for (let p = pointers[i], end = pointers[i + 1], first = p < end ? values[p] : 0; p < end; p++) {
+      const weight = values[p];
+      if (!(weight >= 0)) return i;
+      if (weight !== first) isUneven = true;
+      total += weight;
+    }
+    if (total === Infinity) return i;
+    totals[i] = total;
+  }
+  const shares = new Float64Array(rows);
+  for (let i = 0; i < rows; i++) {
+    if (totals[i] === 0) totals[i] = 1;
+    else shares[i] = isUneven ? 1 : 1 / (pointers[i + 1] - pointers[i]);
+  }
+  return { ...repeatedProduct(band, isUneven ? totals : undefined), shares };
+}
+
+/** Each place's moves and the band that they are of, kept for as long as its ranks are. */
+const kept = new WeakMap<Float64Array, [Storage, Moves]>();
+
+async function prepare(crew: Crew, links: Spread, ranks: Spread): Promise<void> {
+  const [tile] = links.tiles;
+  const moves = movesOf(asCompressed(tile.storage, "csr"));
+  const bad = (await crew.all(typeof moves === "number" ? tile.row + moves : -1)).find((row) => row >= 0);
+  if (bad !== undefined)
     throw new RangeError(`PageRank needs finite weights from 0 up, but row ${bad} of the graph has another`);
-  const layout = Layout.bands(graph, group, balanced(weights.subarray(n), group.size));
-  const wants = (place: number) => layout.boundsAt(place).map(flipped);
-  const [tile] = await fetch(crew, graph, wants);
-  const links = Spread.make(crew, layout, "sparse", () => {
-    const bounds = wants(crew.me)[0];
-    // A change of format copies by itself.
-    const isReady = !isDense(tile.storage) && tile.storage.format === "csc";
-    const band = transposed(asCompressed((isReady ? taken : exactly)(tile, bounds), "csc"));
-    const { indices, values } = band;
-    for (let p = 0; p < values.length; p++) if (values[p] !== 0) values[p] /= weights[indices[p]];
-    return band;
-  });
-  const column = Layout.duplicated({ rows: n, cols: 1 }, group);
-  return [links, generate(crew, column, "dense", (node) => (weights[node] === 0 ? 1 : 0))];
+  kept.set(ranks.data, [tile.storage, moves as Moves]);
 }
-shareModule(import.meta.url, { transitions });
+shareModule(import.meta.url, { rebanded, prepare });
 
-/** Room for a place's new ranks, kept for as long as the ranks are. */
-const scratch = new WeakMap<Float64Array, Float64Array>();
+/** Fills `x`, and gives the sum of the ranks that have no link to follow. */
+const handOut = cellLoop(2, 0, ({ mul, ifPositive, zero }, [rank, share]) => [
+  mul(rank, share),
+  ifPositive(share, zero, rank),
+]);
 
-/** Adds the jumps to `next`, and makes it the ranks from `start` on. Gives their change and their dangling part. */
-function settle(
-  next: Float64Array,
-  start: number,
-  jumps: number,
-  weights: Float64Array | undefined,
-  ranks: Float64Array,
-  dangling: Float64Array,
-): number[] {
-  let change = 0;
-  let lost = 0;
-  for (let i = 0, node = start; i < next.length; i++, node++) {
-    const rank = next[i] + (weights ? jumps * weights[node] : jumps);
-    change += Math.abs(rank - ranks[node]);
-    lost += rank * dangling[node];
-    ranks[node] = rank;
-  }
-  return [change, lost];
-}
+const addUp = cellLoop(2, 0, ({ add }, [sum, term]) => [add(sum, term)]);
+
+/** The new ranks, from what came along links and by jumps, and the sum of their changes. Weights are optional. */
+const settling: Formula = ({ add, sub, mul, abs }, [old, came, weight], [damping, jumps]) => {
+  const rank = add(mul(damping, came), weight === undefined ? jumps : mul(jumps, weight));
+  return [rank, abs(sub(rank, old))];
+};
+const [settle, settleByWeight] = [2, 3].map((vectors) => cellLoop(vectors, 2, settling));
 
 /** The state of `pageRank`. */
 export class PageRank extends Iteration {
   private constructor(
     options: PageRankOptions,
     readonly damping: number,
-    /** Cell (i, j) is the chance of a move from j to i, in one band of rows for each place. */
+    /** The graph, in one band of rows for each place. */
     public links: GlobalMatrix,
-    /** 1 for each node that has no links, and otherwise 0. */
-    public dangling: DupVector,
     /** The chance that a jump lands on each node, unless all are equal. */
-    public personalization: DupVector | undefined,
+    public personalization: DistVector | undefined,
     /** The rank of each node. They add up to 1. */
-    public ranks: DupVector,
-    /** The sum of the ranks of the nodes that have no links. */
-    public danglingRank: number,
+    public ranks: DistVector,
   ) {
     const least = Math.max(options.tolerance ?? 1e-10, 1e-16);
     super(options, 1e-10, Math.max(0, Math.ceil(Math.log((least * (1 - damping)) / 2) / Math.log(damping))) + 10);
@@ -126,34 +146,27 @@ export class PageRank extends Iteration {
     const cells = spreadOf("PageRank", graph);
     checkSquare("PageRank", graph);
     checkIterationOptions("PageRank", options, ["damping", "personalization", "group"]);
-    const [{ damping = 0.85 }, group, n] = [options, groupFor(graph, options), graph.rows];
+    const [{ damping = 0.85, personalization }, group, n] = [options, groupFor(graph, options), graph.rows];
     if (n === 0) throw new RangeError("PageRank needs a graph with at least one node");
     if (!(typeof damping === "number" && damping >= 0 && damping < 1))
       throw new RangeError(`damping must be from 0 up to but not including 1, but is ${show(damping)}`);
-    let weights: DupVector | undefined;
-    if (options.personalization !== undefined) {
-      weights = await DupVector.from(options.personalization, { group });
+    const unfit = () => new RangeError(`personalization must have ${n} finite weights from 0 up, and not all 0`);
+    if (personalization !== undefined && personalization?.length !== n) throw unfit();
+    const bands = (await together("PageRank", rebanded, [cells, group], group)) ?? cells;
+    const placed = { group, sizes: bands.layout.grid.rowSizes };
+    const weights = personalization && (await DistVector.from(personalization, placed));
+    if (weights) {
       const total = await weights.sum();
-      if (weights.length !== n || !(total > 0 && total < Infinity && (await weights.min()) >= 0))
-        throw new RangeError(`personalization must have ${n} finite weights from 0 up, and not all 0`);
+      if (!(total > 0 && total < Infinity && (await weights.min()) >= 0)) throw unfit();
       await weights.cellDiv(total, { out: weights });
     }
-    const [links, flags] = await together("PageRank", transitions, [cells, group], group);
-    const dangling = present<DupVector>(flags, "vector");
-    const ranks = await (weights?.clone() ?? DupVector.make(n, 1 / n, { group }));
-    return new PageRank(
-      options,
-      damping,
-      present(links, "single"),
-      dangling,
-      weights,
-      ranks,
-      await ranks.dot(dangling),
-    );
+    const ranks = await (weights?.clone() ?? DistVector.make(n, 1 / n, placed));
+    await together("PageRank", prepare, [bands, ranks[spread]]);
+    return new PageRank(options, damping, present(bands, "single"), weights, ranks);
   }
 
   get [constants](): readonly string[] {
-    return ["links", "dangling", "personalization"];
+    return ["links", "personalization"];
   }
 
   get group(): PlaceGroup {
@@ -161,27 +174,34 @@ export class PageRank extends Iteration {
   }
 
   async [advance](crew: Crew) {
-    const { block, start } = bandOf(this.links);
     const { damping, links } = this;
-    const [ranks, weights] = [this.ranks[spread].data, this.personalization?.[spread].data];
-    const kept = scratch.get(ranks);
-    const next = kept?.length === block.rows ? kept : new Float64Array(block.rows);
-    scratch.set(ranks, next);
-    spmv("N", damping, asCompressed(block, "csr"), ranks, 0, 1, 0, next, 0, 1);
-    const jumps = (damping * this.danglingRank + 1 - damping) / (weights ? 1 : ranks.length);
-    const own = settle(next, start, jumps, weights, ranks, this.dangling[spread].data);
-    for (const place of crew.others) crew.send(place, [own, ranks.subarray(start, start + next.length)]);
-    let [change, danglingRank] = [0, 0];
-    for (const [i, place] of crew.group.ids.entries()) {
-      const [sums, segment] = place === crew.me ? [own] : await crew.receive<[number[], Float64Array]>(place);
-      change += sums[0];
-      danglingRank += sums[1];
-      if (!segment) continue;
-      ranks.set(segment, links.grid.rowStarts[i]);
-      release(segment);
+    const { block } = bandOf(links, this.ranks, this.personalization ?? this.ranks);
+    const ranks = this.ranks[spread].data;
+    if (kept.get(ranks)?.[0] !== block) await prepare(crew, links[spread], this.ranks[spread]);
+    const [, moves] = kept.get(ranks) as [Storage, Moves];
+    const own = handOut(moves.x, [ranks, moves.shares]);
+    moves.multiply();
+    const { rowStarts } = links.grid;
+    const due = (place: number) => moves.y.subarray(...[0, 1].map((end) => rowStarts[crew.group.indexOf(place) + end]));
+    for (const place of crew.others) crew.send(place, [own, due(place)]);
+    const came = due(crew.me);
+    let stranded = 0;
+    for (const place of crew.group.ids) {
+      const [sum, terms] = place === crew.me ? [own] : await crew.receive<[number, Float64Array]>(place);
+      stranded += sum;
+      if (!terms) continue;
+      addUp(came, [came, terms]);
+      release(terms);
     }
+    const weights = this.personalization?.[spread].data;
+    const jumps = damping * stranded + 1 - damping;
+    const change = await crew.sum(
+      weights
+        ? settleByWeight(ranks, [ranks, came, weights], damping, jumps)
+        : settle(ranks, [ranks, came], damping, jumps / links.rows),
+    );
     // A step shrinks the error by the damping, which bounds the error by the change.
-    return { residual: (change * damping) / (1 - damping), danglingRank };
+    return { residual: (change * damping) / (1 - damping) };
   }
 }
 

@@ -3,6 +3,42 @@ import type { Side, Transpose, Triangle } from "../flags.js";
 import { axpy, dot, iamax, nrm2, rescale, scal } from "./level1.js";
 import { ger } from "./level2.js";
 
+/** From this many columns and swaps, it may pay to compose the swaps first. */
+const MANY = 32;
+
+/** Does the swaps as one permutation, unless they touch only a few of the rows that they span. */
+const permuteRows = (...[n, a, ao, lda, from, to, pivots, direction]: Parameters<typeof swapRows>): boolean => {
+  let [low, high] = [from, to];
+  for (const row of pivots.subarray(from, to)) [low, high] = [Math.min(low, row), Math.max(high, row + 1)];
+  const span = high - low;
+  if (span > 2 * (to - from)) return false;
+  const sources = Int32Array.from({ length: span }, (_, i) => i);
+  for (let left = to - from, i = direction === 1 ? from : to - 1; left > 0; left--, i += direction)
+    [sources[i - low], sources[pivots[i] - low]] = [sources[pivots[i] - low], sources[i - low]];
+  const column = new Float64Array(span);
+  for (let j = 0, at = ao + low; j < n; j++, at += lda) {
+    column.set(a.subarray(at, at + span));
+    gather(column, sources, a.subarray(at, at + span));
+  }
+  return true;
+};
+
+/** Reads four before it writes, so that no read waits for a write. */
+function gather(from: Float64Array, sources: Int32Array, to: Float64Array): void {
+  let i = 0;
+  for (; i + 4 <= to.length; i += 4) {
+    const first = from[sources[i]];
+    const second = from[sources[i + 1]];
+    const third = from[sources[i + 2]];
+    const fourth = from[sources[i + 3]];
+    to[i] = first;
+    to[i + 1] = second;
+    to[i + 2] = third;
+    to[i + 3] = fourth;
+  }
+  for (; i < to.length; i++) to[i] = from[sources[i]];
+}
+
 export function swapRows(
   n: number,
   a: Float64Array,
@@ -13,6 +49,7 @@ export function swapRows(
   pivots: Int32Array,
   direction: 1 | -1,
 ): void {
+  if (n >= MANY && to - from >= MANY && permuteRows(n, a, ao, lda, from, to, pivots, direction)) return;
   for (let j = 0, column = ao; j < n; j++, column += lda)
     for (let left = to - from, i = direction === 1 ? from : to - 1; left > 0; left--, i += direction) {
       const other = column + pivots[i];

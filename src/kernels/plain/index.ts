@@ -5,7 +5,7 @@ import { fourier } from "./fourier.js";
 import { asum, axpy, dot, iamax, nrm2, scal } from "./level1.js";
 import { gemv, ger, symv, trsv } from "./level2.js";
 import { gemm, symm, syrk, trmm, trsm } from "./level3.js";
-import { spmm } from "./spmm.js";
+import { hasSoundIndices, spmm } from "./spmm.js";
 import { spmv } from "./spmv.js";
 
 export const plain = {
@@ -13,7 +13,7 @@ export const plain = {
   ...{ gemv, symv, ger, trsv },
   ...{ gemm, symm, syrk, trmm, trsm },
   ...{ getrf, potrf, geqrf, orgqr, ormqr, syev },
-  ...{ spmv, spmm, fourier },
+  ...{ spmv, spmm, hasSoundIndices, fourier },
 };
 
 /** What a back end provides. Arguments have been checked, and no matrix is empty. */

@@ -1,9 +1,12 @@
 /** Sparse times dense. Interleaving a few vectors puts all that an entry touches on one cache line. */
-import { type CompressedMatrix, lineCount } from "../sparse/matrix.js";
+import { type CompressedMatrix, firstBadIndex, lineCount } from "../sparse/matrix.js";
 import { copy, matrix, type View } from "../view.js";
 
 /** Vectors that share one pass over the sparse matrix. The loops below are written out for this many. */
 const WIDTH = 4;
+
+/** Whether every index is in range, given sound pointers. */
+export const hasSoundIndices = (a: CompressedMatrix): boolean => firstBadIndex(a) < 0;
 
 /** C += alpha A B */
 export function spmm(alpha: number, a: CompressedMatrix, b: View, c: View): void {
@@ -17,7 +20,7 @@ export function spmm(alpha: number, a: CompressedMatrix, b: View, c: View): void
 }
 
 /** Adds alpha times the first interleaved vectors of a panel to the columns of C. */
-export function addPanel(alpha: number, panel: View, { data, at, rows, cols, down, across }: View): void {
+function addPanel(alpha: number, panel: View, { data, at, rows, cols, down, across }: View): void {
   const sums = panel.data;
   for (let i = 0, p = panel.at, q = at; i < rows; i++, p += panel.down, q += down)
     for (let v = 0; v < cols; v++) data[q + v * across] += alpha * sums[p + v];

@@ -12,7 +12,7 @@ import { gemv, ger, symv } from "./level2.js";
 import { gemmLower, symm, triangular } from "./level3.js";
 import { geqrf, orgqr, ormqr } from "./qr.js";
 import { movable, scoped, stage } from "./scratch.js";
-import { spmm } from "./spmm.js";
+import { hasSoundIndices, spmm } from "./spmm.js";
 import { spmv } from "./spmv.js";
 
 /** Products of up to this many terms are faster without staging. */
@@ -45,7 +45,7 @@ function triangularRoutine(job: TriangleJob, small: Backend["trsm"]): Backend["t
 }
 
 export const simd: Backend = {
-  ...{ dot, axpy, scal, nrm2, asum, iamax: plain.iamax, spmv, spmm, fourier },
+  ...{ dot, axpy, scal, nrm2, asum, iamax: plain.iamax, spmv, spmm, hasSoundIndices, fourier },
   trmm: triangularRoutine("multiply", plain.trmm),
   trsm: triangularRoutine("solve", plain.trsm),
 

@@ -18,7 +18,11 @@ let memory: Memory | undefined;
 export let heap: Float64Array = new Float64Array(0);
 /** The same memory, with two integers for each double. */
 export let integers: Int32Array = new Int32Array(0);
-let top = TABLES.at + TABLES.size;
+/**
+ * The stack starts off a page boundary. A large array starts 16 bytes past one, and on AMD's Zen 3 a copy to an address
+ * just above the source's, modulo a page, is seven times slower than others.
+ */
+let top = TABLES.at + TABLES.size + 136;
 
 export function openScratch(): Memory {
   if (memory === undefined) {
@@ -29,15 +33,26 @@ export function openScratch(): Memory {
   return memory;
 }
 
-/** Kernels that are generated and compiled on the first call. */
-export function lazyKernels<T>(generate: (module: ModuleBuilder) => void): () => T {
-  let kernels: T | undefined;
-  const build = (): T => {
-    const module = new ModuleBuilder();
-    generate(module);
-    return module.instantiate<T>(openScratch());
+/** Kernels that are generated and compiled on the first call. They work in the scratch, or in the memory given. */
+export function lazyKernels<T>(generate: (module: ModuleBuilder) => void): (memory?: Memory) => T {
+  let module: ModuleBuilder | undefined;
+  let inScratch: T | undefined;
+  const elsewhere = new WeakMap<Memory, T>();
+  const build = (memory: Memory): T => {
+    if (!module) {
+      module = new ModuleBuilder();
+      generate(module);
+    }
+    return module.instantiate<T>(memory);
   };
-  return () => (kernels ??= build());
+  return (memory) => {
+    if (!memory) {
+      inScratch ??= build(openScratch());
+      return inScratch;
+    }
+    if (!elsewhere.has(memory)) elsewhere.set(memory, build(memory));
+    return elsewhere.get(memory) as T;
+  };
 }
 
 /** Frees all that `body` allocates. */

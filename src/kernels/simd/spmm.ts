@@ -1,35 +1,94 @@
-/** Sparse times dense. Panels of the dense operands are resident, and the sparse entries stream past them. */
-import { addPanel, spmm as plainSpmm } from "../plain/spmm.js";
-import { type CompressedMatrix, lineCount } from "../sparse/matrix.js";
-import { copy, fill, type View } from "../view.js";
-import { PANEL, spmmKernels } from "./code/spmm.js";
-import { address, allocate, fits, heap, integers, scoped, tile } from "./scratch.js";
+/**
+ * Sparse times dense. Panels of the dense operands are resident. They go to the matrix if it has a home, and otherwise
+ * its entries stream past them.
+ */
+import { spmm as plainSpmm } from "../plain/spmm.js";
+import { type Home, homeOf, PANEL } from "../sparse/home.js";
+import { type CompressedMatrix, firstBadIndex, lineCount, lineLength } from "../sparse/matrix.js";
+import { copy, fill, matrix, type View } from "../view.js";
+import { spmmKernels } from "./code/spmm.js";
+import { address, allocate, fits, heap, integers, scoped, stage, tile, unstage } from "./scratch.js";
 
 /** Entries staged at a time. */
-const RUN = 2048;
+const RUN = 2040;
+/** Rows of a panel that are turned at a time. */
+const STRIP = 504;
+
+/** Runs a kernel that goes through two resident views of one shape, whatever their strides. */
+function pass(name: "move" | "add", alpha: number, from: View, to: View): void {
+  const steps = [from, to].flatMap((view) => [address(view), 8 * view.down, 8 * view.across]);
+  spmmKernels()[name](from.rows, from.cols, ...steps, alpha);
+}
+
+/** Interleaves the columns of B in a panel. */
+function toPanel(b: View, panel: View): void {
+  for (let i = 0; i < b.rows; i += STRIP)
+    scoped(() => {
+      const part = stage(b.block(i, 0, STRIP));
+      const turned = tile(PANEL, part.rows).t;
+      pass("move", 1, part, turned);
+      copy(turned, panel.block(i, 0, STRIP));
+    });
+}
+
+/** Adds alpha times the first vectors of a panel to the columns of C. */
+function addPanel(alpha: number, panel: View, c: View): void {
+  for (let i = 0; i < c.rows; i += STRIP)
+    scoped(() => {
+      const part = c.block(i, 0, STRIP);
+      const sums = stage(part);
+      pass("add", alpha, stage(panel.block(i, 0, STRIP)).block(0, 0, STRIP, c.cols), sums);
+      unstage(sums, part);
+    });
+}
+
+/** y += A x */
+function multiplyPanel(a: CompressedMatrix, home: Home | undefined, x: View, y: View): void {
+  const kernel = spmmKernels(home?.memory)[a.format];
+  const lines = lineCount(a);
+  const [first, last] = [a.pointers[0], a.pointers[lines]];
+  if (first === last) return;
+  if (home) {
+    const arrays = [a.pointers.byteOffset, a.indices.byteOffset + 4 * first, a.values.byteOffset + 8 * first];
+    kernel(0, first, last, ...arrays, address(x), address(y));
+    return;
+  }
+  scoped(() => {
+    const [pointers, indices, values] = [(lines >> 1) + 1, RUN / 2, RUN].map(allocate);
+    integers.set(a.pointers.subarray(0, lines + 1), 2 * pointers);
+    for (let from = first, line = 0; from < last; from += RUN) {
+      const to = Math.min(from + RUN, last);
+      integers.set(a.indices.subarray(from, to), 2 * indices);
+      heap.set(a.values.subarray(from, to), values);
+      line = kernel(line, from, to, 8 * pointers, 8 * indices, 8 * values, address(x), address(y));
+    }
+  });
+}
 
 export function spmm(alpha: number, a: CompressedMatrix, b: View, c: View): void {
-  const lines = lineCount(a);
-  if (b.cols <= PANEL / 2 || !fits(PANEL * (a.rows + a.cols) + lines)) {
+  const home = homeOf(a, PANEL);
+  const size = PANEL * (a.rows + a.cols);
+  if (b.cols <= PANEL / 2 || !(home || fits(size + lineCount(a)))) {
     plainSpmm(alpha, a, b, c);
     return;
   }
-  const kernel = spmmKernels()[a.format];
   scoped(() => {
-    const x = tile(PANEL, a.cols).t;
-    const y = tile(PANEL, a.rows).t;
-    const [pointers, indices, values] = [(lines >> 1) + 1, RUN / 2, RUN].map(allocate);
-    integers.set(a.pointers.subarray(0, lines + 1), 2 * pointers);
+    const [cells, at] = home ? [home.cells, home.free] : [heap, allocate(size)];
+    const x = matrix(PANEL, a.cols, cells, at, PANEL).t;
+    const y = matrix(PANEL, a.rows, cells, at + PANEL * a.cols, PANEL).t;
     for (let j = 0; j < b.cols; j += PANEL) {
-      copy(b.block(0, j, b.rows, PANEL), x);
-      fill(y);
-      for (let from = a.pointers[0], line = 0; from < a.pointers[lines]; from += RUN) {
-        const to = Math.min(from + RUN, a.pointers[lines]);
-        integers.set(a.indices.subarray(from, to), 2 * indices);
-        heap.set(a.values.subarray(from, to), values);
-        line = kernel(line, from, to, 8 * pointers, 8 * indices, 8 * values, address(x), address(y));
-      }
+      toPanel(b.block(0, j, b.rows, PANEL), x);
+      multiplyPanel(a, home, x, fill(y));
       addPanel(alpha, y, c.block(0, j, c.rows, PANEL));
     }
   });
+}
+
+export function hasSoundIndices(a: CompressedMatrix): boolean {
+  const home = homeOf(a);
+  if (!home) return firstBadIndex(a) < 0;
+  const [first, last] = [a.pointers[0], a.pointers[lineCount(a)]];
+  const rest = last - ((last - first) % 4);
+  const [from, to] = [first, rest].map((p) => a.indices.byteOffset + 4 * p);
+  return spmmKernels(home.memory).inRange(from, to, lineLength(a)) !== 0 && firstBadIndex(a, rest) < 0;
 }

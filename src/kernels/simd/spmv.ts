@@ -1,17 +1,19 @@
 /**
  * Sparse times vector. The vector that the indices point into is resident, and runs of whole lines stream past it.
- * The copying costs less than the tests that JavaScript makes at every access to an array.
+ * A matrix with a home is read where it is. For another, the copying still costs less than the tests that JavaScript
+ * makes at every access to an array.
  */
+import { rescale } from "../plain/level1.js";
 import { spmv as plainSpmv } from "../plain/spmv.js";
+import { homeOf, inLines } from "../sparse/home.js";
 import { type CompressedMatrix, lineCount, lineLength } from "../sparse/matrix.js";
-import { copy, fill, type View } from "../view.js";
-import { GROUP, spmvKernels } from "./code/spmv.js";
-import { axpy, scal } from "./level1.js";
-import { address, allocate, fits, heap, integers, scoped, stageVector, tile, unstage } from "./scratch.js";
+import { copy, type View, vector } from "../view.js";
+import { spmvKernels } from "./code/spmv.js";
+import { address, allocate, fits, heap, integers, scoped } from "./scratch.js";
 
-/** A run has at most this many lines and, unless it is a single line, this many entries. */
+/** A run has at most this many lines. If it is copied it has as many entries at most, unless it is a single line. */
 const RUN = 4096;
-/** A line with more entries than this is left to the plain loop. */
+/** A line with more entries than this is not copied, but left to the plain loop. */
 const LONGEST_LINE = 2 ** 17;
 /** Staging pays from this many entries, and one more for every few elements of the resident vector. */
 const FEW_ENTRIES = 200;
@@ -27,65 +29,61 @@ function endOfRun(pointers: Int32Array, first: number, lines: number): number {
   return low;
 }
 
-/** Multiplies by the lines from `first` on, one for each element of `own`. Both vectors are resident. */
-function multiplyRun(a: CompressedMatrix, first: number, own: View, indexed: View): boolean {
-  const starts = a.pointers.subarray(first, first + own.rows + 1);
-  const from = starts[0];
-  const to = starts[own.rows];
-  const count = to - from;
-  if (count < 0 || to > a.pointers[lineCount(a)]) return false;
-  if (count > LONGEST_LINE) {
-    const line = { format: a.format, pointers: starts, indices: a.indices, values: a.values };
-    if (a.format === "csr") return plainSpmv(1, { ...line, rows: 1, cols: a.cols }, indexed, 0, own);
-    return plainSpmv(1, { ...line, rows: a.rows, cols: 1 }, own, 1, indexed);
-  }
-  const kernels = spmvKernels();
-  const pointers = allocate((own.rows >> 1) + 1);
-  const indices = allocate((count >> 1) + GROUP);
-  const values = allocate(count);
-  integers.set(starts, 2 * pointers);
-  integers.set(a.indices.subarray(from, to), 2 * indices);
-  for (let i = count; i % GROUP !== 0; i++) integers[2 * indices + i] = 0;
-  heap.set(a.values.subarray(from, to), values);
-  if (!kernels.locate(count, 8 * indices, address(indexed), indexed.rows)) return false;
-  return kernels[a.format](own.rows, count, 8 * pointers, 8 * indices, 8 * values, address(own)) !== 0;
+/** Copies `count` elements from `first` on to the scratch, and returns their address. */
+function staged(array: Int32Array | Float64Array, first: number, count: number): number {
+  const at = allocate(Math.ceil((count * array.BYTES_PER_ELEMENT) / 8));
+  if (array.BYTES_PER_ELEMENT === 8) heap.set(array.subarray(first, first + count), at);
+  else integers.set(array.subarray(first, first + count), 2 * at);
+  return 8 * at;
 }
 
-/** y = alpha sums + beta y */
-function deliver(alpha: number, sums: View, beta: number, y: View): void {
-  if (beta === 0) {
-    if (alpha !== 1) scal(y.rows, alpha, heap, sums.at, 1);
-    copy(sums, y);
-  } else {
-    const staged = stageVector(y);
-    if (beta !== 1) scal(y.rows, beta, heap, staged.at, 1);
-    axpy(y.rows, alpha, heap, sums.at, 1, heap, staged.at, 1);
-    unstage(staged, y);
-  }
+const inPlace = (array: Int32Array | Float64Array, first: number): number =>
+  array.byteOffset + first * array.BYTES_PER_ELEMENT;
+
+function multiplyLongLine(alpha: number, a: CompressedMatrix, line: number, own: View, other: View): boolean {
+  const { format, indices, values } = a;
+  const part = { format, pointers: a.pointers.subarray(line, line + 2), indices, values };
+  if (format === "csr") return plainSpmv(alpha, { ...part, rows: 1, cols: a.cols }, other, 1, own);
+  return plainSpmv(alpha, { ...part, rows: a.rows, cols: 1 }, own, 1, other);
+}
+
+/** sums = beta y */
+function begin(beta: number, y: View, sums: View): void {
+  if (beta !== 0) copy(y, sums);
+  rescale(sums.rows, beta, sums.data, sums.at, 1);
 }
 
 export function spmv(alpha: number, a: CompressedMatrix, x: View, beta: number, y: View): boolean {
-  const lines = lineCount(a);
-  const length = lineLength(a);
-  if (a.pointers[lines] - a.pointers[0] < FEW_ENTRIES + length / 8 || !fits(length))
+  const { pointers, indices, values } = a;
+  const [lines, length, home] = [lineCount(a), lineLength(a), homeOf(a)];
+  if (!home && (pointers[lines] - pointers[0] < FEW_ENTRIES + length / 8 || !fits(length)))
     return plainSpmv(alpha, a, x, beta, y);
   const byRows = a.format === "csr";
+  const kernel = spmvKernels(home?.memory)[a.format];
+  const [cells, reach] = home ? [home.cells, inPlace] : [heap, staged];
   return scoped(() => {
-    const indexed = byRows ? stageVector(x) : beta === 0 ? fill(tile(length, 1)) : stageVector(y);
-    if (!byRows && beta !== 0 && beta !== 1) scal(length, beta, heap, indexed.at, 1);
+    const other = vector(length, cells, home?.free ?? allocate(length), 1);
+    const room = home ? home.free + inLines(length) : allocate(RUN);
+    if (byRows) copy(x, other);
+    else begin(beta, y, other);
     for (let first = 0; first < lines; ) {
-      const count = endOfRun(a.pointers, first, lines) - first;
+      const end = home ? Math.min(first + RUN, lines) : endOfRun(pointers, first, lines);
+      const own = vector(end - first, cells, room, 1);
+      const from = pointers[first];
+      const count = pointers[end] - from;
+      if (count < 0 || pointers[end] > pointers[lines]) return false;
+      if (byRows) begin(beta, y.block(first, 0, own.rows), own);
+      else copy(x.block(first, 0, own.rows), own);
       const sound = scoped(() => {
-        const own = byRows ? tile(count, 1) : stageVector(x.block(first, 0, count));
-        if (!byRows && alpha !== 1) scal(count, alpha, heap, own.at, 1);
-        if (!multiplyRun(a, first, own, indexed)) return false;
-        if (byRows) deliver(alpha, own, beta, y.block(first, 0, count));
-        return true;
+        if (!home && count > LONGEST_LINE) return multiplyLongLine(alpha, a, first, own, other);
+        const arrays = [reach(pointers, first, own.rows + 1), reach(indices, from, count), reach(values, from, count)];
+        return kernel(own.rows, count, arrays[0], arrays[1], arrays[2], address(own), address(other), length, alpha);
       });
       if (!sound) return false;
-      first += count;
+      if (byRows) copy(own, y.block(first, 0, own.rows));
+      first = end;
     }
-    if (!byRows) copy(indexed, y);
+    if (!byRows) copy(other, y);
     return true;
   });
 }

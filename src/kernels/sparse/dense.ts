@@ -4,7 +4,7 @@ import { Checks } from "../check.js";
 import type { Side, Transpose } from "../flags.js";
 import { rescaleMatrix } from "../plain/level3.js";
 import { matrix } from "../view.js";
-import { type CompressedMatrix, checkEntries, checkHeader, transposed } from "./matrix.js";
+import { type CompressedMatrix, checkEntries, checkHeader, checkPointers, transposed } from "./matrix.js";
 
 const SPMM: Checks = new Checks("spmm");
 
@@ -36,7 +36,8 @@ export function spmm(
   SPMM.scalar("alpha", alpha);
   SPMM.scalar("beta", beta);
   checkHeader(SPMM, "A", a);
-  checkEntries(SPMM, "A", a);
+  checkPointers(SPMM, "A", a);
+  if (!portableBackend().hasSoundIndices(a)) checkEntries(SPMM, "A", a);
   // On the right, work on the transposed equation. Either way `s` maps each of `count` vectors of B to one of C.
   const left = side === "L";
   const s = left === (transA === "N") ? a : transposed(a);

@@ -1,5 +1,6 @@
 /** Compressed sparse storage: its checks, and conversion between rows and columns. */
 import { Checks, show } from "../check.js";
+import { withPointers } from "./home.js";
 
 /**
  * A sparse matrix as lines, which are rows in "csr" and columns in "csc". Line i has the entries from `pointers[i]`
@@ -30,21 +31,30 @@ export function checkHeader(check: Checks, name: string, a: CompressedMatrix): v
   check.span("values", a.values, 0, end);
 }
 
-/** The checks that read every pointer and index. */
-export function checkEntries(check: Checks, name: string, a: CompressedMatrix): void {
-  const { pointers, indices } = a;
-  const lines = lineCount(a);
-  const length = lineLength(a);
-  for (let i = 0; i < lines; i++)
+export function checkPointers(check: Checks, name: string, a: CompressedMatrix): void {
+  const { pointers } = a;
+  for (let i = 0, lines = lineCount(a); i < lines; i++)
     if (pointers[i + 1] < pointers[i])
       check.fail(
         `the pointers of ${name} must not decrease, but ${pointers[i + 1]} follows ${pointers[i]} at ${i + 1}`,
       );
-  for (let p = pointers[0], end = pointers[lines]; p < end; p++)
-    if (indices[p] >>> 0 >= length)
-      check.fail(
-        `${name} is ${a.rows}x${a.cols}, so indices[${p}] must be from 0 to ${length - 1}, but is ${indices[p]}`,
-      );
+}
+
+/** The position of the first index that is out of range, or -1. */
+export function firstBadIndex(a: CompressedMatrix, from = a.pointers[0]): number {
+  const { pointers, indices } = a;
+  const length = lineLength(a);
+  for (let p = from, end = pointers[lineCount(a)]; p < end; p++) if (indices[p] >>> 0 >= length) return p;
+  return -1;
+}
+
+/** The checks that read every pointer and index. */
+export function checkEntries(check: Checks, name: string, a: CompressedMatrix): void {
+  checkPointers(check, name, a);
+  const p = firstBadIndex(a);
+  if (p < 0) return;
+  const range = `from 0 to ${lineLength(a) - 1}`;
+  check.fail(`${name} is ${a.rows}x${a.cols}, so indices[${p}] must be ${range}, but is ${a.indices[p]}`);
 }
 
 /** The transpose, on the same arrays. */
@@ -65,15 +75,15 @@ export function reformat(a: CompressedMatrix): CompressedMatrix {
   for (let p = starts[0], end = starts[lines]; p < end; p++) pointers[from[p] + 1]++;
   for (let j = 1; j < pointers.length; j++) pointers[j] += pointers[j - 1];
   const next = pointers.slice();
-  const indices = new Int32Array(starts[lines] - starts[0]);
-  const values = new Float64Array(indices.length);
+  const result = withPointers({ format: a.format === "csr" ? "csc" : "csr", rows: a.rows, cols: a.cols }, pointers);
+  const { indices, values } = result;
   for (let i = 0; i < lines; i++)
     for (let p = starts[i], end = starts[i + 1]; p < end; p++) {
       const q = next[from[p]]++;
       indices[q] = i;
       values[q] = entries[p];
     }
-  return { format: a.format === "csr" ? "csc" : "csr", rows: a.rows, cols: a.cols, pointers, indices, values };
+  return result;
 }
 
 const SPCONVERT: Checks = new Checks("spconvert");

@@ -1,6 +1,7 @@
 /** Sparse times sparse, by Gustavson's method: each row of the product is a sum of rows of the right factor. */
 import { Checks } from "../check.js";
 import type { Transpose } from "../flags.js";
+import { withPointers } from "./home.js";
 import { type CompressedMatrix, checkEntries, checkHeader, reformat, transposed } from "./matrix.js";
 
 const SPGEMM: Checks = new Checks("spgemm");
@@ -61,8 +62,8 @@ function multiplyRows(alpha: number, a: CompressedMatrix, b: CompressedMatrix): 
   const { pointers: aStarts, indices: aIndices, values: aValues } = a;
   const { pointers: bStarts, indices: bIndices, values: bValues } = b;
   const pointers = countEntries(a, b);
-  const indices = new Int32Array(pointers[a.rows]);
-  const values = new Float64Array(indices.length);
+  const product = withPointers({ format: "csr", rows: a.rows, cols: b.cols }, pointers);
+  const { indices, values } = product;
   const seenIn = new Int32Array(b.cols).fill(-1);
   const sums = new Float64Array(b.cols);
   for (let i = 0, count = 0; i < a.rows; i++) {
@@ -81,7 +82,7 @@ function multiplyRows(alpha: number, a: CompressedMatrix, b: CompressedMatrix): 
     sortRange(indices, pointers[i], count);
     for (let p = pointers[i]; p < count; p++) values[p] = alpha * sums[indices[p]];
   }
-  return { format: "csr", rows: a.rows, cols: b.cols, pointers, indices, values };
+  return product;
 }
 
 function sortRange(keys: Int32Array, from: number, to: number): void {

@@ -126,9 +126,9 @@ export async function fetch(crew: Crew, source: Spread, wants: Rectangles): Prom
   return tiles;
 }
 
-/** Exactly the cells `bounds` of a fetched tile, in storage that nothing else holds. */
+/** Exactly the cells `bounds` of a fetched tile, in storage that nothing else holds. A copy gives sparse cells a home. */
 export const taken = (tile: Fetched, bounds: Bounds): Storage =>
-  tile.fresh ? tile.storage : copyOf(exactly(tile, bounds));
+  tile.fresh && isDense(tile.storage) ? tile.storage : copyOf(exactly(tile, bounds));
 
 /** The cells of `source` from (row, col) on, as a new object with a layout. Without `copy`, it is to be read only. */
 export async function relaid(

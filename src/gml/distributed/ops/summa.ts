@@ -11,7 +11,7 @@ import { collect, discardFetched, exactly, post, type Rectangles, shapeIn } from
 import { colsOf, distinct, evenRuns, type Factor, type Run, rectangle, rowsOf } from "./factor.js";
 
 /** The widest dense panel. Wider ones cost memory, and narrower ones more passes over the result. */
-const PANEL = 192;
+const PANEL = 256;
 
 /** A dense tile from the corner of `bounds` on, as the kernels take it. */
 const operand = ({ row, col, storage }: Tile, bounds: Bounds): [Float64Array, number, number] => [

@@ -1,6 +1,7 @@
 /** Compressed sparse storage in canonical form: each line's indices ascend, with no repeats and no spare room. */
 import { Checks } from "../../../kernels/check.js";
 import type { CompressedMatrix } from "../../../kernels/index.js";
+import { withPointers } from "../../../kernels/sparse/home.js";
 import { checkEntries, checkHeader, lineCount, reformat } from "../../../kernels/sparse/matrix.js";
 import { MAX_SIZE, type Shape } from "../checks.js";
 import { allocate, type Bounds, type Dense } from "./dense.js";
@@ -27,17 +28,17 @@ export class Triplets {
   compress(format: SparseFormat, { rows, cols }: Shape): CompressedMatrix {
     const [major, minor, lines] = format === "csr" ? [this.rows, this.cols, rows] : [this.cols, this.rows, cols];
     const { length, values: from } = this;
-    const pointers = new Int32Array(lines + 1);
-    for (let p = 0; p < length; p++) pointers[major[p]]++;
-    for (let i = 0; i < lines; i++) pointers[i + 1] += pointers[i];
-    const indices = new Int32Array(length);
-    const values = new Float64Array(length);
+    const ends = new Int32Array(lines + 1);
+    for (let p = 0; p < length; p++) ends[major[p]]++;
+    for (let i = 0; i < lines; i++) ends[i + 1] += ends[i];
+    const result = withPointers({ format, rows, cols }, ends);
+    const { pointers, indices, values } = result;
     for (let p = length - 1; p >= 0; p--) {
       const q = --pointers[major[p]];
       indices[q] = minor[p];
       values[q] = from[p];
     }
-    return tidy({ format, rows, cols, pointers, indices, values });
+    return tidy(result);
   }
 
   private grow(): void {
@@ -84,7 +85,7 @@ function tidy(a: CompressedMatrix): CompressedMatrix {
 
 /** Gives back the room after the first `count` entries. */
 export function trimmed(a: CompressedMatrix, count: number): CompressedMatrix {
-  return count === a.values.length ? a : { ...a, indices: a.indices.slice(0, count), values: a.values.slice(0, count) };
+  return count === a.values.length ? a : copyCompressed(a);
 }
 
 /** Checks arrays from outside, and makes them canonical. */
@@ -95,9 +96,11 @@ export function canonical(a: CompressedMatrix): CompressedMatrix {
 }
 
 /** A copy that shares no array with A, with other values if they are given. */
-export function copyCompressed(a: CompressedMatrix, values: Float64Array = a.values.slice()): CompressedMatrix {
-  const { format, rows, cols } = a;
-  return { format, rows, cols, pointers: a.pointers.slice(), indices: a.indices.slice(), values };
+export function copyCompressed(a: CompressedMatrix, values = a.values): CompressedMatrix {
+  const copy = withPointers(a, a.pointers.slice());
+  copy.indices.set(a.indices.subarray(0, copy.indices.length));
+  copy.values.set(values.subarray(0, copy.values.length));
+  return copy;
 }
 
 /** Visits the entries in the order of storage. `position` is the entry's place in `values`. */
@@ -143,9 +146,8 @@ export function expand(a: CompressedMatrix): Dense {
 export function compress({ rows, cols, data }: Dense, format: SparseFormat): CompressedMatrix {
   let count = 0;
   for (let p = 0; p < data.length; p++) if (data[p] !== 0) count++;
-  const pointers = new Int32Array(cols + 1);
-  const indices = new Int32Array(count);
-  const values = new Float64Array(count);
+  const columns = withPointers({ format: "csc", rows, cols }, new Int32Array(cols + 1).fill(count, 1));
+  const { pointers, indices, values } = columns;
   for (let j = 0, p = 0, q = 0; j < cols; j++) {
     for (let i = 0; i < rows; i++, p++) {
       if (data[p] === 0) continue;
@@ -154,7 +156,6 @@ export function compress({ rows, cols, data }: Dense, format: SparseFormat): Com
     }
     pointers[j + 1] = q;
   }
-  const columns: CompressedMatrix = { format: "csc", rows, cols, pointers, indices, values };
   return format === "csc" ? columns : reformat(columns);
 }
 

@@ -20,7 +20,11 @@ export function sumOf(x: Float64Array, from = 0, to = x.length): number {
 
 export function largestMagnitude(x: Float64Array): number {
   let largest = 0;
-  for (let p = 0; p < x.length; p++) largest = Math.max(largest, Math.abs(x[p]));
+  for (let p = 0; p < x.length; p++) {
+    // A test that is nearly always passed is several times faster than Math.max.
+    const size = Math.abs(x[p]);
+    if (!(size <= largest)) largest = Math.max(largest, size);
+  }
   return largest;
 }
 

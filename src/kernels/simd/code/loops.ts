@@ -5,6 +5,7 @@ import {
   f64x2,
   i32,
   type Local,
+  multiplyAdd,
   select,
   type ValueType,
   v128,
@@ -26,6 +27,7 @@ export const ints = <const Name extends string>(...names: Name[]): Record<Name, 
 
 export const advance = (pointer: Local, by: Code): Code => pointer.set(i32.add(pointer, by));
 export const accumulate = (sum: Local, term: Code): Code => sum.set(f64x2.add(sum, term));
+export const addProduct = (sum: Local, a: Code, b: Code): Code => sum.set(multiplyAdd(a, b, sum));
 export const indexed = (base: Code, i: Code, stride: Code): Code => i32.add(base, i32.mul(i, stride));
 export const least = (a: Code, b: Code): Code => select(i32.lt_s(a, b), a, b);
 export const sumOfLanes = (pair: Local): Code => f64.add(f64x2.extract_lane(pair, 0), f64x2.extract_lane(pair, 1));

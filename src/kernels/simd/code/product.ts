@@ -17,7 +17,7 @@ import {
   whileLoop,
 } from "../../../wasm/index.js";
 import { lazyKernels } from "../scratch.js";
-import { accumulate, advance, indexed, int, ints, least, loadPair, locals, range, times } from "./loops.js";
+import { addProduct, advance, indexed, int, ints, least, loadPair, locals, range, times } from "./loops.js";
 
 interface ProductKernels {
   /** Packs rows of A or columns of B, each `k` long, as panels of four interleaved lines. */
@@ -99,7 +99,7 @@ function addMicrokernel(module: ModuleBuilder): (...args: Code[]) => Code {
         column.map((half, i) => half.set(v128.load(a, 16 * i))),
         sums.map((pair, j) => [
           factor.set(v128.load64_splat(b, 8 * j)),
-          pair.map((sum, i) => accumulate(sum, f64x2.mul(column[i], factor))),
+          pair.map((sum, i) => addProduct(sum, column[i], factor)),
         ]),
         advance(a, int(32)),
         advance(b, int(32)),

@@ -1,10 +1,8 @@
 /** A run of a sparse matrix's entries times a panel of interleaved vectors. */
-import { brIf, type Code, f64x2, i32, loop, type ModuleBuilder, v128 } from "../../../wasm/index.js";
+import { brIf, type Code, f64, i32, i32x4, loop, type ModuleBuilder, multiplyAdd, v128 } from "../../../wasm/index.js";
+import { PANEL } from "../../sparse/home.js";
 import { lazyKernels } from "../scratch.js";
-import { accumulate, advance, indexed, int, ints, least, locals, range } from "./loops.js";
-
-/** Vectors in a panel, so that all an entry touches is one cache line. */
-export const PANEL = 8;
+import { addProduct, advance, indexed, int, ints, least, locals, range } from "./loops.js";
 
 /**
  * Adds to y the terms of the entries numbered `from` to `to` - 1, which are all that `indices` and `values` hold. The
@@ -21,8 +19,8 @@ function addKernel(module: ModuleBuilder, format: "csr" | "csc"): void {
     const byRows = format === "csr";
     const term = (v: number): Code => {
       const there = v128.load(other, 16 * v);
-      if (byRows) return accumulate(held[v], f64x2.mul(value, there));
-      return v128.store(other, f64x2.add(there, f64x2.mul(value, held[v])), 16 * v);
+      if (byRows) return addProduct(held[v], value, there);
+      return v128.store(other, multiplyAdd(value, held[v], there), 16 * v);
     };
     const eachLine = loop((again) => [
       end.set(least(i32.load(indexed(pointers, line, int(4)), 4), to)),
@@ -43,7 +41,39 @@ function addKernel(module: ModuleBuilder, format: "csr" | "csc"): void {
   });
 }
 
-export const spmmKernels = lazyKernels<Record<"csr" | "csc", SparseKernel>>((module) => {
+/** "move" copies a matrix to one with other strides, and "add" adds alpha times it. */
+function addPass(module: ModuleBuilder, name: "move" | "add"): void {
+  const strides = ints("rows", "cols", "from", "fromDown", "fromAcross", "to", "toDown", "toAcross");
+  module.func(name, { params: { ...strides, alpha: "f64" } }, (p, local) => {
+    const [i, j, source, target] = locals(local, "i32", 4);
+    const value = name === "move" ? f64.load(source) : f64.add(f64.load(target), f64.mul(p.alpha, f64.load(source)));
+    return range(j, int(0), p.cols, int(1), [
+      source.set(indexed(p.from, j, p.fromAcross)),
+      target.set(indexed(p.to, j, p.toAcross)),
+      range(i, int(0), p.rows, int(1), [
+        f64.store(target, value),
+        advance(source, p.fromDown),
+        advance(target, p.toDown),
+      ]),
+    ]);
+  });
+}
+
+/** Whether the integers from `at` up to `end`, four at a time, are all from 0 to `length` - 1. */
+function addRangeTest(module: ModuleBuilder): void {
+  module.func("inRange", { params: ints("at", "end", "length"), result: "i32" }, ({ at, end, length }, local) => {
+    const largest = local("v128");
+    return [
+      range(at, at, end, int(16), largest.set(i32x4.max_u(largest, v128.load(at)))),
+      i32x4.all_true(i32x4.lt_u(largest, i32x4.splat(length))),
+    ];
+  });
+}
+
+export const spmmKernels = lazyKernels<Record<"csr" | "csc" | "move" | "add" | "inRange", SparseKernel>>((module) => {
+  addRangeTest(module);
+  addPass(module, "move");
+  addPass(module, "add");
   addKernel(module, "csr");
   addKernel(module, "csc");
 });

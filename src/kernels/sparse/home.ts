@@ -1,0 +1,73 @@
+/**
+ * Storage for new sparse matrices. A product with a vector uses each entry once, so copying the entries to the kernels'
+ * scratch would take as long as multiplying by them. A large matrix therefore gets a WebAssembly memory to itself, its
+ * home. The arrays are ordinary views of that, and the garbage collector frees it with the last of them.
+ */
+import { createMemory, type Memory } from "../../wasm/index.js";
+import type { CompressedMatrix } from "./matrix.js";
+
+export interface Home {
+  readonly memory: Memory;
+  readonly cells: Float64Array;
+  /** The position after the matrix, where there is room for vectors. */
+  readonly free: number;
+}
+
+/** A matrix with fewer entries is copied within the cache. */
+const LEAST_ENTRIES = 2 ** 16;
+/** Kernels treat addresses as signed. */
+const MOST_BYTES = 2 ** 31 - 2 ** 16;
+/** Each memory reserves 10 GiB of addresses, which must not run out. */
+const MOST_HOMES = 256;
+/** Vectors in a panel of the product with a dense matrix, so that all an entry touches is one cache line. */
+export const PANEL = 8;
+
+const homes = new WeakMap<ArrayBufferLike, Home>();
+let count = 0;
+const census = new FinalizationRegistry<undefined>(() => count--);
+
+/** A memory, unless it would be too large or the system refuses it, as it does under `ulimit -v`. */
+export function ownMemory(bytes: number): Memory | undefined {
+  if (bytes > MOST_BYTES || count >= MOST_HOMES) return undefined;
+  try {
+    const memory = createMemory(bytes);
+    census.register(memory, undefined);
+    count++;
+    return memory;
+  } catch {
+    count = Infinity;
+    return undefined;
+  }
+}
+
+/** Rounds a number of doubles up to whole cache lines. */
+export const inLines = (doubles: number): number => 8 * Math.ceil(doubles / 8);
+
+/** A matrix of the format and shape of `like`, with these pointers, and zeros for its indices and values. */
+export function withPointers(
+  { format, rows, cols }: Pick<CompressedMatrix, "format" | "rows" | "cols">,
+  pointers: Int32Array,
+): CompressedMatrix {
+  const entries = pointers[pointers.length - 1];
+  const indicesAt = inLines(entries);
+  const pointersAt = indicesAt + inLines(entries / 2);
+  const free = pointersAt + inLines(pointers.length / 2);
+  const vectors = PANEL * (rows + cols) <= 4 * entries ? PANEL : 1;
+  const isWorthIt = entries >= LEAST_ENTRIES && rows + cols <= 4 * entries;
+  const memory = isWorthIt ? ownMemory(8 * (free + inLines(vectors * rows) + inLines(vectors * cols))) : undefined;
+  if (!memory)
+    return { format, rows, cols, pointers, indices: new Int32Array(entries), values: new Float64Array(entries) };
+  const { buffer } = memory;
+  homes.set(buffer, { memory, cells: new Float64Array(buffer), free });
+  const own = new Int32Array(buffer, 8 * pointersAt, pointers.length);
+  own.set(pointers);
+  const indices = new Int32Array(buffer, 8 * indicesAt, entries);
+  return { format, rows, cols, pointers: own, indices, values: new Float64Array(buffer, 0, entries) };
+}
+
+/** The home that holds all of A's arrays, if it has room for `vectors` vectors on each side of A. */
+export function homeOf({ rows, cols, pointers, indices, values }: CompressedMatrix, vectors = 1): Home | undefined {
+  const home = homes.get(values.buffer);
+  if (!home || indices.buffer !== values.buffer || pointers.buffer !== values.buffer) return undefined;
+  return home.free + inLines(vectors * rows) + inLines(vectors * cols) <= home.cells.length ? home : undefined;
+}
