@@ -9,7 +9,7 @@ import { latticeOf } from "../../dist/apps/anuchem/pme/lattice.js";
 import { Slabs } from "../../dist/apps/anuchem/pme/slabs.js";
 import { plainSum, relativeError } from "../../test/electrostatics/support.js";
 import { isInstalled, project } from "../../test/support/programs.js";
-import { alternate, duration, median, report, wants } from "../harness.js";
+import { alternate, duration, median, report, reportScaling, wants } from "../harness.js";
 import { waterInGromacs } from "../support/gromacs.js";
 import { APGAS, compile, jsonFrom, supportFile } from "../support/programs.js";
 
@@ -81,13 +81,14 @@ if (wants("pme")) {
   const contenders = {
     mesh: repeated(async () => {
       await slabs.distribute(system);
-      await slabs.add("reciprocal", new Totals(system.charges));
+      await slabs.add(new Totals(system.charges), { meshOnly: true });
     }),
     step: repeated(() => alone.compute(system)),
     both: repeated(() => paired.compute(system)),
     ...(gromacs && { theirs: inGromacs }),
   };
-  const { mesh, step, both, theirs } = await alternate(contenders, turns(5));
+  const seconds = await alternate(contenders, turns(7));
+  const { mesh, step, theirs } = seconds;
   if (gromacs) {
     const whole = median(theirSteps);
     report(`PME of ${count} atoms, the mesh's time against GROMACS`, mesh / theirs, {
@@ -98,7 +99,7 @@ if (wants("pme")) {
       detail: `${duration(step)}, GROMACS ${duration(whole)}`,
     });
   }
-  report("PME, two places against one", step / both, { atLeast: 1.5, detail: duration(both) });
+  reportScaling("PME, two places against one", seconds, "step", "both", 1.5);
 }
 
 if (wants("fmm")) {
@@ -116,7 +117,8 @@ if (wants("fmm")) {
     both: solving(large, two),
     sample: () => forceError(large, results.get(large).forces, { samples, group: one }),
   };
-  const { tenth, uniform, clustered, both, sample } = await alternate(contenders, turns(3));
+  const seconds = await alternate(contenders, turns(5));
+  const { tenth, uniform, clustered, sample } = seconds;
   for (const [system, { forces }] of results) assert.ok((await forceError(system, forces)) < tolerance);
   // The whole direct sum meets each pair once for both atoms, where the sample meets it for one.
   const direct = (sample * many) / samples / 2;
@@ -129,7 +131,7 @@ if (wants("fmm")) {
     detail: `direct ${duration(direct)}`,
   });
   report("FMM, the time of a cluster against a uniform system", clustered / uniform, { atMost: 2 });
-  report("FMM, two places against one", uniform / both, { atLeast: 1.7, detail: duration(both) });
+  reportScaling("FMM, two places against one", seconds, "uniform", "both", 1.7);
 
   const [node, main] = APGAS;
   const flags = ["fmm", "--random", many, "--tolerance", tolerance, "--places", 1].map(String);

@@ -37,5 +37,29 @@ function canFuse(): boolean {
 export const multiplyAdd: Operator = (a, b, c) => (canFuse() ? RELAXED_MADD(a, b, c) : f64x2.add(c, f64x2.mul(a, b)));
 
 /** c - a b */
-export const multiplySubtract: Operator = (a, b, c) =>
-  canFuse() ? RELAXED_NMADD(a, b, c) : f64x2.sub(c, f64x2.mul(a, b));
+const multiplySubtract: Operator = (a, b, c) => (canFuse() ? RELAXED_NMADD(a, b, c) : f64x2.sub(c, f64x2.mul(a, b)));
+
+const factorsOf = new WeakMap<object, readonly [Code, Code]>();
+const factors = (code: Code): readonly [Code, Code] | undefined =>
+  typeof code === "object" ? factorsOf.get(code) : undefined;
+
+/**
+ * The instructions of `f64x2`, where a sum with a product, or a product taken from something, is fused. That changes the
+ * order in which operands are evaluated, so they must have no effects.
+ */
+export const fusing = {
+  ...f64x2,
+  mul(a: Code, b: Code): Code {
+    const product = f64x2.mul(a, b);
+    factorsOf.set(product as object, [a, b]);
+    return product;
+  },
+  add(a: Code, b: Code): Code {
+    const [left, right] = [factors(a), factors(b)];
+    return right ? multiplyAdd(...right, a) : left ? multiplyAdd(...left, b) : f64x2.add(a, b);
+  },
+  sub(a: Code, b: Code): Code {
+    const right = factors(b);
+    return right ? multiplySubtract(...right, a) : f64x2.sub(a, b);
+  },
+};

@@ -12,6 +12,6 @@ export {
   type ValueType,
   whileLoop,
 } from "./code.js";
-export { multiplyAdd, multiplySubtract } from "./fused.js";
+export { fusing, multiplyAdd } from "./fused.js";
 export { f64, f64x2, i32, i32x4, i64, v128 } from "./instructions.js";
 export { createMemory, type Local, type Memory, ModuleBuilder, PAGE_BYTES } from "./module.js";

@@ -1,8 +1,7 @@
 import { PlaceGroup, start, stop } from "apgas";
 import { ChemistryInputError, directSum, FmmSolver, forceError, randomCharges } from "apgas/anuchem";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { interleave } from "../../dist/apps/anuchem/coulomb/system.js";
-import { partition } from "../../dist/apps/anuchem/fmm/partition.js";
+import { Partitioner } from "../../dist/apps/anuchem/fmm/partition.js";
 import { energySlope, plainSum, relativeError, rockSalt } from "./support.js";
 
 beforeAll(() => start({ places: 3 }));
@@ -84,9 +83,16 @@ describe("the fast multipole method", () => {
     expect((await solver.compute({ positions: new Float64Array(0), charges: new Float64Array(0) })).energy).toBe(0);
   });
 
-  it("shares a cluster out evenly", () => {
-    const [shares] = partition(interleave(randomCharges(30000, { shape: "clustered" })), 3, 100);
-    for (const { atoms } of shares) expect(Math.abs(atoms.length / 4 / 10000 - 1)).toBeLessThan(0.15);
+  it.each([30000, 150000])("shares a cluster of %i out evenly, each atom once", (count) => {
+    const system = randomCharges(count, { shape: "clustered" });
+    const [shares, origins] = new Partitioner().share(system, 3, 100);
+    const back = new Float64Array(3 * count).fill(Number.NaN);
+    for (const [rank, { atoms }] of shares.entries()) {
+      expect(Math.abs((3 * atoms.length) / 4 / count - 1)).toBeLessThan(0.15);
+      for (const [k, i] of origins[rank].entries()) back.set(atoms.subarray(4 * k, 4 * k + 3), 3 * i);
+    }
+    expect(origins.reduce((total, own) => total + own.length, 0)).toBe(count);
+    expect(back.every((value, i) => value === system.positions[i])).toBe(true);
   });
 
   it("refuses parameters that cannot meet a stated tolerance", async () => {

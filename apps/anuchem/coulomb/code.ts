@@ -4,6 +4,7 @@ import {
   createMemory,
   f64,
   f64x2,
+  fusing,
   i32,
   type Local,
   PAGE_BYTES,
@@ -18,8 +19,8 @@ export const list = <T>(length: number, make: (i: number) => T): T[] => Array.fr
 export const vectors = (local: Declare, count: number): Local[] => list(count, () => local("v128"));
 export const plus = (address: Code, bytes: number): Code => i32.add(address, i32.const(bytes));
 export const step = (pointer: Local, bytes: number): Code => pointer.set(plus(pointer, bytes));
-export const sum = (terms: Code[]): Code => terms.reduce((a, b) => f64x2.add(a, b));
-export const gain = (total: Local, term: Code): Code => total.set(f64x2.add(total, term));
+export const sum = (terms: Code[]): Code => terms.reduce((a, b) => fusing.add(a, b));
+export const gain = (total: Local, term: Code): Code => total.set(fusing.add(total, term));
 export const across = (pair: Local): Code => f64.add(f64x2.extract_lane(pair, 0), f64x2.extract_lane(pair, 1));
 
 /** A signature of integers, in order. */
@@ -32,10 +33,12 @@ export const walk = (pointer: Local, end: Code, bytes: number, body: Code): Code
   whileLoop(i32.lt_u(pointer, end), [body, step(pointer, bytes)]);
 
 const MOST_BYTES = 2 ** 32 - PAGE_BYTES;
+/** Untouched pages cost nothing, and growing detaches a buffer, which slows all of the thread's loops over typed arrays. */
+const FIRST_BYTES = 2 ** 25;
 
 /** A WebAssembly memory that is handed out from the bottom up. `take` may replace the views. */
 export class Arena {
-  readonly memory = createMemory(PAGE_BYTES);
+  readonly memory = createMemory(FIRST_BYTES);
   doubles = new Float64Array(this.memory.buffer);
   words = new Uint32Array(this.memory.buffer);
   /** The first free byte. Setting it back frees what was taken since. */

@@ -2,7 +2,7 @@
  * Sums over pairs of atoms, in WebAssembly SIMD. Atoms lie two to a block of eight vectors: x, y, z, charge, potential
  * and the field's three components. A run of atoms starts a block, and an odd one ends with a filler that has no charge.
  */
-import { type Code, f64, f64x2, i32, type Local, ModuleBuilder, v128 } from "../../../src/wasm/index.js";
+import { type Code, f64, f64x2, fusing, i32, type Local, ModuleBuilder, v128 } from "../../../src/wasm/index.js";
 import { type Arena, across, both, type Declare, gain, integers, plus, sum, vectors, walk } from "./code.js";
 
 export const BLOCK = 128;
@@ -11,7 +11,7 @@ export const FIELDS = 64;
 /** Where fillers are: far beyond any atom. */
 const NOWHERE = 1e30;
 
-const { add, sub, mul, div, sqrt } = f64x2;
+const { add, sub, mul, div, sqrt } = fusing;
 
 export const bytesFor = (atoms: number): number => BLOCK * Math.ceil(atoms / 2);
 

@@ -92,7 +92,7 @@ export function checkApart({ positions }: ChargeSystem, { forces }: Pick<Electro
 /** Sums of potentials and fields, in the atoms' own order. */
 export class Totals {
   readonly potentials: Float64Array;
-  private readonly forces: Float64Array;
+  readonly forces: Float64Array;
 
   constructor(private readonly charges: Float64Array) {
     this.potentials = new Float64Array(charges.length);
@@ -104,10 +104,15 @@ export class Totals {
     const { potentials, forces, charges } = this;
     for (let k = 0; 4 * k < fields.length; k++) {
       const i = atoms ? atoms[k] : k;
-      potentials[i] += fields[4 * k];
-      forces[3 * i] += charges[i] * fields[4 * k + 1];
-      forces[3 * i + 1] += charges[i] * fields[4 * k + 2];
-      forces[3 * i + 2] += charges[i] * fields[4 * k + 3];
+      // All is read before anything is written, so that the cache misses overlap.
+      const potential = potentials[i] + fields[4 * k];
+      const x = forces[3 * i] + charges[i] * fields[4 * k + 1];
+      const y = forces[3 * i + 1] + charges[i] * fields[4 * k + 2];
+      const z = forces[3 * i + 2] + charges[i] * fields[4 * k + 3];
+      potentials[i] = potential;
+      forces[3 * i] = x;
+      forces[3 * i + 1] = y;
+      forces[3 * i + 2] = z;
     }
   }
 

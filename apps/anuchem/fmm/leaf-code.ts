@@ -1,5 +1,5 @@
 /** Kernels between the atoms of a leaf and its expansions, generated for one order. */
-import { type Code, f64x2, type Local, ModuleBuilder, v128 } from "../../../src/wasm/index.js";
+import { type Code, f64x2, fusing, type Local, ModuleBuilder, v128 } from "../../../src/wasm/index.js";
 import { both, type Declare, gain, integers, list, sum, vectors, walk } from "../coulomb/code.js";
 import { BLOCK, CHARGE, FIELDS } from "../coulomb/pairs.js";
 import { termAt } from "./harmonics.js";
@@ -12,7 +12,7 @@ export interface LeafKernels {
   evaluate(box: number, run: number, end: number, terms: number): void;
 }
 
-const { add, sub, mul, div } = f64x2;
+const { add, sub, mul, div } = fusing;
 
 /** Runs through the harmonics of a block of atoms, each times `seed`, by the recurrences in m and then in n. */
 function eachHarmonic(

@@ -11,10 +11,16 @@ export interface Cube {
   readonly end: number;
 }
 
-/** The least and then the greatest x, y and z of some interleaved atoms. */
-export function boundsOf(atoms: Float64Array, start: number, end: number): number[] {
+/** One of the eight parts of a cube. Its number has a bit for each of x, y and z, from the highest down. */
+export interface Octant extends Cube {
+  readonly parent: Cube;
+  readonly octant: number;
+}
+
+/** The least and then the greatest x, y and z of some atoms, which have `width` numbers each. */
+export function boundsOf(atoms: Float64Array, start: number, end: number, width = 4): number[] {
   let [x0, y0, z0, x1, y1, z1] = [Infinity, Infinity, Infinity, -Infinity, -Infinity, -Infinity];
-  for (let i = 4 * start; i < 4 * end; i += 4) {
+  for (let i = width * start; i < width * end; i += width) {
     const x = atoms[i];
     const y = atoms[i + 1];
     const z = atoms[i + 2];
@@ -29,8 +35,8 @@ export function boundsOf(atoms: Float64Array, start: number, end: number): numbe
 }
 
 /** The least cube round some atoms. It starts at their lowest corner, so that a thin system is not cut through its thickness. */
-export function cubeAround(atoms: Float64Array, start: number, end: number): Cube {
-  const [x0, y0, z0, x1, y1, z1] = boundsOf(atoms, start, end);
+export function cubeAround(atoms: Float64Array, start: number, end: number, width = 4): Cube {
+  const [x0, y0, z0, x1, y1, z1] = boundsOf(atoms, start, end, width);
   const half = Math.max(x1 - x0, y1 - y0, z1 - z0) / 2;
   return { x: x0 + half, y: y0 + half, z: z0 + half, half, start, end };
 }
@@ -51,14 +57,15 @@ export class OctantSorter {
   }
 
   /** The two or more occupied octants of a cube, or of a smaller one round its atoms. None if they are in one spot. */
-  split(cube: Cube): Cube[] {
+  split(cube: Cube): Octant[] {
     const parts = this.sort(cube);
     if (parts.length > 1) return parts;
     const closer = this.sort(cubeAround(this.atoms, cube.start, cube.end));
     return closer.length > 1 ? closer : [];
   }
 
-  private sort({ x, y, z, half, start, end }: Cube): Cube[] {
+  private sort(parent: Cube): Octant[] {
+    const { x, y, z, half, start, end } = parent;
     const { atoms, octants } = this;
     const next = new Int32Array(9);
     for (let i = start; i < end; i++) {
@@ -66,13 +73,22 @@ export class OctantSorter {
       octants[i] = octant;
       next[octant + 1]++;
     }
-    const parts: Cube[] = [];
+    const parts: Octant[] = [];
     for (let octant = 0; octant < 8; octant++) {
       next[octant + 1] += next[octant];
       if (next[octant + 1] === next[octant]) continue;
       const toward = (bit: number): number => (octant & bit ? half : -half) / 2;
       const [from, to] = [start + next[octant], start + next[octant + 1]];
-      parts.push({ x: x + toward(4), y: y + toward(2), z: z + toward(1), half: half / 2, start: from, end: to });
+      parts.push({
+        x: x + toward(4),
+        y: y + toward(2),
+        z: z + toward(1),
+        half: half / 2,
+        start: from,
+        end: to,
+        parent,
+        octant,
+      });
     }
     if (parts.length > 1) this.move(start, end, next);
     return parts;
@@ -85,12 +101,17 @@ export class OctantSorter {
     }
     const { atoms, origins, octants, spareAtoms, spareOrigins } = this;
     for (let i = start; i < end; i++) {
+      const origin = origins[i];
+      const x = atoms[4 * i];
+      const y = atoms[4 * i + 1];
+      const z = atoms[4 * i + 2];
+      const charge = atoms[4 * i + 3];
       const k = next[octants[i]]++;
-      spareOrigins[k] = origins[i];
-      spareAtoms[4 * k] = atoms[4 * i];
-      spareAtoms[4 * k + 1] = atoms[4 * i + 1];
-      spareAtoms[4 * k + 2] = atoms[4 * i + 2];
-      spareAtoms[4 * k + 3] = atoms[4 * i + 3];
+      spareOrigins[k] = origin;
+      spareAtoms[4 * k] = x;
+      spareAtoms[4 * k + 1] = y;
+      spareAtoms[4 * k + 2] = z;
+      spareAtoms[4 * k + 3] = charge;
     }
     atoms.set(spareAtoms.subarray(0, 4 * (end - start)), 4 * start);
     origins.set(spareOrigins.subarray(0, end - start), start);

@@ -8,13 +8,12 @@ import {
   checkSystem,
   DEFAULT_TOLERANCE,
   type Electrostatics,
-  interleave,
   refuse,
   TOLERANCES,
   Totals,
 } from "../coulomb/system.js";
 import type { Audit } from "./audit.js";
-import { partition } from "./partition.js";
+import { Partitioner } from "./partition.js";
 import { MOST_ORDER } from "./translation-code.js";
 import { type FmmParameters, pairsPerTranslation } from "./traversal.js";
 import { evaluateShare, newWorker, type Worker } from "./worker.js";
@@ -65,6 +64,7 @@ export class FmmSolver {
   private readonly options: FmmOptions;
   private readonly group: PlaceGroup;
   private workers: PlaceLocal<Worker> | undefined;
+  private partitioner = new Partitioner();
   private bound: number;
 
   constructor(options: FmmOptions = {}) {
@@ -106,14 +106,11 @@ export class FmmSolver {
   private async evaluate(system: ChargeSystem, parameters: FmmParameters): Promise<[FmmResult, number]> {
     const { group } = this;
     this.workers ??= await PlaceLocal.make(newWorker, { group });
-    const [shares, indices] = partition(interleave(system), group.size, parameters.leafSize);
+    const [shares, indices] = this.partitioner.share(system, group.size, parameters.leafSize);
     await deal(this.workers, shares);
     const outcomes = await group.atEach(evaluateShare, this.workers, parameters);
     const totals = new Totals(system.charges);
-    for (const [rank, { fields, origins }] of outcomes.entries()) {
-      for (let k = 0, own = indices[rank]; k < origins.length; k++) origins[k] = own[origins[k]];
-      totals.add(fields, origins);
-    }
+    for (const [rank, { fields }] of outcomes.entries()) totals.add(fields, indices[rank]);
     const { result } = totals;
     checkApart(system, result);
     const total = (name: keyof Audit): number => outcomes.reduce((sum, { audit }) => sum + audit[name], 0);
@@ -127,6 +124,7 @@ export class FmmSolver {
     return inTurn(async () => {
       const { workers } = this;
       this.workers = undefined;
+      this.partitioner = new Partitioner();
       await workers?.dispose();
     });
   }

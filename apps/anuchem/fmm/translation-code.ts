@@ -5,7 +5,7 @@
  * A box is its centre, its scale and then its expansions, whose terms of degree n are in units of the scale to the n.
  * A queue lists the addresses of 16 sources and then of 16 targets. A row holds one term of all 16.
  */
-import { type Code, f64x2, i32, type Local, ModuleBuilder, v128 } from "../../../src/wasm/index.js";
+import { type Code, f64x2, fusing, i32, type Local, ModuleBuilder, v128 } from "../../../src/wasm/index.js";
 import { both, type Declare, gain, integers, list, plus, step, sum, vectors, walk } from "../coulomb/code.js";
 import type { Shift } from "./harmonics.js";
 
@@ -25,7 +25,7 @@ const FIRST = POWER * (MOST_ORDER + 1);
 const SECOND = FIRST + ROW * ((MOST_ORDER + 1) ** 2 + 2);
 export const RESERVED = 2 * SECOND - FIRST;
 
-const { add, sub, mul, div, sqrt, shuffle } = f64x2;
+const { add, sub, mul, div, sqrt, shuffle } = fusing;
 const int = i32.const;
 const eachVector = (body: (offset: number, v: number) => Code): Code => list(LANES / 2, (v) => body(16 * v, v));
 

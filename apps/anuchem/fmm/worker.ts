@@ -19,11 +19,15 @@ export interface Worker extends Recipient<Share> {
 export const newWorker = (): Worker => ({ part: undefined });
 
 export interface Outcome {
-  /** The potential and field of each atom, in Morton order. */
+  /** The potential and field of each atom, in the order of the share. */
   readonly fields: Float64Array;
-  /** The index of each in the share. */
-  readonly origins: Int32Array;
   readonly audit: Audit;
+}
+
+function unsort(fields: Float64Array, origins: Int32Array, into: Float64Array): Float64Array {
+  for (let k = 0; k < origins.length; k++)
+    for (let c = 0, at = 4 * origins[k]; c < 4; c++) into[at + c] = fields[4 * k + c];
+  return into;
 }
 
 export async function evaluateShare(workers: PlaceLocal<Worker>, parameters: FmmParameters): Promise<Outcome> {
@@ -48,5 +52,6 @@ export async function evaluateShare(workers: PlaceLocal<Worker>, parameters: Fmm
   ]);
   for (const [rank, border] of borders.entries()) border?.absorb(messages[rank] as Float64Array);
   const fields = own.downward();
-  return { fields, origins: sorter.origins, audit: await audit(team, own, fields) };
+  const errors = await audit(team, own, fields);
+  return { fields: unsort(fields, sorter.origins, atoms), audit: errors };
 }

@@ -38,31 +38,42 @@ function checkImagesApart(system: ChargeSystem, lattice: Lattice, result: Electr
   checkApart(system, result);
 }
 
+/** For each atom, the one before it in its molecule, or -1. */
+function chainsOf(molecules: Int32Array): Int32Array {
+  const previous = new Int32Array(molecules.length);
+  const latest = molecules.every((molecule, i) => i === 0 || molecule >= molecules[i - 1]) ? undefined : new Map();
+  for (let i = 0; i < molecules.length; i++) {
+    previous[i] = i > 0 && molecules[i - 1] === molecules[i] ? i - 1 : (latest?.get(molecules[i]) ?? -1);
+    latest?.set(molecules[i], i);
+  }
+  return previous;
+}
+
 /** Takes out the nearest image of each pair within a molecule. Gives the energy of those pairs, screened and whole. */
 function exclude(system: ChargeSystem, lattice: Lattice, alpha: number, totals: Totals): [number, number] {
   const { positions, charges, molecules } = system as Required<ChargeSystem>;
-  const fields = new Float64Array(4 * charges.length);
-  const [latest, previous] = [new Map<number, number>(), new Int32Array(charges.length)];
+  const { potentials, forces } = totals;
+  const previous = chainsOf(molecules);
   const between = nearestImages(lattice, positions);
-  let [screened, whole] = [0, 0];
+  let screened = 0;
+  let whole = 0;
   for (let i = 0; i < charges.length; i++) {
-    previous[i] = i > 0 && molecules[i - 1] === molecules[i] ? i - 1 : (latest.get(molecules[i]) ?? -1);
-    if (i + 1 < charges.length && molecules[i + 1] !== molecules[i]) latest.set(molecules[i], i);
     for (let j = previous[i]; j >= 0; j = previous[j]) {
       const apart = between(i, j);
       const squared = apart[0] ** 2 + apart[1] ** 2 + apart[2] ** 2;
       const inverse = 1 / Math.sqrt(squared);
-      screened += charges[i] * charges[j] * alpha * screening(alpha * alpha * squared);
-      whole += charges[i] * charges[j] * inverse;
-      fields[4 * i] -= charges[j] * inverse;
-      fields[4 * j] -= charges[i] * inverse;
+      const product = charges[i] * charges[j];
+      screened += product * alpha * screening(alpha * alpha * squared);
+      whole += product * inverse;
+      potentials[i] -= charges[j] * inverse;
+      potentials[j] -= charges[i] * inverse;
       for (let k = 0; k < 3; k++) {
-        fields[4 * i + 1 + k] -= (charges[j] * apart[k] * inverse) / squared;
-        fields[4 * j + 1 + k] += (charges[i] * apart[k] * inverse) / squared;
+        const force = product * inverse * inverse * inverse * apart[k];
+        forces[3 * i + k] -= force;
+        forces[3 * j + k] += force;
       }
     }
   }
-  totals.add(fields);
   return [screened, whole];
 }
 
@@ -70,9 +81,7 @@ export async function ewaldSum(slabs: Slabs, system: ChargeSystem, withExclusion
   const [{ lattice }, { alpha }, { charges }] = [slabs, slabs.parameters, system];
   const totals = new Totals(charges);
   await slabs.distribute(system);
-  await slabs.add("reciprocal", totals);
-  const reciprocal = totals.result.energy;
-  await slabs.add("real", totals);
+  const reciprocal = await slabs.add(totals);
   const pairs = totals.result;
   checkImagesApart(system, lattice, pairs);
   const [screened, whole] = withExclusions ? exclude(system, lattice, alpha, totals) : [0, 0];

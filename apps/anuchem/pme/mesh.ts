@@ -53,12 +53,12 @@ export class Mesh {
   /** `values` is the grid, with ghosts of `order - 1` planes. */
   constructor(
     private readonly values: DistDenseArray<number, 3>,
-    private readonly lattice: Lattice,
+    lattice: Lattice,
     private readonly parameters: PmeParameters,
   ) {
     const { grid, order } = parameters;
     this.fft = new DistFft3d(grid, { real: true, group: values.group });
-    this.kernels = splineKernels(this.arena, order, grid);
+    this.kernels = splineKernels(this.arena, order, grid, lattice.reciprocal);
     this.influence = influenceOf(this.fft, lattice, parameters);
     this.spectrum = new Float64Array(this.fft.spectrumLength);
     const own = this.slab.end - this.slab.start;
@@ -70,7 +70,7 @@ export class Mesh {
     return this.fft.slab;
   }
 
-  /** From the slab's atoms, as fractions and charges, to their potentials and fields. Every place calls it. */
+  /** From the slab's atoms, as fractions and charges, to their potentials and fields, until the next call. Every place calls it. */
   async sum(atoms: Float64Array): Promise<Float64Array> {
     const { arena, fft, values, kernels, spectrum } = this;
     const [planes, rows, depth] = this.padded;
@@ -94,7 +94,7 @@ export class Mesh {
     // The ghosts before the slab get no charge, and must add nothing to their owners next time.
     (local.data as Float64Array).fill(0, 0, local.data.length - slab.length);
     kernels.gather(...layout, out);
-    return this.toFields(arena.doubles.slice(out / 8, out / 8 + atoms.length));
+    return arena.doubles.subarray(out / 8, out / 8 + atoms.length);
   }
 
   /** Adds what is past the ends of the last two axes to their starts, and copies the rest. */
@@ -121,23 +121,13 @@ export class Mesh {
       }
     }
   }
-
-  /** Turns derivatives by grid coordinates into fields, in place. */
-  private toFields(fields: Float64Array): Float64Array {
-    const [a, b, c] = this.lattice.reciprocal.map((row, axis) => row.map((x) => -x * this.parameters.grid[axis]));
-    for (let at = 0; at < fields.length; at += 4) {
-      const u = fields[at + 1];
-      const v = fields[at + 2];
-      const w = fields[at + 3];
-      for (let k = 0; k < 3; k++) fields[at + 1 + k] = u * a[k] + v * b[k] + w * c[k];
-    }
-    return fields;
-  }
 }
 
 function multiply(spectrum: Float64Array, influence: Float64Array): void {
   for (let k = 0; k < influence.length; k++) {
-    spectrum[2 * k] *= influence[k];
-    spectrum[2 * k + 1] *= influence[k];
+    const re = spectrum[2 * k] * influence[k];
+    const im = spectrum[2 * k + 1] * influence[k];
+    spectrum[2 * k] = re;
+    spectrum[2 * k + 1] = im;
   }
 }

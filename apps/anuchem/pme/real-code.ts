@@ -1,5 +1,5 @@
 /** The pair kernel for erfc(αr) / r within a cutoff: 1 / r less a table of quintics in r². */
-import { type Code, f64x2, i32, i32x4, ModuleBuilder, v128 } from "../../../src/wasm/index.js";
+import { type Code, f64x2, fusing, i32, i32x4, ModuleBuilder, v128 } from "../../../src/wasm/index.js";
 import { type Arena, integers, list, vectors, walk } from "../coulomb/code.js";
 import { pairCode } from "../coulomb/pairs.js";
 import { screeningSeries } from "./screening.js";
@@ -7,7 +7,7 @@ import { screeningSeries } from "./screening.js";
 /** The atoms of a block meet each other, and both ways the runs whose bounds are listed from `runs` up to `end`. */
 export type ScreenedPairs = (block: number, runs: number, end: number) => void;
 
-const { add, sub, mul, div, sqrt } = f64x2;
+const { add, sub, mul, div, sqrt } = fusing;
 /** Adding this rounds a number, and leaves the integer in the low bits. */
 const ROUNDER = 1.5 * 2 ** 52;
 /** At address 0 are the cutoff squared, the table's steps per unit of r², 1 and the rounder. The table follows. */
@@ -21,10 +21,11 @@ function assemble(): ModuleBuilder {
   module.func("pairs", integers("block", "runs", "end"), ({ block, runs, end }, local) => {
     const [limit, density, one, rounder, t, rounded, value, derivative, inside, low, high] = vectors(local, 11);
     const [first, second, run, last] = list(4, () => local("i32"));
+    const coefficient = (k: number): Code => f64x2.shuffle(low, high, k & 1 ? [1, 3] : [0, 2]);
     const horner = (k: number): Code => [
       k & 1 ? [low.set(v128.load(first, TABLE + 8 * (k - 1))), high.set(v128.load(second, TABLE + 8 * (k - 1)))] : [],
       k === 5 ? [] : derivative.set(k === 4 ? value : add(mul(derivative, t), value)),
-      value.set([f64x2.shuffle(low, high, k & 1 ? [1, 3] : [0, 2]), k === 5 ? [] : add([], mul(value, t))]),
+      value.set(k === 5 ? coefficient(k) : add(mul(value, t), coefficient(k))),
     ];
     const { eachAtom, meet, partners } = pairCode(local, (squared, potential, slope) => [
       inside.set(f64x2.lt(squared, limit)),

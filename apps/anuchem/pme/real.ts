@@ -24,6 +24,23 @@ export interface SlabGeometry {
 export const ghostPlanes = ({ lattice, cutoff, alpha, planes }: Omit<SlabGeometry, "start" | "own">): number =>
   Math.ceil((reachOf(cutoff, alpha) / lattice.widths[0]) * planes);
 
+/** Adds each image's potential and field to those of its atom. */
+function collect(doubles: Float64Array, base: number, owners: Int32Array, fields: Float64Array): void {
+  for (let k = 0; k < owners.length; k++) {
+    const slot = slotOf(base, k) + FIELDS / 8;
+    const at = 4 * owners[k];
+    if (at < 0) continue;
+    const potential = fields[at] + doubles[slot];
+    const x = fields[at + 1] + doubles[slot + 2];
+    const y = fields[at + 2] + doubles[slot + 4];
+    const z = fields[at + 3] + doubles[slot + 6];
+    fields[at] = potential;
+    fields[at + 1] = x;
+    fields[at + 2] = y;
+    fields[at + 3] = z;
+  }
+}
+
 export class RealSpace {
   private readonly arena = new Arena();
   private readonly pairs: ScreenedPairs;
@@ -59,10 +76,13 @@ export class RealSpace {
     }
   }
 
-  /** Visits every image in reach, with its atom's index in all planes together, its bin, and its fractions. */
+  /**
+   * Visits every image in reach, with its atom's index in all planes together, its bin, the atom's plane and position
+   * there, and the cells that it is moved by along each axis.
+   */
   private eachImage(
     planes: Float64Array[],
-    visit: (atom: number, bin: number, u: number, v: number, w: number, charge: number) => void,
+    visit: (atom: number, bin: number, plane: Float64Array, k: number, a: number, b: number, c: number) => void,
   ): void {
     const { start, own, planes: total } = this.geometry;
     const [[nx, ny, nz], [, ry, rz], [px, py, pz]] = [this.bins, this.reach, this.padded];
@@ -71,27 +91,19 @@ export class RealSpace {
       const turns = Math.floor((start + p) / total);
       const [least, most] = p < own ? [0, nx - 1] : [nx, px];
       for (let k = 0; k < plane.length; k += 4, atom++) {
-        const u = plane[k] + turns;
-        const x = Math.max(least, Math.min(most, Math.floor(((u * total - start) / own) * nx)));
+        const x = Math.max(least, Math.min(most, Math.floor((((plane[k] + turns) * total - start) / own) * nx)));
         if (x === px) continue;
-        const y0 = Math.floor(plane[k + 1] * ny) + ry;
-        const z0 = Math.floor(plane[k + 2] * nz) + rz;
-        for (let y = y0 % ny; y < py; y += ny)
-          for (let z = z0 % nz; z < pz; z += nz)
-            visit(
-              atom,
-              (x * py + y) * pz + z,
-              u,
-              plane[k + 1] + (y - y0) / ny,
-              plane[k + 2] + (z - z0) / nz,
-              plane[k + 3],
-            );
+        const y0 = ((plane[k + 1] * ny) | 0) + ry;
+        const z0 = ((plane[k + 2] * nz) | 0) + rz;
+        for (let b = 0 - ((y0 / ny) | 0); y0 + b * ny < py; b++)
+          for (let c = 0 - ((z0 / nz) | 0); z0 + c * nz < pz; c++)
+            visit(atom, (x * py + y0 + b * ny) * pz + z0 + c * nz, plane, k, turns, b, c);
       }
     }
   }
 
-  /** From the slab's planes and then its ghosts, each with fractions and charges, to their potentials and fields. */
-  sum(planes: Float64Array[]): Float64Array {
+  /** Adds to `fields` the potentials and fields at the atoms of the slab's planes and then of its ghosts. */
+  add(planes: Float64Array[], fields: Float64Array): void {
     const { arena } = this;
     const [[, , nz], [, , rz], [px, py, pz]] = [this.bins, this.reach, this.padded];
     const starts = new Int32Array(px * py * pz + 1);
@@ -110,24 +122,22 @@ export class RealSpace {
     const [base, runs] = [arena.take(bytesFor(count)), arena.take(4 * this.stencil.length + 8)];
     const { doubles } = arena;
     const [next, owners] = [starts.slice(), new Int32Array(count).fill(-1)];
-    const [a, b, c] = this.geometry.lattice.cell;
+    const [ax, ay, az, bx, by, bz, cx, cy, cz] = this.geometry.lattice.cell.flat();
     for (const filler of fillers) endRun(doubles, base, filler);
-    this.eachImage(planes, (atom, bin, u, v, w, charge) => {
+    this.eachImage(planes, (atom, bin, plane, k, a, b, c) => {
       const slot = slotOf(base, next[bin]);
+      const u = plane[k] + a;
+      const v = plane[k + 1] + b;
+      const w = plane[k + 2] + c;
+      doubles[slot + 6] = plane[k + 3];
       owners[next[bin]++] = atom;
-      for (let k = 0; k < 3; k++) doubles[slot + 2 * k] = u * a[k] + v * b[k] + w * c[k];
-      doubles[slot + 6] = charge;
+      doubles[slot] = u * ax + v * bx + w * cx;
+      doubles[slot + 2] = u * ay + v * by + w * cy;
+      doubles[slot + 4] = u * az + v * bz + w * cz;
     });
     for (let x = 0; x < this.bins[0]; x++)
       for (let y = 0; y < this.bins[1]; y++) this.sweep(x * py + y + this.reach[1], starts, base, runs);
-
-    const fields = new Float64Array(planes.reduce((length, plane) => length + plane.length, 0));
-    for (let k = 0; k < count; k++) {
-      if (owners[k] < 0) continue;
-      const slot = slotOf(base, k) + FIELDS / 8;
-      for (let part = 0; part < 4; part++) fields[4 * owners[k] + part] += doubles[slot + 2 * part];
-    }
-    return fields;
+    collect(doubles, base, owners, fields);
   }
 
   /** Lets each block of a column's own atoms meet the runs ahead of it. */

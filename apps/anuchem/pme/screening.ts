@@ -8,8 +8,17 @@ function boys(n: number, u: number): number {
   return sum * Math.exp(-u);
 }
 
+/** The Taylor coefficients of F₀ at 0, which are (-1)ⁿ / (n! (2n + 1)). Up to u = 1/2 the next is lost in rounding. */
+const NEAR_ZERO = new Float64Array(14);
+for (let n = 0, factorial = 1; n < NEAR_ZERO.length; factorial *= -++n) NEAR_ZERO[n] = 1 / (factorial * (2 * n + 1));
+
 /** erf(√u) / √u. */
-export const screening = (u: number): number => (2 / Math.sqrt(Math.PI)) * boys(0, u);
+export function screening(u: number): number {
+  let sum = 0;
+  if (u > 0.5) sum = boys(0, u);
+  else for (let n = NEAR_ZERO.length - 1; n >= 0; n--) sum = sum * u + NEAR_ZERO[n];
+  return (2 / Math.sqrt(Math.PI)) * sum;
+}
 
 /** Its first six Taylor coefficients at u. */
 export const screeningSeries = (u: number): number[] =>

@@ -19,6 +19,8 @@ interface Part {
 
 interface Slab {
   part: Part | undefined;
+  /** For the fields, from step to step. */
+  room: Float64Array;
   readonly mesh: Mesh;
   readonly real: RealSpace | undefined;
   /** The atoms of each plane. */
@@ -34,24 +36,44 @@ export function newSlab(
   const mesh = new Mesh(values, geometry.lattice, parameters);
   const { start, end } = mesh.slab;
   const real = end > start ? new RealSpace({ ...geometry, start, own: end - start }) : undefined;
-  return { part: undefined, mesh, real, lists };
+  return { part: undefined, room: new Float64Array(0), mesh, real, lists };
 }
 
 export const boundsOfSlab = (slabs: PlaceLocal<Slab>): Mesh["slab"] => slabs.get().mesh.slab;
 
-export function sumMesh(slabs: PlaceLocal<Slab>): Promise<Float64Array> {
-  const { mesh, part } = slabs.get();
-  return mesh.sum((part as Part).atoms);
+/** What a slab's atoms give. */
+interface Outcome {
+  /** At the atoms of its planes, and then at those of the ghost planes after them. */
+  readonly fields: Float64Array;
+  /** Its share of the reciprocal energy. */
+  readonly reciprocal: number;
 }
 
-/** The fields at the atoms of this place's planes, and then at those of the ghost planes after them. */
-export async function sumReal(slabs: PlaceLocal<Slab>): Promise<Float64Array> {
-  const { mesh, real, lists, part } = slabs.get();
+/** The sum of each atom's charge times its potential. */
+function pairing(atoms: Float64Array, fields: Float64Array): number {
+  let sum = 0;
+  for (let at = 0; at < atoms.length; at += 4) sum += atoms[at + 3] * fields[at];
+  return sum;
+}
+
+export async function sumSlab(slabs: PlaceLocal<Slab>, meshOnly: boolean): Promise<Outcome> {
+  const slab = slabs.get();
+  const { mesh, real, lists, part } = slab;
   const [{ atoms, starts }, { start, end }, local] = [part as Part, mesh.slab, lists.local()];
+  const smooth = await mesh.sum(atoms);
+  const reciprocal = pairing(atoms, smooth) / 2;
+  if (meshOnly) return { fields: smooth, reciprocal };
   for (let p = 0; p < end - start; p++)
     local.set(start + p, atoms.subarray(4 * (starts[p] - starts[0]), 4 * (starts[p + 1] - starts[0])));
   await lists.updateGhostsHere();
-  return real?.sum(list(end - start + lists.ghost[0], (p) => local.get(start + p))) ?? new Float64Array(0);
+  if (!real) return { fields: smooth, reciprocal };
+  const planes = list(end - start + lists.ghost[0], (p) => local.get(start + p));
+  const length = planes.reduce((sum, plane) => sum + plane.length, 0);
+  if (slab.room.length < length) slab.room = new Float64Array(Math.ceil(1.1 * length));
+  const fields = slab.room.subarray(0, length).fill(0, smooth.length);
+  fields.set(smooth);
+  real.add(planes, fields);
+  return { fields, reciprocal };
 }
 
 /** Atoms wrapped into the cell and sorted by plane. */
@@ -80,12 +102,13 @@ function sortByPlane(
     const y = positions[3 * i + 1];
     const z = positions[3 * i + 2];
     const u = wrapped(ax * x + ay * y + az * z);
+    const charge = charges[i];
     const k = next[(u * planes) | 0]++;
     origins[k] = i;
     atoms[4 * k] = u;
     atoms[4 * k + 1] = wrapped(bx * x + by * y + bz * z);
     atoms[4 * k + 2] = wrapped(cx * x + cy * y + cz * z);
-    atoms[4 * k + 3] = charges[i];
+    atoms[4 * k + 3] = charge;
   }
 }
 
@@ -131,11 +154,11 @@ export class Slabs {
     return deal<Part>(this.slabs, parts);
   }
 
-  /** Adds the reciprocal-space or the real-space sum for the atoms last distributed. */
-  async add(space: "reciprocal" | "real", totals: Totals): Promise<void> {
+  /** Adds the sums in reciprocal and real space for the atoms last distributed, and gives the energy of the first. */
+  async add(totals: Totals, { meshOnly = false } = {}): Promise<number> {
     const { origins, starts } = this.sorted;
-    const all = await this.slabs.group.atEach(space === "real" ? sumReal : sumMesh, this.slabs);
-    for (const [rank, fields] of all.entries()) {
+    const all = await this.slabs.group.atEach(sumSlab, this.slabs, meshOnly);
+    for (const [rank, { fields }] of all.entries()) {
       // Ghost planes go on round the cell, perhaps more than once.
       for (let done = 0, first = starts[this.bounds[rank].start]; done < fields.length; first = 0) {
         const part = fields.subarray(done, done + 4 * (origins.length - first));
@@ -143,6 +166,7 @@ export class Slabs {
         done += part.length;
       }
     }
+    return all.reduce((sum, { reciprocal }) => sum + reciprocal, 0);
   }
 
   async dispose(): Promise<void> {

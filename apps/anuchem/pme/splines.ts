@@ -1,5 +1,5 @@
 /** Cardinal B-splines, and the kernels that spread charges with them and gather potentials (Essmann et al., 1995). */
-import { type Code, f64, f64x2, i32, type Local, ModuleBuilder, v128 } from "../../../src/wasm/index.js";
+import { type Code, f64, f64x2, fusing, i32, type Local, ModuleBuilder, v128 } from "../../../src/wasm/index.js";
 import {
   type Arena,
   across,
@@ -13,6 +13,7 @@ import {
   vectors,
   walk,
 } from "../coulomb/code.js";
+import type { Cell } from "../coulomb/system.js";
 
 /** An atom at t past a grid point gives the jth point from there a weight that is a polynomial in t: entry j, from t⁰ up. */
 export function splinePieces(order: number): number[][] {
@@ -32,16 +33,19 @@ export function splinePieces(order: number): number[][] {
 
 /**
  * Atoms are three fractions and a charge. `origin` is where the grid's plane 0 would be, and `plane` and `row` are
- * strides. `gather` writes for each atom the potential, and its derivatives by the three grid coordinates.
+ * strides. `gather` writes for each atom the potential and the field.
  */
 export interface SplineKernels {
   spread(atom: number, end: number, origin: number, plane: number, row: number): void;
   gather(atom: number, end: number, origin: number, plane: number, row: number, out: number): void;
 }
 
-const { add, mul } = f64x2;
-/** At address 0 is the grid's shape. Then come the first axis's weights and their slopes, and the pieces by power. */
-const [WEIGHTS, SLOPES, PIECES] = [32, 160, 288];
+const { add, mul } = fusing;
+/**
+ * At address 0 is the grid's shape. Then come the first axis's weights and their slopes, the field that a unit slope
+ * along each axis of the grid makes, and the pieces by power.
+ */
+const [WEIGHTS, SLOPES, FIELDS, PIECES] = [32, 160, 288, 368];
 
 type Given = Record<"atom" | "origin" | "plane" | "row", Local>;
 
@@ -116,7 +120,13 @@ function assemble(order: number): ModuleBuilder {
         gain(totals[1], mul(inPlane[0], v128.load64_splat(i, SLOPES))),
         [0, 2, 3].map((total, c) => gain(totals[total], mul(inPlane[c], v128.load64_splat(i, WEIGHTS)))),
       ]),
-      totals.map((total, c) => f64.store(given.out, across(total), 8 * c)),
+      f64.store(given.out, across(totals[0])),
+      list(3, (k) => [
+        value.set(
+          sum(list(3, (axis) => mul(totals[1 + axis], v128.load64_splat(i32.const(FIELDS + 8 * (3 * axis + k)))))),
+        ),
+        f64.store(given.out, across(value), 8 + 8 * k),
+      ]),
       step(given.out, 32),
     ]);
   });
@@ -126,10 +136,14 @@ function assemble(order: number): ModuleBuilder {
 const assembled: ModuleBuilder[] = [];
 
 /** The arena must be empty. With an odd order, the kernels touch one more point of each row, with a weight of 0. */
-export function splineKernels(arena: Arena, order: number, grid: readonly number[]): SplineKernels {
+export function splineKernels(arena: Arena, order: number, grid: readonly number[], reciprocal: Cell): SplineKernels {
   const [pieces, width] = [splinePieces(order), order + (order & 1)];
   arena.take(PIECES + 8 * order * width);
   arena.doubles.set(grid);
+  arena.doubles.set(
+    reciprocal.flatMap((row, axis) => row.map((x) => -x * grid[axis])),
+    FIELDS / 8,
+  );
   arena.doubles.set(list(order, (power) => list(width, (j) => pieces[j]?.[power] ?? 0)).flat(), PIECES / 8);
   assembled[order] ??= assemble(order);
   return assembled[order].instantiate<SplineKernels>(arena.memory);

@@ -2,11 +2,11 @@
  * One Stockham pass of the FFT, generated for each radix. A vector holds one complex number. `turn` multiplies by -i,
  * or by i for the inverse; every root of unity is applied as cos + sin * turn, so one kernel serves both directions.
  */
-import { type Code, f64x2, i32, ifElse, type Local, type ModuleBuilder, v128 } from "../../../wasm/index.js";
+import { type Code, f64x2, fusing, i32, ifElse, type Local, type ModuleBuilder, v128 } from "../../../wasm/index.js";
 import { lazyKernels } from "../scratch.js";
 import { advance, type Declare, indexed, int, ints, locals, range, times } from "./loops.js";
 
-const { add, sub, mul } = f64x2;
+const { add, sub, mul } = fusing;
 
 interface PassKernel {
   /** As `pass` in plain/fourier.ts, on `slabs` arrays in a row. `run` is the stride in bytes. */

@@ -3,6 +3,7 @@ import {
   type Code,
   f64,
   f64x2,
+  fusing,
   i32,
   type Local,
   multiplyAdd,
@@ -26,7 +27,7 @@ export const ints = <const Name extends string>(...names: Name[]): Record<Name, 
   Object.fromEntries(names.map((name) => [name, "i32"])) as Record<Name, "i32">;
 
 export const advance = (pointer: Local, by: Code): Code => pointer.set(i32.add(pointer, by));
-export const accumulate = (sum: Local, term: Code): Code => sum.set(f64x2.add(sum, term));
+export const accumulate = (sum: Local, term: Code): Code => sum.set(fusing.add(sum, term));
 export const addProduct = (sum: Local, a: Code, b: Code): Code => sum.set(multiplyAdd(a, b, sum));
 export const indexed = (base: Code, i: Code, stride: Code): Code => i32.add(base, i32.mul(i, stride));
 export const least = (a: Code, b: Code): Code => select(i32.lt_s(a, b), a, b);

@@ -1,5 +1,5 @@
 /** Level 1 and level 2 kernels, on vectors whose elements are adjacent and on column-major matrices. */
-import { type Code, f64, f64x2, i32, type Local, type ModuleBuilder, select } from "../../../wasm/index.js";
+import { type Code, f64, f64x2, fusing, i32, type Local, type ModuleBuilder, select } from "../../../wasm/index.js";
 import { lazyKernels } from "../scratch.js";
 import { accumulate, type Cursor, indexed, int, ints, locals, range, stream, sumOfLanes, ZERO } from "./loops.js";
 
@@ -15,7 +15,7 @@ interface VectorKernels extends Record<Reduction | Update, Level1>, Record<"gemv
   symv(upper: number, n: number, a: number, lda: number, x: number, y: number, alpha: number): void;
 }
 
-const { add, mul } = f64x2;
+const { add, mul } = fusing;
 const UNROLL = 4;
 const LEVEL1 = { ...ints("n", "x", "y"), alpha: "f64" } as const;
 const LEVEL2 = { ...ints("m", "n", "a", "lda", "x", "y"), alpha: "f64" } as const;
