@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { PlaceGroup, start } from "apgas";
 import { hartreeFock } from "apgas/anuchem";
-import { alternate, duration, report, wants } from "../harness.js";
+import { alternate, duration, report, reportScaling, wants } from "../harness.js";
 
 const SMOKE = Boolean(process.env.BENCH_SMOKE);
 const ROUNDS = SMOKE ? { rounds: 1, warmup: 0 } : { rounds: 5, warmup: 1 };
@@ -59,18 +59,21 @@ const command = (basis, places) =>
     output(process.execPath, [COMMAND, "hf", "molecule.xyz", "--basis", basis, "--places", `${places}`, "--json"]),
   );
 
-await start({ places: 2 });
-for (const [basis, functions] of [
-  ["6-31G*", "cartesian"],
-  ["cc-pVDZ", "spherical"],
-]) {
+/** Wraps contenders, so that each must find the first one's energy. */
+function agreeing() {
   const energies = [];
-  const checked = (solve) => async () => {
+  return (solve) => async () => {
     const { energy, seconds } = await solve();
     energies.push(energy);
-    if (!(Math.abs(energy - energies[0]) < 1e-6)) throw new Error(`The energies in ${basis} differ: ${energies}`);
+    if (!(Math.abs(energy - energies[0]) < 1e-6)) throw new Error(`The energies differ: ${energies}`);
     return { seconds };
   };
+}
+
+await start({ places: 2 });
+const BASES = Object.entries({ "6-31G*": "cartesian", "cc-pVDZ": "spherical" });
+for (const [basis, functions] of wants("benzene") ? BASES : []) {
+  const checked = agreeing();
   const times = await alternate(
     {
       ...(hasNwchem && { nwchem: checked(() => nwchem(basis, functions)) }),
@@ -81,15 +84,27 @@ for (const [basis, functions] of [
     },
     ROUNDS,
   );
-  const compare = (name, a, b, target) =>
-    report(`benzene ${basis}: ${name}`, times[a] / times[b], {
-      ...target,
-      detail: `${duration(times[a])} / ${duration(times[b])}`,
+  if (hasNwchem) {
+    report(`benzene ${basis}: time over NWChem's, first call`, times.one / times.nwchem, {
+      atMost: 2,
+      detail: `${duration(times.one)} / ${duration(times.nwchem)}`,
     });
-  if (hasNwchem) compare("time over NWChem's, first call", "one", "nwchem", { atMost: 2 });
-  else console.log("  the comparison with NWChem needs the program nwchem");
-  compare("two places over one, first call", "one", "two", { atLeast: 1.7 });
-  compare("two places over one, later calls", "warmOne", "warmTwo", { atLeast: 1.7 });
+  } else console.log("  the comparison with NWChem needs the program nwchem");
+  reportScaling(`benzene ${basis}: two places over one, first call`, times, "one", "two", 1.7);
+  reportScaling(`benzene ${basis}: two places over one, later calls`, times, "warmOne", "warmTwo", 1.7);
+}
+
+if (wants("larger")) {
+  const checked = agreeing();
+  const [molecule, options] = [{ atoms: SMOKE ? atoms : [0, 3.5].flatMap(benzene) }, { basis: "6-31G*" }];
+  const times = await alternate(
+    {
+      one: checked(() => hartreeFock(molecule, { ...options, group: PlaceGroup.of([0]) })),
+      two: checked(() => hartreeFock(molecule, options)),
+    },
+    { rounds: SMOKE ? 1 : 3, warmup: 0 },
+  );
+  reportScaling("two stacked benzenes 6-31G*: two places over one", times, "one", "two");
 }
 
 if (wants("memory")) {

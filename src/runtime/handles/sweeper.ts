@@ -1,6 +1,7 @@
 /**
  * An idle place never collects garbage, so a dead handle there would keep memory at every other place. While a place
- * has handles, this collects now and then: ever more rarely, and for at most a hundredth of the time.
+ * has handles, this collects now and then: ever more rarely, and for at most a hundredth of the time. A collection also
+ * discards optimised code, so a place that is at work is left alone for a while.
  */
 import { createRequire } from "node:module";
 import { clearTimeout, setTimeout } from "node:timers";
@@ -10,6 +11,8 @@ const FIRST_MS = 500;
 const LONGEST_MS = 600_000;
 const TIME_SHARE = 0.01;
 const MOST_MS_PER_BYTE = 2e-6;
+const BUSY_SHARE = 0.5;
+const BUSY_GRACE_MS = 4000;
 
 let collect: (() => void) | undefined = globalThis.gc;
 
@@ -36,12 +39,17 @@ export class Sweeper {
   private schedule(delay: number): void {
     clearTimeout(this.timer);
     this.delay = delay;
-    this.timer = setTimeout(() => this.sweep(), delay).unref();
+    const since = performance.eventLoopUtilization();
+    this.timer = setTimeout(() => this.sweep(performance.eventLoopUtilization(since).utilization), delay).unref();
   }
 
-  private sweep(): void {
+  private sweep(utilization: number): void {
     this.timer = undefined;
     if (!this.isNeeded()) return;
+    if (utilization > BUSY_SHARE && this.delay < BUSY_GRACE_MS) {
+      this.schedule(2 * this.delay);
+      return;
+    }
     const from = performance.now();
     collectGarbage();
     // On a crowded machine most of the measured time is spent waiting for a core.

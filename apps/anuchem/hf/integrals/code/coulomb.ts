@@ -6,14 +6,23 @@
  * Where Fₙ has reached its asymptote, R no longer depends on α. So α is lowered to keep the argument inside the
  * table, and there is no branch. A point charge is a Gaussian with 1/q = 0.
  */
-import { type Code, f64x2, i32, i32x4, type Local, type ModuleBuilder, v128 } from "../../../../../src/wasm/index.js";
+import {
+  type Code,
+  f64x2,
+  fusing,
+  i32,
+  i32x4,
+  type Local,
+  type ModuleBuilder,
+  v128,
+} from "../../../../../src/wasm/index.js";
 import type { Powers } from "../../basis/angular.js";
 import { asymptoteOf, TAYLOR_TERMS } from "../boys.js";
 import { hermiteIndex, hermites } from "../classes.js";
 import { Field } from "../pairs.js";
 import { advance, constant, ROUNDER, range, repeat, VECTOR } from "./common.js";
 
-const { add, sub, mul } = f64x2;
+const { add, sub, mul } = fusing;
 
 /** R(tuv) lies in a cube, so that the offset of a sum of indices is the sum of their offsets. */
 export const cubeOffset = (l: number, [t, u, v]: Powers): number => ((t * (l + 1) + u) * (l + 1) + v) * VECTOR;
@@ -72,7 +81,10 @@ export function addCoulomb(module: ModuleBuilder, l: number): (...args: Code[]) 
     const vector = (): Local => local("v128");
     const [apart, seeds] = [range(3).map(vector), range(l + 1).map(vector)];
     const [t, alpha, scale] = range(3).map(vector);
-    const both = (field: number): Code[] => [v128.load64_splat(bra, field * VECTOR), v128.load(ket, field * VECTOR)];
+    const both = (field: number): [Code, Code] => [
+      v128.load64_splat(bra, field * VECTOR),
+      v128.load(ket, field * VECTOR),
+    ];
     const width = f64x2.pmax(add(...both(Field.Width)), mul(t, constant(1 / asymptoteOf(l))));
     return repeat(count, count, [
       apart.map((x, axis) => x.set(sub(...both(Field.Center + axis)))),

@@ -9,6 +9,7 @@ import {
   type Code,
   f64,
   f64x2,
+  fusing,
   i32,
   type Local,
   type ModuleBuilder,
@@ -17,7 +18,7 @@ import {
 } from "../../../../../src/wasm/index.js";
 import { advance, range, repeat, VECTOR } from "./common.js";
 
-const { add, mul } = f64x2;
+const { add, mul } = fusing;
 
 /** The three matrices are interleaved, so that one address serves for all. */
 export const Cell = { Density: 0, Exchange: 8, Coulomb: 16, Bytes: 24 } as const;

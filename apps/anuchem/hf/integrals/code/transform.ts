@@ -12,7 +12,7 @@ import {
   brIf,
   type Code,
   f64,
-  f64x2,
+  fusing,
   i32,
   type Local,
   loop,
@@ -24,10 +24,15 @@ import { Field } from "../pairs.js";
 import { advance, recordBytes, repeat, VECTOR, ZEROS } from "./common.js";
 import { cubeBytes, cubeOffset } from "./coulomb.js";
 
+const { add, sub, mul } = fusing;
+
+/** Gives a total with one more entry's term in it. */
+type Term = (total: Code, entry: number) => Code;
+
 /** For each product of functions, stores at `to` what is at `from` plus its sum. Products are `stride` bytes apart. */
-function sums(type: PairClass, from: Local, to: Local, stride: number, term: (entry: number) => Code): Code {
-  const totals: Code[][] = Array.from({ length: type.size }, (_, index) => [v128.load(from, index * stride)]);
-  for (const [entry, { index }] of type.entries.entries()) totals[index].push(term(entry));
+function sums(type: PairClass, from: Local, to: Local, stride: number, term: Term): Code {
+  const totals = Array.from({ length: type.size }, (_, index) => v128.load(from, index * stride));
+  for (const [entry, { index }] of type.entries.entries()) totals[index] = term(totals[index], entry);
   return totals.map((total, index) => v128.store(to, total, index * stride));
 }
 
@@ -67,11 +72,11 @@ export function addKet(
     const values = own.map(() => local("v128"));
     const last = i32.add(ket, i32.mul(i32.sub(ketCount, i32.const(1)), i32.const(stride)));
     const bound = f64.mul(f64.load(bra, Field.Bound * VECTOR), f64.load(last, Field.Bound * VECTOR));
-    const term = (entry: number): Code => {
+    const term: Term = (total, entry) => {
       const { hermite } = type.entries[entry];
       const [a, b, c] = own[hermite];
-      const product = f64x2.mul(v128.load(record, (Field.Coefficients + entry) * VECTOR), values[hermite]);
-      return (a + b + c) % 2 ? f64x2.sub(product) : f64x2.add(product);
+      const product = mul(v128.load(record, (Field.Coefficients + entry) * VECTOR), values[hermite]);
+      return (a + b + c) % 2 ? sub(total, product) : add(total, product);
     };
     const onePrimitive = [
       [offsets.set(table), from.set(first), to.set(out)],
@@ -112,9 +117,9 @@ export function addBra(module: ModuleBuilder, type: PairClass): void {
   module.func("bra", { params }, ({ bra, braCount, ketSize, half, out }, local) => {
     const [cd, first, from, to] = Array.from({ length: 4 }, () => local("i32"));
     const values = hermites(type.l).map(() => local("v128"));
-    const term = (entry: number): Code => {
+    const term: Term = (total, entry) => {
       const coefficient = v128.load64_splat(bra, (Field.Coefficients + entry) * VECTOR);
-      return f64x2.add(f64x2.mul(coefficient, values[type.entries[entry].hermite]));
+      return add(total, mul(coefficient, values[type.entries[entry].hermite]));
     };
     return [
       first.set(i32.const(ZEROS)),
@@ -153,7 +158,7 @@ export function addPotential(module: ModuleBuilder, braL: number): void {
         x.set(half),
         repeat(cd, ketSize, [
           weight.set(v128.load(gamma)),
-          offsets.map((at) => v128.store(out, f64x2.add(v128.load(out, at), f64x2.mul(weight, v128.load(x, at))), at)),
+          offsets.map((at) => v128.store(out, add(v128.load(out, at), mul(weight, v128.load(x, at))), at)),
           [advance(gamma, VECTOR), advance(x, offsets.length * VECTOR)],
         ]),
         advance(out, offsets.length * VECTOR),
