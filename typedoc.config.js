@@ -8,6 +8,7 @@ export default {
   ),
   out: "reference",
   readme: "none",
+  excludeInternal: true,
   excludeProtected: true,
   excludeExternals: true,
   disableSources: true,

@@ -29,7 +29,7 @@ async function solve(cells) {
   const dist = Dist.blockBlock(Region.rect([0, cells], [0, cells]));
   let { group } = dist;
   let u = await DistArray.make(dist, mode, { ghost: 1 });
-  let v = await u.copy();
+  let v = await u.clone();
   let done = 0;
   const diffuse = { offsets: starOffsets(2), weights: [1 - 4 * r, r, r, r, r] };
 
@@ -50,7 +50,7 @@ async function solve(cells) {
     },
     async restore(store) {
       u = await store.remake("u", group);
-      v = await u.copy();
+      v = await u.clone();
       done = await store.get("done");
     },
   });

@@ -7,7 +7,7 @@ const GLIDER = [".#.", "..#", "###"];
 
 const options = { type: "uint8", ghost: 1, periodic: true };
 let board = await DistDenseArray.blockBlock([SIZE, SIZE], (i, j) => (GLIDER[i]?.[j] === "#" ? 1 : 0), options);
-let next = await board.copy();
+let next = await board.clone();
 const first = await board.gather();
 
 const life = {

@@ -1,5 +1,6 @@
 /** Argument checks, and the error for an index that an array does not hold. */
-import { inspect } from "node:util";
+
+import { summaryOf } from "../common/checks.js";
 import type { Bounds, PerAxis } from "./rank.js";
 
 /** No index lies further from zero, so that the difference of any two is exact. */
@@ -19,10 +20,7 @@ export class IndexError extends RangeError {
 }
 IndexError.prototype.name = "IndexError";
 
-export const show = (value: unknown): string =>
-  inspect(value, { depth: 1, maxArrayLength: 8, maxStringLength: 40, breakLength: Infinity });
-
-export const showIndex = (index: readonly unknown[]): string => `(${index.map(show).join(", ")})`;
+export const showIndex = (index: readonly unknown[]): string => `(${index.map(summaryOf).join(", ")})`;
 
 export const showBounds = (bounds: readonly (readonly number[])[]): string =>
   bounds.map(([first, last, step = 1]) => `[${first}..${last}${step > 1 ? ` by ${step}` : ""}]`).join(" x ");
@@ -31,13 +29,16 @@ export function checkInteger(value: unknown, what: string, least = -FURTHEST, mo
   if (Number.isInteger(value) && (value as number) >= least && (value as number) <= most) return (value as number) + 0;
   const name = (limit: number): string => (Math.abs(limit) === FURTHEST ? `${limit < 0 ? "-" : ""}2^52` : `${limit}`);
   const Failure = typeof value === "number" ? RangeError : TypeError;
-  throw new Failure(`Expected ${what} to be an integer from ${name(least)} to ${name(most)}, but got ${show(value)}`);
+  throw new Failure(
+    `Expected ${what} to be an integer from ${name(least)} to ${name(most)}, but got ${summaryOf(value)}`,
+  );
 }
 
 export const checkAxis = (axis: unknown, rank: number): number => checkInteger(axis, "the axis", 0, rank - 1);
 
 export function checkFunction(value: unknown, what: string): void {
-  if (typeof value !== "function") throw new TypeError(`Expected ${what} to be a function, but got ${show(value)}`);
+  if (typeof value !== "function")
+    throw new TypeError(`Expected ${what} to be a function, but got ${summaryOf(value)}`);
 }
 
 export function checkIndex(index: readonly unknown[], rank: number): asserts index is number[] {
@@ -52,7 +53,7 @@ export function checkBounds(bounds: readonly unknown[]): Bounds[] {
   if (bounds.length === 0) throw new RangeError("Expected bounds such as [0, 9] for at least one axis, but got none");
   return bounds.map((pair, axis) => {
     if (!Array.isArray(pair) || pair.length !== 2) {
-      throw new TypeError(`Expected [first, last] as the bounds of axis ${axis}, but got ${show(pair)}`);
+      throw new TypeError(`Expected [first, last] as the bounds of axis ${axis}, but got ${summaryOf(pair)}`);
     }
     return [
       checkInteger(pair[0], `the first index of axis ${axis}`),
@@ -61,20 +62,10 @@ export function checkBounds(bounds: readonly unknown[]): Bounds[] {
   });
 }
 
-/** Refuses a misspelt option, which would otherwise change a result in silence. */
-export function checkOptions(options: unknown, known: readonly string[]): void {
-  if (typeof options !== "object" || options === null || Symbol.iterator in options) {
-    throw new TypeError(`Expected options such as { ${known.join(", ")} }, but got ${show(options)}`);
-  }
-  const unknown = Object.keys(options).find((key) => !known.includes(key));
-  if (unknown !== undefined)
-    throw new TypeError(`There is no option "${unknown}". The options are ${known.join(", ")}`);
-}
-
 export function perAxis<T>(setting: PerAxis<T>, rank: number, what: string): T[] {
   if (!Array.isArray(setting)) return Array.from({ length: rank }, () => setting as T);
   if (setting.length === rank) return [...setting];
-  throw new RangeError(`Expected ${what} as one value, or one for each of ${rank} axes, but got ${show(setting)}`);
+  throw new RangeError(`Expected ${what} as one value, or one for each of ${rank} axes, but got ${summaryOf(setting)}`);
 }
 
 export const widthsOf = (width: PerAxis<number>, rank: number, what: string): number[] =>

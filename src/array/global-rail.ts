@@ -1,9 +1,10 @@
 /** A rail that other places can copy to and from, and update. */
+
 import { inspect } from "node:util";
 import { shareModule, transient } from "../codec/index.js";
+import { summaryOf } from "../common/checks.js";
 import { asyncAt, asyncHere, GlobalRef, type Place } from "../runtime/index.js";
 import { currentActivity } from "../runtime/internal.js";
-import { show } from "./checks.js";
 import { checkRail, checkRange, Rail } from "./rail.js";
 import { compile } from "./storage/compile.js";
 import { type Cells, copyCells, type ElementType, primitiveOf, refuseValue } from "./storage/elements.js";
@@ -87,6 +88,11 @@ export class GlobalRail<T = number> {
     this.update(3, index, value);
   }
 
+  /** The same as `size`. */
+  get length(): number {
+    return this.size;
+  }
+
   private update(operator: number, index: number, value: T): void {
     if (!(index >>> 0 === index && index < this.size)) checkRange(this.size, index, 1);
     if (typeof value !== this.primitive || (operator > 0 && (this.type === "float64" || this.type === "float32"))) {
@@ -156,7 +162,7 @@ export function asyncCopy<T>(
 ): void {
   for (const rail of [source, target]) {
     if (rail instanceof Rail || rail instanceof GlobalRail) continue;
-    throw new TypeError(`Expected a Rail or a GlobalRail, but got ${show(rail)}`);
+    throw new TypeError(`Expected a Rail or a GlobalRail, but got ${summaryOf(rail)}`);
   }
   checkRange(source.size, from, count);
   checkRange(target.size, to, count);

@@ -1,7 +1,9 @@
 /** What all arrays at one place have in common: Rail, dense arrays, region arrays and the parts of distributed ones. */
+
 import { inspect } from "node:util";
 import { isLending, pack, TravelError, unpack } from "../codec/index.js";
-import { checkAxis, checkFunction, checkIndex, checkOptions, IndexError, show, showIndex } from "./checks.js";
+import { checkOptions, summaryOf } from "../common/checks.js";
+import { checkAxis, checkFunction, checkIndex, IndexError, showIndex } from "./checks.js";
 import { type Ndarray, ndarrayOf, type StridedView } from "./ndarray.js";
 import type { Index, Lower } from "./rank.js";
 import { boxOf } from "./space/iteration-space.js";
@@ -61,7 +63,7 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
   /** Stores the last argument at the index before it. Throws an `IndexError` if there is no such element. */
   declare readonly set: { method(...indexAndValue: [...Index<R>, T]): void }["method"];
 
-  /** Use a static method, such as `make`. */
+  /** @internal Use a static method, such as `make`. */
   constructor(
     /** The indices of the elements. */
     readonly region: S,
@@ -134,7 +136,7 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
   }
 
   /** A new array with the same elements. Objects are not cloned. */
-  copy(): LocalArray<T, R, S> {
+  clone(): LocalArray<T, R, S> {
     const flat = bulk.flatten(this.region, storedOf(this));
     return this.sibling(this.region, this.type, flat === this.data ? bulk.duplicate(flat) : flat);
   }
@@ -175,7 +177,7 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
 
   private combine(inputs: AnyArray[], fn: Callback, options: ArrayOptions & { out?: AnyArray }): AnyArray {
     checkFunction(fn, "the operation");
-    checkOptions(options, ["type", "out"]);
+    checkOptions("An operation on arrays", options, ["type", "out"]);
     const out = options.out ? this.matching(options.out) : this.sibling(this.region, options.type ?? this.type);
     const safe = inputs.map((input) => bulk.apartFrom(storedOf(out), this.region, storedOf(input)));
     bulk.combine(this.region, storedOf(out), safe, fn);
@@ -279,7 +281,7 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
 
   [inspect.custom](): string {
     const values: string[] = [];
-    for (const index of this.region) if (values.push(show(this.get(...index))) === 12) break;
+    for (const index of this.region) if (values.push(summaryOf(this.get(...index))) === 12) break;
     const rest = this.size > values.length ? `, ... ${this.size - values.length} more` : "";
     return `${this.constructor.name}<${this.type}> over ${this.region}: [${values.join(", ")}${rest}]`;
   }
@@ -290,7 +292,7 @@ export const outside = (index: number[], region: AnySpace): IndexError =>
 
 export function checkArray(value: unknown): AnyArray {
   if (value instanceof LocalArray) return value;
-  throw new TypeError(`Expected a local array, but got ${show(value)}`);
+  throw new TypeError(`Expected a local array, but got ${summaryOf(value)}`);
 }
 
 export function checkFold(op: unknown, initial: unknown): void {
@@ -306,11 +308,11 @@ export function initAndOptions<O extends ArrayOptions>(
 ): [unknown, O] {
   const skipped = typeof init === "object" && options === undefined;
   const given = (skipped ? init : (options ?? {})) as O;
-  checkOptions(given, known);
+  checkOptions("A new array", given, known);
   const type = checkType(given.type ?? "float64");
   if (skipped || init === undefined) return [undefined, { ...given, type }];
   if (typeof init === "object") {
-    throw new TypeError(`Expected a function that makes each element, such as () => [], but got ${show(init)}`);
+    throw new TypeError(`Expected a function that makes each element, such as () => [], but got ${summaryOf(init)}`);
   }
   if (typeof init !== "function") checkValue(init, type);
   return [init, { ...given, type }];
@@ -319,7 +321,8 @@ export function initAndOptions<O extends ArrayOptions>(
 export function makeArray(family: Family, region: AnySpace, first: unknown, second?: ArrayOptions): never {
   checkSpace(region);
   const [init, { type, shared = false }] = initAndOptions(first, second, ["type", "shared"]);
-  if (typeof shared !== "boolean") throw new TypeError(`Expected true or false for shared, but got ${show(shared)}`);
+  if (typeof shared !== "boolean")
+    throw new TypeError(`Expected true or false for shared, but got ${summaryOf(shared)}`);
   const data = shared ? allocateShared(type as ElementType, region.size) : undefined;
   const array = new family(region as never, bulk.storageFor(region, type as ElementType, data)) as AnyArray;
   return (init === undefined ? array : array.fill(init)) as never;

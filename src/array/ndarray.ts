@@ -1,6 +1,8 @@
 /** Views to and from the ndarray package, which share the elements. */
+
 import { createRequire } from "node:module";
-import { checkInteger, show } from "./checks.js";
+import { summaryOf } from "../common/checks.js";
+import { checkInteger } from "./checks.js";
 import { IterationSpace } from "./space/iteration-space.js";
 import { countOf } from "./space/runs.js";
 import { type Cells, type Data, typeOfData } from "./storage/elements.js";
@@ -32,7 +34,7 @@ export const ndarrayOf = <View>(data: unknown, { axes, strides, start }: Strided
 export function viewOfNdarray(view: StridedView<ArrayLike<unknown>>): [IterationSpace, Stored] {
   const { data, shape, stride, offset } = view ?? {};
   if (!Array.isArray(shape) || !Array.isArray(stride) || shape.length !== stride.length) {
-    throw new TypeError(`Expected an ndarray, with data, shape, stride and offset, but got ${show(view)}`);
+    throw new TypeError(`Expected an ndarray, with data, shape, stride and offset, but got ${summaryOf(view)}`);
   }
   const type = typeOfData(data);
   const space = IterationSpace.ofShape(shape);

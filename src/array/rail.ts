@@ -1,5 +1,6 @@
 /** X10's Rail: indexed storage with one axis. */
-import { checkFunction, checkInteger, checkOptions, IndexError, show } from "./checks.js";
+import { checkOptions, summaryOf } from "../common/checks.js";
+import { checkFunction, checkInteger, IndexError } from "./checks.js";
 import { DenseArray } from "./dense-array.js";
 import {
   type AnyArray,
@@ -29,7 +30,7 @@ export type Comparison<T> = (a: T, b: T) => number;
 function ascending(a: unknown, b: unknown): number {
   if (Object(a) === a && !(a instanceof Date)) {
     throw new TypeError(
-      `Objects such as ${show(a)} have no order of their own. Give a comparison: (a, b) => a.x - b.x`,
+      `Objects such as ${summaryOf(a)} have no order of their own. Give a comparison: (a, b) => a.x - b.x`,
     );
   }
   if ((a as number) < (b as number)) return -1;
@@ -56,11 +57,11 @@ export class Rail<T = number> extends LocalArray<T, 1, IterationSpace<1>> {
   /** A copy of some values. Unless `type` is given, it is that of the typed array, or else suits the values. */
   static from<T>(values: Iterable<T> | ArrayLike<T>, options: ArrayOptions = {}): Rail<T> {
     if (typeof values !== "object" || values === null || !(Symbol.iterator in values || "length" in values)) {
-      throw new TypeError(`Expected a list of values, but got ${show(values)}`);
+      throw new TypeError(`Expected a list of values, but got ${summaryOf(values)}`);
     }
     const list = (ArrayBuffer.isView(values) ? values : Array.from(values)) as ArrayLike<T>;
     const own = values instanceof LocalArray ? values.type : ArrayBuffer.isView(list) ? typeOfData(list) : undefined;
-    checkOptions(options, ["type", "shared"]);
+    checkOptions("Rail.from", options, ["type", "shared"]);
     return Rail.make(list.length, (i) => list[i], {
       ...options,
       type: options.type ?? own ?? typeFor(list as T[]),
@@ -84,8 +85,13 @@ export class Rail<T = number> extends LocalArray<T, 1, IterationSpace<1>> {
     return DenseArray;
   }
 
-  override copy(): Rail<T> {
-    return asRail(super.copy());
+  /** The same as `size`, under the name that lists and vectors have for it. */
+  get length(): number {
+    return this.size;
+  }
+
+  override clone(): Rail<T> {
+    return asRail(super.clone());
   }
 
   override map(fn: (value: T) => T): Rail<T>;
@@ -146,7 +152,7 @@ export class Rail<T = number> extends LocalArray<T, 1, IterationSpace<1>> {
 
 export function checkRail(value: unknown): Rail<unknown> {
   if (value instanceof Rail) return value;
-  throw new TypeError(`Expected a Rail, but got ${show(value)}. Rail.wrap(data) makes one with no copy`);
+  throw new TypeError(`Expected a Rail, but got ${summaryOf(value)}. Rail.wrap(data) makes one with no copy`);
 }
 
 export function checkRange(size: number, start: number, count: number): void {

@@ -1,5 +1,5 @@
 /** Ready-made bags. */
-import { summaryOf } from "../runtime/internal.js";
+import { summaryOf } from "../common/checks.js";
 import { TaskBag } from "./frame.js";
 
 /** A stack of any tasks that can travel. */

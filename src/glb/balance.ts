@@ -1,11 +1,13 @@
 /** `balance`: the load balancer for tasks that are plain values. */
+
 import { copy, shareModule } from "../codec/index.js";
+import { summaryOf } from "../common/checks.js";
 import { at, here, PlaceGroup } from "../runtime/index.js";
-import { checkFunction, checkReducer, summaryOf } from "../runtime/internal.js";
+import { checkFunction, checkReducer } from "../runtime/internal.js";
 import { ListBag } from "./bags.js";
 import { GlobalLoadBalancer } from "./balancer.js";
 import { type TaskContext, TaskFrame } from "./frame.js";
-import { type Balanced, type BalancerOptions, checkOptions } from "./options.js";
+import { type Balanced, type BalancerOptions, checkBalancerOptions } from "./options.js";
 
 export interface BalanceOptions<Task, Result> extends BalancerOptions {
   /** The first tasks. They start at one place. */
@@ -140,7 +142,7 @@ shareModule(import.meta.url, { rootsOf, makeFrame });
 export async function balance<Task, Result = undefined>(
   options: BalanceOptions<Task, Result>,
 ): Promise<Balanced<Result>> {
-  checkOptions(options, "balance", ["roots", "seed", "run", "reduce", "initial"]);
+  checkBalancerOptions(options, "balance", ["roots", "seed", "run", "reduce", "initial"]);
   const { roots, seed, run, reduce, initial, ...rest } = options;
   checkFunction(run, "The `run` of balance");
   if (reduce !== undefined) checkReducer(options as never, "balance");

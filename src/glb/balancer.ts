@@ -4,7 +4,7 @@ import { checkFunction, spawner } from "../runtime/internal.js";
 import { Control } from "./control.js";
 import type { TaskFrame } from "./frame.js";
 import { type Job, runs } from "./job.js";
-import { type Balanced, type BalancerOptions, checkOptions } from "./options.js";
+import { type Balanced, type BalancerOptions, checkBalancerOptions } from "./options.js";
 import { runPlain } from "./plain-run.js";
 import { runResilient } from "./resilient/run.js";
 import { shapeFor } from "./topology.js";
@@ -18,7 +18,7 @@ import type { MakeFrame } from "./worker.js";
  */
 export class GlobalLoadBalancer {
   constructor(private readonly options: BalancerOptions = {}) {
-    checkOptions(options, "GlobalLoadBalancer");
+    checkBalancerOptions(options, "GlobalLoadBalancer");
   }
 
   /**

@@ -1,6 +1,6 @@
 /** What users give the load balancer (Zhang and others, "GLB: Lifeline-based Global Load Balancing Library in X10"). */
+import { summaryOf } from "../common/checks.js";
 import type { Reducer } from "../runtime/index.js";
-import { summaryOf } from "../runtime/internal.js";
 
 /** A place's tasks, in no order. `Loot` is whatever part of it can travel: by default another bag. */
 export abstract class TaskBag<Loot = unknown> {

@@ -1,6 +1,7 @@
 /** The options and the outcome of a run. */
+import { checkOptions, summaryOf } from "../common/checks.js";
 import { PlaceGroup } from "../runtime/index.js";
-import { checkFunction, summaryOf } from "../runtime/internal.js";
+import { checkFunction } from "../runtime/internal.js";
 import type { Steals } from "./stealing.js";
 
 export interface Progress {
@@ -60,14 +61,11 @@ const LEAST = { n: 1, w: 0, l: 2, z: 1 } as const;
 const NAMES = ["group", "signal", "onProgress", "bound", ...Object.keys(LEAST)];
 
 /** `others` are the further names that the caller takes. */
-export function checkOptions(options: BalancerOptions, what: string, others: readonly string[] = []): void {
+export function checkBalancerOptions(options: BalancerOptions, what: string, others: readonly string[] = []): void {
   const refuse = (name: string, expected: string, given: unknown): never => {
     throw new TypeError(`${name} of ${what} must be ${expected}, but it is ${summaryOf(given)}`);
   };
-  if (typeof options !== "object" || options === null) refuse("The argument", "an object of options", options);
-  const names = [...others, ...NAMES];
-  const unknown = Object.keys(options).find((name) => !names.includes(name));
-  if (unknown) throw new TypeError(`${what} has no option "${unknown}". Its options are ${names.join(", ")}.`);
+  checkOptions(what, options, [...others, ...NAMES]);
   for (const [name, least] of Object.entries(LEAST)) {
     const value = options[name as keyof typeof LEAST] ?? least;
     if (!Number.isSafeInteger(value) || value < least) refuse(`\`${name}\``, `a whole number from ${least} up`, value);

@@ -1,7 +1,9 @@
 /** One place's part in a run: it drives a frame and a protocol, in slices between which the place stays responsive. */
+
 import { setImmediate } from "node:timers";
 import { decode, type Parcel } from "../codec/index.js";
-import { checkFunction, checkReducer, currentActivity, journal, type Session, summaryOf } from "../runtime/internal.js";
+import { summaryOf } from "../common/checks.js";
+import { checkFunction, checkReducer, currentActivity, journal, type Session } from "../runtime/internal.js";
 import { checkMore, type TaskContext, type TaskFrame } from "./frame.js";
 import { type Job, Notice, runs, sendInRun } from "./job.js";
 import type { PlaceStats } from "./options.js";

@@ -69,8 +69,8 @@ export {
 } from "./distributed/index.js";
 export type {
   Block,
+  BlockBounds,
   BlockMaker,
-  Bounds,
   CellSource,
   Cholesky,
   Eig,

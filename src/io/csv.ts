@@ -1,4 +1,5 @@
 /** Tables of numbers as CSV, or with any other delimiter. */
+import { checkOptions } from "../common/checks.js";
 import { DenseMatrix, type Matrix, type Vector } from "../gml/index.js";
 import { extensionOf, type Input, nameOf, type Source, type Target, withInput, writeLines } from "./bytes.js";
 import { type DecimalMark, isNumeric } from "./decimal-marks.js";
@@ -15,7 +16,7 @@ import {
 import { counted, excerpt, FileError } from "./errors.js";
 import { limits } from "./limits.js";
 import { formatNumber } from "./numbers.js";
-import { CSV, checkOptions } from "./options.js";
+import { CSV } from "./options.js";
 import { denseInfo, type EntryVisitor, type MatrixInfo, NumberList } from "./scan.js";
 
 /** How to read a table. */

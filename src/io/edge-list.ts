@@ -1,11 +1,12 @@
 /** Streams graphs written as one edge to a line: two nodes, and perhaps a weight. */
+import { checkOptions } from "../common/checks.js";
 import { extensionOf, type Input, type Source, withInput } from "./bytes.js";
 import { type Dialect, nameIn, type Row, scanDelimited } from "./delimited.js";
 import { cellsOf, type EdgeListOptions, findColumns } from "./edge-columns.js";
 import { counted, excerpt, FileError } from "./errors.js";
 import { checkNodes, limits } from "./limits.js";
 import { isMatrixMarket, scanMatrixMarket } from "./matrix-market.js";
-import { checkOptions, EDGES } from "./options.js";
+import { EDGES } from "./options.js";
 
 const NO_WEIGHTS = "To pass over weights, give { weights: false }";
 /** The comment in which SNAP's files state their size. */

@@ -1,4 +1,5 @@
 /** A graph as a list of edges: reading it, its matrix, and writing it. */
+import { checkOptions } from "../common/checks.js";
 import { SparseCSR } from "../gml/index.js";
 import { extensionOf, nameOf, type Source, type Target, writeLines } from "./bytes.js";
 import { checkDelimiter, textCell } from "./delimited.js";
@@ -6,7 +7,7 @@ import type { EdgeListOptions } from "./edge-columns.js";
 import { type EdgeVisitor, scanEdgeList } from "./edge-list.js";
 import { checkNodes, limits } from "./limits.js";
 import { formatNumber } from "./numbers.js";
-import { checkOptions, EDGES } from "./options.js";
+import { EDGES } from "./options.js";
 import { NumberList } from "./scan.js";
 
 /** Edge `k` goes from `nodes[sources[k]]` to `nodes[targets[k]]`. Repeated edges and self-loops are kept. */

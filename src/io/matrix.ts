@@ -1,4 +1,5 @@
 /** Matrices to and from files, whatever the format. */
+import { checkOptions } from "../common/checks.js";
 import { DenseMatrix, Matrix, type SparseBuilder, SparseCSC, Vector } from "../gml/index.js";
 import { extensionOf, type Input, nameOf, type Source, type Target, withInput } from "./bytes.js";
 import { type CsvOptions, type CsvWriteOptions, collectCsv, scanCsv, writeCsv } from "./csv.js";
@@ -6,7 +7,7 @@ import { FileError } from "./errors.js";
 import { isMatrixMarket, type MatrixMarketWriteOptions, scanMatrixMarket, writeMatrixMarket } from "./matrix-market.js";
 import { type NpyWriteOptions, scanNpy, writeNpy } from "./npy.js";
 import { isNpy } from "./npy-header.js";
-import { checkOptions, READ_MATRIX, WRITE } from "./options.js";
+import { READ_MATRIX, WRITE } from "./options.js";
 import type { EntryVisitor, HeaderVisitor, MatrixFormat, MatrixInfo } from "./scan.js";
 
 /** How to read a matrix. All but `format` and `encoding` are for CSV. */

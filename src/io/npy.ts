@@ -1,11 +1,13 @@
 /** NumPy's `.npy` files, of any rank. */
+
 import { endianness } from "node:os";
 import type { LocalArray } from "../array/index.js";
+import { checkOptions } from "../common/checks.js";
 import { DenseMatrix, Matrix, Vector } from "../gml/index.js";
 import { type Input, type Source, type Target, withInput, writeChunks } from "./bytes.js";
 import { FileError } from "./errors.js";
 import { DECODERS, formatHeader, type NpyHeader, readHeader } from "./npy-header.js";
-import { checkOptions, WRITE } from "./options.js";
+import { WRITE } from "./options.js";
 import { denseInfo, type HeaderVisitor, type MatrixInfo } from "./scan.js";
 
 /** An array of any rank. */
@@ -150,7 +152,7 @@ function layOut(array: Writable, fortranOrder: boolean): { shape: readonly numbe
   }
   const { shape } = array;
   // The storage of a view is in another order, or holds other elements too.
-  const values = "region" in array ? (array as unknown as LocalArray<number>).copy().data : array.data;
+  const values = "region" in array ? (array as unknown as LocalArray<number>).clone().data : array.data;
   const count = shape.reduce((product, extent) => product * extent, 1);
   if (!shape.every((extent) => Number.isInteger(extent) && extent >= 0) || count !== values.length) {
     throw new RangeError(`The shape [${shape.join(", ")}] does not describe ${values.length} values`);

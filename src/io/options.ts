@@ -1,5 +1,4 @@
 /** The options of each reader and writer. A misspelt one is refused, since it would change what is read in silence. */
-export { checkOptions } from "../gml/local/checks.js";
 
 export const TEXT = ["encoding"];
 const DELIMITED = [...TEXT, "delimiter", "decimal", "header", "skip"];

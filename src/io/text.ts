@@ -1,8 +1,9 @@
 /** The one place where bytes become lines of text: byte-order marks, encodings and line ends. */
+import { checkOptions } from "../common/checks.js";
 import { type Input, type Source, withInput } from "./bytes.js";
 import { FileError } from "./errors.js";
 import { limits } from "./limits.js";
-import { checkOptions, TEXT } from "./options.js";
+import { TEXT } from "./options.js";
 
 /** How to decode text. */
 export interface TextOptions {

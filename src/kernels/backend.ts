@@ -1,6 +1,6 @@
 /** Chooses the back end of this thread, at first use, from `APGAS_BLAS`. */
+import { summaryOf } from "../common/checks.js";
 import { f64x2, ModuleBuilder } from "../wasm/index.js";
-import { show } from "./check.js";
 import { type OpenBlas, openBlas } from "./openblas/index.js";
 import { type Backend, plain } from "./plain/index.js";
 import { simd } from "./simd/index.js";
@@ -46,7 +46,7 @@ function choosePortable(): NonNullable<typeof portable> {
 function choose(setting = process.env.APGAS_BLAS): Choice {
   const requested = setting?.trim().toLowerCase() || "auto";
   if (requested !== "auto" && requested !== "wasm" && requested !== "openblas")
-    throw new RangeError(`APGAS_BLAS must be "auto", "wasm" or "openblas", but is ${show(setting)}`);
+    throw new RangeError(`APGAS_BLAS must be "auto", "wasm" or "openblas", but is ${summaryOf(setting)}`);
   const routines = portableBackend();
   if (requested === "wasm") return { requested, routines };
   try {

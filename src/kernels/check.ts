@@ -1,17 +1,13 @@
 /** Argument checks. Every public routine makes them before it computes, so the back ends trust what they get. */
-import { inspect } from "node:util";
+
+import { summaryOf } from "../common/checks.js";
 
 /** BLAS counts in 32-bit integers. */
 const MAX_SIZE = 2 ** 31 - 1;
 
-export const show = (value: unknown): string =>
-  ArrayBuffer.isView(value) || Array.isArray(value)
-    ? `an instance of ${value.constructor.name}`
-    : inspect(value, { depth: 0, maxStringLength: 40, breakLength: Infinity });
-
 /** The checks of one routine, whose name starts every message. */
 export class Checks {
-  constructor(private readonly routine: string) {}
+  constructor(readonly routine: string) {}
 
   fail(message: string, kind: new (message: string) => Error = RangeError): never {
     throw new kind(`${this.routine}: ${message}`);
@@ -19,45 +15,47 @@ export class Checks {
 
   flag(name: string, value: string, first: string, second: string): void {
     if (value !== first && value !== second)
-      this.fail(`${name} must be "${first}" or "${second}", but is ${show(value)}`, TypeError);
+      this.fail(`${name} must be "${first}" or "${second}", but is ${summaryOf(value)}`, TypeError);
   }
 
   size(name: string, value: number, least = 0, most = MAX_SIZE): void {
     if (!(Number.isInteger(value) && value >= least && value <= most))
-      this.fail(`${name} must be an integer from ${least} to ${most}, but is ${show(value)}`);
+      this.fail(`${name} must be an integer from ${least} to ${most}, but is ${summaryOf(value)}`);
   }
 
   scalar(name: string, value: number): void {
-    if (typeof value !== "number") this.fail(`${name} must be a number, but is ${show(value)}`, TypeError);
+    if (typeof value !== "number") this.fail(`${name} must be a number, but is ${summaryOf(value)}`, TypeError);
   }
 
   /** `count` elements from `offset` on. */
   span(name: string, array: Float64Array, offset: number, count: number): void {
     if (!(array instanceof Float64Array || Object.prototype.toString.call(array) === "[object Float64Array]"))
-      this.fail(`${name} must be a Float64Array, but is ${show(array)}`, TypeError);
+      this.fail(`${name} must be a Float64Array, but is ${summaryOf(array)}`, TypeError);
     if (!(Number.isInteger(offset) && offset >= 0))
-      this.fail(`the offset of ${name} must be a non-negative integer, but is ${show(offset)}`);
+      this.fail(`the offset of ${name} must be a non-negative integer, but is ${summaryOf(offset)}`);
     if (count > 0 && offset + count > array.length)
       this.fail(`${name} has ${array.length} elements, but needs ${count} from offset ${offset} on`);
   }
 
   integers(name: string, array: Int32Array, count: number): void {
     if (!(array instanceof Int32Array || Object.prototype.toString.call(array) === "[object Int32Array]"))
-      this.fail(`${name} must be an Int32Array, but is ${show(array)}`, TypeError);
+      this.fail(`${name} must be an Int32Array, but is ${summaryOf(array)}`, TypeError);
     if (array.length < count) this.fail(`${name} has ${array.length} elements, but needs ${count}`);
   }
 
   /** Returns the index of element 0, which is the last in memory when the increment is negative. */
   vector(name: string, n: number, x: Float64Array, offset: number, inc: number): number {
     if (!Number.isInteger(inc) || inc === 0 || Math.abs(inc) > MAX_SIZE)
-      this.fail(`the increment of ${name} must be a non-zero 32-bit integer, but is ${show(inc)}`);
+      this.fail(`the increment of ${name} must be a non-zero 32-bit integer, but is ${summaryOf(inc)}`);
     this.span(name, x, offset, n === 0 ? 0 : (n - 1) * Math.abs(inc) + 1);
     return inc > 0 || n === 0 ? offset : offset - (n - 1) * inc;
   }
 
   matrix(name: string, rows: number, cols: number, a: Float64Array, offset: number, ld: number): void {
     if (!(Number.isInteger(ld) && ld >= rows && ld <= MAX_SIZE))
-      this.fail(`${name} is ${rows}x${cols}, so its leading dimension must be at least ${rows}, but is ${show(ld)}`);
+      this.fail(
+        `${name} is ${rows}x${cols}, so its leading dimension must be at least ${rows}, but is ${summaryOf(ld)}`,
+      );
     this.span(name, a, offset, rows === 0 || cols === 0 ? 0 : (cols - 1) * ld + rows);
   }
 

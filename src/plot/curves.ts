@@ -1,5 +1,5 @@
 /** Convergence curves and spectra. */
-import { show } from "../kernels/check.js";
+import { summaryOf } from "../common/checks.js";
 import { counted, draw, loadPlot, short, WIDTH } from "./drawing/figure.js";
 import { checkPictureOptions, type Picture, type PictureOptions, printable } from "./picture.js";
 
@@ -62,7 +62,7 @@ export async function convergence(
   const isNumbers = (list: unknown): boolean => isList(list) && typeof (list[0] ?? 0) === "number";
   if (series.length === 0 || series.length > MOST_CURVES || !series.every(([, list]) => isNumbers(list)))
     throw new TypeError(
-      `convergence needs a list of numbers, or up to ${MOST_CURVES} by name, but got ${show(errors)}`,
+      `convergence needs a list of numbers, or up to ${MOST_CURVES} by name, but got ${summaryOf(errors)}`,
     );
   const plot = await loadPlot();
   const { apply } = plot.scale({ color: { type: "categorical", domain: series.map((_, i) => i) } });

@@ -1,8 +1,8 @@
 /** A finished picture, and the page that holds several. */
+
 import { writeFile } from "node:fs/promises";
 import { extname } from "node:path";
-import { checkOptions } from "../gml/local/checks.js";
-import { show } from "../kernels/check.js";
+import { checkOptions, summaryOf } from "../common/checks.js";
 
 /** What every picture takes. */
 export interface PictureOptions {
@@ -16,7 +16,7 @@ export function checkPictureOptions(name: string, options: PictureOptions, ...ow
   checkOptions(name, options, ["title", "width", ...own]);
   const { width = 720 } = options;
   if (typeof width !== "number" || !(width >= 320 && width <= 4000))
-    throw new RangeError(`The width of ${name} must be from 320 to 4000 pixels, but got ${show(width)}`);
+    throw new RangeError(`The width of ${name} must be from 320 to 4000 pixels, but got ${summaryOf(width)}`);
 }
 
 /** Replaces the characters that XML cannot hold. */
@@ -54,7 +54,7 @@ export class Picture {
     const ending = extname(path).toLowerCase();
     if (ending === ".svg") return await writeFile(path, `${this.svg}\n`);
     if (ending !== ".html" && ending !== ".htm")
-      throw new RangeError(`A picture is saved as .svg or .html, but got ${show(path)}`);
+      throw new RangeError(`A picture is saved as .svg or .html, but got ${summaryOf(path)}`);
     const head =
       '<meta charset="utf-8"><meta name="viewport" content="width=device-width">' +
       `<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">` +
@@ -76,11 +76,14 @@ export class Picture {
 
 /** One page of pictures and plain text, in order. */
 export function report(title: string, parts: readonly (Picture | string)[]): Picture {
-  if (!Array.isArray(parts)) throw new TypeError(`report takes a title and a list of parts, but got ${show(parts)}`);
+  if (!Array.isArray(parts))
+    throw new TypeError(`report takes a title and a list of parts, but got ${summaryOf(parts)}`);
   const sections = parts.map((part) => {
     if (part instanceof Picture) return `<section>${part.html}</section>`;
     if (typeof part === "string") return `<pre>${escaped(part.replaceAll("\r\n", "\n"))}</pre>`;
-    throw new TypeError(`A part of a report is a picture or a string, but got ${show(part)}. Await each picture first`);
+    throw new TypeError(
+      `A part of a report is a picture or a string, but got ${summaryOf(part)}. Await each picture first`,
+    );
   });
   return new Picture(title, [`<h1>${escaped(title)}</h1>`, ...sections].join("\n"));
 }

@@ -1,5 +1,6 @@
 /** Distributions of regions over places. */
-import { checkAxis, checkInteger, checkOptions, show } from "../array/checks.js";
+
+import { checkAxis, checkInteger } from "../array/checks.js";
 import {
   type AnyPartition,
   type BlockBlockOptions,
@@ -12,6 +13,7 @@ import {
 } from "../array/distributed/partition.js";
 import type { Index } from "../array/rank.js";
 import type { AnySpace, Space } from "../array/space/space.js";
+import { checkOptions, summaryOf } from "../common/checks.js";
 import { here, PlaceGroup, type PlaceLike } from "../runtime/index.js";
 import { Lattice, Stripes } from "./forms/form.js";
 import { Region, regionOf } from "./region.js";
@@ -62,7 +64,7 @@ export class Dist<R extends number = number> extends Partition<R, Region<R>> {
 
   /** Deals blocks of `size` indices along one axis to the places in turn. */
   static blockCyclic<R extends number>(region: Space<R>, size: number, options: BlockOptions = {}): Dist<R> {
-    checkOptions(options, ["axis", "group"]);
+    checkOptions("A cyclic distribution", options, ["axis", "group"]);
     const axis = checkAxis(options.axis ?? 0, Region.from(region).rank);
     return new BlockCyclic(region, options.group, axis, checkInteger(size, "the size of a block", 1)) as never;
   }
@@ -159,7 +161,7 @@ const checked = new WeakSet<object>();
 /** Refuses a user's distribution that gives some point to no place, or to two. */
 export function checkDist(dist: unknown): void {
   if (!(dist instanceof Dist)) {
-    throw new TypeError(`Expected a distribution, such as Dist.block(region), but got ${show(dist)}`);
+    throw new TypeError(`Expected a distribution, such as Dist.block(region), but got ${summaryOf(dist)}`);
   }
   if (dist instanceof Restricted && dist.whole instanceof Dist) checkDist(dist.whole);
   if (dist instanceof Restricted || dist instanceof BlockCyclic || checked.has(dist)) return;

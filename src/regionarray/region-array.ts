@@ -7,7 +7,7 @@ import { Region } from "./region.js";
 
 /** An element for each point of any bounded region, stored in row-major order with no gaps. */
 export class RegionArray<T = number, R extends number = number> extends LocalArray<T, R, Region<R>> {
-  /** Use `make` or `wrap`. */
+  /** @internal Use `make` or `wrap`. */
   constructor(region: Space<R>, stored: Stored, explain?: Explain) {
     super(Region.from(region), stored, explain);
   }

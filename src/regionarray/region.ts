@@ -1,9 +1,11 @@
 /** Regions and their algebra. */
-import { checkAxis, checkBounds, checkFunction, checkIndex, checkInteger, show, widthsOf } from "../array/checks.js";
+
+import { checkAxis, checkBounds, checkFunction, checkIndex, checkInteger, widthsOf } from "../array/checks.js";
 import type { Bounds, Index, Lower, PerAxis, Plus } from "../array/rank.js";
 import { commonBounds } from "../array/space/blocks.js";
 import { isBounded, type Run } from "../array/space/runs.js";
 import { type AnySpace, checkSpace, otherAxes, Space } from "../array/space/space.js";
+import { summaryOf } from "../common/checks.js";
 import { Combination, Form, Lattice, Product, Selection, select, Translation } from "./forms/form.js";
 import { listHalo, listPoints, listProjection } from "./forms/listing.js";
 import { Polyhedron } from "./forms/polyhedron.js";
@@ -100,7 +102,7 @@ export class Region<R extends number = number> extends Space<R> {
   static polyhedron<const H extends readonly HalfSpace[]>(...halfSpaces: H): Region<H[number][0]["length"]> {
     const rank = halfSpaces[0]?.[0]?.length;
     if (!rank || !halfSpaces.every((half) => Array.isArray(half?.[0]) && half[0].length === rank)) {
-      throw new TypeError(`Expected half-spaces of one rank, such as [[1, -1], 0], but got ${show(halfSpaces)}`);
+      throw new TypeError(`Expected half-spaces of one rank, such as [[1, -1], 0], but got ${summaryOf(halfSpaces)}`);
     }
     const whole = (x: number): bigint => BigInt(checkInteger(x, "each number of a half-space"));
     return regionOf(Polyhedron.of(halfSpaces.map(([normal, most]) => [...normal, most].map(whole))));
@@ -110,7 +112,9 @@ export class Region<R extends number = number> extends Space<R> {
   static of<const P extends readonly number[]>(points: Iterable<P>): Region<P["length"]> {
     const all = Array.from(points);
     if (!all[0]?.length || !all.every(Array.isArray)) {
-      throw new TypeError(`Expected points such as [[0, 1], [2, 3]], but got ${show(all)}. For none, use Region.empty`);
+      throw new TypeError(
+        `Expected points such as [[0, 1], [2, 3]], but got ${summaryOf(all)}. For none, use Region.empty`,
+      );
     }
     for (const point of all) checkIndex(point, all[0].length);
     return regionOf(listPoints(all[0].length, all));
@@ -198,7 +202,7 @@ export class Region<R extends number = number> extends Space<R> {
   /** The coordinates that the points have along some axes, in the order given: the region's shadow. */
   project<const A extends readonly number[]>(...axes: A): Region<A["length"]> {
     if (axes.length === 0 || new Set(axes.map((axis) => checkAxis(axis, this.rank))).size < axes.length) {
-      throw new RangeError(`Expected one or more different axes, but got ${show(axes)}`);
+      throw new RangeError(`Expected one or more different axes, but got ${summaryOf(axes)}`);
     }
     const own = this.axes;
     if (!own) return regionOf(listProjection(this, axes));

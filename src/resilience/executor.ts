@@ -1,7 +1,9 @@
 /** Runs an iteration with checkpoints, and goes back to the last one when a place dies (Hamouda and others, 2016). */
+
 import { shareModule } from "../codec/index.js";
+import { checkOptions, summaryOf } from "../common/checks.js";
 import { addPlaces, FinishError, finish, PlaceGroup, places } from "../runtime/index.js";
-import { checkFunction, session, summaryOf } from "../runtime/internal.js";
+import { checkFunction, session } from "../runtime/internal.js";
 import { DataLostError } from "./entries.js";
 import { ResilientStore } from "./store.js";
 
@@ -67,16 +69,13 @@ interface Checkpoint {
 const vote = (group: PlaceGroup): Promise<boolean> => group.team.agree();
 shareModule(import.meta.url, { vote });
 
-function check(app: IterativeApp, { checkpointInterval = 1, replace = "spare", ...rest }: IterativeOptions): void {
+function check(app: IterativeApp, options: IterativeOptions): void {
   for (const name of ["isFinished", "step", "checkpoint", "remake", "restore"] as const)
     checkFunction(app?.[name], `An iterative app's ${name}`);
   if (app.checkpointConstants !== undefined)
     checkFunction(app.checkpointConstants, "An iterative app's checkpointConstants");
-  const unknown = Object.keys(rest).find((name) => name !== "group" && name !== "onRecovery");
-  if (unknown)
-    throw new TypeError(
-      `iterate has no option "${unknown}". Its options are group, checkpointInterval, replace and onRecovery.`,
-    );
+  checkOptions("iterate", options, ["group", "checkpointInterval", "replace", "onRecovery"]);
+  const { checkpointInterval = 1, replace = "spare" } = options;
   if (!Number.isInteger(checkpointInterval) || checkpointInterval < 1) {
     throw new RangeError(
       `checkpointInterval must be a whole number from 1 up, but it is ${summaryOf(checkpointInterval)}`,

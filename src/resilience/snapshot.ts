@@ -1,7 +1,9 @@
 /** A snapshot is an entry for each place's piece, and one that says how they fit together, which is set last. */
+
 import { shareModule } from "../codec/index.js";
+import { summaryOf } from "../common/checks.js";
 import { PlaceGroup } from "../runtime/index.js";
-import { session, summaryOf } from "../runtime/internal.js";
+import { session } from "../runtime/internal.js";
 import { ask, type Entries, lookUp, put, putCommon } from "./entries.js";
 import { inPieces, type Pieces, type Recipe, type Snapshottable } from "./pieces.js";
 

@@ -1,8 +1,9 @@
 /** A map whose entries outlive the death of a place. */
+
 import { inspect } from "node:util";
 import { pack, unpack } from "../codec/index.js";
+import { summaryOf } from "../common/checks.js";
 import { at, PlaceGroup } from "../runtime/index.js";
-import { summaryOf } from "../runtime/internal.js";
 import { ask, close, type Entries, lookUp, open, put } from "./entries.js";
 import type { Snapshottable } from "./pieces.js";
 import { isPieceKey, remakeSnapshot, takeSnapshot } from "./snapshot.js";

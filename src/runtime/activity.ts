@@ -1,9 +1,10 @@
 /** Activities: what the running code belongs to, kept across every `await`. */
+
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Parcel } from "../codec/index.js";
+import { summaryOf } from "../common/checks.js";
 import type { Registration } from "./clock/registration.js";
 import type { Gathering } from "./each/gathering.js";
-import { summaryOf } from "./errors.js";
 import type { Scope } from "./finish/termination.js";
 import { journal } from "./journal.js";
 import { perSession, type Session } from "./session.js";

@@ -1,6 +1,8 @@
 /** `atomic` and `when`: mutual exclusion among the activities of one place, across `await`. */
+
 import { AsyncLocalStorage, AsyncResource } from "node:async_hooks";
 import { clearInterval, setInterval } from "node:timers";
+import { checkOptions } from "../common/checks.js";
 import { census, currentActivity } from "./activity.js";
 import { checkFunction } from "./errors.js";
 import { spawner } from "./finish/scopes.js";
@@ -137,8 +139,9 @@ export async function atomic<T>(body: () => T): Promise<Awaited<T>> {
 export async function when<T = undefined>(
   condition: () => unknown,
   body?: () => T,
-  options?: WhenOptions,
+  options: WhenOptions = {},
 ): Promise<Awaited<T>> {
+  checkOptions("when", options, ["signal"]);
   checkFunction(condition, "The condition of when");
   if (body !== undefined) checkFunction(body, "The body of when");
   const checked = (): unknown => {
@@ -146,5 +149,5 @@ export async function when<T = undefined>(
     if (holds instanceof Promise) throw new TypeError("The condition of when must not be async");
     return holds;
   };
-  return await guarded(checked, body ?? ((): T => undefined as T), options?.signal);
+  return await guarded(checked, body ?? ((): T => undefined as T), options.signal);
 }

@@ -1,9 +1,11 @@
 /** Places that join and leave while a resilient program runs. Place 0 makes the changes, one at a time. */
+
 import { setTimeout } from "node:timers";
 import { shareModule } from "../codec/index.js";
+import { summaryOf } from "../common/checks.js";
 import { census } from "./activity.js";
 import { at } from "./at.js";
-import { BadPlaceError, summaryOf, unlessDead } from "./errors.js";
+import { BadPlaceError, unlessDead } from "./errors.js";
 import { scopes } from "./finish/scopes.js";
 import { firstIds } from "./ids.js";
 import { here, idOf, type Place, type PlaceLike, placeWithId } from "./place.js";

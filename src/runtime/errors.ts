@@ -1,7 +1,8 @@
 // A notebook compiles for an older language, which lacks the parents of these classes.
 /// <reference lib="es2022" preserve="true" />
 /** The errors of the runtime. They travel between places as themselves. */
-import { inspect } from "node:util";
+
+import { summaryOf } from "../common/checks.js";
 
 /** A place died, or was dead, while something needed it. `cause` is the error that killed it, where that is known. */
 export class DeadPlaceError extends Error {
@@ -41,12 +42,6 @@ export class FinishError extends AggregateError {
 for (const type of [DeadPlaceError, BadPlaceError, CollectiveError, ClockError, FinishError]) {
   Object.defineProperty(type.prototype, "name", { value: type.name, writable: true, configurable: true });
 }
-
-/** One line about anything that was thrown or given. */
-export const summaryOf = (value: unknown): string =>
-  value instanceof Error
-    ? `${value.name}: ${value.message}`
-    : inspect(value, { depth: 0, breakLength: Infinity, maxArrayLength: 8, maxStringLength: 80 });
 
 export function checkFunction(value: unknown, what: string): void {
   if (typeof value !== "function") throw new TypeError(`${what} must be a function, but it is ${summaryOf(value)}`);

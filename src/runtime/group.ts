@@ -1,8 +1,10 @@
 /** Ordered sets of places. */
+
 import { inspect } from "node:util";
 import { pack, unpack } from "../codec/index.js";
+import { summaryOf } from "../common/checks.js";
 import { runAtEach } from "./each/at-each.js";
-import { BadPlaceError, summaryOf } from "./errors.js";
+import { BadPlaceError } from "./errors.js";
 import { packIds, perList, unpackIds } from "./ids.js";
 import { here, idOf, Place, type PlaceLike, placeWithId, worldIds } from "./place.js";
 import { session } from "./session.js";

@@ -4,7 +4,7 @@ export { asyncAny } from "./dealing/async-any.js";
 export { watchPlace } from "./each/at-each.js";
 export { gatheringWithId } from "./each/gathering.js";
 export { evacuators } from "./elastic.js";
-export { checkFunction, summaryOf, unlessDead } from "./errors.js";
+export { checkFunction, unlessDead } from "./errors.js";
 export { checkReducer } from "./finish/finish.js";
 export { Ledger } from "./finish/ledger.js";
 export { openError, spawner } from "./finish/scopes.js";

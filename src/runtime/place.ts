@@ -1,8 +1,10 @@
 /** Places as values. */
+
 import { inspect } from "node:util";
 import { pack, unpack } from "../codec/index.js";
+import { summaryOf } from "../common/checks.js";
 import { currentActivity } from "./activity.js";
-import { BadPlaceError, summaryOf } from "./errors.js";
+import { BadPlaceError } from "./errors.js";
 import { perList } from "./ids.js";
 import { runningSession, type Session, session, threads } from "./session.js";
 

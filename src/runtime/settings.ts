@@ -1,8 +1,9 @@
 /** Checks the options of `start`, and fills them in from the environment. */
+
 import { availableParallelism } from "node:os";
+import { checkOptions, summaryOf } from "../common/checks.js";
 import { findLauncher } from "../transport/mpi/launcher.js";
 import { TRANSPORT_NAMES, type TransportName } from "../transport/transport.js";
-import { summaryOf } from "./errors.js";
 
 export interface StartOptions {
   /** How many places. The default is `APGAS_PLACES`, or one per core, or under MPI one per rank. */
@@ -71,13 +72,8 @@ function checkResilient(given: unknown, source: string): boolean | undefined {
 }
 
 /** Only what the caller gave. */
-export function checkOptions(options: StartOptions): StartOptions {
-  if (typeof options !== "object" || options === null) {
-    throw new TypeError(`start takes options such as { places: 4 }, but it was given ${summaryOf(options)}`);
-  }
-  const unknown = Object.keys(options).find((key) => !["places", "transport", "resilient", "workers"].includes(key));
-  if (unknown)
-    throw new TypeError(`start has no option "${unknown}". Its options are places, transport, resilient and workers.`);
+export function checkStartOptions(options: StartOptions): StartOptions {
+  checkOptions("start", options, ["places", "transport", "resilient", "workers"]);
   return {
     places: checkPlaces(options.places, "places"),
     transport: checkTransport(options.transport, "transport"),

@@ -8,7 +8,7 @@ import { checkNotImporting, launch, loadMpi, openSession, runningSession, thread
 import {
   adoptedWorkers,
   adoptWorkers,
-  checkOptions,
+  checkStartOptions,
   defaults,
   type StartOptions,
   withDefaults,
@@ -50,7 +50,7 @@ export function servesRank(options: StartOptions): boolean {
  * Under MPI, it returns only at rank 0. The other ranks serve as places from here on.
  */
 export async function start(options: StartOptions = {}): Promise<void> {
-  const given = checkOptions(options);
+  const given = checkStartOptions(options);
   checkNotImporting();
   checkAtPlace0("start");
   if (!runningSession() && servesRank(given)) return new Promise(() => {});

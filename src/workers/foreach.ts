@@ -1,7 +1,9 @@
 /** The parallel loop. */
+
 import { copy, shareModule } from "../codec/index.js";
+import { checkOptions, summaryOf } from "../common/checks.js";
 import type { Reducer } from "../runtime/index.js";
-import { checkFunction, checkReducer, summaryOf } from "../runtime/internal.js";
+import { checkFunction, checkReducer } from "../runtime/internal.js";
 import { checkOutsideJob, controlWords, runJob } from "./crew.js";
 import { self, workerCount } from "./identity.js";
 import { type Axis, type LoopState, loopOver } from "./loops.js";
@@ -49,11 +51,8 @@ function axesOf(range: number | Rectangle): Axis[] {
 
 const sizeOf = (axes: readonly Axis[]): number => axes.reduce((size, [, count]) => size * count, 1);
 
-function checkOptions(options: ForeachOptions<unknown[]>, size: number): void {
-  if (Object(options) !== options)
-    throw new TypeError(`Expected the options of foreach, but got ${summaryOf(options)}`);
-  const unknown = Object.keys(options).find((key) => !OPTIONS.includes(key));
-  if (unknown) throw new TypeError(`foreach has no option "${unknown}". Its options are ${OPTIONS.join(", ")}.`);
+function checkForeachOptions(options: ForeachOptions<unknown[]>, size: number): void {
+  checkOptions("foreach", options, OPTIONS);
   const { schedule = "bisect", args = [], ranBy } = options;
   if (!SCHEDULES.includes(schedule)) {
     throw new RangeError(`schedule must be one of ${SCHEDULES.join(", ")}, but it is ${summaryOf(schedule)}`);
@@ -127,7 +126,7 @@ async function loop(
   const axes = axesOf(range);
   const size = sizeOf(axes);
   checkFunction(body, "The body of foreach");
-  checkOptions(options, size);
+  checkForeachOptions(options, size);
   const { schedule = "bisect", args = [], ranBy, reduce, initial } = options;
   if (size === 0) return initial;
   const count = workerCount();

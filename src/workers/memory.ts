@@ -1,7 +1,8 @@
 /** The memory behind the typed arrays that a job uses. What is not shared is mirrored, and its changes copied back. */
+
 import { types } from "node:util";
 import { merge, type Span } from "../codec/index.js";
-import { summaryOf } from "../runtime/internal.js";
+import { summaryOf } from "../common/checks.js";
 
 /** A typed array in shared memory, of zeros or a copy of some values: `sharedArray(Float64Array, 1000)`. */
 export function sharedArray<T extends ArrayBufferView>(

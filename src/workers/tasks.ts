@@ -1,6 +1,8 @@
 /** Fine-grained integer tasks on work-stealing deques, in phases. */
+
 import { shareModule } from "../codec/index.js";
-import { checkFunction, summaryOf } from "../runtime/internal.js";
+import { summaryOf } from "../common/checks.js";
+import { checkFunction } from "../runtime/internal.js";
 import { checkOutsideJob, controlWords, runJob } from "./crew.js";
 import { DEQUE_WORDS, Ring, Stack } from "./deque.js";
 import { self, workerCount } from "./identity.js";

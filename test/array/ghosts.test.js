@@ -219,7 +219,7 @@ describe("synchronisation", () => {
       /place 0 has \[0\.\.0\] of one and \[0\.\.1\]/,
     ],
     [(u) => u.stencil(u, { offsets: [[1]], weights: [1] }), /two arrays/],
-    [async (u) => u.stencil(await u.copy(), { offsets: [[2]], weights: [1] }), /ghost: \[ 2 \]/],
+    [async (u) => u.stencil(await u.clone(), { offsets: [[2]], weights: [1] }), /ghost: \[ 2 \]/],
     [(u) => at(0, () => u.local().get(-1)), /\(-1\) is not at place 0, which holds \[0\.\.1\] with its ghosts/],
   ])("refuses %s", async (misuse, message) => {
     await expect(misuse(await line())).rejects.toThrow(message);

@@ -45,7 +45,7 @@ describe.each(Object.entries(STORAGE))("a rail of %s", (type, Storage) => {
         const before = plain.filter((x) => x < value).length;
         expect(rail.binarySearch(value)).toBe(plain.includes(value) ? before : -1 - before);
       }
-      expect(rail.copy().fill(element(3)).data).toEqual(plain.slice().fill(element(3)));
+      expect(rail.clone().fill(element(3)).data).toEqual(plain.slice().fill(element(3)));
       expect(rail.data).toEqual(plain);
     };
     fc.assert(fc.property(fc.array(int(-300, 300), { minLength: 1 }), listOf(3, int(0, 99)), agrees), seeded(60));

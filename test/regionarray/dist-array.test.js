@@ -174,7 +174,7 @@ describe("distributed arrays", () => {
     [() => DistArray.make(Dist.block(line), () => []), /type: "object"/],
     [() => DistArray.make(Dist.block(Region.rect([0, 2 ** 50]))), /more places/],
     [() => Dist.blockBlock(line), /rank is 1/],
-    [() => Dist.block(line, PlaceGroup.world), /Expected options/],
+    [() => Dist.block(line, PlaceGroup.world), /takes the options/],
     [() => Dist.block(Region.halfSpace([1], 0)), /no end/],
   ])("refuse %s", (make, message) => expect((async () => make())()).rejects.toThrow(message));
 });

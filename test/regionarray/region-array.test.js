@@ -27,7 +27,7 @@ describe("a region array against a list of its points", () => {
     const holds = ([whole, cut, probes, type]) => {
       const array = RegionArray.make(whole.region, label, { type });
       expect([...array.data]).toEqual(labels(whole.points));
-      expectHolds(array.copy(), whole.points, probes);
+      expectHolds(array.clone(), whole.points, probes);
       const inCut = among(cut.points);
       expectHolds(array.restriction(cut.region), whole.points.filter(inCut), [...probes, ...whole.points.slice(0, 9)]);
       expect(array.toArray()).toEqual(whole.points.map((point) => label(...point) * (inCut(point) ? -1 : 1)));

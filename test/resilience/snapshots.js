@@ -126,7 +126,7 @@ export default {
       let group = of([0, middle, last]);
       let steps = 0;
       let u = await DistArray.make(Dist.block(Region.rect([0, 20], [0, 11]), { group }), cell, { ghost: 1 });
-      let v = await u.copy();
+      let v = await u.clone();
       const app = {
         isFinished: () => steps === 50,
         async step() {
@@ -140,7 +140,7 @@ export default {
         },
         async restore(store) {
           [u, steps] = [await store.remake("u", group), await store.get("steps")];
-          v = await u.copy();
+          v = await u.clone();
         },
       };
       const { recoveries, checkpoints } = await iterate(app, { group, checkpointInterval: 10 });

@@ -1,5 +1,5 @@
 /** What every electrostatics method takes and gives. Lengths are in ångström and charges in e. */
-import { ChemistryInputError } from "../hf/errors.js";
+import { ChemistryInputError, checkOptionNames } from "../errors.js";
 
 /** The three lattice vectors of a periodic cell, as rows. */
 export type Cell = readonly (readonly number[])[];
@@ -65,9 +65,9 @@ export function checkNumber(name: string, value: unknown, [least, most, whole]: 
 }
 
 /** Refuses unknown options, and numbers outside their limits. An option whose limits are null is no number. */
-export function checkOptions(options: object, known: Record<string, Limits | null>): void {
+export function checkOptions(what: string, options: object, known: Record<string, Limits | null>): void {
+  checkOptionNames(what, options, known);
   for (const [name, value] of Object.entries(options)) {
-    if (!Object.hasOwn(known, name)) refuse(`There is no option "${name}". Use ${Object.keys(known).join(", ")}`);
     if (value !== undefined && known[name]) checkNumber(name, value, known[name]);
   }
 }

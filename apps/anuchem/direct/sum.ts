@@ -43,7 +43,7 @@ export function sumTiles(group: PlaceGroup, atoms: Float64Array): Promise<Float6
 
 /** Energy, potentials and forces from every pair of atoms, exact to rounding. A cell is ignored. */
 export async function directSum(system: ChargeSystem, options: DirectOptions = {}): Promise<Electrostatics> {
-  checkOptions(options, { group: null });
+  checkOptions("directSum", options, { group: null });
   checkSystem(system);
   const [group, atoms] = [groupOf(options.group), interleave(system)];
   const totals = new Totals(system.charges);
@@ -78,7 +78,7 @@ export async function forceError(
   forces: Float64Array,
   options: ForceErrorOptions = {},
 ): Promise<number> {
-  checkOptions(options, { group: null, samples: null });
+  checkOptions("forceError", options, { group: null, samples: null });
   checkSystem(system);
   checkNumber("samples", options.samples ?? 1, [1, 2 ** 31, "whole"]);
   const n = system.charges.length;

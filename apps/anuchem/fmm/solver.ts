@@ -68,7 +68,7 @@ export class FmmSolver {
   private bound: number;
 
   constructor(options: FmmOptions = {}) {
-    checkOptions(options, {
+    checkOptions("FmmSolver", options, {
       tolerance: TOLERANCES,
       order: [1, MOST_ORDER, "whole"],
       opening: [0.01, 0.9],

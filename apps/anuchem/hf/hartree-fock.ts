@@ -2,10 +2,10 @@
 import { PlaceGroup } from "apgas";
 import type { DenseMatrix } from "apgas/gml";
 import type { Source } from "apgas/io";
+import { ChemistryInputError } from "../errors.js";
 import { readBasis } from "./basis/read.js";
 import { type BasisFunction, basisFunctionsOf, buildSystem } from "./basis/shells.js";
 import { inner } from "./diis.js";
-import { ChemistryInputError } from "./errors.js";
 import { FockBuilder } from "./fock.js";
 import { type LongRangeResult, longRangeOf } from "./long-range/matrices.js";
 import { resolve } from "./long-range/truncation.js";

@@ -1,8 +1,9 @@
 /** Hartree-Fock. docs/hartree-fock.md is the manual. */
+
+export { ChemistryInputError } from "../errors.js";
 export { readBasis } from "./basis/read.js";
 export type { BasisSet, BasisShell } from "./basis/set.js";
 export type { BasisFunction } from "./basis/shells.js";
-export { ChemistryInputError } from "./errors.js";
 export { type HartreeFockResult, hartreeFock } from "./hartree-fock.js";
 export type { LongRangeResult } from "./long-range/matrices.js";
 export type { Atom, Molecule } from "./molecule.js";

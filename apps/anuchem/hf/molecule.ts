@@ -1,6 +1,6 @@
 /** Molecules as users give them, their checks, and what follows from the nuclei alone. */
 import { atomicNumberOf, BOHR, symbolOf } from "../elements.js";
-import { ChemistryInputError, quoted } from "./errors.js";
+import { ChemistryInputError, quoted } from "../errors.js";
 
 /** One nucleus. */
 export interface Atom {

@@ -1,8 +1,8 @@
 /** The options of a calculation, and their checks. */
 import { PlaceGroup } from "apgas";
 import type { Source } from "apgas/io";
+import { ChemistryInputError, checkOptionNames, quoted } from "../errors.js";
 import type { BasisSet } from "./basis/set.js";
-import { ChemistryInputError, quoted } from "./errors.js";
 import type { ScfIteration } from "./scf.js";
 
 /** The settings of `hartreeFock`. Only `basis` is needed. */
@@ -74,12 +74,8 @@ const RULES: Record<keyof HartreeFockOptions, Rule> = {
 };
 
 export function checkOptions(options: HartreeFockOptions): void {
+  checkOptionNames("hartreeFock", options ?? {}, RULES);
   for (const [name, value] of Object.entries({ basis: undefined, ...(options as object) })) {
-    if (!Object.hasOwn(RULES, name)) {
-      throw new ChemistryInputError(
-        `hartreeFock has no option "${name}". Its options are ${Object.keys(RULES).join(", ")}`,
-      );
-    }
     const [expected, accepts] = RULES[name as keyof HartreeFockOptions];
     if ((value === undefined && name !== "basis") || accepts(value)) continue;
     throw new ChemistryInputError(`The option ${name} must be ${expected}, but is ${quoted(value)}`);

@@ -1,7 +1,7 @@
 /** Reads XYZ files: a count, a comment, and a line of element, x, y and z for each atom. */
 import { FileError, forEachLine, type Source } from "apgas/io";
 import { atomicNumberOf, symbolOf } from "../elements.js";
-import { quoted } from "./errors.js";
+import { quoted } from "../errors.js";
 import { type Atom, MOST_ATOMS, type Molecule } from "./molecule.js";
 import { contentOf, fieldsOf, type Line, nameOf, numbersOf } from "./text.js";
 

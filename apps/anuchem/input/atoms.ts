@@ -1,12 +1,12 @@
 /** What the readers of all formats share: a file's lines, and the atoms found so far. */
+
 import { FileError, parseNumber } from "apgas/io";
 import type { Cell } from "../coulomb/system.js";
+import { quoted } from "../errors.js";
 
 export const wordsOf = (line: string): string[] => line.match(/\S+/g) ?? [];
 export const isCount = (line = ""): boolean => /^\s*\+?\d+\s*$/.test(line);
 export const isNumber = (word: string): boolean => parseNumber(word) !== undefined;
-
-const quoted = (text: string): string => JSON.stringify(text.trim().slice(0, 60));
 
 /** Lines are counted from 0 here, and from 1 in messages. */
 export class AtomFile {
@@ -34,14 +34,14 @@ export class AtomFile {
 
   expected(line: number, what: string): never {
     if (line >= this.lines.length) this.fail(undefined, `the file ends where ${what} should be`);
-    this.fail(line, `expected ${what}, but found ${quoted(this.lines[line])}`);
+    this.fail(line, `expected ${what}, but found ${quoted(this.lines[line].trim())}`);
   }
 
   number(line: number, word: string, what: string): number {
     const value = parseNumber(word);
     if (value !== undefined && Number.isFinite(value)) return value;
     const hint = /^\s*[+-]?\d*,\d/.test(word) ? ". Write it with a decimal point" : "";
-    this.fail(line, `${what} must be a finite number, but is ${quoted(word)}${hint}`);
+    this.fail(line, `${what} must be a finite number, but is ${quoted(word.trim())}${hint}`);
   }
 
   /** The lines from `from` on that are not blank. */

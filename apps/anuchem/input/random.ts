@@ -29,7 +29,7 @@ export interface RandomChargesOptions {
 /** Charges of +1 and -1 in turn, at random in a cubic cell with 10 Å³ for each, as water has. */
 export function randomCharges(count: number, options: RandomChargesOptions = {}): ChargeSystem {
   checkNumber("The number of atoms", count, [1, 1e8, "whole"]);
-  checkOptions(options, { shape: null, seed: [0, 2 ** 32 - 1, "whole"] });
+  checkOptions("randomCharges", options, { shape: null, seed: [0, 2 ** 32 - 1, "whole"] });
   const { shape = "uniform", seed = 1 } = options;
   if (!Object.hasOwn(SHAPES, shape)) refuse(`shape must be one of ${Object.keys(SHAPES).join(", ")}, but is ${shape}`);
   const edge = Math.cbrt(10 * count);

@@ -69,7 +69,7 @@ function chargesOf(file: AtomFile, given: Readonly<Record<string, number>>): Flo
  * await readCharges("water.gro", { charges: { OW: -0.82, HW1: 0.41, HW2: 0.41 } });
  */
 export async function readCharges(source: Source, options: ReadChargesOptions = {}): Promise<NamedCharges> {
-  checkOptions(options, { format: null, charges: null, box: null, encoding: null });
+  checkOptions("readCharges", options, { format: null, charges: null, box: null, encoding: null });
   const { format, charges = {}, box, encoding } = options;
   if (format !== undefined && !Object.hasOwn(READERS, format))
     refuse(`format must be one of ${Object.keys(READERS).join(", ")}, but is ${format}`);

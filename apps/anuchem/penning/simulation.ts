@@ -87,7 +87,7 @@ async function spaceCharge(solver: FmmSolver, ions: Ions, charges: Float64Array,
  * species[0].measured; // 489658 Hz
  */
 export async function simulatePenningTrap(options: PenningOptions): Promise<PenningResult> {
-  checkOptions(options, {
+  checkOptions("simulatePenningTrap", options, {
     ...{ species: null, group: null, onProgress: null, tolerance: TOLERANCES, weight: [1e-6, 1e12] },
     ...{ field: [1e-6, 1e4], voltage: [-1e6, 1e6], edge: [1e-6, 10], steps: [2, 1e8, "whole"], timeStep: [1e-18, 1] },
     ...{ radius: [0, 10], spread: [1e-12, 10], temperature: [0, 1e9], seed: [0, 2 ** 32 - 1, "whole"] },

@@ -79,7 +79,7 @@ export class PmeSolver {
   private calibration: Calibration | undefined;
 
   constructor(options: PmeOptions = {}) {
-    checkOptions(options, {
+    checkOptions("PmeSolver", options, {
       tolerance: TOLERANCES,
       cutoff: [1e-6, 1e9],
       alpha: [1e-9, 1e6],

@@ -1,7 +1,7 @@
 /** `apgas hf`: a Hartree-Fock calculation on the molecule in an XYZ file. */
 import { type Command, Option } from "commander";
 import { atEach, start } from "../../../src/runtime/index.js";
-import { ChemistryInputError } from "../../anuchem/hf/errors.js";
+import { ChemistryInputError } from "../../anuchem/errors.js";
 import type { HartreeFockOptions, HartreeFockResult, Molecule, ScfIteration } from "../../anuchem/hf/index.js";
 import { loadSite } from "../../anuchem/hf/open.js";
 import { type CommonFlags, compute, splitFlags, subcommand } from "../common.js";

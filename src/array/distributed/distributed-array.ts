@@ -1,7 +1,9 @@
 /** The operations on a distributed array as a whole, for both layers. Each is called from one place. */
+
 import { inspect } from "node:util";
+import { checkOptions, summaryOf } from "../../common/checks.js";
 import { at, type PlaceLike, PlaceLocal } from "../../runtime/index.js";
-import { checkAxis, checkFunction, checkOptions, IndexError, show, showIndex } from "../checks.js";
+import { checkAxis, checkFunction, IndexError, showIndex } from "../checks.js";
 import {
   type AnyArray,
   checkArray,
@@ -112,7 +114,7 @@ export abstract class DistributedArray<
 
   private async combine(inputs: tasks.Handle[], fn: Callback, options: { type?: ElementType; out?: unknown }) {
     checkFunction(fn, "the operation");
-    checkOptions(options, ["type", "out"]);
+    checkOptions("An operation on arrays", options, ["type", "out"]);
     const out = options.out ?? (await this.sibling(this.dist, { ...this.settings, type: options.type ?? this.type }));
     await this.group.atEach(tasks.combine, this.aligned(out), inputs, fn);
     return out;
@@ -219,14 +221,14 @@ export abstract class DistributedArray<
   }
 
   /** A new array with the same elements, distribution and options. Its ghosts have yet to be updated. */
-  copy(): Promise<this> {
+  clone(): Promise<this> {
     return this.redistribute(this.dist, this.settings);
   }
 
   /** A copy under another distribution of the same region, or of a part of it. It has no ghosts unless asked for. */
   async redistribute(dist: D, options: DistArrayOptions = {}): Promise<this> {
-    if (!(dist instanceof Partition)) throw new TypeError(`Expected a distribution, but got ${show(dist)}`);
-    checkOptions(options, OPTION_NAMES);
+    if (!(dist instanceof Partition)) throw new TypeError(`Expected a distribution, but got ${summaryOf(dist)}`);
+    checkOptions("redistribute", options, OPTION_NAMES);
     this.checkPatch(dist.region);
     const copy = await this.sibling(dist, { ...options, type: options.type ?? this.type });
     return (await copy.copyFrom(this as never)) as never;

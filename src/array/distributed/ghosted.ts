@@ -1,7 +1,8 @@
 /** The half of a distributed array that each place sees: its own part, its ghosts, and stencils over them. */
+import { summaryOf } from "../../common/checks.js";
 import { inPieces, type Recipe } from "../../resilience/pieces.js";
 import { here, type PlaceGroup } from "../../runtime/index.js";
-import { checkFunction, show } from "../checks.js";
+import { checkFunction } from "../checks.js";
 import type { AnyArray, Family, LocalArray } from "../local-array.js";
 import type { Index } from "../rank.js";
 import type { Space } from "../space/space.js";
@@ -152,8 +153,10 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
     geometryOf(this.dist, this.settings, "A stencil needs");
     const reach = reachOf(rule).map((pair) => Math.max(...pair));
     if (reach.some((width, axis) => width > this.ghost[axis])) {
-      const remedy = `Make it with { ghost: ${show(reach)} }`;
-      throw new RangeError(`The stencil reaches ${show(reach)}, but the array's ghosts ${show(this.ghost)}. ${remedy}`);
+      const remedy = `Make it with { ghost: ${summaryOf(reach)} }`;
+      throw new RangeError(
+        `The stencil reaches ${summaryOf(reach)}, but the array's ghosts ${summaryOf(this.ghost)}. ${remedy}`,
+      );
     }
     return [this.aligned(out), rule, inputs.map((input) => this.aligned(input))];
   }
@@ -184,5 +187,5 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
 // biome-ignore lint/suspicious/noExplicitAny: stands for an array of any element, rank and distribution
 export function checkDistributed(value: unknown): GhostedArray<any, any, AnyArray["region"], any> {
   if (value instanceof GhostedArray) return value;
-  throw new TypeError(`Expected a distributed array, but got ${show(value)}`);
+  throw new TypeError(`Expected a distributed array, but got ${summaryOf(value)}`);
 }

@@ -1,6 +1,7 @@
 /** What one place holds of a distributed array. */
+import { summaryOf } from "../../common/checks.js";
 import { here } from "../../runtime/index.js";
-import { IndexError, perAxis, show, showIndex, widthsOf } from "../checks.js";
+import { IndexError, perAxis, showIndex, widthsOf } from "../checks.js";
 import { GhostExchange } from "../ghosts/exchange.js";
 import { checkImages, type GhostGeometry, haloOf } from "../ghosts/plan.js";
 import { type AnyArray, type ArrayOptions, type Family, outside } from "../local-array.js";
@@ -36,7 +37,7 @@ export function settingsFor(dist: AnyPartition, options: DistArrayOptions): Sett
   const ghost = widthsOf(options.ghost ?? 0, dist.rank, "the ghost width");
   const periodic = perAxis(options.periodic ?? false, dist.rank, "periodic");
   if (periodic.some((each) => typeof each !== "boolean")) {
-    throw new TypeError(`Expected periodic to be true or false, but got ${show(options.periodic)}`);
+    throw new TypeError(`Expected periodic to be true or false, but got ${summaryOf(options.periodic)}`);
   }
   const settings = { type, ghost, periodic };
   checkLength(type, Math.ceil(dist.region.size / dist.group.size));

@@ -1,8 +1,10 @@
 /** Assignments of points to places. */
+
 import { inspect } from "node:util";
 import { transient } from "../../codec/index.js";
+import { checkOptions, summaryOf } from "../../common/checks.js";
 import { here, Place, PlaceGroup, type PlaceLike } from "../../runtime/index.js";
-import { checkAxis, checkInteger, checkOptions, show } from "../checks.js";
+import { checkAxis, checkInteger } from "../checks.js";
 import { outside } from "../local-array.js";
 import type { Bounds, Index } from "../rank.js";
 import { blockAt, blockWith, gridFor } from "../space/blocks.js";
@@ -134,12 +136,12 @@ export class BlockPartition<R extends number, S extends Space<R>> extends Partit
 
 export function checkGroup(group: unknown = PlaceGroup.world): PlaceGroup {
   if (group instanceof PlaceGroup) return group;
-  throw new TypeError(`Expected a PlaceGroup, but got ${show(group)}. PlaceGroup.of([0, 1]) makes one`);
+  throw new TypeError(`Expected a PlaceGroup, but got ${summaryOf(group)}. PlaceGroup.of([0, 1]) makes one`);
 }
 
 export function blocksOf(region: AnySpace, options: BlockOptions): AnyPartition {
   checkSpace(region);
-  checkOptions(options, ["axis", "group"]);
+  checkOptions("block", options, ["axis", "group"]);
   const group = checkGroup(options.group);
   const axis = checkAxis(options.axis ?? 0, region.rank);
   return new BlockPartition(region, group, [axis]);
@@ -147,7 +149,7 @@ export function blocksOf(region: AnySpace, options: BlockOptions): AnyPartition 
 
 export function blockBlocksOf(region: AnySpace, options: BlockBlockOptions): AnyPartition {
   checkSpace(region);
-  checkOptions(options, ["axes", "grid", "group"]);
+  checkOptions("blockBlock", options, ["axes", "grid", "group"]);
   const group = checkGroup(options.group);
   const axes = checkAxisPair(options.axes ?? [0, 1], region.rank);
   const { grid: counts } = options;
@@ -156,7 +158,7 @@ export function blockBlocksOf(region: AnySpace, options: BlockBlockOptions): Any
     counts.length !== 2 ||
     checkInteger(counts[0], "a grid", 1) * checkInteger(counts[1], "a grid", 1) !== group.size
   ) {
-    throw new RangeError(`Expected a grid of two counts whose product is ${group.size}, but got ${show(counts)}`);
+    throw new RangeError(`Expected a grid of two counts whose product is ${group.size}, but got ${summaryOf(counts)}`);
   }
   const grid = region.limits.map((_: Bounds, axis) => counts[axes.indexOf(axis)] ?? 1);
   return new BlockPartition(region, group, axes, grid);

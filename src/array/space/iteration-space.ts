@@ -1,5 +1,6 @@
 /** Dense boxes of indices. */
-import { checkAxis, checkBounds, checkInteger, show } from "../checks.js";
+import { summaryOf } from "../../common/checks.js";
+import { checkAxis, checkBounds, checkInteger } from "../checks.js";
 import type { Bounds, Lower } from "../rank.js";
 import { blockAt, commonBounds, gridFor } from "./blocks.js";
 import type { Run } from "./runs.js";
@@ -24,7 +25,7 @@ export class IterationSpace<R extends number = number> extends Space<R> {
   /** The indices of an array of this shape, from zero. */
   static ofShape<const S extends readonly number[]>(shape: S): IterationSpace<S["length"]> {
     if (!Array.isArray(shape) || shape.length === 0) {
-      throw new TypeError(`Expected a shape such as [100, 200], but got ${show(shape)}`);
+      throw new TypeError(`Expected a shape such as [100, 200], but got ${summaryOf(shape)}`);
     }
     return new IterationSpace(shape.map((n, axis) => [0, checkInteger(n, `the extent of axis ${axis}`, 0) - 1]));
   }
@@ -67,7 +68,7 @@ export const boxOf = (bounds: readonly Bounds[]): IterationSpace => IterationSpa
 export function checkAxisPair(axes: readonly number[], rank: number): number[] {
   if (rank < 2) throw new RangeError("Block-block cuts two axes, but the rank is 1. Use block");
   if (!Array.isArray(axes) || axes.length !== 2 || axes[0] === axes[1]) {
-    throw new RangeError(`Expected two different axes, but got ${show(axes)}`);
+    throw new RangeError(`Expected two different axes, but got ${summaryOf(axes)}`);
   }
   return axes.map((axis) => checkAxis(axis, rank));
 }

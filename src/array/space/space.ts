@@ -1,7 +1,9 @@
 /** What iteration spaces and regions have in common. */
+
 import { inspect } from "node:util";
 import { unchanging } from "../../codec/index.js";
-import { checkFunction, checkIndex, show, showBounds } from "../checks.js";
+import { summaryOf } from "../../common/checks.js";
+import { checkFunction, checkIndex, showBounds } from "../checks.js";
 import type { Bounds, Index, Lower } from "../rank.js";
 import { listOf } from "../storage/compile.js";
 import { sweep } from "../storage/sweep.js";
@@ -136,7 +138,8 @@ function* pointsAfter(points: Points, prefix: number[]): Generator<number[], voi
 }
 
 export function checkSpace(value: unknown, rank?: number): void {
-  if (!(value instanceof Space)) throw new TypeError(`Expected a region or an iteration space, but got ${show(value)}`);
+  if (!(value instanceof Space))
+    throw new TypeError(`Expected a region or an iteration space, but got ${summaryOf(value)}`);
   if (rank === undefined || value.rank === rank) return;
   throw new RangeError(`Expected a region of rank ${rank}, but got ${value}, of rank ${value.rank}`);
 }

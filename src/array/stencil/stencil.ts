@@ -1,5 +1,6 @@
 /** What a stencil is, and the usual sets of offsets. */
-import { checkFunction, checkInteger, checkOptions, show } from "../checks.js";
+import { checkOptions, summaryOf } from "../../common/checks.js";
+import { checkFunction, checkInteger } from "../checks.js";
 import type { Index } from "../rank.js";
 import { IterationSpace } from "../space/iteration-space.js";
 
@@ -25,23 +26,26 @@ export type Rule = Omit<Stencil<unknown>, "inputs">;
 const MOST_OFFSETS = 4096;
 
 export function checkStencil<A>(stencil: Stencil<never, A> | Stencil<unknown, A>, rank: number): [Rule, readonly A[]] {
-  checkOptions(stencil, ["offsets", "weights", "apply", "inputs", "edges", "simd"]);
+  checkOptions("stencil", stencil, ["offsets", "weights", "apply", "inputs", "edges", "simd"]);
   const { inputs = [], ...rule } = stencil as Stencil<unknown, A>;
   const { offsets, weights, apply, edges = "copy" } = rule;
   if (!Array.isArray(offsets) || !offsets.every((offset) => Array.isArray(offset) && offset.length === rank)) {
-    throw new TypeError(`Expected a list of offsets with ${rank} coordinates each, but got ${show(offsets)}`);
+    throw new TypeError(`Expected a list of offsets with ${rank} coordinates each, but got ${summaryOf(offsets)}`);
   }
   checkInteger(offsets.length, "the number of offsets", 1, MOST_OFFSETS);
   for (const x of offsets.flat()) checkInteger(x, "an offset");
-  if (!Array.isArray(inputs)) throw new TypeError(`Expected inputs to be a list of arrays, but got ${show(inputs)}`);
+  if (!Array.isArray(inputs))
+    throw new TypeError(`Expected inputs to be a list of arrays, but got ${summaryOf(inputs)}`);
   if ((weights === undefined) === (apply === undefined)) throw new TypeError("A stencil needs either weights or apply");
   const count = offsets.length + inputs.length;
   if (weights === undefined) checkFunction(apply, "apply");
   else if (!Array.isArray(weights) || weights.length !== count || !weights.every(Number.isFinite)) {
-    throw new RangeError(`Expected ${count} finite weights, one for each offset and input, but got ${show(weights)}`);
+    throw new RangeError(
+      `Expected ${count} finite weights, one for each offset and input, but got ${summaryOf(weights)}`,
+    );
   }
   if (edges !== "copy" && edges !== "keep") {
-    throw new RangeError(`Expected edges to be "copy" or "keep", but got ${show(edges)}`);
+    throw new RangeError(`Expected edges to be "copy" or "keep", but got ${summaryOf(edges)}`);
   }
   return [rule, inputs];
 }

@@ -1,5 +1,5 @@
 /** Element types, and the flat storage of each. */
-import { show } from "../checks.js";
+import { summaryOf } from "../../common/checks.js";
 
 const STORAGE = {
   float64: Float64Array,
@@ -56,7 +56,7 @@ const MOST = { typed: 2 ** 32, object: 2 ** 25 };
 
 export function checkType(type: unknown): ElementType {
   if (TYPES.includes(type as ElementType)) return type as ElementType;
-  throw new TypeError(`Expected an element type, but got ${show(type)}. The types are "${TYPES.join('", "')}"`);
+  throw new TypeError(`Expected an element type, but got ${summaryOf(type)}. The types are "${TYPES.join('", "')}"`);
 }
 
 export function checkLength(type: ElementType, length: number): void {
@@ -83,7 +83,7 @@ export function typeOfData(data: unknown): ElementType {
   const name = Array.isArray(data) ? "Array" : ArrayBuffer.isView(data) && Reflect.get(data, Symbol.toStringTag);
   const type = TYPES.find((each) => STORAGE[each].name === name);
   if (type) return type;
-  throw new TypeError(`Expected a typed array or an array, but got ${show(data)}`);
+  throw new TypeError(`Expected a typed array or an array, but got ${summaryOf(data)}`);
 }
 
 /** What `typeof` says of an element, or nothing where any value will do. */
@@ -95,7 +95,7 @@ export const widened = (type: ElementType): ElementType => (primitiveOf(type) ==
 
 export function refuseValue(value: unknown, type: ElementType): never {
   const remedy = `Give a ${primitiveOf(type)}, or choose another element type, such as { type: "object" }`;
-  throw new TypeError(`Cannot store ${show(value)} in an array of ${type}. ${remedy}`);
+  throw new TypeError(`Cannot store ${summaryOf(value)} in an array of ${type}. ${remedy}`);
 }
 
 export function checkValue(value: unknown, type: ElementType): void {

@@ -34,20 +34,24 @@ function indefinite(a: GlobalMatrix): LinearAlgebraError {
 
 /** The state of `conjugateGradient`. Its vectors have the same segments. */
 export class ConjugateGradient extends Iteration {
-  /** The product of `rest` with itself over the diagonal, at the last step, or 0 for a fresh start. */
+  /** @internal The product of `rest` with itself over the diagonal, at the last step, or 0 for a fresh start. */
   size = 0;
 
   private constructor(
     options: IterationOptions,
+    /** @internal */
     public a: GlobalMatrix,
+    /** @internal */
     public b: DistVector,
+    /** @internal */
     public diagonal: DistVector,
     /** The solution so far. */
     public x: DistVector,
-    /** b - A x */
+    /** @internal b - A x */
     public rest: DistVector,
+    /** @internal */
     public direction: DistVector,
-    /** The length of b. */
+    /** @internal The length of b. */
     readonly norm: number,
   ) {
     super(options, 1e-10, 10 * a.rows);

@@ -1,13 +1,14 @@
 /** What all iterative algorithms share: their state is one object, which takes one step at a time. */
+
 import { setImmediate } from "node:timers/promises";
 import { shareModule } from "../../codec/index.js";
-import { show } from "../../kernels/check.js";
+import { checkOptions, summaryOf } from "../../common/checks.js";
 import type { IterativeOptions } from "../../resilience/index.js";
 import type { PlaceGroup } from "../../runtime/index.js";
 import { checkFunction, session } from "../../runtime/internal.js";
 import type { Crew } from "../distributed/engine/crew.js";
 import { isInside, together } from "../distributed/engine/together.js";
-import { checkCount, checkOptions, LinearAlgebraError } from "../local/checks.js";
+import { checkCount, LinearAlgebraError } from "../local/checks.js";
 
 /** How far an algorithm has come. */
 export interface IterationProgress {
@@ -49,7 +50,7 @@ const TURN_MS = 20;
 
 export function checkAmount(name: string, value: number): number {
   if (typeof value === "number" && value >= 0 && value < Infinity) return value;
-  throw new RangeError(`${name} must be a finite number from 0 up, but is ${show(value)}`);
+  throw new RangeError(`${name} must be a finite number from 0 up, but is ${summaryOf(value)}`);
 }
 
 export function checkIterationOptions(name: string, options: IterationOptions, more: readonly string[]): void {

@@ -72,17 +72,18 @@ export abstract class LinearModel extends Iteration {
   x: GlobalMatrix;
   /** Their targets, in the same bands. */
   y: DistVector;
+  /** @internal */
   readonly hasIntercept: boolean;
   readonly regularization: number;
-  /** What is taken from each column. */
+  /** @internal What is taken from each column. */
   readonly means: Float64Array;
-  /** The preconditioner: the inverse of each column's sum of squares and penalty, or 0 if the column is constant. */
+  /** @internal The preconditioner: the inverse of each column's sum of squares and penalty, or 0 if the column is constant. */
   readonly scales: Float64Array;
   /** One for each column. */
   weights: Vector;
-  /** The score of the mean sample. */
+  /** @internal The score of the mean sample. */
   level = 0;
-  /** The length of the first gradient. */
+  /** @internal The length of the first gradient. */
   firstGradient = 0;
 
   protected constructor(samples: Samples, options: IterationOptions, tolerance: number, maxIterations: number) {

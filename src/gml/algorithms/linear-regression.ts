@@ -10,15 +10,15 @@ import { type AnyMatrix, bandOf, inner, plus, type VectorSource } from "./rows.j
 
 /** The state of `linearRegression`. */
 export class LinearRegression extends LinearModel {
-  /** The direction of the next step, once there has been one. */
+  /** @internal The direction of the next step, once there has been one. */
   direction: Float64Array | undefined;
-  /** The squared length of the gradient. */
+  /** @internal The squared length of the gradient. */
   steepness = 0;
 
   private constructor(
     samples: Samples,
     options: LinearModelOptions,
-    /** Each sample's score minus its target, in the bands of `x`. */
+    /** @internal Each sample's score minus its target, in the bands of `x`. */
     public errors: DistVector,
     level: number,
   ) {

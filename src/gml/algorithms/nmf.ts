@@ -56,7 +56,7 @@ export class Nmf extends Iteration {
     public w: DistDenseMatrix,
     /** The right factor. */
     public h: DupDenseMatrix,
-    /** The Frobenius norm of V. */
+    /** @internal The Frobenius norm of V. */
     readonly norm: number,
   ) {
     super(options, 1e-6, 1000);

@@ -2,9 +2,10 @@
  * PageRank by the power method. A place holds a band of nodes with the links that leave them. In a step it hands out
  * their ranks along those links, and sends each other place what its nodes get.
  */
+
 import { shareModule } from "../../codec/index.js";
+import { summaryOf } from "../../common/checks.js";
 import { cellLoop, type Formula } from "../../kernels/cellwise.js";
-import { show } from "../../kernels/check.js";
 import type { CompressedMatrix } from "../../kernels/index.js";
 import { type RepeatedProduct, repeatedProduct } from "../../kernels/sparse/tiled.js";
 import type { PlaceGroup } from "../../runtime/index.js";
@@ -130,9 +131,9 @@ export class PageRank extends Iteration {
   private constructor(
     options: PageRankOptions,
     readonly damping: number,
-    /** The graph, in one band of rows for each place. */
+    /** @internal The graph, in one band of rows for each place. */
     public links: GlobalMatrix,
-    /** The chance that a jump lands on each node, unless all are equal. */
+    /** @internal The chance that a jump lands on each node, unless all are equal. */
     public personalization: DistVector | undefined,
     /** The rank of each node. They add up to 1. */
     public ranks: DistVector,
@@ -149,7 +150,7 @@ export class PageRank extends Iteration {
     const [{ damping = 0.85, personalization }, group, n] = [options, groupFor(graph, options), graph.rows];
     if (n === 0) throw new RangeError("PageRank needs a graph with at least one node");
     if (!(typeof damping === "number" && damping >= 0 && damping < 1))
-      throw new RangeError(`damping must be from 0 up to but not including 1, but is ${show(damping)}`);
+      throw new RangeError(`damping must be from 0 up to but not including 1, but is ${summaryOf(damping)}`);
     const unfit = () => new RangeError(`personalization must have ${n} finite weights from 0 up, and not all 0`);
     if (personalization !== undefined && personalization?.length !== n) throw unfit();
     const bands = (await together("PageRank", rebanded, [cells, group], group)) ?? cells;

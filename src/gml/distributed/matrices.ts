@@ -1,22 +1,23 @@
 /** The six classes of matrices. They differ only in how they are made. */
 // biome-ignore-all lint/complexity/noThisInStatic: each static method makes the subclass that it is called on.
+import { checkOptions } from "../../common/checks.js";
 import { BadPlaceError, here, type Operator } from "../../runtime/index.js";
 import { checkFunction } from "../../runtime/internal.js";
 import { type Block, BlockMatrix } from "../local/block.js";
-import { checkChoice, checkCount, checkNumber, checkOptions, type Shape } from "../local/checks.js";
+import { checkChoice, checkCount, checkNumber, type Shape } from "../local/checks.js";
 import { DenseMatrix } from "../local/dense.js";
 import type { CellSource, MatrixSource } from "../local/full.js";
 import { Operand } from "../local/operand.js";
 import { RANDOM_OPTIONS, type RandomOptions } from "../local/random.js";
 import type { SparseMatrix } from "../local/sparse.js";
-import type { Bounds } from "../local/storage/dense.js";
+import type { BlockBounds } from "../local/storage/dense.js";
 import { classes, type Form } from "./classes.js";
 import { checkGroup } from "./engine/crew.js";
 import { gridFor, Layout, type LayoutOptions, layoutFor } from "./engine/layout.js";
 import type { Spread } from "./engine/spread.js";
 import { together } from "./engine/together.js";
 import { GlobalMatrix } from "./matrix.js";
-import { allreduce, GlobalOperand, spreadOf, sync, withSeed } from "./operand.js";
+import { allreduce, GlobalOperand, type keepsClass, spreadOf, sync, withSeed } from "./operand.js";
 import * as cells from "./ops/cells.js";
 
 /** How a new matrix is cut, placed and stored. Each class takes the options that apply to it. */
@@ -38,14 +39,16 @@ interface Traits {
   readonly formats: readonly cells.BlockFormat[];
 }
 
-type MatrixClass<T> = (new (cells: Spread) => T) & { readonly traits: Traits };
+const TRAITS = Symbol("traits");
+
+type MatrixClass<T> = (new (cells: Spread) => T) & { readonly [TRAITS]: Traits };
 
 const ANY = ["dense", "csr", "csc"] as const;
 const SPARSE = ["csr", "csc"] as const;
 
 /** The layout and the format of a new matrix. The format is left open if the class and the options do. */
 function plan(
-  { name, traits }: MatrixClass<unknown>,
+  { name, [TRAITS]: traits }: MatrixClass<unknown>,
   shape: Shape,
   options: GlobalMatrixOptions,
   sparse = false,
@@ -93,7 +96,7 @@ abstract class MadeMatrix extends GlobalMatrix {
     this: MatrixClass<T>,
     rows: number,
     cols: number,
-    makeBlock: (bounds: Bounds, id: number) => Operand | Promise<Operand>,
+    makeBlock: (bounds: BlockBounds, id: number) => Operand | Promise<Operand>,
     options: GlobalMatrixOptions = {},
   ): Promise<T> {
     checkFunction(makeBlock, "The third argument of fromBlocks");
@@ -143,7 +146,7 @@ abstract class MadeMatrix extends GlobalMatrix {
   }
 
   protected get form(): Form {
-    return (this.constructor as MatrixClass<unknown>).traits.formats === ANY ? "block" : "single";
+    return (this.constructor as MatrixClass<unknown>)[TRAITS].formats === ANY ? "block" : "single";
   }
 }
 
@@ -156,18 +159,18 @@ export function onlyBlock(a: GlobalOperand): Block {
 
 /** A matrix cut by any grid into dense or sparse blocks, each of which is at one place. */
 export class DistBlockMatrix extends MadeMatrix {
-  static readonly traits: Traits = {
+  static readonly [TRAITS]: Traits = {
     duplicated: false,
     options: ["group", "grid", "blockSize", "map", "placeGrid", "format"],
     formats: ANY,
   };
-  declare readonly keepsClass: true;
+  declare readonly [keepsClass]: true;
 }
 
 /** A dense matrix with one block at each place. */
 export class DistDenseMatrix extends MadeMatrix {
-  static readonly traits: Traits = { duplicated: false, options: ["group", "placeGrid"], formats: ["dense"] };
-  declare readonly keepsClass: true;
+  static readonly [TRAITS]: Traits = { duplicated: false, options: ["group", "placeGrid"], formats: ["dense"] };
+  declare readonly [keepsClass]: true;
 
   /** This place's block itself. `localBlocks` gives its bounds. */
   local(): DenseMatrix {
@@ -177,7 +180,7 @@ export class DistDenseMatrix extends MadeMatrix {
 
 /** A sparse matrix with one block at each place: by default, a band of rows. */
 export class DistSparseMatrix extends MadeMatrix {
-  static readonly traits: Traits = { duplicated: false, options: ["group", "placeGrid", "format"], formats: SPARSE };
+  static readonly [TRAITS]: Traits = { duplicated: false, options: ["group", "placeGrid", "format"], formats: SPARSE };
 
   /** This place's block itself. `localBlocks` gives its bounds. */
   local(): SparseMatrix {
@@ -201,8 +204,8 @@ abstract class DupMatrix extends MadeMatrix {
 
 /** A dense matrix of which every place has a copy. */
 export class DupDenseMatrix extends DupMatrix {
-  static readonly traits: Traits = { duplicated: true, options: ["group"], formats: ["dense"] };
-  declare readonly keepsClass: true;
+  static readonly [TRAITS]: Traits = { duplicated: true, options: ["group"], formats: ["dense"] };
+  declare readonly [keepsClass]: true;
 
   /** This place's copy itself. */
   local(): DenseMatrix {
@@ -212,7 +215,7 @@ export class DupDenseMatrix extends DupMatrix {
 
 /** A sparse matrix of which every place has a copy. */
 export class DupSparseMatrix extends DupMatrix {
-  static readonly traits: Traits = { duplicated: true, options: ["group", "format"], formats: SPARSE };
+  static readonly [TRAITS]: Traits = { duplicated: true, options: ["group", "format"], formats: SPARSE };
 
   /** This place's copy itself. */
   local(): SparseMatrix {
@@ -222,12 +225,12 @@ export class DupSparseMatrix extends DupMatrix {
 
 /** A matrix of dense or sparse blocks of which every place has a copy. */
 export class DupBlockMatrix extends DupMatrix {
-  static readonly traits: Traits = {
+  static readonly [TRAITS]: Traits = {
     duplicated: true,
     options: ["group", "grid", "blockSize", "format"],
     formats: ANY,
   };
-  declare readonly keepsClass: true;
+  declare readonly [keepsClass]: true;
 
   /** A matrix on this place's blocks themselves. */
   local(): BlockMatrix {

@@ -1,11 +1,12 @@
 /** The one interface of all distributed and duplicated matrices. */
+import { checkOptions } from "../../common/checks.js";
 import type { Transpose } from "../../kernels/index.js";
 import { checkFunction } from "../../runtime/internal.js";
-import { cellValue, checkCell, checkCount, checkNumber, checkOptions, checkSquare, shapeOf } from "../local/checks.js";
+import { cellValue, checkCell, checkCount, checkNumber, checkSquare, shapeOf } from "../local/checks.js";
 import { wrap } from "../local/classes.js";
 import type { Matrix, ProductOptions } from "../local/matrix.js";
 import type { OutOptions } from "../local/operand.js";
-import type { Bounds } from "../local/storage/dense.js";
+import type { BlockBounds } from "../local/storage/dense.js";
 import { boundsAt } from "../local/storage/tiles.js";
 import type { Vector } from "../local/vector.js";
 import { layoutAfter, present, spread, vectorAfter } from "./classes.js";
@@ -139,7 +140,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
     return this;
   }
 
-  private checkBounds(bounds: Bounds): Bounds {
+  private checkBounds(bounds: BlockBounds): BlockBounds {
     const of = `of a slice of a ${shapeOf(this)} matrix`;
     checkCount(`The first row ${of}`, bounds.rowStart, 0, this.rows);
     checkCount(`The end of the rows ${of}`, bounds.rowEnd, bounds.rowStart, this.rows);

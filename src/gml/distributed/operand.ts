@@ -1,11 +1,12 @@
 /** What distributed and duplicated vectors and matrices have in common. */
+
 import { inspect } from "node:util";
-import { show } from "../../kernels/check.js";
+import { checkOptions, summaryOf } from "../../common/checks.js";
 import { inPieces, type Recipe } from "../../resilience/pieces.js";
 import { here, type Operator, type Place, PlaceGroup, pack, unpack } from "../../runtime/index.js";
 import { checkFunction } from "../../runtime/internal.js";
 import type { Block } from "../local/block.js";
-import { checkChoice, checkNumber, checkOptions, checkSameShape, type Shape, shapeOf } from "../local/checks.js";
+import { checkChoice, checkNumber, checkSameShape, type Shape, shapeOf } from "../local/checks.js";
 import { wrap, wrapDense, wrapSparse } from "../local/classes.js";
 import type { DenseMatrix } from "../local/dense.js";
 import type { Grid } from "../local/grid.js";
@@ -13,7 +14,7 @@ import { type Norm, Operand, type OutOptions } from "../local/operand.js";
 import { type RandomOptions, randomCells, seeded } from "../local/random.js";
 import type { SparseCSC, SparseCSR } from "../local/sparse.js";
 import type { CellOperation } from "../local/storage/cellwise.js";
-import { type Bounds, whole } from "../local/storage/dense.js";
+import { type BlockBounds, whole } from "../local/storage/dense.js";
 import { asCompressed, asDense, type Storage } from "../local/storage/tiles.js";
 import { type Form, present, spread } from "./classes.js";
 import type { Layout } from "./engine/layout.js";
@@ -31,13 +32,16 @@ export type AnyOperand = Operand | GlobalOperand;
 export interface LocalBlock {
   /** Its number in the grid. */
   readonly id: number;
-  readonly bounds: Bounds;
+  readonly bounds: BlockBounds;
   /** The block itself, not a copy. Its indices start at 0. */
   readonly block: Block;
 }
 
+/** Marks, in the types alone, a class that can hold any result. */
+export declare const keepsClass: unique symbol;
+
 /** The type of a result whose class is the operand's own, unless it may not be as sparse. */
-export type Alike<T> = T extends { keepsClass: true } ? T : GlobalMatrix;
+export type Alike<T> = T extends { [keepsClass]: true } ? T : GlobalMatrix;
 
 /**
  * The type of `out` if that is given, and otherwise `Default`. The index is TypeScript 5.0's `NoInfer`. Without
@@ -55,7 +59,7 @@ export function spreadOf(operation: string, value: AnyOperand): Spread {
   const isPromise = (value as unknown) instanceof Promise;
   const remedy = isPromise ? "Await it first" : "Make one with DistBlockMatrix.from or DistVector.from";
   throw new TypeError(
-    `${operation} needs a matrix or vector, but got ${isPromise ? "a promise" : show(value)}. ${remedy}`,
+    `${operation} needs a matrix or vector, but got ${isPromise ? "a promise" : summaryOf(value)}. ${remedy}`,
   );
 }
 
@@ -70,7 +74,7 @@ export function outOf(
   const { out } = options;
   if (out === undefined) return undefined;
   if (!(out instanceof GlobalOperand))
-    throw new TypeError(`The \`out\` of ${name} must be distributed or duplicated, but is ${show(out)}`);
+    throw new TypeError(`The \`out\` of ${name} must be distributed or duplicated, but is ${summaryOf(out)}`);
   if (out.rows === shape.rows && out.cols === shape.cols) return out[spread];
   throw new RangeError(`The result of ${name} is ${shapeOf(shape)}, but \`out\` is ${shapeOf(out)}`);
 }
@@ -99,7 +103,7 @@ export abstract class GlobalOperand {
   readonly cols: number;
   readonly [spread]: Spread;
 
-  /** Use a static method such as `make` or `from`. */
+  /** @internal Use a static method such as `make` or `from`. */
   constructor(cells: Spread) {
     if (!(cells instanceof Spread)) throw new TypeError(`Use await ${new.target.name}.make or .from, and not new`);
     this[spread] = cells;
@@ -275,7 +279,7 @@ export abstract class GlobalOperand {
   }
 
   /** A copy of some cells at the caller. */
-  protected gathered(bounds: Bounds = whole(this)): Promise<Storage> {
+  protected gathered(bounds: BlockBounds = whole(this)): Promise<Storage> {
     const [to, callers] = isInside(this.group) ? [undefined, []] : [here().id, [PlaceGroup.of([here()])]];
     const name = `a gathering of [${Object.values(bounds)}]`;
     return together(name, cells.gather, [this[spread], bounds, to], ...callers) as Promise<Storage>;

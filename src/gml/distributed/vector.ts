@@ -1,11 +1,12 @@
 /** Distributed and duplicated vectors. */
 // biome-ignore-all lint/complexity/noThisInStatic: each static method makes the subclass that it is called on.
+import { checkOptions } from "../../common/checks.js";
 import type { Operator, PlaceGroup } from "../../runtime/index.js";
 import { checkFunction } from "../../runtime/internal.js";
-import { cellValue, checkCount, checkNumber, checkOptions, checkSameShape, shapeOf } from "../local/checks.js";
+import { cellValue, checkCount, checkNumber, checkSameShape, shapeOf } from "../local/checks.js";
 import type { Operand } from "../local/operand.js";
 import { RANDOM_OPTIONS, type RandomOptions } from "../local/random.js";
-import type { Bounds } from "../local/storage/dense.js";
+import type { BlockBounds } from "../local/storage/dense.js";
 import { asDense } from "../local/storage/tiles.js";
 import { Vector } from "../local/vector.js";
 import { classes, type Form, layoutAfter, present, spread, vectorAfter } from "./classes.js";
@@ -16,7 +17,7 @@ import { together } from "./engine/together.js";
 import type { IndexRange } from "./fft/slabs.js";
 import { onlyBlock } from "./matrices.js";
 import type { GlobalMatrix } from "./matrix.js";
-import { allreduce, GlobalOperand, spreadOf, sync, withSeed } from "./operand.js";
+import { allreduce, GlobalOperand, type keepsClass, spreadOf, sync, withSeed } from "./operand.js";
 import * as cells from "./ops/cells.js";
 import { product } from "./ops/product.js";
 import { dot } from "./ops/reductions.js";
@@ -44,7 +45,7 @@ function plan(type: VectorClass<unknown>, length: number, options: GlobalVectorO
 
 /** A distributed or duplicated vector. In a product it is a column. */
 export abstract class GlobalVector extends GlobalOperand {
-  declare readonly keepsClass: true;
+  declare readonly [keepsClass]: true;
 
   /** A vector of zeros, of one value, or of a function of the index, which runs at each place. */
   static async make<T>(
@@ -74,7 +75,7 @@ export abstract class GlobalVector extends GlobalOperand {
   static async fromBlocks<T>(
     this: VectorClass<T>,
     length: number,
-    makeBlock: (bounds: Bounds, id: number) => Operand | Promise<Operand>,
+    makeBlock: (bounds: BlockBounds, id: number) => Operand | Promise<Operand>,
     options: GlobalVectorOptions = {},
   ): Promise<T> {
     checkFunction(makeBlock, "The second argument of fromBlocks");

@@ -1,5 +1,5 @@
 /** A matrix made of dense and sparse blocks. Arithmetic goes block by block; decompositions join the blocks first. */
-import { show } from "../../kernels/check.js";
+import { summaryOf } from "../../common/checks.js";
 import type { Transpose } from "../../kernels/index.js";
 import { checkCell, checkSameShape, shapeOf } from "./checks.js";
 import { assign, combine, like, stored, tiles, wrap } from "./classes.js";
@@ -11,7 +11,7 @@ import { checkOperand, deliver, Operand } from "./operand.js";
 import { type RandomOptions, seeded } from "./random.js";
 import { SparseCSC, SparseMatrix } from "./sparse.js";
 import type { CellOperation } from "./storage/cellwise.js";
-import { type Bounds, whole } from "./storage/dense.js";
+import { type BlockBounds, whole } from "./storage/dense.js";
 import { multiply } from "./storage/product.js";
 import { boundsAt, clip, copyOf, type Storage, type Tile, valuesOf, windowOf } from "./storage/tiles.js";
 
@@ -19,19 +19,19 @@ import { boundsAt, clip, copyOf, type Storage, type Tile, valuesOf, windowOf } f
 export type Block = DenseMatrix | SparseMatrix;
 
 /** Makes the block that covers `bounds` and has the number `id` in its grid. */
-export type BlockMaker = (bounds: Bounds, id: number) => Matrix;
+export type BlockMaker = (bounds: BlockBounds, id: number) => Matrix;
 
 /** The cells of any operand within bounds, to be read only. */
-const partOf = (source: Operand, bounds: Bounds): Storage => windowOf(source[tiles](bounds), bounds);
+const partOf = (source: Operand, bounds: BlockBounds): Storage => windowOf(source[tiles](bounds), bounds);
 
-const sizeOf = ({ rowStart, rowEnd, colStart, colEnd }: Bounds): [number, number] => [
+const sizeOf = ({ rowStart, rowEnd, colStart, colEnd }: BlockBounds): [number, number] => [
   rowEnd - rowStart,
   colEnd - colStart,
 ];
 
 function checkGrid(grid: Grid): Grid {
   if (grid instanceof Grid) return grid;
-  throw new TypeError(`A BlockMatrix needs a Grid, but got ${show(grid)}. Make one with Grid.make`);
+  throw new TypeError(`A BlockMatrix needs a Grid, but got ${summaryOf(grid)}. Make one with Grid.make`);
 }
 
 /** A matrix cut into blocks by a `Grid`. Each block is dense or sparse. */
@@ -200,7 +200,7 @@ export class BlockMatrix extends Matrix {
     return buffersOf(other).some((buffer) => own.has(buffer));
   }
 
-  override [tiles](bounds?: Bounds): Tile[] {
+  override [tiles](bounds?: BlockBounds): Tile[] {
     return (bounds ? this.grid.blocksIn(bounds) : [...this.blocks.keys()]).map((id) => {
       const { rowStart, colStart } = this.grid.bounds(id);
       return { row: rowStart, col: colStart, storage: this.blocks[id] };

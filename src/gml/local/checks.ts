@@ -1,5 +1,5 @@
 /** The errors of the matrix classes, and the argument checks that they share. */
-import { show } from "../../kernels/check.js";
+import { summaryOf } from "../../common/checks.js";
 
 /** The most rows, columns, dense cells or sparse entries of one matrix. BLAS counts in 32-bit integers. */
 export const MAX_SIZE = 2 ** 31 - 1;
@@ -25,12 +25,12 @@ export const shapeOf = ({ rows, cols }: Shape): string => `${rows}x${cols}`;
 
 export function checkCount(name: string, value: number, least = 0, most = MAX_SIZE): void {
   if (Number.isInteger(value) && value >= least && value <= most) return;
-  throw new RangeError(`${name} must be an integer from ${least} to ${most}, but is ${show(value)}`);
+  throw new RangeError(`${name} must be an integer from ${least} to ${most}, but is ${summaryOf(value)}`);
 }
 
 export function checkNumber(name: string, value: number): number {
   if (typeof value === "number") return value;
-  throw new TypeError(`${name} must be a number, but is ${show(value)}`);
+  throw new TypeError(`${name} must be a number, but is ${summaryOf(value)}`);
 }
 
 /** A value on its way into a cell. A typed array would turn a string or `undefined` into NaN without a word. */
@@ -41,7 +41,9 @@ export function cellValue(value: number, row: number, col: number): number {
 export function checkCell(shape: Shape, row: number, col: number): void {
   if (Number.isInteger(row) && Number.isInteger(col) && row >= 0 && col >= 0 && row < shape.rows && col < shape.cols)
     return;
-  throw new RangeError(`(${show(row)}, ${show(col)}) is not a cell of a ${shapeOf(shape)} matrix. Indices start at 0`);
+  throw new RangeError(
+    `(${summaryOf(row)}, ${summaryOf(col)}) is not a cell of a ${shapeOf(shape)} matrix. Indices start at 0`,
+  );
 }
 
 export function checkSquare(operation: string, shape: Shape): void {
@@ -57,17 +59,7 @@ export function checkSameShape(operation: string, first: Shape, second: Shape): 
 
 export function checkChoice<T>(name: string, value: T, choices: readonly T[]): void {
   if (choices.includes(value)) return;
-  throw new RangeError(`${name} must be one of ${choices.map(show).join(", ")}, but is ${show(value)}`);
-}
-
-/** Refuses a mistyped option, and an operand in the place of the options, which would otherwise be passed over. */
-export function checkOptions(operation: string, options: object, names: readonly string[]): void {
-  const expected = () => `${operation} takes the options { ${names.join(", ")} }`;
-  if (typeof options !== "object" || options === null) throw new TypeError(`${expected()}, but got ${show(options)}`);
-  for (const name in options) {
-    if (names.includes(name)) continue;
-    throw new TypeError(`${expected()}, but got ${"rows" in options ? "a matrix or vector" : `"${name}"`}`);
-  }
+  throw new RangeError(`${name} must be one of ${choices.map(summaryOf).join(", ")}, but is ${summaryOf(value)}`);
 }
 
 /** The most cells that a sparse matrix is expanded to unasked: 2 GiB. */

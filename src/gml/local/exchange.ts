@@ -1,7 +1,8 @@
 /** Cells from and to nested arrays, ml-matrix and ndarray. The two packages load on first use. */
+
 import { createRequire } from "node:module";
 import type { NdArray } from "ndarray";
-import { show } from "../../kernels/check.js";
+import { summaryOf } from "../../common/checks.js";
 import { allocate, type Dense, fillDense } from "./storage/dense.js";
 
 const require = createRequire(import.meta.url);
@@ -26,7 +27,9 @@ export const isList = (value: unknown): value is ArrayLike<number> =>
 function fromRows(rows: readonly ArrayLike<number>[]): Dense {
   for (let i = 0; i < rows.length; i++) {
     if (!isList(rows[i]))
-      throw new TypeError(`Row ${i} must be an array of numbers, but is ${show(rows[i])}. For a list, use Vector.from`);
+      throw new TypeError(
+        `Row ${i} must be an array of numbers, but is ${summaryOf(rows[i])}. For a list, use Vector.from`,
+      );
     if (rows[i].length !== rows[0].length)
       throw new RangeError(`Row ${i} has length ${rows[i].length}, but row 0 has length ${rows[0].length}`);
   }
@@ -43,7 +46,9 @@ export function fromForeign(source: ForeignMatrix): Dense {
     if (shape?.length === 2) return fillDense(allocate(shape[0], shape[1]), (i, j) => source.get(i, j));
     if (shape) throw new RangeError(`Expected an ndarray of 1 or 2 dimensions, but its shape is [${shape.join(", ")}]`);
   }
-  throw new TypeError(`Expected an array of rows, a local matrix, an ml-matrix or an ndarray, but got ${show(source)}`);
+  throw new TypeError(
+    `Expected an array of rows, a local matrix, an ml-matrix or an ndarray, but got ${summaryOf(source)}`,
+  );
 }
 
 export function toMlMatrix({ rows, cols, data }: Dense): import("ml-matrix").Matrix {

@@ -1,5 +1,5 @@
 /** The matrices that store every cell: general, symmetric and triangular. */
-import { show } from "../../kernels/check.js";
+import { summaryOf } from "../../common/checks.js";
 import { checkCell, shapeOf } from "./checks.js";
 import { assign, stored, wrapDense } from "./classes.js";
 import { type ForeignMatrix, fromForeign } from "./exchange.js";
@@ -25,7 +25,7 @@ export abstract class FullMatrix extends Matrix {
     super(rows, cols);
     if (!(data instanceof Float64Array))
       throw new TypeError(
-        `A matrix's data must be a Float64Array, but is ${show(data)}. For rows of numbers, use from`,
+        `A matrix's data must be a Float64Array, but is ${summaryOf(data)}. For rows of numbers, use from`,
       );
     if (data.length !== rows * cols)
       throw new RangeError(`A ${shapeOf(this)} matrix has ${rows * cols} cells, but its data has ${data.length}`);

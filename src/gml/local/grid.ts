@@ -1,14 +1,16 @@
 /** How a matrix is cut into blocks. It holds no cells and knows nothing of places. */
-import { show } from "../../kernels/check.js";
+import { summaryOf } from "../../common/checks.js";
 import { checkCount, MAX_SIZE } from "./checks.js";
-import type { Bounds } from "./storage/dense.js";
+import type { BlockBounds } from "./storage/dense.js";
 
 /** The most blocks along one side of a grid. */
 const MOST_BLOCKS = 2 ** 24;
 
 function startsOf(name: string, sizes: readonly number[]): number[] {
   if (!Array.isArray(sizes) || sizes.length === 0)
-    throw new TypeError(`${name} must list at least one size, but is ${show(sizes)}. For equal blocks, use Grid.make`);
+    throw new TypeError(
+      `${name} must list at least one size, but is ${summaryOf(sizes)}. For equal blocks, use Grid.make`,
+    );
   const starts = [0];
   for (const size of sizes) {
     checkCount(`Each of ${name}`, size);
@@ -118,14 +120,14 @@ export class Grid {
   }
 
   /** The cells of the block with a number. */
-  bounds(id: number): Bounds {
+  bounds(id: number): BlockBounds {
     const [i, j] = this.position(id);
     const { rowStarts, colStarts } = this;
     return { rowStart: rowStarts[i], rowEnd: rowStarts[i + 1], colStart: colStarts[j], colEnd: colStarts[j + 1] };
   }
 
   /** The numbers of the blocks that share a cell with a rectangle, ascending. */
-  blocksIn({ rowStart, rowEnd, colStart, colEnd }: Bounds): number[] {
+  blocksIn({ rowStart, rowEnd, colStart, colEnd }: BlockBounds): number[] {
     const ids: number[] = [];
     if (rowStart >= rowEnd || colStart >= colEnd) return ids;
     const [top, bottom] = [this.rowBlockOf(rowStart), this.rowBlockOf(rowEnd - 1)];

@@ -15,7 +15,7 @@ export type { MatrixKind, Norm, Operand, OutOptions } from "./operand.js";
 export type { RandomOptions, SparseRandomOptions } from "./random.js";
 export { type SparseArrays, SparseBuilder, SparseCSC, SparseCSR, SparseMatrix } from "./sparse.js";
 export { Triplets } from "./storage/compressed.js";
-export type { Bounds, TriangleName } from "./storage/dense.js";
+export type { BlockBounds, TriangleName } from "./storage/dense.js";
 export { SymmetricMatrix } from "./symmetric.js";
 export { TriangularMatrix } from "./triangular.js";
 export { Vector } from "./vector.js";

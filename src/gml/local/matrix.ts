@@ -23,7 +23,7 @@ import {
   plainStorage,
 } from "./operand.js";
 import { printMatrix } from "./print.js";
-import { type Bounds, type Dense, identity, overlaps } from "./storage/dense.js";
+import { type BlockBounds, type Dense, identity, overlaps } from "./storage/dense.js";
 import { multiply, multiplyInto } from "./storage/product.js";
 import { lineSums, sumOf } from "./storage/reductions.js";
 import { asDense, boundsAt, cellAt, copyOf, type Storage, transposeOf, valuesOf, windowOf } from "./storage/tiles.js";
@@ -139,7 +139,7 @@ export abstract class Matrix extends Operand {
     return this;
   }
 
-  private checkBounds(bounds: Bounds): Bounds {
+  private checkBounds(bounds: BlockBounds): BlockBounds {
     const { rowStart, rowEnd, colStart, colEnd } = bounds;
     const fits = (start: number, end: number, size: number) =>
       Number.isInteger(start) && Number.isInteger(end) && start >= 0 && start <= end && end <= size;

@@ -1,17 +1,9 @@
 /** What vectors and matrices of every kind have in common: cell-wise operations, reductions and conversions. */
+
 import { inspect } from "node:util";
 import type { Matrix as MlMatrix } from "ml-matrix";
-import { show } from "../../kernels/check.js";
-import {
-  cellValue,
-  checkChoice,
-  checkCount,
-  checkNumber,
-  checkOptions,
-  checkSameShape,
-  type Shape,
-  shapeOf,
-} from "./checks.js";
+import { checkOptions, summaryOf } from "../../common/checks.js";
+import { cellValue, checkChoice, checkCount, checkNumber, checkSameShape, type Shape, shapeOf } from "./checks.js";
 import { assign, combine, like, stored, tiles, wrap, wrapDense, wrapSparse } from "./classes.js";
 import type { DenseMatrix } from "./dense.js";
 import { toMlMatrix } from "./exchange.js";
@@ -21,7 +13,7 @@ import { type RandomOptions, randomCells } from "./random.js";
 import type { SparseCSC, SparseCSR } from "./sparse.js";
 import { type CellOperation, cellwise } from "./storage/cellwise.js";
 import { copyCompressed, type SparseFormat } from "./storage/compressed.js";
-import { allocate, type Bounds, type Dense, fillDense, overlaps } from "./storage/dense.js";
+import { allocate, type BlockBounds, type Dense, fillDense, overlaps } from "./storage/dense.js";
 import { euclidean, extreme, largestMagnitude, lineSums, overTiles, sumOf } from "./storage/reductions.js";
 import {
   asCompressed,
@@ -78,7 +70,7 @@ export abstract class Operand {
   abstract [like](storage: Storage): this;
   abstract [assign](source: Operand): void;
 
-  [tiles](_bounds?: Bounds): Tile[] {
+  [tiles](_bounds?: BlockBounds): Tile[] {
     return [{ row: 0, col: 0, storage: this[stored]() }];
   }
 
@@ -267,7 +259,7 @@ export function checkOperand(operation: string, value: Operand): Operand {
     throw new TypeError(`${operation} needs a local matrix or vector, but got a promise. Await it first`);
   const remedy =
     typeof value === "number" ? "For a number, use scale" : "Make one with DenseMatrix.from or Vector.from";
-  throw new TypeError(`${operation} needs a local matrix or vector, but got ${show(value)}. ${remedy}`);
+  throw new TypeError(`${operation} needs a local matrix or vector, but got ${summaryOf(value)}. ${remedy}`);
 }
 
 /** The checked `out` of an operation whose result has the given shape. */

@@ -2,9 +2,9 @@
  * Counter-based random matrices. A cell is a hash of the seed, its row and its column, so any block can be made alone.
  * The hash is Threefry-2x32 with 20 rounds (Salmon, Moraes, Dror and Shaw, SC11).
  */
-import { show } from "../../kernels/check.js";
+import { checkOptions, summaryOf } from "../../common/checks.js";
 import type { CompressedMatrix } from "../../kernels/index.js";
-import { checkChoice, checkCount, checkOptions, MAX_SIZE, type Shape, shapeOf } from "./checks.js";
+import { checkChoice, checkCount, MAX_SIZE, type Shape, shapeOf } from "./checks.js";
 import { type SparseFormat, Triplets } from "./storage/compressed.js";
 
 /** How to draw the cells of a random matrix. */
@@ -61,7 +61,7 @@ export function threefry(key0: number, key1: number, counter0: number, counter1:
 /** The options with a seed, so that several blocks can share them. */
 export function seeded<T extends RandomOptions>(options: T): T & { seed: number } {
   const { seed = Math.floor(Math.random() * 2 ** 52) } = options;
-  if (!Number.isSafeInteger(seed)) throw new RangeError(`seed must be an integer, but is ${show(seed)}`);
+  if (!Number.isSafeInteger(seed)) throw new RangeError(`seed must be an integer, but is ${summaryOf(seed)}`);
   return { ...options, seed };
 }
 
@@ -80,7 +80,7 @@ export function randomCells(options: RandomOptions = {}): (row: number, col: num
   checkCount("rowOffset", rowOffset);
   checkCount("colOffset", colOffset);
   if (!(Number.isFinite(min) && Number.isFinite(max) && Number.isFinite(max - min) && min <= max))
-    throw new RangeError(`min and max must be finite and in order, but are ${show(min)} and ${show(max)}`);
+    throw new RangeError(`min and max must be finite and in order, but are ${summaryOf(min)} and ${summaryOf(max)}`);
   const uniform = streamOf(seed, VALUES);
   if (distribution === "uniform") return (row, col) => min + (max - min) * uniform(row + rowOffset, col + colOffset);
   if (options.min !== undefined || options.max !== undefined)
@@ -102,7 +102,7 @@ export function randomCompressed(format: SparseFormat, shape: Shape, options: Sp
   checkOptions("A random sparse matrix", options, ["density", ...RANDOM_OPTIONS]);
   const { density, ...rest } = seeded(options);
   if (!(typeof density === "number" && density >= 0 && density <= 1))
-    throw new RangeError(`density must be from 0 to 1, but is ${show(density)}`);
+    throw new RangeError(`density must be from 0 to 1, but is ${summaryOf(density)}`);
   if (density * shape.rows * shape.cols > MAX_SIZE)
     throw new RangeError(`A ${shapeOf(shape)} matrix of density ${density} is past the limit of ${MAX_SIZE} entries`);
   const valueAt = randomCells(rest);

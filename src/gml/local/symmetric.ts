@@ -1,4 +1,5 @@
-import { cellValue, checkCell, checkChoice, checkOptions, checkSquare } from "./checks.js";
+import { checkOptions } from "../../common/checks.js";
+import { cellValue, checkCell, checkChoice, checkSquare } from "./checks.js";
 import { like } from "./classes.js";
 import { type CellSource, denseCopyOf, FullMatrix, type MatrixSource } from "./full.js";
 import { symmetrised } from "./linalg/inputs.js";

@@ -1,5 +1,5 @@
 import type { NdArray } from "ndarray";
-import { show } from "../../kernels/check.js";
+import { summaryOf } from "../../common/checks.js";
 import { dot } from "../../kernels/index.js";
 import { cellValue, checkCount, checkSameShape, shapeOf } from "./checks.js";
 import { assign, classes, like, stored, wrapDense } from "./classes.js";
@@ -21,7 +21,7 @@ export class Vector extends Operand {
   constructor(lengthOrData: number | Float64Array) {
     if (typeof lengthOrData === "number") checkCount("A vector's length", lengthOrData);
     else if (!(lengthOrData instanceof Float64Array))
-      throw new TypeError(`Expected a length or a Float64Array, but got ${show(lengthOrData)}. Use Vector.from`);
+      throw new TypeError(`Expected a length or a Float64Array, but got ${summaryOf(lengthOrData)}. Use Vector.from`);
     const data = typeof lengthOrData === "number" ? new Float64Array(lengthOrData) : lengthOrData;
     super(data.length, 1);
     this.data = data;
@@ -129,7 +129,7 @@ export class Vector extends Operand {
 
   private checked(index: number): number {
     if (Number.isInteger(index) && index >= 0 && index < this.rows) return index;
-    throw new RangeError(`${show(index)} is not an index of a vector of length ${this.rows}. Indices start at 0`);
+    throw new RangeError(`${summaryOf(index)} is not an index of a vector of length ${this.rows}. Indices start at 0`);
   }
 }
 

@@ -1,6 +1,7 @@
 /** The public Fourier transforms. Arrays are row-major, and a complex number is its real part, then its imaginary part. */
+import { checkOptions, summaryOf } from "../../common/checks.js";
 import { portableBackend } from "../backend.js";
-import { Checks, show } from "../check.js";
+import { Checks } from "../check.js";
 import { transformAxis } from "./complex.js";
 import { forwardRows, halfSpectrum, inverseRows } from "./real.js";
 
@@ -25,21 +26,18 @@ const product = (lengths: readonly number[]): number => lengths.reduce((a, b) =>
 function checkShape(check: Checks, shape: FftShape): readonly number[] {
   const lengths = typeof shape === "number" ? [shape] : shape;
   if (!Array.isArray(lengths))
-    check.fail(`the shape must be a length or an array of lengths, but is ${show(shape)}`, TypeError);
+    check.fail(`the shape must be a length or an array of lengths, but is ${summaryOf(shape)}`, TypeError);
   if (lengths.length < 1 || lengths.length > 3)
     check.fail(`the shape must have 1 to 3 axes, but has ${lengths.length}`);
   for (const length of lengths) check.size("each length", length, 1);
   return lengths;
 }
 
-function checkOptions(check: Checks, options: FftOptions): void {
-  if (typeof options !== "object" || options === null || ArrayBuffer.isView(options))
-    check.fail(`the options must be an object such as { out }, but are ${show(options)}`, TypeError);
-  for (const key in options)
-    if (!OPTIONS.includes(key)) check.fail(`there is no option "${key}"; use ${OPTIONS.join(", ")}`, TypeError);
+function checkFftOptions(check: Checks, options: FftOptions): void {
+  checkOptions(check.routine, options, OPTIONS);
   if (options.batch !== undefined) check.size("batch", options.batch);
   if (options.norm !== undefined && !NORMS.includes(options.norm))
-    check.fail(`norm must be "backward", "forward" or "ortho", but is ${show(options.norm)}`, TypeError);
+    check.fail(`norm must be "backward", "forward" or "ortho", but is ${summaryOf(options.norm)}`, TypeError);
 }
 
 /** Transforms the first `count` axes of complex arrays. The first pass reads x, and the others work in y. */
@@ -65,7 +63,7 @@ function transform(name: string, real: boolean, inverse: boolean) {
   const check: Checks = new Checks(name);
   return (shape: FftShape, x: Float64Array, options: FftOptions = {}): Float64Array => {
     const lengths = checkShape(check, shape);
-    checkOptions(check, options);
+    checkFftOptions(check, options);
     const { batch = 1, norm = "backward" } = options;
     const last = lengths.length - 1;
     const n = lengths[last];

@@ -1,5 +1,6 @@
 /** Compressed sparse storage: its checks, and conversion between rows and columns. */
-import { Checks, show } from "../check.js";
+import { summaryOf } from "../../common/checks.js";
+import { Checks } from "../check.js";
 import { withPointers } from "./home.js";
 
 /**
@@ -20,7 +21,8 @@ export const lineLength = (a: CompressedMatrix): number => (a.format === "csr" ?
 
 /** The checks that take constant time. */
 export function checkHeader(check: Checks, name: string, a: CompressedMatrix): void {
-  if (typeof a !== "object" || a === null) check.fail(`${name} must be a sparse matrix, but is ${show(a)}`, TypeError);
+  if (typeof a !== "object" || a === null)
+    check.fail(`${name} must be a sparse matrix, but is ${summaryOf(a)}`, TypeError);
   check.flag("format", a.format, "csr", "csc");
   check.size("rows", a.rows);
   check.size("cols", a.cols);

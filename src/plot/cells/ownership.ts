@@ -1,9 +1,10 @@
 /** Which place owns which part of an array or a matrix. */
+
 import { DistributedArray } from "../../array/distributed/distributed-array.js";
 import { type AnyPartition, Partition } from "../../array/distributed/partition.js";
 import type { Space } from "../../array/space/space.js";
+import { summaryOf } from "../../common/checks.js";
 import { GlobalOperand } from "../../gml/index.js";
-import { show } from "../../kernels/check.js";
 import type { PlaceGroup } from "../../runtime/index.js";
 import { counted, draw, type Legend, loadPlot, type Plotting, WIDTH } from "../drawing/figure.js";
 import { Axis, binNote, gridFigure, rampOf } from "../drawing/raster.js";
@@ -92,7 +93,9 @@ export async function ownership(
   const { title = "Which place owns what", width = WIDTH } = options;
   const given = distributed instanceof DistributedArray ? distributed.dist : distributed;
   if (!(given instanceof Partition || given instanceof GlobalOperand))
-    throw new TypeError(`ownership needs a distribution, or a distributed array or matrix, but got ${show(given)}`);
+    throw new TypeError(
+      `ownership needs a distribution, or a distributed array or matrix, but got ${summaryOf(given)}`,
+    );
   const { y, x, labels, note, group, memberAt } =
     given instanceof Partition ? planeOfArray(given, options) : planeOfMatrix(given);
   const plot = await loadPlot();

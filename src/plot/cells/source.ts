@@ -1,11 +1,12 @@
 /** One view of all that has rows and columns. Distributed cells are binned where they are, and only bins travel. */
+
 import { type AnyDistributed, DistributedArray } from "../../array/distributed/distributed-array.js";
 import { type AnyArray, LocalArray } from "../../array/local-array.js";
 import type { Space } from "../../array/space/space.js";
 import { shareModule } from "../../codec/index.js";
+import { summaryOf } from "../../common/checks.js";
 import { DenseMatrix, GlobalOperand } from "../../gml/index.js";
 import { Operand } from "../../gml/local/operand.js";
-import { show } from "../../kernels/check.js";
 import { Axis } from "../drawing/raster.js";
 
 /** A matrix or vector, local or distributed; an array of numbers with one or two axes; or a list of rows. */
@@ -20,7 +21,7 @@ export function sourceOf(name: string, cells: Cells): Source {
   if (Array.isArray(cells)) return DenseMatrix.from(cells);
   if (isMatrix(cells)) return cells;
   if (!(cells instanceof LocalArray || cells instanceof DistributedArray))
-    throw new TypeError(`${name} needs a matrix, an array or a list of rows, but got ${show(cells)}`);
+    throw new TypeError(`${name} needs a matrix, an array or a list of rows, but got ${summaryOf(cells)}`);
   const { rank } = cells.region as Space;
   if (rank > 2) throw new RangeError(`${name} needs one or two axes, but got ${rank}. Take a slice, or use reduceAxis`);
   return cells;

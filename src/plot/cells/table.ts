@@ -1,6 +1,5 @@
 /** A matrix as an HTML table. */
-import { checkOptions } from "../../gml/local/checks.js";
-import { show } from "../../kernels/check.js";
+import { checkOptions, summaryOf } from "../../common/checks.js";
 import { counted, short } from "../drawing/figure.js";
 import type { Axis } from "../drawing/raster.js";
 import { escaped, Picture } from "../picture.js";
@@ -30,7 +29,7 @@ function shown({ length }: Axis, limit: number): (number | undefined)[] {
 function checkWhole(name: string, value: number, least: number, most: number): void {
   if (!Number.isInteger(value) || value < least || value > most)
     throw new RangeError(
-      `The \`${name}\` of table must be a whole number from ${least} to ${most}, but got ${show(value)}`,
+      `The \`${name}\` of table must be a whole number from ${least} to ${most}, but got ${summaryOf(value)}`,
     );
 }
 

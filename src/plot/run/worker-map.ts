@@ -1,5 +1,5 @@
 /** Which worker ran which index of a loop. */
-import { show } from "../../kernels/check.js";
+import { summaryOf } from "../../common/checks.js";
 import { isList } from "../curves.js";
 import { counted, draw, loadPlot, WIDTH } from "../drawing/figure.js";
 import { Axis, gridFigure, rampOf } from "../drawing/raster.js";
@@ -16,11 +16,11 @@ export async function workerMap(ranBy: ArrayLike<number>, options: PictureOption
   checkPictureOptions("workerMap", options);
   const { title = "Which worker ran which index", width = WIDTH } = options;
   if (!isList(ranBy))
-    throw new TypeError(`workerMap needs a list with a worker for each index, but got ${show(ranBy)}`);
+    throw new TypeError(`workerMap needs a list with a worker for each index, but got ${summaryOf(ranBy)}`);
   let count = 1;
   for (let i = 0; i < ranBy.length; i++) {
     if (!Number.isSafeInteger(ranBy[i]) || ranBy[i] < -1)
-      throw new RangeError(`workerMap needs whole numbers from -1 up, but got ${show(ranBy[i])} at index ${i}`);
+      throw new RangeError(`workerMap needs whole numbers from -1 up, but got ${summaryOf(ranBy[i])} at index ${i}`);
     count = Math.max(count, ranBy[i] + 1);
   }
   const [y, x] = [new Axis(0, count, 64), new Axis(0, ranBy.length, 512)];

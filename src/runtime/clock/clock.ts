@@ -1,9 +1,11 @@
 /** Clocks: barriers whose members come and go. */
+
 import { inspect } from "node:util";
 import { pack, unpack } from "../../codec/index.js";
+import { summaryOf } from "../../common/checks.js";
 import { currentActivity } from "../activity.js";
 import { clocking, spawnAt, spawnHere } from "../async.js";
-import { ClockError, summaryOf } from "../errors.js";
+import { ClockError } from "../errors.js";
 import { homeOf } from "../ids.js";
 import type { PlaceLike } from "../place.js";
 import { Registration } from "./registration.js";

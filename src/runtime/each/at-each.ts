@@ -2,11 +2,13 @@
  * `atEach`: one function at many places. The work goes down a binomial tree and the results come up it, so no place
  * sends more than log2(P) messages. The tree is over the members in turn, starting from the caller.
  */
+
 import { decode, encode, type Parcel } from "../../codec/index.js";
+import { summaryOf } from "../../common/checks.js";
 import { Activity, currentActivity } from "../activity.js";
 import { sealOutcome } from "../at.js";
 import { call, reply } from "../calls.js";
-import { CollectiveError, checkFunction, summaryOf } from "../errors.js";
+import { CollectiveError, checkFunction } from "../errors.js";
 import { type Counted, openError, scopes, sealError, spawner } from "../finish/scopes.js";
 import { packIds, unpackIds } from "../ids.js";
 import { handle, Message } from "../messages.js";

@@ -1,8 +1,10 @@
 /** `finish`: wait for every activity that a body starts, wherever it runs. README.md here has the protocol. */
+
 import { copy, encode } from "../../codec/index.js";
+import { summaryOf } from "../../common/checks.js";
 import { Activity, currentActivity } from "../activity.js";
 import { parent } from "../async.js";
-import { checkFunction, FinishError, summaryOf } from "../errors.js";
+import { checkFunction, FinishError } from "../errors.js";
 import type { LossListener } from "../session.js";
 import { lazyReducer, openError, scopes, spawner } from "./scopes.js";
 import { lineageUnder } from "./termination.js";

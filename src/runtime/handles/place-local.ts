@@ -1,9 +1,11 @@
 /** One name for a different object at each place. */
+
 import { inspect } from "node:util";
 import { type Anchor, pack, shareModule, unpack } from "../../codec/index.js";
+import { checkOptions, summaryOf } from "../../common/checks.js";
 import { uncountedAt } from "../async.js";
 import { runAtEach } from "../each/at-each.js";
-import { BadPlaceError, checkFunction, summaryOf } from "../errors.js";
+import { BadPlaceError, checkFunction } from "../errors.js";
 import { PlaceGroup } from "../group.js";
 import { here } from "../place.js";
 import { perSession, runningSession, session } from "../session.js";
@@ -55,11 +57,11 @@ export class PlaceLocal<T> {
   /** Runs `init` at each place of the group, as `atEach` does, and keeps its value there. */
   static async make<T, Args extends unknown[] = []>(
     init: (...args: Args) => T,
-    { group = PlaceGroup.world, args, ...rest }: PlaceLocalOptions<Args> = {},
+    options: PlaceLocalOptions<Args> = {},
   ): Promise<PlaceLocal<Awaited<T>>> {
     checkFunction(init, "The first argument of PlaceLocal.make");
-    const [unknown] = Object.keys(rest);
-    if (unknown) throw new TypeError(`PlaceLocal.make has no option "${unknown}". Its options are group and args.`);
+    checkOptions("PlaceLocal.make", options, ["group", "args"]);
+    const { group = PlaceGroup.world, args } = options;
     if (!(group instanceof PlaceGroup))
       throw new TypeError(`\`group\` must be a PlaceGroup, but it is ${summaryOf(group)}`);
     const anchor = references(session()).make(undefined, freeing(group.ids));

@@ -1,6 +1,7 @@
 /** Turns this thread or process into a place other than 0. */
+
 import { markEntry, type Parcel } from "../../codec/index.js";
-import { summaryOf } from "../errors.js";
+import { summaryOf } from "../../common/checks.js";
 import { openError, sealError } from "../finish/scopes.js";
 import { handle, Message } from "../messages.js";
 import { runningSession } from "../session.js";

@@ -1,7 +1,8 @@
 /** Each collective, as steps of the sweep. No I/O. Every one copies its member's value before it first waits. */
+
 import { types } from "node:util";
 import { copy } from "../../codec/index.js";
-import { summaryOf } from "../errors.js";
+import { summaryOf } from "../../common/checks.js";
 import { combinerFor, describeReduction, type Operator } from "./operators.js";
 import { Failure, type Line, raise, sweep, trySend } from "./sweep.js";
 

@@ -3,11 +3,13 @@
  * that call, so calls that overlap do not mix, and a member that has left is known for sure. Elsewhere it has one
  * standing channel.
  */
+
 import { setTimeout } from "node:timers";
 import { decode, encode, type Parcel } from "../../codec/index.js";
+import { summaryOf } from "../../common/checks.js";
 import { census, currentActivity } from "../activity.js";
 import { type Gathering, gatheringWithId } from "../each/gathering.js";
-import { DeadPlaceError, reasonOf, summaryOf } from "../errors.js";
+import { DeadPlaceError, reasonOf } from "../errors.js";
 import { scopeCode, spawner } from "../finish/scopes.js";
 import { journal } from "../journal.js";
 import { handle, Message } from "../messages.js";

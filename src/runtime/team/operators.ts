@@ -1,6 +1,7 @@
 /** The operators of reductions, on single values and element by element on typed arrays. */
+
 import { types } from "node:util";
-import { summaryOf } from "../errors.js";
+import { summaryOf } from "../../common/checks.js";
 
 /** `and`, `or` and `xor` are logical on booleans, and bitwise on whole numbers of any size and on bigints. */
 export type OperatorName = "sum" | "product" | "min" | "max" | "and" | "or" | "xor";

@@ -1,6 +1,7 @@
 /** Cutting a list or a typed array into one part for each member, and joining parts again. */
+
 import { types } from "node:util";
-import { summaryOf } from "../errors.js";
+import { summaryOf } from "../../common/checks.js";
 
 export type TypedArray = NodeJS.TypedArray;
 

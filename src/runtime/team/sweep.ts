@@ -5,7 +5,8 @@
  * A failure travels in the stead of a value, so it reaches every member, and each stays in step for the next collective.
  * A member's subtree is a run of ranks that starts with its own, so values are combined in order of rank.
  */
-import { CollectiveError, summaryOf } from "../errors.js";
+import { summaryOf } from "../../common/checks.js";
+import { CollectiveError } from "../errors.js";
 
 /** Why a collective failed. `error` is set at the member where it began, and for the death of a place. */
 export class Failure {

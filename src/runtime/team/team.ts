@@ -1,7 +1,9 @@
 /** Teams: places that call collectives together. */
+
 import { inspect, types } from "node:util";
 import { pack, unpack } from "../../codec/index.js";
-import { BadPlaceError, summaryOf } from "../errors.js";
+import { checkOptions, summaryOf } from "../../common/checks.js";
+import { BadPlaceError } from "../errors.js";
 import { packIds, perList, unpackIds } from "../ids.js";
 import { here, type Place, placeWithId, worldIds } from "../place.js";
 import { session } from "../session.js";
@@ -154,9 +156,13 @@ export class Team {
    * array for the result, which may be `value` itself. Leave `out` alone until the promise has settled.
    */
   allreduce<T>(value: T, operator: Operator<Widened<T>>, options?: { out?: T & TypedArray }): Promise<Widened<T>>;
-  allreduce<T>(value: T, operator: Operator<T>, { out, ...unknown }: { out?: T & TypedArray } = {}): Promise<unknown> {
-    for (const name in unknown)
-      return Promise.reject(new TypeError(`allreduce has no option "${name}". Its one option is out.`));
+  allreduce<T>(value: T, operator: Operator<T>, options: { out?: T & TypedArray } = {}): Promise<unknown> {
+    try {
+      checkOptions("allreduce", options, ["out"]);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    const { out } = options;
     return this.run(async (line) => {
       if (!types.isTypedArray(value)) return await collectives.reduce(line, value, operator);
       let result = value as T & TypedArray;

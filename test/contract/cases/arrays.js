@@ -31,7 +31,7 @@ export default {
     const init = (i, j, k) => Math.sin(i + j * k);
     const stencil = { offsets: starOffsets(3), weights: [0.4, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1] };
     const u = await DistDenseArray.block(shape, init, { ghost: 1 });
-    const v = await u.copy();
+    const v = await u.clone();
     await atEach(async () => {
       await u.stencilHere(v, stencil);
       await v.stencilHere(u, stencil);

@@ -1,7 +1,7 @@
 /** The Gaussian94 format: for each element its symbol and 0, its shells, and `****`. Core potentials come last. */
 import { FileError } from "apgas/io";
 import { atomicNumberOf, symbolOf } from "../../elements.js";
-import { quoted } from "../errors.js";
+import { quoted } from "../../errors.js";
 import { type Line, numbersOf } from "../text.js";
 import { type BasisSet, type BasisShell, isCartesianByName, momentaOf, shellsOfTable } from "./set.js";
 

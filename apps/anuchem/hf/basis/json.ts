@@ -1,7 +1,7 @@
 /** The JSON of the Basis Set Exchange. */
 import { FileError } from "apgas/io";
 import { atomicNumberOf, symbolOf } from "../../elements.js";
-import { quoted } from "../errors.js";
+import { quoted } from "../../errors.js";
 import { numbersOf } from "../text.js";
 import { type BasisSet, type BasisShell, isCartesianByName } from "./set.js";
 

@@ -1,7 +1,7 @@
 /** NWChem's format: blocks from `BASIS` or `ECP` to `END`, in which each shell is headed by its element and letter. */
 import { FileError } from "apgas/io";
 import { atomicNumberOf, symbolOf } from "../../elements.js";
-import { quoted } from "../errors.js";
+import { quoted } from "../../errors.js";
 import type { Line } from "../text.js";
 import { type BasisSet, type BasisShell, isCartesianByName, momentaOf, shellsOfTable } from "./set.js";
 

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import { FileError, readLines, type Source } from "apgas/io";
 import { symbolOf } from "../../elements.js";
-import { ChemistryInputError, quoted } from "../errors.js";
+import { ChemistryInputError, quoted } from "../../errors.js";
 import { contentOf, nameOf } from "../text.js";
 import { parseGaussian94 } from "./gaussian94.js";
 import { parseJson } from "./json.js";

@@ -1,6 +1,6 @@
 /** Basis sets as they are published, apart from any molecule. */
 import { FileError } from "apgas/io";
-import { quoted } from "../errors.js";
+import { quoted } from "../../errors.js";
 import { type Line, numbersOf } from "../text.js";
 
 /** One contracted shell. An SP shell, or a general contraction, is several of these with the same exponents. */

@@ -1,6 +1,6 @@
 /** A basis set laid on a molecule. Contractions with the same exponents become one shell, and share their work. */
 import { symbolOf } from "../../elements.js";
-import { ChemistryInputError } from "../errors.js";
+import { ChemistryInputError } from "../../errors.js";
 import type { Nucleus } from "../molecule.js";
 import { type Polynomial, polynomials } from "./angular.js";
 import { type BasisSet, type BasisShell, LETTERS } from "./set.js";

@@ -6,8 +6,8 @@
  * where βₙ and bₙ are the positive roots and weights of a Gauss-Hermite rule. This file chooses where the sums end.
  */
 import { DenseMatrix } from "apgas/gml";
+import { ChemistryInputError } from "../../errors.js";
 import { momentumOf, type System } from "../basis/shells.js";
-import { ChemistryInputError } from "../errors.js";
 import { distance } from "../molecule.js";
 import { sphericalBessel } from "./harmonics.js";
 

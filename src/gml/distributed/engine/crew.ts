@@ -2,9 +2,10 @@
  * The messages of one operation. A whole operation is a single collective of its places' team, so operations that
  * overlap never mix, and a place that fails or stays away ends the others' waits.
  */
+
 import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { shouldDetach } from "../../../codec/index.js";
-import { show } from "../../../kernels/check.js";
+import { summaryOf } from "../../../common/checks.js";
 import { CollectiveError, type Operator, PlaceGroup, pack } from "../../../runtime/index.js";
 import { session } from "../../../runtime/internal.js";
 import { gather, reduce } from "../../../runtime/team/collectives.js";
@@ -13,7 +14,7 @@ import { Failure, type Line, raise } from "../../../runtime/team/sweep.js";
 
 export function checkGroup(group: PlaceGroup = PlaceGroup.world): PlaceGroup {
   if (group instanceof PlaceGroup) return group;
-  throw new TypeError(`\`group\` must be a PlaceGroup, but is ${show(group)}. Make one with PlaceGroup.of`);
+  throw new TypeError(`\`group\` must be a PlaceGroup, but is ${summaryOf(group)}. Make one with PlaceGroup.of`);
 }
 
 /** One place's end of an operation. Places are named by their ids. Messages from one place arrive in order. */

@@ -1,11 +1,12 @@
 /** Which place holds which block. */
+
 import { shareModule } from "../../../codec/index.js";
-import { show } from "../../../kernels/check.js";
+import { summaryOf } from "../../../common/checks.js";
 import type { PlaceGroup } from "../../../runtime/index.js";
 import { pack, unpack } from "../../../runtime/index.js";
 import { checkChoice, checkCount, checkSameShape, type Shape } from "../../local/checks.js";
 import { Grid } from "../../local/grid.js";
-import type { Bounds } from "../../local/storage/dense.js";
+import type { BlockBounds } from "../../local/storage/dense.js";
 import { checkGroup } from "./crew.js";
 
 /** Runs of blocks to each place, blocks dealt out in turn, or a function that gives a position in the group. */
@@ -63,7 +64,7 @@ export class Layout {
     return this.byPlace.get(place) ?? [];
   }
 
-  boundsAt(place: number): Bounds[] {
+  boundsAt(place: number): BlockBounds[] {
     return this.idsAt(place).map((id) => this.grid.bounds(id));
   }
 
@@ -110,7 +111,7 @@ export function gridFor({ rows, cols }: Shape, { grid, blockSize }: LayoutOption
     grid = Grid.withBlockSize(rows, cols, height, width);
   }
   if (grid === undefined) return undefined;
-  if (!(grid instanceof Grid)) throw new TypeError(`\`grid\` must be a Grid, but is ${show(grid)}. Use Grid.make`);
+  if (!(grid instanceof Grid)) throw new TypeError(`\`grid\` must be a Grid, but is ${summaryOf(grid)}. Use Grid.make`);
   checkSameShape("The grid of a matrix", grid, { rows, cols });
   if (grid.size > MOST_BLOCKS)
     throw new RangeError(`A matrix has at most ${MOST_BLOCKS} blocks, but this has ${grid.size}. Use larger ones`);

@@ -3,7 +3,7 @@
  * from the layouts what it must send and will receive, so nothing is asked for, and a pair has at most one message.
  */
 import type { Shape } from "../../local/checks.js";
-import { type Bounds, sliceDense } from "../../local/storage/dense.js";
+import { type BlockBounds, sliceDense } from "../../local/storage/dense.js";
 import { boundsAt, clip, copyOf, isDense, type Storage, type Tile, valuesOf } from "../../local/storage/tiles.js";
 import { type Crew, release } from "./crew.js";
 import { join } from "./join.js";
@@ -11,30 +11,30 @@ import type { Layout } from "./layout.js";
 import { Spread } from "./spread.js";
 
 /** The rectangles of each place. Those of one place do not overlap. */
-export type Rectangles = (place: number) => readonly Bounds[];
+export type Rectangles = (place: number) => readonly BlockBounds[];
 
 /** A tile that covers a rectangle. Unless it is `fresh`, it is a whole block of the source, to be read only. */
 export interface Fetched extends Tile {
   readonly fresh: boolean;
 }
 
-export const shapeIn = ({ rowStart, rowEnd, colStart, colEnd }: Bounds): Shape => ({
+export const shapeIn = ({ rowStart, rowEnd, colStart, colEnd }: BlockBounds): Shape => ({
   rows: rowEnd - rowStart,
   cols: colEnd - colStart,
 });
 
-export const flipped = ({ rowStart, rowEnd, colStart, colEnd }: Bounds): Bounds => ({
+export const flipped = ({ rowStart, rowEnd, colStart, colEnd }: BlockBounds): BlockBounds => ({
   rowStart: colStart,
   rowEnd: colEnd,
   colStart: rowStart,
   colEnd: rowEnd,
 });
 
-export const moved = (bounds: Bounds, row: number, col: number): Bounds =>
+export const moved = (bounds: BlockBounds, row: number, col: number): BlockBounds =>
   boundsAt(bounds.rowStart + row, bounds.colStart + col, shapeIn(bounds));
 
 /** As `clip`, but whole columns of dense storage are a view, and the storage is a plain object. */
-function cut(tile: Tile, bounds: Bounds): Tile {
+function cut(tile: Tile, bounds: BlockBounds): Tile {
   const { row, col, storage } = tile;
   if (!isDense(storage)) {
     const part = clip(tile, bounds);
@@ -62,12 +62,12 @@ export function discardFetched(tiles: readonly Fetched[]): void {
 }
 
 /** Exactly the cells `bounds` of a tile that covers them, to be read only. */
-export function exactly(tile: Tile, bounds: Bounds): Storage {
+export function exactly(tile: Tile, bounds: BlockBounds): Storage {
   const { rows, cols } = shapeIn(bounds);
   return tile.storage.rows === rows && tile.storage.cols === cols ? tile.storage : cut(tile, bounds).storage;
 }
 
-function sendParts(crew: Crew, place: number, parts: [from: Tile, bounds: Bounds][]): void {
+function sendParts(crew: Crew, place: number, parts: [from: Tile, bounds: BlockBounds][]): void {
   if (parts.length === 0) return;
   const cuts = parts.map(([from, bounds]) => cut(from, bounds));
   crew.send(place, cuts);
@@ -87,8 +87,11 @@ function reader(crew: Crew): (place: number) => Promise<Tile> {
 export function post(crew: Crew, source: Spread, wants: Rectangles): void {
   const { layout } = source;
   for (const place of crew.others) {
-    const own = (bounds: Bounds) => layout.grid.blocksIn(bounds).filter((id) => layout.supplier(id, place) === crew.me);
-    const parts = wants(place).flatMap((bounds) => own(bounds).map((id): [Tile, Bounds] => [source.tile(id), bounds]));
+    const own = (bounds: BlockBounds) =>
+      layout.grid.blocksIn(bounds).filter((id) => layout.supplier(id, place) === crew.me);
+    const parts = wants(place).flatMap((bounds) =>
+      own(bounds).map((id): [Tile, BlockBounds] => [source.tile(id), bounds]),
+    );
     sendParts(crew, place, parts);
   }
 }
@@ -127,7 +130,7 @@ export async function fetch(crew: Crew, source: Spread, wants: Rectangles): Prom
 }
 
 /** Exactly the cells `bounds` of a fetched tile, in storage that nothing else holds. A copy gives sparse cells a home. */
-export const taken = (tile: Fetched, bounds: Bounds): Storage =>
+export const taken = (tile: Fetched, bounds: BlockBounds): Storage =>
   tile.fresh && isDense(tile.storage) ? tile.storage : copyOf(exactly(tile, bounds));
 
 /** The cells of `source` from (row, col) on, as a new object with a layout. Without `copy`, it is to be read only. */
@@ -164,11 +167,11 @@ export async function deposit(
     col: colStart,
     storage: cells[i],
   }));
-  const heldAt = (place: number, bounds: Bounds) =>
+  const heldAt = (place: number, bounds: BlockBounds) =>
     grid.blocksIn(bounds).filter((id) => layout.holdersOf(id).includes(place));
   for (const place of crew.others) {
     const parts = gives(crew.me).flatMap((bounds, i) =>
-      heldAt(place, bounds).map((id): [Tile, Bounds] => [tiles[i], grid.bounds(id)]),
+      heldAt(place, bounds).map((id): [Tile, BlockBounds] => [tiles[i], grid.bounds(id)]),
     );
     sendParts(crew, place, parts);
   }

@@ -2,10 +2,11 @@
  * The 1-D FFT of a long signal, by Bailey's six steps. The signal is seen as a matrix of `rows` x `cols`: its columns
  * are transformed, each cell (k, j) is turned by exp(-2πi kj / n), its rows are transformed, and it is transposed.
  */
+import { checkOptions } from "../../../common/checks.js";
 import { transformAxis } from "../../../kernels/fft/complex.js";
 import { roots } from "../../../kernels/fft/plan.js";
 import { type PlaceGroup, pack, unpack } from "../../../runtime/index.js";
-import { checkCount, checkOptions } from "../../local/checks.js";
+import { checkCount } from "../../local/checks.js";
 import { type Crew, checkGroup, converse } from "../engine/crew.js";
 import { normalise, rankIn, Workspace } from "./plan.js";
 import { type DistFftOptions, type IndexRange, lengthOf, outputFor, Slabs } from "./slabs.js";

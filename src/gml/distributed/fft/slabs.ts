@@ -1,7 +1,6 @@
 /** The exchange under the distributed transforms: from whole planes of the first axis to whole planes of the second. */
-import { show } from "../../../kernels/check.js";
+import { checkOptions, summaryOf } from "../../../common/checks.js";
 import type { PlaceGroup } from "../../../runtime/index.js";
-import { checkOptions } from "../../local/checks.js";
 import { Grid } from "../../local/grid.js";
 import { overlaps } from "../../local/storage/dense.js";
 import { type Crew, release } from "../engine/crew.js";
@@ -28,7 +27,7 @@ export function outputFor(x: Float64Array, length: number, outLength: number, op
   const { out = new Float64Array(outLength) } = options;
   for (const [name, array, size] of [["input", x, length] as const, ["`out`", out, outLength] as const]) {
     if (array instanceof Float64Array && array.length === size) continue;
-    const given = array instanceof Float64Array ? `has ${array.length} elements` : `is ${show(array)}`;
+    const given = array instanceof Float64Array ? `has ${array.length} elements` : `is ${summaryOf(array)}`;
     throw new RangeError(`This place's ${name} of the FFT must be a Float64Array of ${size} elements, but ${given}`);
   }
   if (overlaps(x, out)) throw new RangeError("The `out` of a distributed FFT overlaps its input. Give another array");

@@ -1,9 +1,9 @@
 /** The 3-D FFT of a grid that is cut into slabs: two axes at home, one exchange, and the third axis. */
-import { show } from "../../../kernels/check.js";
+import { checkOptions, summaryOf } from "../../../common/checks.js";
 import { transformAxis } from "../../../kernels/fft/complex.js";
 import { forwardRows, halfSpectrum, inverseRows } from "../../../kernels/fft/real.js";
 import { type PlaceGroup, pack, unpack } from "../../../runtime/index.js";
-import { checkChoice, checkCount, checkOptions } from "../../local/checks.js";
+import { checkChoice, checkCount } from "../../local/checks.js";
 import { checkGroup, converse } from "../engine/crew.js";
 import { normalise, rankIn, Workspace } from "./plan.js";
 import { type DistFftOptions, type IndexRange, lengthOf, outputFor, Slabs } from "./slabs.js";
@@ -39,7 +39,7 @@ export class DistFft3d {
 
   constructor(shape: readonly number[], options: DistFft3dOptions = {}) {
     if (!Array.isArray(shape) || shape.length !== 3)
-      throw new TypeError(`DistFft3d needs the lengths of three axes, but got ${show(shape)}`);
+      throw new TypeError(`DistFft3d needs the lengths of three axes, but got ${summaryOf(shape)}`);
     for (const length of shape) checkCount("Each length of the grid", length, 1);
     checkOptions("DistFft3d", options, ["real", "group"]);
     this.shape = [shape[0], shape[1], shape[2]];

@@ -8,7 +8,7 @@ import { checkOperand, type Operand } from "../../local/operand.js";
 import { type RandomOptions, randomCells, randomCompressed } from "../../local/random.js";
 import type { CellOperation } from "../../local/storage/cellwise.js";
 import { type SparseFormat, Triplets } from "../../local/storage/compressed.js";
-import { allocate, type Bounds, fillDense, whole } from "../../local/storage/dense.js";
+import { allocate, type BlockBounds, fillDense, whole } from "../../local/storage/dense.js";
 import {
   asCompressed,
   asDense,
@@ -36,7 +36,12 @@ type Change = (value: number, row: number, col: number) => number;
 export const inFormat = (cells: Storage, format: BlockFormat): Storage =>
   format === "dense" ? asDense(cells) : asCompressed(cells, format);
 
-function build(crew: Crew, layout: Layout, format: BlockFormat, make: (bounds: Bounds, id: number) => Storage): Spread {
+function build(
+  crew: Crew,
+  layout: Layout,
+  format: BlockFormat,
+  make: (bounds: BlockBounds, id: number) => Storage,
+): Spread {
   const holding = format === "dense" ? "dense" : "sparse";
   return Spread.make(crew, layout, holding, (id) => inFormat(make(layout.grid.bounds(id), id), format));
 }
@@ -93,7 +98,7 @@ export async function fromBlocks(
   crew: Crew,
   layout: Layout,
   format: BlockFormat | undefined,
-  make: (bounds: Bounds, id: number) => Operand | Promise<Operand>,
+  make: (bounds: BlockBounds, id: number) => Operand | Promise<Operand>,
 ): Promise<Spread> {
   const made: Storage[] = [];
   const seen = new Set<Storage>();
@@ -162,7 +167,7 @@ export async function paste(crew: Crew, target: Spread, source: Spread, row = 0,
   return target;
 }
 
-const overlap = (a: Bounds, b: Bounds): Bounds => ({
+const overlap = (a: BlockBounds, b: BlockBounds): BlockBounds => ({
   rowStart: Math.max(a.rowStart, b.rowStart),
   rowEnd: Math.min(a.rowEnd, b.rowEnd),
   colStart: Math.max(a.colStart, b.colStart),
@@ -234,7 +239,7 @@ export function transpose(crew: Crew, a: Spread, out?: Spread): Spread | Promise
 }
 
 /** The cells `bounds` at one place, or with none, at every place. */
-export async function gather(crew: Crew, a: Spread, bounds: Bounds, to?: number): Promise<Storage | undefined> {
+export async function gather(crew: Crew, a: Spread, bounds: BlockBounds, to?: number): Promise<Storage | undefined> {
   const [tile] = await fetch(crew, a, (place) => (to === undefined || place === to ? [bounds] : []));
   return tile && taken(tile, bounds);
 }

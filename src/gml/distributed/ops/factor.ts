@@ -1,6 +1,6 @@
 /** A factor of a product, and the rectangles in which products are planned. */
 import type { Transpose } from "../../../kernels/index.js";
-import type { Bounds } from "../../local/storage/dense.js";
+import type { BlockBounds } from "../../local/storage/dense.js";
 import type { Spread } from "../engine/spread.js";
 import { flipped } from "../engine/transfer.js";
 
@@ -26,20 +26,21 @@ export class Factor {
   }
 
   /** From a rectangle of op(A) to that of A, or back. */
-  turn(bounds: Bounds): Bounds {
+  turn(bounds: BlockBounds): BlockBounds {
     return this.trans === "N" ? bounds : flipped(bounds);
   }
 }
 
-export const rectangle = ([rowStart, rowEnd]: Run, [colStart, colEnd]: Run): Bounds => ({
+export const rectangle = ([rowStart, rowEnd]: Run, [colStart, colEnd]: Run): BlockBounds => ({
   rowStart,
   rowEnd,
   colStart,
   colEnd,
 });
-export const rowsOf = (bounds: Bounds): Run => [bounds.rowStart, bounds.rowEnd];
-export const colsOf = (bounds: Bounds): Run => [bounds.colStart, bounds.colEnd];
-export const hasCells = (bounds: Bounds): boolean => bounds.rowStart < bounds.rowEnd && bounds.colStart < bounds.colEnd;
+export const rowsOf = (bounds: BlockBounds): Run => [bounds.rowStart, bounds.rowEnd];
+export const colsOf = (bounds: BlockBounds): Run => [bounds.colStart, bounds.colEnd];
+export const hasCells = (bounds: BlockBounds): boolean =>
+  bounds.rowStart < bounds.rowEnd && bounds.colStart < bounds.colEnd;
 
 /** The different runs among some that are equal or apart, and the position there of each. */
 export function distinct(all: readonly Run[]): { runs: Run[]; at: number[] } {

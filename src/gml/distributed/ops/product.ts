@@ -7,7 +7,7 @@ import { axpy, scal, type Transpose } from "../../../kernels/index.js";
 import { Grid } from "../../local/grid.js";
 import { cellwise as combineCells } from "../../local/storage/cellwise.js";
 import { Triplets } from "../../local/storage/compressed.js";
-import { allocate, type Bounds } from "../../local/storage/dense.js";
+import { allocate, type BlockBounds } from "../../local/storage/dense.js";
 import { multiply } from "../../local/storage/product.js";
 import {
   asDense,
@@ -109,7 +109,7 @@ async function rankUpdate(crew: Crew, alpha: number, a: Factor, sums: Sums): Pro
   const terms: Storage[] = [];
   await summa(crew, alpha, a, a.transposed, targets, terms, true);
   await deposit(crew, sums.layout, targets, terms, sums.add);
-  const isOff = ({ rowStart, colStart }: Bounds) => rowStart !== colStart;
+  const isOff = ({ rowStart, colStart }: BlockBounds) => rowStart !== colStart;
   const own = targets(crew.me);
   const images = terms.filter((_, t) => isOff(own[t])).map(transposeOf);
   await deposit(crew, sums.layout, (place) => targets(place).filter(isOff).map(flipped), images, sums.add);

@@ -4,7 +4,7 @@ import { axpy, dot as innerProduct, nrm2, scal, syev } from "../../../kernels/in
 import { LinearAlgebraError, shapeOf } from "../../local/checks.js";
 import { powerOfTwo } from "../../local/linalg/inputs.js";
 import { threefry } from "../../local/random.js";
-import { allocate, type Bounds } from "../../local/storage/dense.js";
+import { allocate, type BlockBounds } from "../../local/storage/dense.js";
 import { euclidean, extreme, largestMagnitude, lineSums, overTiles, sumOf } from "../../local/storage/reductions.js";
 import { asDense, boundsAt, cellAt, type Storage, type Tile, valuesOf } from "../../local/storage/tiles.js";
 import type { Crew } from "../engine/crew.js";
@@ -58,7 +58,7 @@ async function overBlocks(
   crew: Crew,
   a: Spread,
   layout: Layout,
-  span: (bounds: Bounds) => [start: number, end: number],
+  span: (bounds: BlockBounds) => [start: number, end: number],
   values: (tile: Tile, start: number, end: number) => Float64Array,
 ): Promise<Spread> {
   const result = generate(crew, layout, "dense");

@@ -3,7 +3,7 @@
  * posts its part of the next panel before it multiplies by the present one, so moving and computing overlap.
  */
 import { gemm, syrk } from "../../../kernels/index.js";
-import { allocate, type Bounds, type Dense, mirror } from "../../local/storage/dense.js";
+import { allocate, type BlockBounds, type Dense, mirror } from "../../local/storage/dense.js";
 import { multiply } from "../../local/storage/product.js";
 import { isDense, type Storage, type Tile } from "../../local/storage/tiles.js";
 import type { Crew } from "../engine/crew.js";
@@ -14,7 +14,7 @@ import { colsOf, distinct, evenRuns, type Factor, type Run, rectangle, rowsOf } 
 const PANEL = 256;
 
 /** A dense tile from the corner of `bounds` on, as the kernels take it. */
-const operand = ({ row, col, storage }: Tile, bounds: Bounds): [Float64Array, number, number] => [
+const operand = ({ row, col, storage }: Tile, bounds: BlockBounds): [Float64Array, number, number] => [
   (storage as Dense).data,
   bounds.rowStart - row + (bounds.colStart - col) * storage.rows,
   storage.rows,
@@ -52,7 +52,7 @@ export async function summa(
     if (panel) post(crew, b.cells, right(panel));
   };
   const own = targets(crew.me);
-  const halved = (bounds: Bounds) => symmetric && dense && bounds.rowStart === bounds.colStart;
+  const halved = (bounds: BlockBounds) => symmetric && dense && bounds.rowStart === bounds.colStart;
 
   send(panels[0]);
   for (const [step, panel] of panels.entries()) {

@@ -39,7 +39,7 @@ export function choleskyFactor(operation: string, a: Dense, what = "matrix"): De
 export class Cholesky {
   private readonly factor: Dense;
 
-  /** Use a matrix's `cholesky()`. */
+  /** @internal Use a matrix's `cholesky()`. */
   constructor(a: Dense) {
     this.factor = choleskyFactor("cholesky", a);
   }

@@ -54,7 +54,7 @@ export class LU {
   /** Made only where A looks singular, which a mere difference of units between rows or columns can cause. */
   private readonly equilibrated: Equilibrated | undefined;
 
-  /** Use a matrix's `lu()`. */
+  /** @internal Use a matrix's `lu()`. */
   constructor(
     a: Dense,
     private readonly operation: string,

@@ -37,7 +37,7 @@ const bestFit = (qr: Reflections, b: Dense): Dense =>
 export class QR {
   private readonly reflections: Reflections;
 
-  /** Use a matrix's `qr()`. */
+  /** @internal Use a matrix's `qr()`. */
   constructor(a: Dense) {
     checkFinite("qr", a);
     this.reflections = reflect(a);

@@ -4,7 +4,7 @@ import type { CompressedMatrix } from "../../../kernels/index.js";
 import { withPointers } from "../../../kernels/sparse/home.js";
 import { checkEntries, checkHeader, lineCount, reformat } from "../../../kernels/sparse/matrix.js";
 import { MAX_SIZE, type Shape } from "../checks.js";
-import { allocate, type Bounds, type Dense } from "./dense.js";
+import { allocate, type BlockBounds, type Dense } from "./dense.js";
 
 export type SparseFormat = CompressedMatrix["format"];
 
@@ -159,7 +159,10 @@ export function compress({ rows, cols, data }: Dense, format: SparseFormat): Com
   return format === "csc" ? columns : reformat(columns);
 }
 
-export function sliceCompressed(a: CompressedMatrix, { rowStart, rowEnd, colStart, colEnd }: Bounds): CompressedMatrix {
+export function sliceCompressed(
+  a: CompressedMatrix,
+  { rowStart, rowEnd, colStart, colEnd }: BlockBounds,
+): CompressedMatrix {
   const [first, last, low, high] =
     a.format === "csr" ? [rowStart, rowEnd, colStart, colEnd] : [colStart, colEnd, rowStart, rowEnd];
   const starts = new Int32Array(last - first);

@@ -7,7 +7,7 @@ export interface Dense extends Shape {
 }
 
 /** A rectangle of cells. The ends are excluded. */
-export interface Bounds {
+export interface BlockBounds {
   readonly rowStart: number;
   readonly rowEnd: number;
   readonly colStart: number;
@@ -55,7 +55,7 @@ export function transposeDense({ rows, cols, data }: Dense): Dense {
 }
 
 /** Copies the cells `bounds` of `from` into `to`, with their first at (row, col). */
-export function copyCells(from: Dense, bounds: Bounds, to: Dense, row: number, col: number): void {
+export function copyCells(from: Dense, bounds: BlockBounds, to: Dense, row: number, col: number): void {
   const height = bounds.rowEnd - bounds.rowStart;
   const source = from.data;
   const target = to.data;
@@ -67,9 +67,9 @@ export function copyCells(from: Dense, bounds: Bounds, to: Dense, row: number, c
   }
 }
 
-export const whole = ({ rows, cols }: Shape): Bounds => ({ rowStart: 0, rowEnd: rows, colStart: 0, colEnd: cols });
+export const whole = ({ rows, cols }: Shape): BlockBounds => ({ rowStart: 0, rowEnd: rows, colStart: 0, colEnd: cols });
 
-export function sliceDense(a: Dense, bounds: Bounds): Dense {
+export function sliceDense(a: Dense, bounds: BlockBounds): Dense {
   const result = allocate(bounds.rowEnd - bounds.rowStart, bounds.colEnd - bounds.colStart);
   copyCells(a, bounds, result, 0, 0);
   return result;

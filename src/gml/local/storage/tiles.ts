@@ -12,7 +12,16 @@ import {
   sliceCompressed,
   Triplets,
 } from "./compressed.js";
-import { allocate, type Bounds, copyCells, copyDense, type Dense, sliceDense, transposeDense, whole } from "./dense.js";
+import {
+  allocate,
+  type BlockBounds,
+  copyCells,
+  copyDense,
+  type Dense,
+  sliceDense,
+  transposeDense,
+  whole,
+} from "./dense.js";
 
 export type Storage = Dense | CompressedMatrix;
 
@@ -51,7 +60,7 @@ export function forEachStored(tile: Tile, visit: (position: number, row: number,
     for (let j = 0, p = 0; j < storage.cols; j++) for (let i = 0; i < storage.rows; i++) visit(p++, row + i, col + j);
 }
 
-export const boundsAt = (row: number, col: number, { rows, cols }: Shape): Bounds => ({
+export const boundsAt = (row: number, col: number, { rows, cols }: Shape): BlockBounds => ({
   rowStart: row,
   rowEnd: row + rows,
   colStart: col,
@@ -59,7 +68,7 @@ export const boundsAt = (row: number, col: number, { rows, cols }: Shape): Bound
 });
 
 /** The part of a tile inside `bounds`, placed from their corner. A tile that is all inside is not copied. */
-export function clip({ row, col, storage }: Tile, bounds: Bounds): Tile {
+export function clip({ row, col, storage }: Tile, bounds: BlockBounds): Tile {
   const rowStart = Math.max(0, bounds.rowStart - row);
   const colStart = Math.max(0, bounds.colStart - col);
   const rowEnd = Math.min(storage.rows, bounds.rowEnd - row);
@@ -89,7 +98,7 @@ export function assemble(shape: Shape, tiles: readonly Tile[], format?: SparseFo
 }
 
 /** The cells `bounds`, from the tiles that meet them. To be read only: it may be a tile's own storage. */
-export function windowOf(tiles: readonly Tile[], bounds: Bounds): Storage {
+export function windowOf(tiles: readonly Tile[], bounds: BlockBounds): Storage {
   const parts = tiles.map((tile) => clip(tile, bounds));
   if (parts.length === 1) return parts[0].storage;
   const shape = { rows: bounds.rowEnd - bounds.rowStart, cols: bounds.colEnd - bounds.colStart };
