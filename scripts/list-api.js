@@ -13,6 +13,10 @@ const program = ts.createProgram(
   entries.map(([, file]) => file),
   { module: ts.ModuleKind.NodeNext, strict: true, types: ["node"] },
 );
+const problems = ts.getPreEmitDiagnostics(program).map(({ file, messageText }) => {
+  return `${file?.fileName}: ${ts.flattenDiagnosticMessageText(messageText, " ")}`;
+});
+if (problems.length > 0) throw new Error(`The declarations do not compile:\n${problems.join("\n")}`);
 const checker = program.getTypeChecker();
 const printer = ts.createPrinter({ removeComments: true });
 

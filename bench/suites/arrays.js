@@ -91,14 +91,14 @@ function compileC() {
   };
 }
 
-/** Heap and buffers. Places are threads, so this counts place 0 only. */
+/** Heap, buffers and WebAssembly memory. Places are threads, so this counts place 0 only. */
 async function bytesInUse() {
   for (let n = 0; n < 3; n++) {
     globalThis.gc?.();
     await new Promise((resolve) => setTimeout(resolve, 10));
   }
-  const { heapUsed, arrayBuffers } = process.memoryUsage();
-  return heapUsed + arrayBuffers;
+  const { heapUsed, external } = process.memoryUsage();
+  return heapUsed + external;
 }
 
 await start({ places: 2 });
@@ -111,6 +111,7 @@ const [one, two] = [PlaceGroup.of([0]), PlaceGroup.world];
   const u = await make();
   await u.updateGhosts();
   const ratio = ((await bytesInUse()) - before) / (8 * (N / 2 + 2) * (N + 2) ** 2);
+  assert.ok(SMOKE || ratio > 0.95, "The measure misses the array's storage");
   report("memory of a place's part / its data and ghosts", ratio, { atMost: 1.1 });
   await u.dispose();
 }

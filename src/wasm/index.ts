@@ -15,3 +15,4 @@ export {
 export { fusing, multiplyAdd } from "./fused.js";
 export { f64, f64x2, i32, i32x4, i64, v128 } from "./instructions.js";
 export { createMemory, type Local, type Memory, ModuleBuilder, PAGE_BYTES } from "./module.js";
+export { ownMemory } from "./own-memory.js";

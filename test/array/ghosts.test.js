@@ -11,7 +11,7 @@ import {
   start,
   stop,
 } from "apgas";
-import { DistDenseArray, IterationSpace, starOffsets } from "apgas/array";
+import { DenseArray, DistDenseArray, IterationSpace, starOffsets } from "apgas/array";
 import { DistArray, Region } from "apgas/regionarray";
 import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
@@ -140,6 +140,32 @@ describe("ghosts against one local array", { timeout: 240_000 }, () => {
     }
     for (const result of results) expect(result).toEqual(results[0]);
   });
+
+  it.each([[[300_001]], [[129, 2049]], [[257, 1024]], [[66, 61, 67]], [[12, 9, 10, 251]]])(
+    "are read where they lie in a large array of shape %j",
+    async (shape) => {
+      const init = (i, j = 0, k = 0, l = 0) => Math.sin(i + 7 * j + 31 * k + 0.3 * l);
+      const offsets = [...starOffsets(shape.length), shape.map(() => -1)];
+      const rule = { offsets, weights: offsets.map((_, n) => 1 / (n + 3)) };
+      const expected = DenseArray.make(shape, init).stencil(DenseArray.make(shape), { ...rule, simd: false }).data;
+      const options = { ghost: 1, group: PlaceGroup.of([0, 3]) };
+      const [u, v] = await Promise.all([init, undefined].map((fill) => DistDenseArray.block(shape, fill, options)));
+      expect(u.local().data.buffer.byteLength).toBeGreaterThan(u.local().data.byteLength);
+      await u.stencil(v, rule);
+      expect((await v.gather()).data.findIndex((x, p) => x !== expected[p])).toBe(-1);
+
+      const corner = shape.map(() => 2);
+      const sent = await at(places()[3], (part, index) => part.get(...index), u.local(), corner);
+      expect([
+        sent,
+        u
+          .local()
+          .toNdarray()
+          .get(...corner),
+      ]).toEqual([init(...corner), init(...corner)]);
+      await Promise.all([u.dispose(), v.dispose()]);
+    },
+  );
 });
 
 describe("ghosts of objects", () => {

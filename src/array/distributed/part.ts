@@ -8,6 +8,7 @@ import { type AnyArray, type ArrayOptions, type Family, outside } from "../local
 import type { PerAxis } from "../rank.js";
 import { boxOf } from "../space/iteration-space.js";
 import type { AnySpace } from "../space/space.js";
+import { housedCells } from "../stencil/in-place.js";
 import { checkLength, checkType, type ElementType } from "../storage/elements.js";
 import type { Stored } from "../storage/layout.js";
 import { storageFor } from "../storage/operations.js";
@@ -87,7 +88,8 @@ export class Part {
       const message = `Index ${showIndex(index)} is not at place ${here().id}, which holds ${holds}. ${where}`;
       return new IndexError(message, index, held.limits);
     };
-    this.stored = shared ?? storageFor(held, settings.type);
+    const isForStencils = !shared && geometry && settings.type === "float64";
+    this.stored = shared ?? storageFor(held, settings.type, isForStencils ? housedCells(held.size) : undefined);
     this.array = new family(this.region as never, this.stored, explain) as AnyArray;
     this.padded = held === this.region ? this.array : (new family(held as never, this.stored, explain) as AnyArray);
     this.ghosts = new GhostExchange(this.stored, dist.group.ids, member, geometry);

@@ -1,14 +1,16 @@
 /**
- * Weighted stencils on float64 arrays of rank 2 and 3, in WebAssembly SIMD.
+ * Weighted stencils on float64 arrays, in WebAssembly SIMD.
  *
- * Arrays live outside WebAssembly's memory, so they pass through a scratch that fits in the second-level cache. A band
- * of rows is taken through all the planes; each plane's band is copied in once, to a ring, and the results are copied
- * out. Terms are added in the order of the JavaScript loop, with no fused multiply-add, so the two agree to the bit.
+ * Arrays of rank 2 and 3 that live outside WebAssembly's memory pass through a scratch that fits in the second-level
+ * cache. A band of rows is taken through all the planes; each plane's band is copied in once, to a ring, and the results
+ * are copied out.
  */
-import { type Code, createMemory, f64x2, i32, ModuleBuilder, v128, whileLoop } from "../../wasm/index.js";
+import { type Code, createMemory, i32, ModuleBuilder, v128, whileLoop } from "../../wasm/index.js";
 import type { IterationSpace } from "../space/iteration-space.js";
 import { type Stored, StridedLayout } from "../storage/layout.js";
+import { applyInPlace } from "./in-place.js";
 import { type Rule, reachOf } from "./stencil.js";
+import { MOST_TERMS, PASS, weightedPass } from "./weighted.js";
 
 /** Computes `rows` rows of `count` elements. `ring` is the slot of the lowest plane. */
 type Kernel = (ring: number, rows: number, count: number) => void;
@@ -24,11 +26,7 @@ interface Geometry {
 const SCRATCH = 1 << 17;
 /** The scratch that a band aims to use: 256 KiB. */
 const BAND = 1 << 15;
-const MOST_TERMS = 128;
 const SHORTEST_ROW = 16;
-/** Vectors per pass of the inner loop. A row's last pass may run past its end, into padding. */
-const UNROLL = 2;
-const PASS = 2 * UNROLL;
 
 const kernels = new Map<string, Kernel | undefined>();
 let scratch: { memory: ReturnType<typeof createMemory>; cells: Float64Array } | undefined;
@@ -40,10 +38,10 @@ function assemble({ offsets, pitch, planes, slot }: Geometry): ModuleBuilder {
     const bases = Array.from({ length: planes }, () => local("i32"));
     const [out, left] = [local("i32"), local("i32")];
     const add = (variable: typeof out, amount: Code): Code => variable.set(i32.add(variable, amount));
-    const sum = (lane: number): Code =>
-      offsets
-        .map(([i, j, k], n) => f64x2.mul(weights[n], v128.load(bases[i], 8 * (j * pitch + k + lane))))
-        .reduce((total, term) => f64x2.add(total, term));
+    const load = (n: number, lane: number): Code => {
+      const [i, j, k] = offsets[n];
+      return v128.load(bases[i], 8 * (j * pitch + k + lane));
+    };
     const start = (plane: number): Code =>
       i32.mul(i32.rem_u(i32.add(ring, i32.const(plane)), i32.const(planes)), i32.const(8 * slot));
     return [
@@ -53,7 +51,7 @@ function assemble({ offsets, pitch, planes, slot }: Geometry): ModuleBuilder {
       whileLoop(rows, [
         left.set(count),
         whileLoop(left, [
-          Array.from({ length: UNROLL }, (_, n) => v128.store(out, sum(2 * n), 16 * n)),
+          weightedPass(weights, out, load),
           [out, ...bases].map((pointer) => add(pointer, i32.const(8 * PASS))),
           add(left, i32.const(-PASS)),
         ]),
@@ -87,7 +85,9 @@ const isPlain = ({ type, layout }: Stored): boolean =>
 export function applyWithSimd(rule: Rule, box: IterationSpace, source: Stored, out: Stored): boolean {
   const { weights } = rule;
   if (!weights || rule.simd === false || weights.length > MOST_TERMS || !("WebAssembly" in globalThis)) return false;
-  if (box.rank < 2 || box.rank > 3 || !isPlain(source) || !isPlain(out)) return false;
+  if (!isPlain(source) || !isPlain(out) || box.shape[box.rank - 1] < SHORTEST_ROW) return false;
+  if (applyInPlace(rule.offsets, weights, box, source, out)) return true;
+  if (box.rank < 2 || box.rank > 3) return false;
   const lift = <T>(list: readonly T[], first: T): readonly T[] => (box.rank === 2 ? [first, ...list] : list);
   const [depth, height, width] = lift(box.shape, 1);
   const reach = lift(reachOf(rule), [0, 0]);
@@ -96,7 +96,7 @@ export function applyWithSimd(rule: Rule, box: IterationSpace, source: Stored, o
     lift((layout as StridedLayout).strides, 0),
   );
   // Whole rows are copied in, which does not pay for a narrow part of them.
-  if (width < SHORTEST_ROW || pitch < width + moreColumns || pitch > 2 * (width + moreColumns)) return false;
+  if (pitch < width + moreColumns || pitch > 2 * (width + moreColumns)) return false;
 
   const padded = Math.ceil(width / PASS) * PASS;
   const band = Math.max(2 * moreRows + 1, Math.floor(BAND / (planes + 1) / pitch) - moreRows);

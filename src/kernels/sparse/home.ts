@@ -3,7 +3,7 @@
  * scratch would take as long as multiplying by them. A large matrix therefore gets a WebAssembly memory to itself, its
  * home. The arrays are ordinary views of that, and the garbage collector frees it with the last of them.
  */
-import { createMemory, type Memory } from "../../wasm/index.js";
+import { type Memory, ownMemory } from "../../wasm/index.js";
 import type { CompressedMatrix } from "./matrix.js";
 
 export interface Home {
@@ -15,30 +15,10 @@ export interface Home {
 
 /** A matrix with fewer entries is copied within the cache. */
 const LEAST_ENTRIES = 2 ** 16;
-/** Kernels treat addresses as signed. */
-const MOST_BYTES = 2 ** 31 - 2 ** 16;
-/** Each memory reserves 10 GiB of addresses, which must not run out. */
-const MOST_HOMES = 256;
 /** Vectors in a panel of the product with a dense matrix, so that all an entry touches is one cache line. */
 export const PANEL = 8;
 
 const homes = new WeakMap<ArrayBufferLike, Home>();
-let count = 0;
-const census = new FinalizationRegistry<undefined>(() => count--);
-
-/** A memory, unless it would be too large or the system refuses it, as it does under `ulimit -v`. */
-export function ownMemory(bytes: number): Memory | undefined {
-  if (bytes > MOST_BYTES || count >= MOST_HOMES) return undefined;
-  try {
-    const memory = createMemory(bytes);
-    census.register(memory, undefined);
-    count++;
-    return memory;
-  } catch {
-    count = Infinity;
-    return undefined;
-  }
-}
 
 /** Rounds a number of doubles up to whole cache lines. */
 export const inLines = (doubles: number): number => 8 * Math.ceil(doubles / 8);

@@ -3,10 +3,12 @@
  * of the result, and waits for memory. Here the entries are sorted into tiles: a strip of the result stays in the
  * second-level cache while x streams past it. Each element's terms still come in the order of the rows.
  */
+
+import { ownMemory } from "../../wasm/index.js";
 import { portableBackend } from "../backend.js";
 import { plain } from "../plain/index.js";
 import { COLUMN_BITS, ROW_BITS, tileKernels } from "../simd/code/tiles.js";
-import { inLines, ownMemory } from "./home.js";
+import { inLines } from "./home.js";
 import type { CompressedMatrix } from "./matrix.js";
 import { spmv } from "./vector.js";
 

@@ -27,7 +27,7 @@ export function sourceOf(name: string, cells: Cells): Source {
   return cells;
 }
 
-/** The rows and the columns. With one axis, there is one column. */
+/** @internal The rows and the columns. With one axis, there is one column. */
 export function axesOf(source: Source): [y: Axis, x: Axis] {
   if (isMatrix(source)) return [new Axis(0, source.rows), new Axis(0, source.cols)];
   const [y, x = new Axis(0, 1)] = (source.region as Space).bounds.map(
