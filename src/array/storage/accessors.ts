@@ -27,6 +27,14 @@ interface Addressing {
 const SMALL_TABLES = 1024;
 const ELEMENTS_PER_ENTRY = 128;
 
+/**
+ * The engine holds a whole number as a double if it came from a list that once had a fraction or an infinity. One such
+ * number would put floating-point arithmetic into the accessors of all arrays.
+ */
+const isInt32 = (value: unknown): value is number => typeof value === "number" && (value | 0) === value;
+const asInteger = (value: unknown): unknown => (isInt32(value) ? value | 0 : value);
+const asIntegers = (list: number[]): number[] => (list.every(isInt32) ? Array.from(new Int32Array(list)) : list);
+
 function byTables({ axes, strides, start }: StridedLayout): Addressing {
   const last = axes.length - 1;
   const shift = axes[last][0] - start;
@@ -34,7 +42,7 @@ function byTables({ axes, strides, start }: StridedLayout): Addressing {
   const terms = axes.slice(0, -1).map((run, axis) => {
     const table: number[] = [];
     for (let n = 0; n < countOf(run); n++) table.push((axis === 0 ? shift : 0) - n * strides[axis]);
-    values[`table${axis}`] = table;
+    values[`table${axis}`] = asIntegers(table);
     values[`first${axis}`] = run[0];
     return `table${axis}[i${axis} - first${axis}]`;
   });
@@ -82,7 +90,8 @@ function byPackedRows({ levels }: PackedLayout, size: number): Addressing {
   }
   starts.push(size);
   const tests = ["(q = i1 - shifts[p = i0 - first]) >= starts[p]", "q < starts[p + 1]"];
-  return { kind: "packed rows", values: { first: first[0], shifts, starts }, tests, offset: "q" };
+  const values = { first: first[0], shifts: asIntegers(shifts), starts: asIntegers(starts) };
+  return { kind: "packed rows", values, tests, offset: "q" };
 }
 
 function bySearch(layout: PackedLayout): Addressing {
@@ -129,6 +138,6 @@ export function accessorsFor(array: Stored, rank: number, read: SlowPath, write:
     array.data,
     read,
     write,
-    ...Object.values(values),
+    ...Object.values(values).map(asInteger),
   );
 }
