@@ -12,7 +12,8 @@ DataLostError.prototype.name = "DataLostError";
 const copies = perSession(() => new Map<number, Parcel>());
 
 const keep = (name: number, parcel: Parcel): void => void copies(session()).set(name, parcel.detached());
-const read = (name: number): Parcel | undefined => copies(session()).get(name)?.clone();
+const peek = (name: number): Parcel | undefined => copies(session()).get(name);
+const read = (name: number): Parcel | undefined => peek(name)?.clone();
 const drop = (name: number): void => void copies(session()).delete(name);
 
 /** Resolves to whether it arrived. */
@@ -115,17 +116,23 @@ export function putCommon<T>(
   return publish(entries, key, { name, holders: [...group.ids] }, () => group.atEach(keepOwn<T>, name, read, subject));
 }
 
-/** A copy of an entry's value, from this place if it holds one, and the keys of its parts. `what` names it in errors. */
+/**
+ * A copy of an entry's value, from this place if it holds one, and the keys of its parts. `what` names it in errors.
+ * With `borrow`, its large arrays may be the store's own, which must be neither changed nor kept.
+ */
 export async function lookUp(
   entries: Entries,
   key: string,
   what = `The entry ${JSON.stringify(key)}`,
+  borrow = false,
 ): Promise<{ value: unknown; parts?: string[] } | undefined> {
   // A holder may die, or the entry may be set again, between the two steps.
   for (let version = await ask(entries, "find", key); version; version = await ask(entries, "find", key)) {
     const { name, holders, parts } = version;
     if (holders.length === 0) throw new DataLostError(`${what} is lost: every place that held it has died`);
-    const parcel = holders.includes(here().id) ? read(name) : await unlessDead(at(holders[0], read, name));
+    const parcel = holders.includes(here().id)
+      ? (borrow ? peek : read)(name)
+      : await unlessDead(at(holders[0], read, name));
     if (parcel) return { value: decode(parcel), parts };
   }
   return undefined;

@@ -11,8 +11,8 @@ export interface Snapshottable {
 
 /** The saved pieces. It can travel, and a place that holds a piece reads its own copy. */
 export interface Pieces {
-  /** A copy of the piece that was saved at this position of the old group. */
-  read<Piece>(position: number): Promise<Piece>;
+  /** A copy of the piece that was saved at this position of the old group. A borrowed one is only to be copied from. */
+  read<Piece>(position: number, borrow?: boolean): Promise<Piece>;
 }
 
 /** Its functions must be declared with `shareModule`. */

@@ -19,9 +19,9 @@ class SavedPieces implements Pieces {
     private readonly parts: readonly string[],
   ) {}
 
-  async read<Piece>(position: number): Promise<Piece> {
+  async read<Piece>(position: number, borrow = false): Promise<Piece> {
     const what = `Piece ${position} of the snapshot ${JSON.stringify(this.key)}`;
-    const entry = await lookUp(this.entries, this.parts[position % this.parts.length], what);
+    const entry = await lookUp(this.entries, this.parts[position % this.parts.length], what, borrow);
     if (!entry) throw new Error(`${what} was replaced or deleted while it was being remade`);
     return entry.value as Piece;
   }

@@ -1,6 +1,7 @@
 /** BLAS through the CBLAS interface, in place on the caller's arrays. The public routines have checked every size. */
 import type { Backend } from "../plain/index.js";
 import { normFrom } from "../plain/level1.js";
+import { SMALL_PRODUCT } from "../plain/level3.js";
 import type { Library, NativeFunction } from "./library.js";
 
 const COLUMN_MAJOR = 102;
@@ -91,6 +92,8 @@ export function blasRoutines(lib: Library, limit: (work?: number) => void, porta
     },
 
     gemm(transA, transB, m, n, k, alpha, a, ao, lda, b, bo, ldb, beta, c, co, ldc) {
+      if (m * n * k <= SMALL_PRODUCT)
+        return portable.gemm(transA, transB, m, n, k, alpha, a, ao, lda, b, bo, ldb, beta, c, co, ldc);
       const [left, right, out] = [from(a, ao), from(b, bo), from(c, co)];
       limit(m * n * k);
       lib.cblas_dgemm(

@@ -1,6 +1,7 @@
 /** The WebAssembly SIMD back end: it turns BLAS's options into views, and leaves the smallest jobs to plain loops. */
 import type { Side, Transpose, Triangle } from "../flags.js";
 import { type Backend, plain } from "../plain/index.js";
+import { SMALL_PRODUCT } from "../plain/level3.js";
 import { matrix, type View, vector } from "../view.js";
 import type { TriangleJob } from "./code/triangle.js";
 import { syev } from "./eigen.js";
@@ -15,8 +16,8 @@ import { movable, scoped, stage } from "./scratch.js";
 import { hasSoundIndices, spmm } from "./spmm.js";
 import { spmv } from "./spmv.js";
 
-/** Products of up to this many terms are faster without staging. */
-const TINY_PRODUCT = 100;
+/** Triangular jobs of up to this many terms are faster without staging. */
+const SMALL_TRIANGULAR = 400;
 /** A matrix-vector routine uses each element once, so it takes this many to repay the staging. */
 const SMALL_LEVEL2 = 1024;
 /** With fewer vectors than this to apply them to, reflectors are not worth gathering into blocks. */
@@ -36,7 +37,7 @@ const leftward = (side: Side, b: View): View => (side === "L" ? b : b.t);
 function triangularRoutine(job: TriangleJob, small: Backend["trsm"]): Backend["trsm"] {
   return (side, uplo, trans, diag, m, n, a, ao, lda, b, bo, ldb) => {
     const order = side === "L" ? m : n;
-    if (m * n * order <= 4 * TINY_PRODUCT) return small(side, uplo, trans, diag, m, n, a, ao, lda, b, bo, ldb);
+    if (m * n * order <= SMALL_TRIANGULAR) return small(side, uplo, trans, diag, m, n, a, ao, lda, b, bo, ldb);
     const asStored = (side === "L") === (trans === "N");
     const shape = { lower: (uplo === "L") === asStored, unit: diag === "U" };
     const t = operand(asStored ? "N" : "T", order, order, a, ao, lda);
@@ -69,7 +70,7 @@ export const simd: Backend = {
   },
 
   gemm(transA, transB, m, n, k, alpha, a, ao, lda, b, bo, ldb, beta, c, co, ldc) {
-    if (m * n * k <= TINY_PRODUCT)
+    if (m * n * k <= SMALL_PRODUCT)
       return plain.gemm(transA, transB, m, n, k, alpha, a, ao, lda, b, bo, ldb, beta, c, co, ldc);
     const left = operand(transA, m, k, a, ao, lda);
     return gemm(alpha, left, operand(transB, k, n, b, bo, ldb), beta, matrix(m, n, c, co, ldc));

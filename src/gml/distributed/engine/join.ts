@@ -7,7 +7,14 @@ import { asCompressed, assemble, isDense, type Storage, type Tile } from "../../
 function append(whole: CompressedMatrix, next: Int32Array, part: CompressedMatrix, first: number, shift: number): void {
   const { indices, values } = whole;
   const { pointers, indices: from, values: source } = part;
-  for (let line = 0; line < pointers.length - 1; line++) {
+  const lines = pointers.length - 1;
+  if (shift === 0 && whole.pointers[first + lines] - whole.pointers[first] === pointers[lines]) {
+    // No other part has an entry in these lines.
+    indices.set(from, whole.pointers[first]);
+    values.set(source, whole.pointers[first]);
+    return;
+  }
+  for (let line = 0; line < lines; line++) {
     let q = next[first + line];
     for (let p = pointers[line], end = pointers[line + 1]; p < end; p++, q++) {
       indices[q] = from[p] + shift;

@@ -62,10 +62,11 @@ function layoutOn({ layout, holding }: Plan, group: PlaceGroup): Layout {
 const piece = (cells: Spread): Piece => new Map(Object.keys(cells.blocks).map((id) => [+id, cells.tile(+id)]));
 
 async function restoreBlocks(crew: Crew, layout: Layout, { layout: old, holding }: Plan, pieces: Pieces) {
+  const isUncut = layout.grid.equals(old.grid);
   const read = new Map<number, Piece>();
   const saved = async (id: number): Promise<Tile> => {
     const position = old.group.indexOf(old.supplier(id, crew.me));
-    if (!read.has(position)) read.set(position, await pieces.read(position));
+    if (!read.has(position)) read.set(position, await pieces.read(position, !isUncut));
     return read.get(position)?.get(id) as Tile;
   };
   const cutAnew = async (id: number): Promise<Storage> => {
@@ -73,7 +74,6 @@ async function restoreBlocks(crew: Crew, layout: Layout, { layout: old, holding 
     for (const from of old.grid.blocksIn(bounds)) parts.push(clip(await saved(from), bounds));
     return join(shapeIn(bounds), parts);
   };
-  const isUncut = layout.grid.equals(old.grid);
   const blocks: Storage[] = [];
   for (const id of layout.idsAt(crew.me)) blocks[id] = isUncut ? (await saved(id)).storage : await cutAnew(id);
   const make = (id: number): Storage => blocks[id];

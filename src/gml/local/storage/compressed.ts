@@ -165,6 +165,13 @@ export function sliceCompressed(
 ): CompressedMatrix {
   const [first, last, low, high] =
     a.format === "csr" ? [rowStart, rowEnd, colStart, colEnd] : [colStart, colEnd, rowStart, rowEnd];
+  const shape = { format: a.format, rows: rowEnd - rowStart, cols: colEnd - colStart };
+  if (low === 0 && high === (a.format === "csr" ? a.cols : a.rows)) {
+    const [from, to] = [a.pointers[first], a.pointers[last]];
+    const pointers = a.pointers.slice(first, last + 1);
+    for (let i = 0; i < pointers.length; i++) pointers[i] -= from;
+    return { ...shape, pointers, indices: a.indices.slice(from, to), values: a.values.slice(from, to) };
+  }
   const starts = new Int32Array(last - first);
   const pointers = new Int32Array(starts.length + 1);
   for (let i = 0; i < starts.length; i++) {
@@ -178,5 +185,5 @@ export function sliceCompressed(
       indices[q] = a.indices[p] - low;
       values[q] = a.values[p];
     }
-  return { format: a.format, rows: rowEnd - rowStart, cols: colEnd - colStart, pointers, indices, values };
+  return { ...shape, pointers, indices, values };
 }
