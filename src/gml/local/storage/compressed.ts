@@ -96,7 +96,7 @@ export function canonical(a: CompressedMatrix): CompressedMatrix {
 }
 
 /** A copy that shares no array with A, with other values if they are given. */
-export function copyCompressed(a: CompressedMatrix, values = a.values): CompressedMatrix {
+export function copyCompressed(a: CompressedMatrix, values: Float64Array = a.values): CompressedMatrix {
   const copy = withPointers(a, a.pointers.slice());
   copy.indices.set(a.indices.subarray(0, copy.indices.length));
   copy.values.set(values.subarray(0, copy.values.length));
