@@ -64,5 +64,34 @@ export function reportScaling(name, seconds, one, two, atLeast) {
   report(name, seconds[one] / seconds[two], { atLeast, detail });
 }
 
+/**
+ * A contender for `alternate` that measures the ceiling: the combined speed of two independent one-place runs at the
+ * same time. Two cores share caches, memory and often a power budget, so this is all that two places could reach.
+ *
+ * `run(copy)` starts copy 0 or 1 of the whole job on a thread or process of its own, as `(copy) => at(copy, job)` does.
+ * A copy that returns `{ seconds }` has timed itself. The contender's time is that of one job at the combined speed.
+ */
+export const ceiling = (run) => async () => {
+  // Copy 1 starts first, since copy 0 may keep this thread busy.
+  const rates = [1, 0].map(async (copy) => {
+    const from = performance.now();
+    const outcome = await run(copy);
+    return 1 / (outcome?.seconds ?? (performance.now() - from) / 1000);
+  });
+  const [first, second] = await Promise.all(rates);
+  return { seconds: 1 / (first + second) };
+};
+
+/**
+ * Reports the speed of two places as a share of the ceiling. `seconds` is from `alternate`, with contenders named `two`
+ * and `ceiling`, and perhaps `one`. `names` gives other names for them.
+ */
+export function reportCeiling(name, seconds, atLeast, names = {}) {
+  const [one, two, top] = ["one", "two", "ceiling"].map((role) => seconds[names[role] ?? role]);
+  const gain = one === undefined ? "" : `; ${(one / two).toFixed(2)}x one place`;
+  const detail = `${duration(two)}, ceiling ${duration(top)}${gain}`;
+  report(`${name}, of the ceiling`, top / two, { atLeast, unit: "", detail });
+}
+
 /** `BENCH_ONLY=a,b` runs only those parts of a suite. */
 export const wants = (part) => !process.env.BENCH_ONLY || process.env.BENCH_ONLY.split(",").includes(part);
