@@ -2,7 +2,7 @@
 
 import { copy, shareModule } from "../codec/index.js";
 import { summaryOf } from "../common/checks.js";
-import { at, here, PlaceGroup } from "../runtime/index.js";
+import { at, here, PlaceGroup, type Reducer } from "../runtime/index.js";
 import { checkFunction, checkReducer } from "../runtime/internal.js";
 import { ListBag } from "./bags.js";
 import { GlobalLoadBalancer } from "./balancer.js";
@@ -27,12 +27,13 @@ export interface BalanceOptions<Task, Result> extends BalancerOptions {
   readonly initial?: Result;
 }
 
-type Spec = Pick<BalanceOptions<unknown, unknown>, "seed" | "run" | "reduce">;
+/** The user's functions, which travel to every place. */
+type Functions = Pick<BalanceOptions<unknown, unknown>, "seed" | "run" | "reduce">;
 type Loop = (n: number, context: TaskContext) => boolean | Promise<boolean>;
 
 /**
- * The hot loop. Each run compiles its own copy, so that the engine can inline that run's functions into it. A first
- * value and a promise take the slow way, through the frame.
+ * The hot loop. Each run compiles its own copy, so that the engine can inline that run's functions into it. Two cases
+ * end the batch and go to `addValue`: the place's first value, which has to be copied, and a promise.
  */
 const LOOP = `
   const { items } = bag;
@@ -47,22 +48,24 @@ const LOOP = `
       if (total === undefined || (typeof value === "object" && value instanceof Promise)) {
         frame.total = total;
         bag.taken += count;
-        return frame.settle(value);
+        return frame.addValue(value);
       }
       total = reduce(total, value);
-      if (total === undefined) frame.refuse();
+      if (total === undefined) frame.throwUndefinedTotal();
     }
     frame.total = total;
     bag.taken += count;
     return items.length > 0;
   };`;
 
+/** Goes into each copy's text, since the engine would share the compiled code of equal texts. */
 let compiled = 0;
 
 function noReduce(): never {
   throw new TypeError("A task of balance returned a value, but there is no `reduce` and `initial` to take it");
 }
 
+/** The frame that `balance` makes at each place: a stack of tasks, and the reduction of their values so far. */
 class ListFrame extends TaskFrame<unknown> {
   total: unknown;
   private readonly bag = new ListBag<unknown>();
@@ -70,21 +73,21 @@ class ListFrame extends TaskFrame<unknown> {
   readonly runAtMostNTasks: Loop;
 
   constructor(
-    private readonly spec: Spec,
+    private readonly functions: Functions,
     private readonly roots: readonly unknown[],
   ) {
     super();
-    this.reduce = spec.reduce ?? noReduce;
+    this.reduce = functions.reduce ?? noReduce;
     const make = new Function("frame", "bag", "run", "reduce", `// ${compiled++}${LOOP}`);
-    this.runAtMostNTasks = make(this, this.bag, spec.run, this.reduce);
+    this.runAtMostNTasks = make(this, this.bag, functions.run, this.reduce);
   }
 
   override async initTask(context: TaskContext): Promise<void> {
     for (const task of this.roots) this.bag.push(task);
-    for (const task of (await this.spec.seed?.(context)) ?? []) this.bag.push(task);
+    for (const task of (await this.functions.seed?.(context)) ?? []) this.bag.push(task);
   }
 
-  refuse(): never {
+  throwUndefinedTotal(): never {
     throw new TypeError("The `reduce` of balance returned undefined");
   }
 
@@ -94,11 +97,12 @@ class ListFrame extends TaskFrame<unknown> {
     // `reduce` may change its first argument, which must then not be something that tasks share.
     if (total === undefined) return copy(value, "a task's result");
     const both = this.reduce(total, value);
-    return both === undefined ? this.refuse() : both;
+    return both === undefined ? this.throwUndefinedTotal() : both;
   }
 
-  settle(value: unknown): boolean | Promise<boolean> {
-    if (value instanceof Promise) return value.then((resolved) => this.settle(resolved));
+  /** Adds a task's value to the total, and returns whether tasks are left. */
+  addValue(value: unknown): boolean | Promise<boolean> {
+    if (value instanceof Promise) return value.then((resolved) => this.addValue(resolved));
     this.total = this.combine(this.total, value);
     return this.bag.size > 0;
   }
@@ -117,20 +121,32 @@ class ListFrame extends TaskFrame<unknown> {
 }
 
 /** The roots wait at the caller, and go only to the one place that starts with them. */
-const waiting = new Map<number, unknown[]>();
-let runs = 0;
+const waitingRoots = new Map<number, unknown[]>();
+let nextRootsKey = 0;
 
-const rootsOf = (run: number): unknown[] | undefined => waiting.get(run);
+interface RootsAddress {
+  readonly caller: number;
+  /** Their key in the caller's `waitingRoots`. */
+  readonly key: number;
+  /** The place that fetches them. */
+  readonly startPlace: number;
+}
 
-async function makeFrame(spec: Spec, caller: number, first: number, run: number): Promise<ListFrame> {
-  return new ListFrame(spec, (here().id === first && (await at(caller, rootsOf, run))) || []);
+/** After an abort they are gone. */
+const rootsOf = (key: number): unknown[] => waitingRoots.get(key) ?? [];
+
+async function makeFrame(functions: Functions, { caller, key, startPlace }: RootsAddress): Promise<ListFrame> {
+  const roots = here().id === startPlace ? await at(caller, rootsOf, key) : [];
+  return new ListFrame(functions, roots);
 }
 shareModule(import.meta.url, { rootsOf, makeFrame });
 
 /**
  * Runs the roots, and all the tasks that they push, over every place. The functions travel as for `at`, and so do
- * tasks when they are stolen.
+ * tasks when they are stolen. Not collective: one caller starts it.
  *
+ * @param options The tasks (`roots` or `seed`), `run`, how values combine, and the load balancer's options.
+ * @throws What a task throws, the reason of an aborted `signal`, or a `DeadPlaceError`.
  * @example
  * const { result } = await balance({
  *   roots: [30],
@@ -145,28 +161,27 @@ export async function balance<Task, Result = undefined>(
   checkBalancerOptions(options, "balance", ["roots", "seed", "run", "reduce", "initial"]);
   const { roots, seed, run, reduce, initial, ...rest } = options;
   checkFunction(run, "The `run` of balance");
-  if (reduce !== undefined) checkReducer(options as never, "balance");
+  if (reduce !== undefined) checkReducer(options as Reducer<unknown>, "balance");
   if (seed !== undefined) checkFunction(seed, "The `seed` of balance");
   if (roots === undefined ? !seed : typeof roots?.[Symbol.iterator] !== "function") {
     throw new TypeError(`balance needs a list of \`roots\`, or a \`seed\` function, but roots is ${summaryOf(roots)}`);
   }
   const group = rest.group ?? PlaceGroup.world;
-  const first = group.has(here()) ? here().id : group.ids[0];
-  const id = runs++;
-  waiting.set(id, Array.from(roots ?? []));
+  const startPlace = group.has(here()) ? here().id : group.ids[0];
+  const key = nextRootsKey++;
+  waitingRoots.set(key, Array.from(roots ?? []));
   try {
-    const outcome = await new GlobalLoadBalancer(rest).run(
-      makeFrame,
-      { seed, run, reduce } as Spec,
-      here().id,
-      first,
-      id,
-    );
+    const functions = { seed, run, reduce } as Functions;
+    const outcome = await new GlobalLoadBalancer(rest).run(makeFrame, functions, {
+      caller: here().id,
+      key,
+      startPlace,
+    });
     const total = outcome.result as Result | undefined;
     if (outcome.stopped) return outcome as Balanced<Result>;
     const result = total === undefined || !reduce ? initial : reduce(copy(initial as Result, "initial"), total);
     return { ...outcome, result: result as Result };
   } finally {
-    waiting.delete(id);
+    waitingRoots.delete(key);
   }
 }

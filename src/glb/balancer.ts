@@ -1,14 +1,30 @@
 /** The load balancer's full API. */
 import { PlaceGroup } from "../runtime/index.js";
 import { checkFunction, spawner } from "../runtime/internal.js";
-import { Control } from "./control.js";
+import { RunControl } from "./control.js";
 import type { TaskFrame } from "./frame.js";
-import { type Job, runs } from "./job.js";
-import { type Balanced, type BalancerOptions, checkBalancerOptions } from "./options.js";
+import type { MakeFrame } from "./frame-participant.js";
+import type { Box, FrameJob } from "./job.js";
+import { type Balanced, type BalancerOptions, checkBalancerOptions, type Progress } from "./options.js";
 import { runPlain } from "./plain-run.js";
-import { runResilient } from "./resilient/run.js";
-import { shapeFor } from "./topology.js";
-import type { MakeFrame } from "./worker.js";
+import { type FrameControl, ResilientRun } from "./resilient/run.js";
+import { lifelineParameters } from "./topology.js";
+
+const PROGRESS_MS = 100;
+
+/** Returns the function that takes each place's count of tasks, and reports their sum now and then. */
+function progressCounter(onProgress?: (progress: Progress) => void): (place: number, tasks: number) => void {
+  const counts = new Map<number, number>();
+  const startedAt = performance.now();
+  let reportedAt = startedAt;
+  return (place, tasks) => {
+    counts.set(place, tasks);
+    const now = performance.now();
+    if (now - reportedAt < PROGRESS_MS) return;
+    reportedAt = now;
+    onProgress?.({ tasks: [...counts.values()].reduce((a, b) => a + b), seconds: (now - startedAt) / 1000 });
+  };
+}
 
 /**
  * Runs a bag of tasks to the end over many places, moving work from busy ones to idle ones.
@@ -35,30 +51,30 @@ export class GlobalLoadBalancer {
     signal?.throwIfAborted();
     const { session } = spawner();
     const members = (group ?? PlaceGroup.world).ids;
-    shapeFor(members.length, { l, z });
-    const job: Job = {
+    // Refuses an `l` and a `z` that do not reach every place, before any place is asked.
+    lifelineParameters(members.length, { l, z });
+    const job: FrameJob = {
       id: session.newKey(),
       caller: session.id,
       members,
-      shape: { w, l, z },
-      n,
+      lifelines: { w, l, z },
+      batchSize: n,
       bound,
       reportsProgress: !!onProgress,
     };
-    const control = new Control(session, job, onProgress);
-    const abort = (): void => control.fail(signal?.reason);
-    runs(session).callers.set(job.id, control);
-    signal?.addEventListener("abort", abort);
-    try {
-      const outcome = session.resilient
-        ? await runResilient(control, !group, makeFrame as MakeFrame, args)
-        : await runPlain(job, makeFrame as MakeFrame, args);
-      if (control.failure) throw control.failure[0];
-      const [result] = (outcome.found ?? outcome.result) as [Result];
-      return { result, stopped: outcome.found !== undefined, bound: bound && outcome.bound, stats: outcome.stats };
-    } finally {
-      runs(session).callers.delete(job.id);
-      signal?.removeEventListener("abort", abort);
-    }
+    const control: FrameControl = new RunControl(session, job);
+    const resilientRun = session.resilient ? new ResilientRun(control, () => !group) : undefined;
+    const countProgress = progressCounter(onProgress);
+    control.onMessage = (from, message) => {
+      if (message.kind === "backup") resilientRun?.onBackup(from, message);
+      // A first report shows that places have begun to listen, so a halt that came too early for them is repeated.
+      else if (control.isHalted) control.halt();
+      else countProgress(from, message.tasks);
+    };
+    const { result, stopValue, ...outcome } = await control.supervise(signal, () =>
+      resilientRun ? resilientRun.run(makeFrame as MakeFrame, args) : runPlain(job, makeFrame as MakeFrame, args),
+    );
+    const { value } = (stopValue ?? result) as Box<Result>;
+    return { result: value, stopped: stopValue !== undefined, bound: bound && outcome.bound, stats: outcome.stats };
   }
 }

@@ -1,58 +1,64 @@
-/** The caller's hold on a run: it hears of progress, and can halt it. */
+/** The caller's side of any run: it hears from the places, and halts them on an error or an abort. */
 import type { Parcel } from "../codec/index.js";
 import type { Session } from "../runtime/internal.js";
-import { type Job, type Listener, Notice, sendInRun } from "./job.js";
-import type { Progress } from "./options.js";
+import { type Box, decodeMessage, type Job, type Listener, listeners, type RunMessage, sendMessage } from "./job.js";
 
-const PROGRESS_MS = 100;
-
-export class Control implements Listener {
+export class RunControl<Incoming extends RunMessage, J extends Job = Job> implements Listener {
   /** Every place that has been asked to take part. */
   readonly places: Set<number>;
   isHalted = false;
-  failure: [error: unknown] | undefined;
-  onBackup: ((from: number, parcel: Parcel) => void) | undefined;
-  private readonly counts = new Map<number, number>();
-  private readonly startedAt = performance.now();
-  private shownAt = this.startedAt;
+  /** The first error, or the signal's reason. */
+  failure: Box | undefined;
+  onMessage: ((from: number, message: Incoming) => void) | undefined;
+  private reject: ((error: unknown) => void) | undefined;
 
   constructor(
     readonly session: Session,
-    readonly job: Job,
-    private readonly onProgress: ((progress: Progress) => void) | undefined,
+    readonly job: J,
   ) {
     this.places = new Set(job.members);
   }
 
+  /**
+   * Listens to the places until `body` has settled, and resolves as it does. An abort or a call of `fail` rejects at
+   * once: a place hears of the halt only between tasks, and its present task may never end.
+   */
+  supervise<T>(signal: AbortSignal | undefined, body: () => Promise<T>): Promise<T> {
+    const { caller } = listeners(this.session);
+    const abort = (): void => this.fail(signal?.reason);
+    caller.set(this.job.id, this);
+    signal?.addEventListener("abort", abort);
+    return new Promise((resolve, reject) => {
+      this.reject = reject;
+      const running = body().finally(() => {
+        caller.delete(this.job.id);
+        signal?.removeEventListener("abort", abort);
+      });
+      running.then(resolve, reject);
+    });
+  }
+
+  send<M extends RunMessage>(place: number, message: M): void {
+    sendMessage(this.session, this.job, "participant", place, message);
+  }
+
   halt(): void {
     this.isHalted = true;
-    for (const place of this.places) sendInRun(this.session, this.job, place, Notice.Halt, 0);
+    for (const place of this.places) this.send(place, { kind: "halt" });
   }
 
   fail(error: unknown): void {
-    this.failure ??= [error];
+    if (this.failure) return;
+    this.failure = { value: error };
     this.halt();
+    this.reject?.(error);
   }
 
-  receive(from: number, kind: number, count: number, parcel: Parcel | undefined): void {
+  receive(from: number, parcel: Parcel): void {
     try {
-      if (kind === Notice.Backup) this.onBackup?.(from, parcel as Parcel);
-      // A first report says that places have begun to listen, so a halt that came too early is repeated.
-      else if (this.isHalted) this.halt();
-      else this.progress(from, count);
+      this.onMessage?.(from, decodeMessage(parcel));
     } catch (error) {
       this.fail(error);
     }
-  }
-
-  private progress(place: number, count: number): void {
-    this.counts.set(place, count);
-    const now = performance.now();
-    if (now - this.shownAt < PROGRESS_MS) return;
-    this.shownAt = now;
-    this.onProgress?.({
-      tasks: [...this.counts.values()].reduce((a, b) => a + b),
-      seconds: (now - this.startedAt) / 1000,
-    });
   }
 }

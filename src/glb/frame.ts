@@ -20,8 +20,8 @@ export abstract class TaskBag<Loot = unknown> {
   snapshot?(): Loot;
 }
 
-/** A frame that forgot to return would otherwise end the run early, with a wrong result. */
-export function checkMore(more: unknown): boolean {
+/** Checks what `runAtMostNTasks` returned. A forgotten `return` would otherwise end the run early, with a wrong result. */
+export function checkHasMore(more: unknown): boolean {
   if (typeof more === "boolean") return more;
   throw new TypeError(
     `runAtMostNTasks must return whether tasks are left, true or false, but returned ${summaryOf(more)}`,

@@ -1,52 +1,86 @@
 /** What the places of a run share, and how its messages find their way. */
-import { encode, type Parcel } from "../codec/index.js";
+import { decodeAll, encodeAll, type Parcel } from "../codec/index.js";
 import { handle, Message, perSession, type Session } from "../runtime/internal.js";
 import type { Bound, PlaceStats } from "./options.js";
-import type { Shape } from "./topology.js";
+import type { LifelineParameters } from "./topology.js";
 
-/** What every place is told of a run. */
+/** What every place is told of a run, whether of task frames or of a parallel map. */
 export interface Job {
   readonly id: number;
+  /** The place that started the run and awaits its result. */
   readonly caller: number;
   /** The places that it starts on. */
   readonly members: readonly number[];
-  readonly shape: Partial<Shape>;
-  readonly n: number | undefined;
+}
+
+/** A run of task frames, with the options that its places need. */
+export interface FrameJob extends Job {
+  readonly lifelines: Partial<LifelineParameters>;
+  /** The option `n`. Without it, the size follows the tasks' measured time. */
+  readonly batchSize: number | undefined;
   readonly bound: Bound | undefined;
   readonly reportsProgress: boolean;
 }
 
-/** What a run, or a part of it, has come to. It has no `result` if it was halted. */
+/** A value that may itself be `undefined`, in a field that may be absent. */
+export interface Box<T = unknown> {
+  readonly value: T;
+}
+
+/** What a run, or some of its places, have computed. */
 export interface Outcome {
-  readonly result: [unknown] | undefined;
-  /** What a task gave to `stop`. */
-  readonly found: [unknown] | undefined;
+  /** Absent if the run was halted. */
+  readonly result: Box | undefined;
+  /** What a task gave to `context.stop`. */
+  readonly stopValue: Box | undefined;
   readonly bound: number;
   readonly stats: PlaceStats[];
 }
 
-/** Messages beside those of stealing. From `Progress` on they go to the caller. */
-export const Notice = { Bound: 16, Halt: 17, Regroup: 18, Gift: 19, Progress: 32, Backup: 33 } as const;
+/** Each protocol has a union of messages, told apart by `kind`. */
+export interface RunMessage {
+  readonly kind: string;
+}
+
+/** Tells a place to start no more tasks. */
+export interface HaltMessage {
+  readonly kind: "halt";
+}
+
+/** A message is for a place's `Participant`, or for the `RunControl` at the caller. One place may have both. */
+const ROLES = ["participant", "caller"] as const;
+type Role = (typeof ROLES)[number];
 
 export interface Listener {
-  receive(from: number, kind: number, count: number, parcel: Parcel | undefined): void;
+  /** The parcel is for `decodeMessage`, which throws if it holds a value that cannot be rebuilt here. */
+  receive(from: number, parcel: Parcel): void;
 }
 
-export const runs = perSession(() => ({ workers: new Map<number, Listener>(), callers: new Map<number, Listener>() }));
+/** Who listens at this place, by role and then by the id of the job. */
+export const listeners = perSession(
+  (): Record<Role, Map<number, Listener>> => ({ participant: new Map(), caller: new Map() }),
+);
 
-export function sendInRun(
+/** Loot is encoded as a value of its own, so that a `TravelError` gives a path that starts at "the loot". */
+export function sendMessage<M extends RunMessage>(
   session: Session,
   job: Job,
-  place: number,
-  kind: number,
-  count: number,
-  value?: unknown,
+  role: Role,
+  to: number,
+  message: M,
 ): void {
-  const parcel = value === undefined ? undefined : encode(value, "the loot");
-  session.link.send(place, Message.Balance, [job.id, kind, count], parcel);
+  const { loot, ...fields } = message as M & { loot?: unknown };
+  const parcel = encodeAll(loot === undefined ? [fields] : [fields, loot], () => "the loot");
+  session.link.send(to, Message.Balance, [job.id, ROLES.indexOf(role)], parcel);
 }
 
-// Requests along lifelines may still arrive when a run is over.
-handle(Message.Balance, (session, from, [id, kind, count], parcel) =>
-  runs(session)[kind >= Notice.Progress ? "callers" : "workers"].get(id)?.receive(from, kind, count, parcel),
-);
+export function decodeMessage<M extends RunMessage>(parcel: Parcel): M {
+  const [fields, loot] = decodeAll(parcel) as [M, unknown];
+  return loot === undefined ? fields : { ...fields, loot };
+}
+
+// A message with no listener is dropped: requests along lifelines may still arrive when a run is over.
+handle(Message.Balance, (session, from, [id, role], parcel) => {
+  const listener = listeners(session)[ROLES[role]].get(id);
+  listener?.receive(from, parcel as Parcel);
+});

@@ -5,9 +5,24 @@
  * keeps the request until it has work to share. How the end is found is left to the classes that extend this one.
  */
 import type { TaskBag } from "./frame.js";
-import { buddiesOf, type Shape } from "./topology.js";
+import { buddiesOf, type LifelineParameters } from "./topology.js";
 
-export const Kind = { Steal: 0, Refusal: 1, Loot: 2, Lifeline: 3, Delivery: 4, Acknowledge: 5, Done: 6 } as const;
+/** A random victim answers `steal` with loot or a `refusal`. A buddy answers `lifeline` with loot, when it has some. */
+export interface StealRequest {
+  readonly kind: "steal" | "refusal" | "lifeline";
+}
+
+export interface LootMessage<Loot = unknown> {
+  readonly kind: "loot";
+  /** What the victim's `split` gave. */
+  readonly loot: Loot;
+  /** Whether it answers a request along a lifeline, and not a random one. */
+  readonly byLifeline: boolean;
+  /** How many places in a row have passed these tasks on without running any. */
+  readonly hops: number;
+}
+
+export type StealMessage = StealRequest | LootMessage;
 
 export interface Host {
   /** `hasWork` or `isDone` has become true. */
@@ -25,116 +40,124 @@ export interface Steals {
   served: number;
 }
 
-/** Loot that has been passed on this often with no task run is run first, so that no `split` can keep it circling. */
+/** After this many hops a place runs a batch before it shares again, so that no `split` can keep tasks circling. */
 const MOST_HOPS = 32;
 
 export abstract class Stealing {
   hasWork = false;
   isDone = false;
-  readonly random: Steals = { attempted: 0, succeeded: 0, served: 0 };
-  readonly lifeline: Steals = { attempted: 0, succeeded: 0, served: 0 };
+  readonly randomSteals: Steals = { attempted: 0, succeeded: 0, served: 0 };
+  readonly lifelineSteals: Steals = { attempted: 0, succeeded: 0, served: 0 };
   protected rank = 0;
   protected size = 1;
+  /** A random victim has yet to answer. */
   protected awaitsAnswer = false;
-  /** The buddies that hold a request of this place. */
-  protected readonly asked = new Set<number>();
-  protected lifelineThieves: number[] = [];
   protected buddies: number[] = [];
+  /** The buddies that hold a request of this place. */
+  protected readonly askedBuddies = new Set<number>();
+  /** The places whose requests this one holds. */
+  protected lifelineThieves: number[] = [];
   private randomThieves: number[] = [];
-  private readonly loot: unknown[] = [];
-  private attempts = 0;
+  /** Loot waits here until the bag is not in use. */
+  private readonly unmergedLoot: unknown[] = [];
+  private randomAttempts = 0;
   private attemptsLeft = 0;
+  /** The most hops of any unmerged loot. */
   private hops = 0;
 
   constructor(protected readonly host: Host) {}
 
-  /** With loot, `count` is how often it has been passed on. */
-  protected abstract send(rank: number, kind: number, count: number, loot?: unknown): void;
+  protected abstract send(rank: number, message: StealMessage): void;
 
-  /** Takes a position among so many places, and forgets every request. */
-  protected arrange(rank: number, size: number, shape: Shape): void {
+  /** Takes a rank among `size` places, and forgets every request. */
+  protected setRank(rank: number, size: number, parameters: LifelineParameters): void {
     this.rank = rank;
     this.size = size;
-    this.buddies = buddiesOf(rank, size, shape);
-    this.attempts = size > 1 ? shape.w : 0;
+    this.buddies = buddiesOf(rank, size, parameters);
+    this.randomAttempts = size > 1 ? parameters.w : 0;
     this.awaitsAnswer = false;
-    this.asked.clear();
+    this.askedBuddies.clear();
     this.randomThieves = [];
     this.lifelineThieves = [];
   }
 
-  protected hear(from: number, kind: number, count: number, loot?: unknown): void {
-    if (kind === Kind.Steal) {
-      if (this.hasWork) this.randomThieves.push(from);
-      else this.send(from, Kind.Refusal, 0);
-    } else if (kind === Kind.Lifeline) this.lifelineThieves.push(from);
-    else if (kind === Kind.Refusal) {
-      this.awaitsAnswer = false;
-      if (!this.hasWork) this.steal();
-    } else {
-      if (kind === Kind.Delivery) this.asked.delete(from);
-      else this.awaitsAnswer = false;
-      this.take(kind, loot, count);
+  protected onStealMessage(from: number, message: StealMessage): void {
+    switch (message.kind) {
+      case "steal":
+        if (this.hasWork) this.randomThieves.push(from);
+        else this.send(from, { kind: "refusal" });
+        break;
+      case "lifeline":
+        this.lifelineThieves.push(from);
+        break;
+      case "refusal":
+        this.awaitsAnswer = false;
+        if (!this.hasWork) this.steal();
+        break;
+      case "loot":
+        if (message.byLifeline) this.askedBuddies.delete(from);
+        else this.awaitsAnswer = false;
+        this.acceptLoot(message);
     }
   }
 
-  protected take(kind: number, loot: unknown, hops: number): void {
-    (kind === Kind.Loot ? this.random : this.lifeline).succeeded++;
-    this.loot.push(loot);
+  protected acceptLoot({ loot, byLifeline, hops }: LootMessage): void {
+    const steals = byLifeline ? this.lifelineSteals : this.randomSteals;
+    steals.succeeded++;
+    this.unmergedLoot.push(loot);
     this.hops = Math.max(this.hops, hops);
     this.hasWork = true;
     this.host.wake();
   }
 
   /** At a point where the bag is not in use: takes in loot, and answers thieves. */
-  protected share(bag: TaskBag, busy: boolean): void {
-    const { loot, randomThieves, lifelineThieves } = this;
-    while (loot.length > 0) bag.merge(loot.pop());
+  protected mergeAndShare(bag: TaskBag, isMidTask: boolean): void {
+    const { unmergedLoot, randomThieves, lifelineThieves } = this;
+    while (unmergedLoot.length > 0) bag.merge(unmergedLoot.pop());
     const hops = this.hops + 1;
     this.hops = 0;
     if (hops > MOST_HOPS) return;
     while (randomThieves.length + lifelineThieves.length > 0) {
-      const given = bag.split(busy) ?? undefined;
-      if (given === undefined) break;
-      const isRandom = randomThieves.length > 0;
-      (isRandom ? this.random : this.lifeline).served++;
-      this.send(
-        (isRandom ? randomThieves : lifelineThieves).shift() as number,
-        isRandom ? Kind.Loot : Kind.Delivery,
-        hops,
-        given,
-      );
+      const loot = bag.split(isMidTask) ?? undefined;
+      if (loot === undefined) break;
+      const byLifeline = randomThieves.length === 0;
+      const thief = (byLifeline ? lifelineThieves : randomThieves).shift() as number;
+      const steals = byLifeline ? this.lifelineSteals : this.randomSteals;
+      steals.served++;
+      this.send(thief, { kind: "loot", loot, byLifeline, hops });
     }
-    this.refuse();
+    this.refuseRandomThieves();
   }
 
-  protected refuse(): void {
-    while (this.randomThieves.length > 0) this.send(this.randomThieves.pop() as number, Kind.Refusal, 0);
+  protected refuseRandomThieves(): void {
+    while (this.randomThieves.length > 0) this.send(this.randomThieves.pop() as number, { kind: "refusal" });
   }
 
   /** The bag is empty. Unless loot waits to be merged, the place goes looking. */
   protected seekWork(): void {
-    if (this.loot.length > 0) return;
+    if (this.unmergedLoot.length > 0) return;
     this.hasWork = false;
-    this.refuse();
-    this.attemptsLeft = this.attempts;
+    this.refuseRandomThieves();
+    this.attemptsLeft = this.randomAttempts;
     if (!this.awaitsAnswer) this.steal();
   }
 
+  /** Asks the next random victim, or when those are used up, every buddy that holds no request yet. */
   private steal(): void {
     const { rank, size } = this;
     if (this.attemptsLeft > 0) {
       this.attemptsLeft--;
-      this.random.attempted++;
+      this.randomSteals.attempted++;
       this.awaitsAnswer = true;
-      this.send((rank + 1 + Math.floor(this.host.random() * (size - 1))) % size, Kind.Steal, 0);
+      const victim = (rank + 1 + Math.floor(this.host.random() * (size - 1))) % size;
+      this.send(victim, { kind: "steal" });
       return;
     }
     for (const buddy of this.buddies) {
-      if (this.asked.has(buddy)) continue;
-      this.asked.add(buddy);
-      this.lifeline.attempted++;
-      this.send(buddy, Kind.Lifeline, 0);
+      if (this.askedBuddies.has(buddy)) continue;
+      this.askedBuddies.add(buddy);
+      this.lifelineSteals.attempted++;
+      this.send(buddy, { kind: "lifeline" });
     }
   }
 }

@@ -1,7 +1,7 @@
 /** Who talks to whom in a run: the lifeline graph, and a spanning tree. Places are named by rank. */
 
 /** X10's parameters. */
-export interface Shape {
+export interface LifelineParameters {
   /** How many random victims an empty place tries before its lifelines. */
   readonly w: number;
   /** The lifeline graph is a cyclic hypercube with `z` dimensions of length `l`. */
@@ -9,7 +9,8 @@ export interface Shape {
   readonly z: number;
 }
 
-export function shapeFor(size: number, given: Partial<Shape>): Shape {
+/** Fills in the defaults for `size` places. */
+export function lifelineParameters(size: number, given: Partial<LifelineParameters>): LifelineParameters {
   let { l = 2, z = 1 } = given;
   if (given.z === undefined) while (l ** z < size) z++;
   else if (given.l === undefined) while (l ** z < size) l++;
@@ -18,7 +19,7 @@ export function shapeFor(size: number, given: Partial<Shape>): Shape {
 }
 
 /** Along each digit of the rank in base `l`: the next rank down, going round, that exists. */
-export function buddiesOf(rank: number, size: number, { l, z }: Shape): number[] {
+export function buddiesOf(rank: number, size: number, { l, z }: LifelineParameters): number[] {
   const buddies: number[] = [];
   for (let digit = 0, unit = 1; digit < z && unit < size; digit++, unit *= l) {
     const value = Math.floor(rank / unit) % l;

@@ -1,7 +1,8 @@
-/** The real lifeline code on the simulated network, with the slices of the real worker. Times are microseconds. */
+/** The real lifeline code on the simulated network, with the batches of a real place. Times are microseconds. */
+
+import { nextBatchSize } from "../../dist/src/glb/batch-size.js";
 import { Lifelines } from "../../dist/src/glb/lifelines.js";
-import { nextBatch } from "../../dist/src/glb/pace.js";
-import { shapeFor } from "../../dist/src/glb/topology.js";
+import { lifelineParameters } from "../../dist/src/glb/topology.js";
 
 /**
  * Each frame is `{ bag, run(n) }`, where `run` returns the time that its batch takes. Messages wait while a place
@@ -18,9 +19,9 @@ export function simulateBalancing(network, frames, { shape = {}, overhead = 0, o
       for (const message of inbox.splice(0)) lifelines.receive(...message);
       lifelines.serve(bag, false);
       const time = run(n);
-      n = nextBatch(n, time / 1000);
+      n = nextBatchSize(n, time / 1000);
       network.after(time + owed, rank, () => {
-        if (bag.size === 0) lifelines.ranDry();
+        if (bag.size === 0) lifelines.onEmptyBag();
         if (lifelines.hasWork) return slice();
         computing = false;
         for (const message of inbox.splice(0)) lifelines.receive(...message);
@@ -34,10 +35,10 @@ export function simulateBalancing(network, frames, { shape = {}, overhead = 0, o
       n = 1;
       network.after(0, rank, slice);
     };
-    const lifelines = new Lifelines(rank, size, shapeFor(size, shape), {
-      send(to, kind, count, loot) {
+    const lifelines = new Lifelines(rank, size, lifelineParameters(size, shape), {
+      send(to, message) {
         if (computing) owed += overhead;
-        network.send(rank, to, () => places[to].receive([rank, kind, count, loot]));
+        network.send(rank, to, () => places[to].receive([rank, message]));
       },
       wake,
       random: network.random,

@@ -1,6 +1,6 @@
 import { ListBag } from "apgas/glb";
 import { expect, it } from "vitest";
-import { buddiesOf, shapeFor } from "../../dist/src/glb/topology.js";
+import { buddiesOf, lifelineParameters } from "../../dist/src/glb/topology.js";
 import { simulateBalancing } from "./balancing.js";
 import { Network } from "./network.js";
 
@@ -47,7 +47,7 @@ it("runs every task once and then ends at every place, on 600 random schedules",
   const stolen = { random: 0, lifeline: 0 };
   for (let seed = 0; seed < 600; seed++) {
     for (const place of simulate(seed, 1 + (seed % 19), 400)) {
-      for (const kind of Object.keys(stolen)) stolen[kind] += place[kind].succeeded;
+      for (const kind of Object.keys(stolen)) stolen[kind] += place[`${kind}Steals`].succeeded;
     }
   }
   expect(Math.min(stolen.random, stolen.lifeline)).toBeGreaterThan(1000);
@@ -60,7 +60,7 @@ it("does so on a thousand places", () => {
 it("has lifelines along which work reaches every place from every place", () => {
   for (let size = 1; size <= 40; size++) {
     for (const given of [{}, { l: 3 }, { l: 32 }, { z: 2 }]) {
-      const shape = shapeFor(size, given);
+      const shape = lifelineParameters(size, given);
       for (let start = 0; start < size; start++) {
         const reached = new Set([start]);
         for (const rank of reached) for (const buddy of buddiesOf(rank, size, shape)) reached.add(buddy);

@@ -1,7 +1,7 @@
 import { ListBag } from "apgas/glb";
 import { expect, it } from "vitest";
-import { Keeper } from "../../dist/src/glb/resilient/keeper.js";
-import { Member } from "../../dist/src/glb/resilient/member.js";
+import { Coordinator } from "../../dist/src/glb/resilient/coordinator.js";
+import { ResilientStealing } from "../../dist/src/glb/resilient/stealing.js";
 import { Network } from "./network.js";
 
 const TASKS = 120;
@@ -23,21 +23,21 @@ function makeFrame(roots, hasSnapshot) {
   return { getTaskBag: () => bag, getResult: () => done, runAtMostNTasks };
 }
 
-/** The keeper is at place 0. Places die, one joins, and one may be asked to leave. */
+/** The coordinator is at place 0. Places die, one joins, and one may be asked to leave. */
 async function simulate(seed, size) {
   const network = new Network(seed, { ordered: true });
   const { random } = network;
   const hasSnapshot = seed % 10 > 0;
-  const founders = [...Array(size - 1).keys()];
+  const firstPlaces = [...Array(size - 1).keys()];
   const heard = Array.from({ length: size }, () => new Set());
   const send = (from, to, deliver) => network.send(from, to, () => heard[to].has(from) || deliver());
   const members = [];
   const backedUp = new Set();
   const endings = [];
 
-  const keeper = new Keeper(founders, {
-    give: (place, gift) => send(0, place, () => members[place].accept(gift)),
-    regroup: (place, epoch, ids) => send(0, place, () => members[place].regroup(epoch, ids)),
+  const coordinator = new Coordinator(firstPlaces, {
+    sendTransfer: (place, transfer) => send(0, place, () => members[place].onTransfer(transfer)),
+    sendMembership: (place, membership) => send(0, place, () => members[place].onMembership(membership)),
     finish: (results) => endings.push(results.flat().sort((a, b) => a - b)),
     fail: (place) => endings.push(backedUp.has(place) ? "a covered place was lost" : "uncovered"),
   });
@@ -50,7 +50,7 @@ async function simulate(seed, size) {
       const run = () => {
         if (member.isDone || network.dead.has(id)) return;
         const more = frame.runAtMostNTasks(1 + random.below(3));
-        if (!more) member.ranDry();
+        if (!more) member.onEmptyBag();
         computing = member.hasWork;
         if (computing) network.after(300 ** random(), id, slice);
       };
@@ -63,16 +63,16 @@ async function simulate(seed, size) {
       if (!computing && !member.isDone) network.after(0, id, slice);
       computing = true;
     };
-    const member = new Member(
+    const member = new ResilientStealing(
       id,
       { w: random.below(3) },
       frame,
       { halted: false },
       {
-        ask: (to, kind, epoch) => send(id, to, () => members[to].request(id, kind, epoch)),
-        backUp: (backup) => send(id, 0, () => backedUp.add(id) && keeper.record(id, backup)),
-        seal: (value) => [...value],
-        open: (value) => [...value],
+        sendRequest: (to, request) => send(id, to, () => members[to].onRequest(id, request)),
+        sendBackup: (backup) => send(id, 0, () => backedUp.add(id) && coordinator.record(id, backup)),
+        encode: (value) => [...value],
+        decode: (value) => [...value],
         wake,
         random,
       },
@@ -82,10 +82,10 @@ async function simulate(seed, size) {
   }
 
   const root = random.below(size - 1);
-  for (const id of founders) network.after(network.latency(), id, () => join(id, id === root ? [0] : []));
+  for (const id of firstPlaces) network.after(network.latency(), id, () => join(id, id === root ? [0] : []));
   network.after(5000 * random(), size - 1, () => join(size - 1, []));
-  if (random() < 0.3) network.after(5000 * random(), 0, () => keeper.dismiss(1 + random.below(size - 1)));
-  network.killSome(size, 250, (id, dead) => heard[id].add(dead) && id === 0 && keeper.lose(dead));
+  if (random() < 0.3) network.after(5000 * random(), 0, () => coordinator.dismiss(1 + random.below(size - 1)));
+  network.killSome(size, 250, (id, dead) => heard[id].add(dead) && id === 0 && coordinator.lose(dead));
   if (hasSnapshot) network.run();
   else await network.runAsync();
   return endings;

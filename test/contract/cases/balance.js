@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { at, atEach, here, PlaceGroup, TravelError } from "apgas";
+import { at, atEach, here, PlaceGroup, PlaceLocal, TravelError } from "apgas";
 import { balance, GlobalLoadBalancer, IntervalBag, ListBag, TaskFrame } from "apgas/glb";
 import { DistBlockMatrix, Vector } from "apgas/gml";
 import { rejection, sleep, spin } from "../../support/wait.js";
@@ -160,6 +160,23 @@ export default {
     const running = balance({ roots: [0], run: forever, signal: early.signal, seed: () => sleep(20).then(() => []) });
     early.abort();
     await assert.rejects(running, { name: "AbortError" });
+  },
+
+  async "an abort rejects while a task still runs"() {
+    const gate = await PlaceLocal.make(() => ({ isOpen: false, hasTask: false }));
+    const controller = new AbortController();
+    const running = balance({
+      seed: ({ rank }) => (rank === 1 ? [0] : []),
+      async run() {
+        gate.get().hasTask = true;
+        while (!gate.get().isOpen) await sleep(1);
+      },
+      signal: controller.signal,
+    });
+    while (!(await at(1, () => gate.get().hasTask))) await sleep(1);
+    controller.abort();
+    await assert.rejects(running, { name: "AbortError" });
+    await at(1, () => void Object.assign(gate.get(), { isOpen: true }));
   },
 
   async "a task that throws fails the run with that error"() {
