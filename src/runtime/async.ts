@@ -6,6 +6,7 @@ import { type Counted, scopes, sealError, spawner } from "./finish/scopes.js";
 import { isRootKey } from "./ids.js";
 import { handle, Message } from "./messages.js";
 import { idOf, type PlaceLike } from "./place.js";
+import { countEnded, countSent, weightOf } from "./room.js";
 import { perSession } from "./session.js";
 import { admitWork, encodeWork, runWork, sendWork } from "./work.js";
 
@@ -45,7 +46,11 @@ export function spawnAt(place: PlaceLike, fn: unknown, args: unknown[], enlist?:
   checkFunction(fn, "The second argument of asyncAt");
   const work = encodeWork(fn, args);
   const loss = session.lossOf(to);
-  if (!loss) sendWork(caller, to, Message.Async, enlist?.(to) ?? NOTHING, work);
+  if (!loss) {
+    const clocks = enlist?.(to) ?? NOTHING;
+    countSent(session, to, work);
+    sendWork(caller, to, Message.Async, clocks, work);
+  }
   // As if the place had died just after: the loop that spawns goes on, and the finish reports it.
   else if (isRootKey(scope.key)) throw loss;
   else scope.errors.push(loss);
@@ -79,7 +84,7 @@ export function spawnHere(fn: unknown, args: unknown[], enlist?: Clocking["enlis
 /**
  * Starts `fn(...args)` at a place and returns at once. Everything is copied at the call, as for `at`. The nearest
  * `finish` waits for the activity and throws its error. Outside any finish, it keeps the process alive until it has
- * ended, and its error is uncaught.
+ * ended, and its error is uncaught. To start very many, await `waitForRoom` before each.
  */
 export function asyncAt<Args extends unknown[]>(place: PlaceLike, fn: (...args: Args) => unknown, ...args: Args): void {
   spawnAt(place, fn, args);
@@ -104,14 +109,20 @@ export function uncountedAt<Args extends unknown[]>(
   checkFunction(fn, "The second argument of uncountedAt");
   const loss = session.lossOf(to);
   if (loss) throw loss;
-  session.link.send(to, Message.Async, [0, 0], encodeWork(fn, args));
+  const work = encodeWork(fn, args);
+  countSent(session, to, work);
+  session.link.send(to, Message.Async, [0, 0], work);
 }
 
 handle(Message.Async, (session, from, head, parcel) => {
   const [activity, work] = admitWork(session, from, head, parcel);
+  const weight = weightOf(work);
   if (head.length > 2) clocking.enrol?.(activity, head.slice(2));
   activity.run(
     () => runWork(work),
-    (ok, value) => ended(activity, ok, ok ? undefined : sealError(value)),
+    (ok, value) => {
+      countEnded(session, from, weight);
+      ended(activity, ok, ok ? undefined : sealError(value));
+    },
   );
 });

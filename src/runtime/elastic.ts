@@ -90,7 +90,30 @@ function retire(id: number, caller: number): Promise<void> {
   retirement.callers.add(caller);
   return retirement.done;
 }
-shareModule(import.meta.url, { add, retire, setMembers, windDown });
+
+/** The place counts as retired. It is ended outside `inTurn`, since a change that is under way may be waiting for it. */
+async function replace(id: number): Promise<Place | undefined> {
+  const running = session();
+  if (running.deaths.has(id)) return undefined;
+  running.retired.add(id);
+  running.transport.dismiss?.(id);
+  running.lose(id, "it was retired");
+  running.setMembers(running.members);
+  const [added] = await add(1);
+  return added;
+}
+shareModule(import.meta.url, { add, replace, retire, setMembers, windDown });
+
+/** How many more places `replacePlace` can replace. An MPI rank ends only when it reads a message, so there it is none. */
+export const replacementsLeft = ({ transport, size }: Session): number =>
+  transport.name === "mpi" ? 0 : MOST_LOCAL_PLACES - size;
+
+/**
+ * Ends a place other than 0 at once, whatever it is computing, and starts another with the next id. Its data is lost.
+ * The program need not be resilient. Resolves to the new place, or to nothing if the old one had died already.
+ */
+export const replacePlace = (id: number): Promise<Place | undefined> =>
+  here().id === 0 ? replace(id) : at(0, replace, id);
 
 function checkResilient(what: string): void {
   if (!session().resilient)

@@ -19,6 +19,7 @@ import { PlaceGroup } from "./group.js";
 import { GlobalRef } from "./handles/global-ref.js";
 import { PlaceLocal } from "./handles/place-local.js";
 import { here, Place, places } from "./place.js";
+import { waitForRoom } from "./room.js";
 import { start, stop } from "./start.js";
 import { Team } from "./team/team.js";
 import { traffic } from "./traffic.js";
@@ -71,6 +72,7 @@ export {
   travelSize,
   uncountedAt,
   unpack,
+  waitForRoom,
   when,
 };
 
@@ -84,6 +86,7 @@ shareModule(import.meta.url, {
   asyncAt,
   asyncHere,
   uncountedAt,
+  waitForRoom,
   at,
   atomic,
   when,

@@ -3,7 +3,7 @@ export { census, currentActivity } from "./activity.js";
 export { asyncAny } from "./dealing/async-any.js";
 export { watchPlace } from "./each/at-each.js";
 export { gatheringWithId } from "./each/gathering.js";
-export { evacuators } from "./elastic.js";
+export { evacuators, replacementsLeft, replacePlace } from "./elastic.js";
 export { checkFunction, unlessDead } from "./errors.js";
 export { checkReducer } from "./finish/finish.js";
 export { Ledger } from "./finish/ledger.js";

@@ -24,6 +24,8 @@ export const Message = {
   Starved: 18,
   Dealt: 19,
   Setting: 20,
+  RoomRequest: 24,
+  RoomReport: 25,
 } as const;
 
 /** `head` holds integers from 0 to 2^53. A handler must not throw. */
