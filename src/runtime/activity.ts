@@ -3,8 +3,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Parcel } from "../codec/index.js";
 import { summaryOf } from "../common/checks.js";
-import type { Registration } from "./clock/registration.js";
-import type { Gathering } from "./each/gathering.js";
+import type { SpmdRegion } from "./each/spmd-region.js";
 import type { Scope } from "./finish/termination.js";
 import { journal } from "./journal.js";
 import { perSession, type Session } from "./session.js";
@@ -18,7 +17,7 @@ export type Done = (ok: boolean, value: unknown) => void;
 const MOST_FAILURES = 1024;
 
 /** What a place knows of all its activities. */
-export const census = perSession(() => ({
+export const activityCounts = perSession(() => ({
   running: 0,
   started: 0,
   /** By the key of a finish: how its latest activity here failed, until another starts. */
@@ -38,8 +37,9 @@ export class Activity {
   /** For the body of a `finish`: the activity that called it. */
   outer: Activity | undefined;
   /** The `atEach` in which it takes part. */
-  gathering: Gathering | undefined;
-  clocks: Map<number, Registration> | undefined;
+  spmd: SpmdRegion | undefined;
+  /** Its registrations, by the key of the clock. It drops them when it ends. */
+  clocks: Map<number, { drop(): void }> | undefined;
   private endSpan: (() => void) | undefined;
 
   constructor(
@@ -59,7 +59,7 @@ export class Activity {
 
   /** Runs the body, and calls `done` when it and its promise have ended. That may be before this returns. */
   run(body: () => unknown, done: Done): void {
-    const counts = census(this.session);
+    const counts = activityCounts(this.session);
     counts.running++;
     counts.started++;
     this.endSpan = journal.open?.begin("activity");
@@ -85,7 +85,7 @@ export class Activity {
   }
 
   private end(ok: boolean, value: unknown, done: Done): void {
-    const counts = census(this.session);
+    const counts = activityCounts(this.session);
     if (this.clocks) for (const registration of this.clocks.values()) registration.drop();
     this.ended = true;
     counts.running--;

@@ -1,13 +1,14 @@
 /** Activities that nobody awaits: the nearest `finish` waits for them, or nothing does. */
+
 import { setImmediate } from "node:timers";
 import { Activity, currentActivity } from "./activity.js";
 import { checkFunction } from "./errors.js";
 import { type Counted, scopes, sealError, spawner } from "./finish/scopes.js";
 import { isRootKey } from "./ids.js";
-import { handle, Message } from "./messages.js";
+import { Message } from "./messages.js";
 import { idOf, type PlaceLike } from "./place.js";
 import { countEnded, countSent, weightOf } from "./room.js";
-import { perSession } from "./session.js";
+import { handle, perSession } from "./session.js";
 import { admitWork, encodeWork, runWork, sendWork } from "./work.js";
 
 const NOTHING: readonly number[] = [];
@@ -72,10 +73,10 @@ const ready = perSession((session) => {
 });
 
 export function spawnHere(fn: unknown, args: unknown[], enlist?: Clocking["enlist"]): void {
-  const { session, scope, reducer, gathering } = parent("asyncHere");
+  const { session, scope, reducer, spmd } = parent("asyncHere");
   checkFunction(fn, "The first argument of asyncHere");
   const activity = new Activity(session, scope, reducer);
-  activity.gathering = gathering;
+  activity.spmd = spmd;
   if (enlist) clocking.enrol?.(activity, enlist(session.id));
   scopes(session).spawn(scope, session.id);
   ready(session)(activity, () => Reflect.apply(fn as () => unknown, undefined, args));

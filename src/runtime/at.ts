@@ -1,13 +1,15 @@
 /** `at`: run a function at a place and wait for its value. */
+
 import { decode, encode, type Parcel } from "../codec/index.js";
 import { call, reply } from "./calls.js";
 import { checkFunction } from "./errors.js";
 import { openError, sealError, spawner } from "./finish/scopes.js";
-import { handle, Message } from "./messages.js";
+import { Message } from "./messages.js";
 import { idOf, type PlaceLike } from "./place.js";
+import { handle } from "./session.js";
 import { admitWork, encodeWork, runWork } from "./work.js";
 
-const NOTHING: readonly number[] = [];
+const NOTHING = [] as const;
 
 /**
  * Runs `fn(...args)` at a place, and resolves to a copy of its value. The function, the variables that it captures and
@@ -23,8 +25,8 @@ export function at<Args extends unknown[], Result>(
   fn: (...args: Args) => Result,
   ...args: Args
 ): Promise<Awaited<Result>> {
-  const site = {};
-  Error.captureStackTrace(site, at);
+  const callSite = {};
+  Error.captureStackTrace(callSite, at);
   return new Promise((resolve, reject) => {
     const caller = spawner();
     const to = idOf(place, caller.session);
@@ -32,7 +34,7 @@ export function at<Args extends unknown[], Result>(
     call(caller, to, Message.At, NOTHING, encodeWork(fn, args), (ok, answer) => {
       try {
         if (ok) resolve(decode(answer as Parcel) as Awaited<Result>);
-        else reject(openError(answer, fn, site));
+        else reject(openError(answer, fn, callSite));
       } catch (error) {
         reject(error);
       }
@@ -50,9 +52,10 @@ export function sealOutcome(ok: boolean, value: unknown): [ok: boolean, answer: 
 }
 
 handle(Message.At, (session, from, head, parcel) => {
+  const callId = head[2];
   const [activity, work] = admitWork(session, from, head, parcel);
   activity.run(
     () => runWork(work),
-    (ok, value) => reply(activity, from, head[2], ...sealOutcome(ok, value)),
+    (ok, value) => reply(activity, from, callId, ...sealOutcome(ok, value)),
   );
 });

@@ -3,7 +3,7 @@
 import { AsyncLocalStorage, AsyncResource } from "node:async_hooks";
 import { clearInterval, setInterval } from "node:timers";
 import { checkOptions } from "../common/checks.js";
-import { census, currentActivity } from "./activity.js";
+import { activityCounts, currentActivity } from "./activity.js";
 import { checkFunction } from "./errors.js";
 import { spawner } from "./finish/scopes.js";
 import { perSession, type Session } from "./session.js";
@@ -31,7 +31,7 @@ class Lock {
   private timer: NodeJS.Timeout | undefined;
 
   constructor(session: Session) {
-    census(session).onEnd = () => this.admit();
+    activityCounts(session).onEnd = () => this.admit();
     session.listeners.add((place, error) => {
       if (place !== undefined && session.retired.has(place)) return;
       // What would have made a condition true may have died with the place.

@@ -1,17 +1,19 @@
 /** Activities whose sender waits for an answer. The answer carries the acknowledgement to the finish, where it can. */
+
 import type { Parcel } from "../codec/index.js";
 import type { Activity } from "./activity.js";
 import { type Call, type Counted, scopes } from "./finish/scopes.js";
 import type { Scope } from "./finish/termination.js";
-import { handle, Message } from "./messages.js";
-import { sendWork } from "./work.js";
+import { type CallHead, flag, Message, type MessageNumber, type WorkHead } from "./messages.js";
+import { handle } from "./session.js";
+import { type FieldsAfter, sendWork } from "./work.js";
 
-/** After the two numbers of `sendWork`, the handler's head has the call's id, and then `more`. */
-export function call(
+/** Sends work, and calls `answered` with its outcome. */
+export function call<M extends MessageNumber>(
   caller: Counted,
   to: number,
-  message: number,
-  more: readonly number[],
+  message: M,
+  more: FieldsAfter<M, CallHead>,
   work: Parcel,
   answered: Call["answered"],
 ): void {
@@ -22,7 +24,7 @@ export function call(
   const id = state.nextCall++;
   state.calls.set(id, { to, scope, answered });
   session.hold();
-  sendWork(caller, to, message, [id, ...more], work);
+  sendWork(caller, to, message, [id, ...more] as unknown as FieldsAfter<M, WorkHead>, work);
 }
 
 /** Ends the activity that a call started. */
@@ -34,7 +36,7 @@ export function reply(
   answer: Parcel,
 ): void {
   const carried = scopes(session).termination.endVia(scope as Scope, to, scope?.changes === changesBefore);
-  session.link.send(to, Message.Reply, [id, ok ? 1 : 0, carried ? 1 : 0], answer);
+  session.link.send(to, Message.Reply, [id, flag(ok), flag(carried)], answer);
 }
 
 handle(Message.Reply, (session, from, [id, ok, carried], parcel) => {

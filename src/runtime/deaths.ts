@@ -1,12 +1,13 @@
 /** What the runtime does about a death, before anything else hears of it, and how programs hear of it. */
+
 import { decode, encode, type Parcel } from "../codec/index.js";
 import { checkFunction, reasonOf } from "./errors.js";
 import { Recovery } from "./finish/recovery.js";
 import { scopes } from "./finish/scopes.js";
 import { references } from "./handles/references.js";
-import { handle, Message } from "./messages.js";
+import { Message } from "./messages.js";
 import { type Place, placeWithId } from "./place.js";
-import { type LossListener, openers, perSession, runningSession, session } from "./session.js";
+import { handle, type LossListener, openers, perSession, runningSession, session } from "./session.js";
 
 const recoveries = perSession((session) => {
   const fence = (to: number, dead: number): void =>
@@ -19,7 +20,7 @@ const recoveries = perSession((session) => {
     scopes(session).lose(place, error);
     if (place === undefined) references(session).clear();
     if (place === undefined || !session.resilient) return;
-    scopes(session).termination.findFosters((id) => session.deaths.has(id));
+    scopes(session).termination.findAdopters((id) => session.deaths.has(id));
     references(session).lose(place);
     recovery.begin(place, session.living());
   });

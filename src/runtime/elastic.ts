@@ -3,7 +3,7 @@
 import { setTimeout } from "node:timers";
 import { shareModule } from "../codec/index.js";
 import { summaryOf } from "../common/checks.js";
-import { census } from "./activity.js";
+import { activityCounts } from "./activity.js";
 import { at } from "./at.js";
 import { BadPlaceError, unlessDead } from "./errors.js";
 import { scopes } from "./finish/scopes.js";
@@ -54,7 +54,7 @@ const add = (count: number): Promise<Place[]> =>
 /** Resolves when it is the only activity at its place. */
 async function windDown(): Promise<void> {
   const running = session();
-  while (census(running).running > 1 || !scopes(running).termination.isSettled)
+  while (activityCounts(running).running > 1 || !scopes(running).termination.isSettled)
     await new Promise((resolve) => setTimeout(resolve, 5));
 }
 

@@ -26,5 +26,8 @@ export const unpackIds = (packed: number | readonly number[]): readonly number[]
 /** Remembers what was made from each list. */
 export function perList<T>(make: (ids: readonly number[]) => T): (ids: readonly number[]) => T {
   const made = new WeakMap<readonly number[], T>();
-  return (ids) => made.get(ids) ?? (made.set(ids, make(ids)).get(ids) as T);
+  return (ids) => {
+    if (!made.has(ids)) made.set(ids, make(ids));
+    return made.get(ids) as T;
+  };
 }

@@ -1,15 +1,22 @@
 /** What the layers above may use of the runtime beyond its public API. */
-export { census, currentActivity } from "./activity.js";
+export { activityCounts, currentActivity } from "./activity.js";
 export { asyncAny } from "./dealing/async-any.js";
 export { watchPlace } from "./each/at-each.js";
-export { gatheringWithId } from "./each/gathering.js";
+export type { SpmdRegion } from "./each/spmd-region.js";
 export { evacuators, replacementsLeft, replacePlace } from "./elastic.js";
 export { checkFunction, unlessDead } from "./errors.js";
 export { checkReducer } from "./finish/finish.js";
 export { Ledger } from "./finish/ledger.js";
 export { openError, spawner } from "./finish/scopes.js";
+export { references } from "./handles/references.js";
+export { collectGarbage } from "./handles/sweeper.js";
 export { Journal, journal, type Span, type SpanKind, type Steal } from "./journal.js";
-export { handle, Message } from "./messages.js";
-export { checkNotImporting, perSession, runningSession, type Session, session, threads } from "./session.js";
+export { Message } from "./messages.js";
+export { checkNotImporting, handle, perSession, runningSession, type Session, session, threads } from "./session.js";
 export { coresEach, withDefaults, workersOfPlace } from "./settings.js";
+export { gather, reduce } from "./team/collectives.js";
+export { runCollective } from "./team/dispatch.js";
+export { combinerFor } from "./team/operators.js";
+export { Failure, type Mailbox, raise, treeCollective } from "./team/tree.js";
+export { watchNeighbours } from "./watchdog.js";
 export { encodeWork } from "./work.js";

@@ -2,12 +2,14 @@
  * Messages over a transport's packets. It batches small messages, sends each piece of code to a place only once, holds
  * messages back while a module that they need is imported, and counts the traffic.
  */
+
 import { setImmediate } from "node:timers";
 import { type Anchor, Definition, loadAll, Parcel, Reader, Writer } from "../codec/index.js";
 import { NO_BUFFERS, type Transport } from "../transport/transport.js";
+import type { Heads, MessageNumber } from "./messages.js";
 
 /** Told of each handle that leaves or arrives, so that references can be counted. */
-export interface AnchorKeeper {
+export interface ReferenceCounter {
   sent(anchor: Anchor, to: number): void;
   received(key: number, from: number): Anchor;
 }
@@ -49,7 +51,7 @@ export class Link {
   constructor(
     readonly transport: Transport,
     private readonly handle: (message: number, from: number, head: number[], parcel: Parcel | undefined) => void,
-    private readonly keeper: () => AnchorKeeper,
+    private readonly referenceCounter: () => ReferenceCounter,
   ) {}
 
   private peer(id: number): Peer {
@@ -58,7 +60,7 @@ export class Link {
   }
 
   /** The parcel's buffers are given away. A message to a dead place is dropped. */
-  send(to: number, message: number, head: number[], parcel?: Parcel): void {
+  send<M extends MessageNumber>(to: number, message: M, head: Heads[M], parcel?: Parcel): void {
     if (this.state === "closed" || this.lost.has(to)) return;
     if (to === this.transport.id) {
       // Through the event loop, so that a place that talks to itself still hears the others.
@@ -94,7 +96,7 @@ export class Link {
     writer.uint(anchors.length);
     for (const anchor of anchors) {
       writer.uint(anchor.key);
-      this.keeper().sent(anchor, to);
+      this.referenceCounter().sent(anchor, to);
     }
     writer.uint(buffers.length);
     for (const buffer of buffers) {
@@ -146,7 +148,9 @@ export class Link {
         }
         const handles = reader.uint();
         const anchors =
-          handles === 0 ? NOTHING : Array.from({ length: handles }, () => this.keeper().received(reader.uint(), from));
+          handles === 0
+            ? NOTHING
+            : Array.from({ length: handles }, () => this.referenceCounter().received(reader.uint(), from));
         // A message with buffers ends its packet, so they are all its own.
         parcel = new Parcel(bytes, start, start + length, definitions, reader.uint() > 0 ? buffers : NOTHING, anchors);
       }

@@ -50,8 +50,8 @@ export const placeWithId = (id: number): Place => Place[unpack](id);
 /** Inside an `atEach` over all places, they stay those that it began with, so that its members agree on them. */
 export function worldIds(): readonly number[] {
   const running = session();
-  const gathering = running.resilient ? currentActivity()?.gathering : undefined;
-  return gathering?.isWorld ? gathering.members : running.members;
+  const region = running.resilient ? currentActivity()?.spmd : undefined;
+  return region?.isWorld ? region.members : running.members;
 }
 
 const placesOf = perList((ids) => Object.freeze(ids.map(placeWithId)));

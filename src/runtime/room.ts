@@ -5,9 +5,9 @@
  */
 import type { Parcel } from "../codec/index.js";
 import { spawner } from "./finish/scopes.js";
-import { handle, Message } from "./messages.js";
+import { Message } from "./messages.js";
 import { idOf, type PlaceLike } from "./place.js";
-import { perSession, type Session } from "./session.js";
+import { handle, perSession, type Session } from "./session.js";
 
 /** The weight that may be unfinished at one place: 8 MB, or 2,048 small activities. */
 const WINDOW = 2 ** 23;

@@ -1,25 +1,39 @@
 /** One set of places, from its start to its stop, as one of them sees it. */
+
 import { createRequire } from "node:module";
 import { clearInterval, setInterval } from "node:timers";
-import { importing } from "../codec/index.js";
+import { importing, type Parcel } from "../codec/index.js";
+import { setHostShare } from "../common/host.js";
 import { launchThreads } from "../transport/threads/launch.js";
 import type { Transport } from "../transport/transport.js";
 import { DeadPlaceError } from "./errors.js";
 import { firstIds, PLACE_RANGE } from "./ids.js";
 import { journal } from "./journal.js";
-import { type AnchorKeeper, Link } from "./link.js";
-import { handlers } from "./messages.js";
+import { Link, type ReferenceCounter } from "./link.js";
+import { type Heads, Message, type MessageNumber } from "./messages.js";
 import { adoptWorkers, coresEach, MOST_LOCAL_PLACES, type StartOptions, withDefaults } from "./settings.js";
 
 /** Hears that a place has died, or with no place, that all have been stopped. */
 export type LossListener = (place: number | undefined, error: () => Error) => void;
+
+/** What a place does when a message arrives. It must not throw. */
+export type Handler<Head> = (session: Session, from: number, head: Head, parcel: Parcel | undefined) => void;
+
+const handlers: Handler<number[]>[] = [];
+
+export function handle<M extends MessageNumber>(message: M, handler: Handler<Heads[M]>): void {
+  handlers[message] = handler as Handler<number[]>;
+}
+
+// A run that fails early halts places that may not have loaded the load balancer yet.
+handle(Message.Balance, () => {});
 
 /** Serial numbers outlive a session, so that a handle from before `stop` is never taken for a new one. */
 let serial = 0;
 
 export class Session {
   /** Set by the module that counts references, which stands above this one. */
-  static keeper: (session: Session) => AnchorKeeper;
+  static referenceCounter: (session: Session) => ReferenceCounter;
   readonly id: number;
   readonly resilient: boolean;
   /** The places that work: all, or if it is resilient, those that have joined and have neither died nor retired. */
@@ -44,7 +58,7 @@ export class Session {
     this.link = new Link(
       transport,
       (message, from, head, parcel) => handlers[message](this, from, head, parcel),
-      () => Session.keeper(this),
+      () => Session.referenceCounter(this),
     );
   }
 
@@ -158,8 +172,7 @@ export function launch(options: StartOptions): Session {
     return openSession(loadMpi().launchMpi(resilient, places));
   }
   const size = places ?? Math.min(coresEach(workers ?? 1), MOST_LOCAL_PLACES);
-  // Kernels that have threads of their own share the cores by this.
-  process.env.APGAS_LOCAL_PLACES = String(size);
+  setHostShare({ places: size });
   if (transport === "threads")
     return openSession(launchThreads(size, resilient, new URL("main/thread.js", import.meta.url)));
   const { launchProcesses } = loadModule<typeof import("../transport/processes/launch.js")>(

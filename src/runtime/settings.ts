@@ -2,6 +2,7 @@
 
 import { availableParallelism } from "node:os";
 import { checkOptions, summaryOf } from "../common/checks.js";
+import { hostShare, placesOnHost, setHostShare } from "../common/host.js";
 import { findLauncher } from "../transport/mpi/launcher.js";
 import { TRANSPORT_NAMES, type TransportName } from "../transport/transport.js";
 
@@ -48,16 +49,15 @@ export function coresEach(users: number): number {
   return Math.max(1, Math.floor(cores / users));
 }
 
-/** Kept in the environment, where new places inherit it and kernels that have threads of their own can read it. */
+/** Records a stated number of workers, for this place and for those that it starts. */
 export function adoptWorkers(workers: number | undefined): void {
-  if (workers === undefined) delete process.env.APGAS_LOCAL_WORKERS;
-  else process.env.APGAS_LOCAL_WORKERS = String(workers);
+  setHostShare({ workers });
 }
 
-export const adoptedWorkers = (): number | undefined => Number(process.env.APGAS_LOCAL_WORKERS) || undefined;
+export const adoptedWorkers = (): number | undefined => hostShare().workers;
 
 /** How many workers a running place has. */
-export const workersOfPlace = (): number => adoptedWorkers() ?? coresEach(Number(process.env.APGAS_LOCAL_PLACES) || 1);
+export const workersOfPlace = (): number => adoptedWorkers() ?? coresEach(placesOnHost());
 
 function checkTransport(given: unknown, source: string): TransportName | undefined {
   const name = TRANSPORT_NAMES.find((name) => typeof given === "string" && name === given.trim().toLowerCase());

@@ -1,5 +1,7 @@
 /** Starting and stopping the places. */
+
 import { prepareToDescribe, shareModule } from "../codec/index.js";
+import { setHostShare } from "../common/host.js";
 import { findLauncher } from "../transport/mpi/launcher.js";
 import { atEach } from "./each/at-each.js";
 import { BadPlaceError } from "./errors.js";
@@ -82,7 +84,7 @@ export async function stop(): Promise<void> {
   if (session) {
     session.transport.poll?.();
     session.end();
-    if (session.transport.name !== "mpi") delete process.env.APGAS_LOCAL_PLACES;
+    if (session.transport.name !== "mpi") setHostShare({ places: undefined });
     adoptWorkers(undefined);
     stopping = session.transport.close();
   }

@@ -12,6 +12,9 @@ export interface Receiver {
   growth(before: number): void;
 }
 
+/** Reduces in place, for a team of all places. It blocks, so every place must make these calls in the same order. */
+export type NativeReduction = (data: NodeJS.TypedArray, team: { readonly id: number; readonly rank: number }) => void;
+
 export interface Transport {
   readonly name: TransportName;
   readonly id: number;
@@ -27,8 +30,8 @@ export interface Transport {
   poll?(): void;
   /** A promise, if some of what was sent still needs this place's event loop to leave. */
   drained?(): Promise<void> | undefined;
-  /** The network's own reduction over all places, if it has one for such data. It blocks, and works in place. */
-  reducer?(like: NodeJS.TypedArray, operator: unknown): ((data: NodeJS.TypedArray) => void) | undefined;
+  /** The network's own reduction over all places, if it has one for such data. */
+  reducer?(like: NodeJS.TypedArray, operator: unknown): NativeReduction | undefined;
   /** At place 0: starts places with the next ids. */
   grow?(count: number): void;
   /** At place 0: ends one place. */

@@ -34,7 +34,7 @@ function simulate(seed, size, seen) {
     if (heard.has(lost)) return;
     heard.add(lost);
     termination.lose(lost, (scope) => scope.errors.push(lost));
-    termination.findFosters((place) => heard.has(place));
+    termination.findAdopters((place) => heard.has(place));
     recovery.begin(
       lost,
       ids.filter((place) => !heard.has(place)),

@@ -2,7 +2,7 @@ import { expect, it } from "vitest";
 import { gatherVotes } from "../../dist/src/runtime/team/agreement.js";
 import { Channel } from "../../dist/src/runtime/team/channel.js";
 import * as collectives from "../../dist/src/runtime/team/collectives.js";
-import { Failure } from "../../dist/src/runtime/team/sweep.js";
+import { Failure } from "../../dist/src/runtime/team/tree.js";
 import { Network } from "./network.js";
 
 /** Runs `member(run, rank)` at every rank. Gives what each survivor ended with, or "waiting". */

@@ -46,7 +46,7 @@ export async function runHere<Args extends unknown[]>(handle: Handle, task: Coll
 
 async function runNamed(handle: Handle, task: Collective<unknown[]>, args: unknown[]): Promise<[boolean, number]> {
   const { ghosts } = handle.get();
-  const phase = `all ${currentActivity()?.gathering?.id}`;
+  const phase = `all ${currentActivity()?.spmd?.id}`;
   await ghosts.guard(phase, () => task(handle, phase, ...args));
   return [ghosts.phases.broken || ghosts.phases.open !== undefined, ghosts.phases.counter];
 }
@@ -62,7 +62,7 @@ export async function runEverywhere<Args extends unknown[]>(
   task: Collective<Args>,
   ...args: Args
 ): Promise<void> {
-  if (currentActivity()?.gathering) {
+  if (currentActivity()?.spmd) {
     throw new Error(`${name}() runs at every place by itself. Inside atEach, have each place call ${name}Here()`);
   }
   const states = await handle.group.atEach(runNamed, handle, task as Collective<unknown[]>, args);

@@ -1,7 +1,7 @@
 /** Ghost exchange at one place: packs boxes into messages, drives the phases, and unpacks. */
 import { shareModule } from "../../codec/index.js";
 import { type PlaceLocal, uncountedAt } from "../../runtime/index.js";
-import { session } from "../../runtime/internal.js";
+import { session, watchNeighbours } from "../../runtime/internal.js";
 import type { IterationSpace } from "../space/iteration-space.js";
 import type { Callback } from "../storage/compile.js";
 import { allocate, type Cells, primitiveOf } from "../storage/elements.js";
@@ -9,7 +9,6 @@ import type { Stored } from "../storage/layout.js";
 import { fill, gatherInto, scatterFrom } from "../storage/operations.js";
 import { GhostPhases, type Phase } from "./phases.js";
 import { type GhostGeometry, linksOf } from "./plan.js";
-import { keepVigil } from "./vigil.js";
 
 /** An update sends owners' elements to ghosts. An accumulation sends ghosts back to their owners. */
 export type Purpose = "update" | "accumulation";
@@ -98,7 +97,13 @@ export class GhostExchange {
     try {
       await new Promise<void>((resolve, reject) => {
         this.waiters.set(phase, resolve);
-        end = keepVigil([...new Set(bundles.map(({ peer }) => places[peer]))], isAwaited, reject);
+        end = watchNeighbours({
+          places: [...new Set(bundles.map(({ peer }) => places[peer]))],
+          what: "its ghosts",
+          remedy: "Every place must take part, best inside atEach. From one place, call updateGhosts()",
+          isAwaited,
+          fail: reject,
+        });
       });
     } finally {
       this.waiters.delete(phase);

@@ -3,18 +3,18 @@
  * only place uses the pool. Every other caller computes on its own thread, so callers neither wait for one another nor
  * put more threads on the host than there are places.
  */
+
 import { availableParallelism } from "node:os";
 import { isMainThread } from "node:worker_threads";
+import { hostShare, placesOnHost } from "../../common/host.js";
 import type { Library } from "./library.js";
 
 /** Routines that state their work start no threads for less than this, so they need not read the environment. */
 const SERIAL_WORK = 2048;
 
-const localPlaces = (): number => Number(process.env.APGAS_LOCAL_PLACES) || 1;
-
 /** A stated number of workers limits these threads too. */
 const workers = (): number =>
-  Math.max(1, Math.floor(Number(process.env.APGAS_LOCAL_WORKERS ?? process.env.APGAS_WORKERS)) || Infinity);
+  Math.max(1, Math.floor(hostShare().workers ?? Number(process.env.APGAS_WORKERS)) || Infinity);
 
 /** Refuses a build that this thread could not call while others do. */
 export function checkThreadSafety(library: Library, config: string): void {
@@ -24,8 +24,10 @@ export function checkThreadSafety(library: Library, config: string): void {
       `${library.file} is a serial build, which is safe on the main thread only (install a threaded one)`,
     );
   const callers = Number(/MAX_THREADS=(\d+)/.exec(config)?.[1] ?? Infinity);
-  if (localPlaces() > 2 * callers)
-    throw new Error(`${library.file} has work space for ${2 * callers} callers, and there are ${localPlaces()} places`);
+  if (placesOnHost() > 2 * callers)
+    throw new Error(
+      `${library.file} has work space for ${2 * callers} callers, and there are ${placesOnHost()} places`,
+    );
 }
 
 /** Returns the function to call before each routine, since places may start at any time. */
@@ -34,7 +36,7 @@ export function threadLimiter(library: Library): (work?: number) => void {
   let applied = 0;
   return (work = Infinity) => {
     if (work < SERIAL_WORK) return;
-    const wanted = localPlaces() > 1 ? 1 : Math.min(alone, workers());
+    const wanted = placesOnHost() > 1 ? 1 : Math.min(alone, workers());
     if (wanted !== applied) library.openblas_set_num_threads(wanted);
     applied = wanted;
   };

@@ -3,6 +3,7 @@
 import { inspect } from "node:util";
 import { pack, unpack } from "../../codec/index.js";
 import { summaryOf } from "../../common/checks.js";
+import type { Activity } from "../activity.js";
 import { currentActivity } from "../activity.js";
 import { clocking, spawnAt, spawnHere } from "../async.js";
 import { ClockError } from "../errors.js";
@@ -10,9 +11,11 @@ import { homeOf } from "../ids.js";
 import type { PlaceLike } from "../place.js";
 import { Registration } from "./registration.js";
 
+const clocksOf = (activity: Activity) => activity.clocks as Map<number, Registration> | undefined;
+
 /** The running activity's registrations, and those of the activities whose `finish` it is the body of. */
 function* registrations(): Generator<Registration> {
-  for (let activity = currentActivity(); activity; activity = activity.outer) yield* activity.clocks?.values() ?? [];
+  for (let activity = currentActivity(); activity; activity = activity.outer) yield* clocksOf(activity)?.values() ?? [];
 }
 
 const keys = new WeakMap<Clock, number>();
@@ -51,7 +54,7 @@ export class Clock {
     if (!activity || activity.ended)
       throw new ClockError("Make a clock inside the finish that waits for its activities");
     activity.clocks ??= new Map();
-    return new Clock(Registration.first(activity.session, activity.clocks).key);
+    return new Clock(Registration.first(activity.session, activity.clocks as Map<number, Registration>).key);
   }
 
   /** Advances every clock that the running activity is registered on. It resumes all before it waits for any. */
@@ -128,7 +131,7 @@ export function clocked(...clocks: Clock[]): Clocked {
 }
 
 clocking.enrol = (activity, numbers) => {
-  activity.clocks = new Map();
-  for (let i = 0; i < numbers.length; i += 3)
-    new Registration(activity.clocks, numbers[i], numbers[i + 1], numbers[i + 2]);
+  const clocks = new Map<number, Registration>();
+  activity.clocks = clocks;
+  for (let i = 0; i < numbers.length; i += 3) new Registration(clocks, numbers[i], numbers[i + 1], numbers[i + 2]);
 };

@@ -5,38 +5,38 @@ import { homeOf } from "../ids.js";
 import { perSession, type Session, session } from "../session.js";
 import { type Child, Phaser } from "./phaser.js";
 
-interface Home {
+interface ClockState {
   readonly phaser: Phaser;
   waiting: [resolve: () => void, reject: (error: Error) => void][];
   /** Once a member's place has died, no phase can end. */
   loss?: Error;
 }
 
-const homes = perSession((session) => {
-  const all = new Map<number, Home>();
+const clockStates = perSession((session) => {
+  const all = new Map<number, ClockState>();
   session.listeners.add(() => {
-    for (const home of all.values()) checkLosses(session, home, home.phaser.places());
+    for (const state of all.values()) checkLosses(session, state, state.phaser.places());
   });
   return all;
 });
 
-function checkLosses(session: Session, home: Home, places: Iterable<number>): void {
-  for (const place of places) home.loss ??= session.lossOf(place);
-  if (home.loss) for (const [, reject] of home.waiting.splice(0)) reject(home.loss);
+function checkLosses(session: Session, state: ClockState, places: Iterable<number>): void {
+  for (const place of places) state.loss ??= session.lossOf(place);
+  if (state.loss) for (const [, reject] of state.waiting.splice(0)) reject(state.loss);
 }
 
 /** At the clock's home. Unless the member drops the clock, it resolves when the phase has ended. */
 function arrive(key: number, id: number, children: Child[], drops: boolean): Promise<void> | undefined {
   const running = session();
-  const home = homes(running).get(key) as Home;
-  const ended = drops ? undefined : new Promise<void>((...settlers) => home.waiting.push(settlers));
+  const state = clockStates(running).get(key) as ClockState;
+  const ended = drops ? undefined : new Promise<void>((...settlers) => state.waiting.push(settlers));
   checkLosses(
     running,
-    home,
+    state,
     children.map(([, place]) => place),
   );
-  if (home.phaser.arrive(id, children, drops)) for (const [resolve] of home.waiting.splice(0)) resolve();
-  if (home.phaser.isEmpty) homes(running).delete(key);
+  if (state.phaser.arrive(id, children, drops)) for (const [resolve] of state.waiting.splice(0)) resolve();
+  if (state.phaser.isEmpty) clockStates(running).delete(key);
   return ended;
 }
 shareModule(import.meta.url, { arrive });
@@ -59,7 +59,7 @@ export class Registration {
   /** The first registration, on a new clock at this place. */
   static first(session: Session, owner: Map<number, Registration>): Registration {
     const key = session.newKey();
-    homes(session).set(key, { phaser: new Phaser([key, session.id]), waiting: [] });
+    clockStates(session).set(key, { phaser: new Phaser([key, session.id]), waiting: [] });
     return new Registration(owner, key, key, 0);
   }
 

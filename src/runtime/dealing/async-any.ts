@@ -1,12 +1,13 @@
 /** Activities that may run at any place: ties a dealer to a session, its event loop and its finishes. */
+
 import { setImmediate, setTimeout } from "node:timers";
 import type { Parcel } from "../../codec/index.js";
-import { Activity, census } from "../activity.js";
+import { Activity, activityCounts } from "../activity.js";
 import { ended, parent } from "../async.js";
 import { checkFunction } from "../errors.js";
 import { type Counted, scopes, sealError } from "../finish/scopes.js";
-import { handle, Message } from "../messages.js";
-import { perSession, type Session } from "../session.js";
+import { Message } from "../messages.js";
+import { handle, perSession, type Session } from "../session.js";
 import { admitWork, encodeWork, runWork, sendWork } from "../work.js";
 import { Dealer } from "./dealer.js";
 
@@ -17,7 +18,7 @@ const SLICE = 1;
 /** Milliseconds that a new surplus waits for an answer, since none can be heard while a long task runs. */
 const PATIENCE = 0.5;
 
-class Table {
+class Scheduler {
   readonly dealer: Dealer<Task>;
   private isDue = false;
   private waitUntil = 0;
@@ -26,7 +27,7 @@ class Table {
 
   constructor(private readonly session: Session) {
     const { link } = session;
-    const signal = (message: number) => (to: number) => {
+    const signal = (message: typeof Message.Surplus | typeof Message.Starved) => (to: number) => {
       link.send(to, message, []);
       link.flush();
     };
@@ -58,7 +59,7 @@ class Table {
   wake(): void {
     if (this.isDue) return;
     this.isDue = true;
-    this.started = census(this.session).started;
+    this.started = activityCounts(this.session).started;
     setImmediate(() => this.turn());
   }
 
@@ -70,7 +71,7 @@ class Table {
     if (dealer.size > 0) {
       if (dealer.hasTakers || performance.now() >= this.waitUntil) this.runSlice();
       this.wake();
-    } else if (census(session).started === this.started) dealer.starve();
+    } else if (activityCounts(session).started === this.started) dealer.starve();
     else if (dealer.isAsked) setTimeout(() => this.wake(), 1).unref();
   }
 
@@ -86,7 +87,7 @@ class Table {
   }
 }
 
-const tables = perSession((session) => new Table(session));
+const schedulers = perSession((session) => new Scheduler(session));
 
 /**
  * Starts `fn(...args)` at whichever place suits, and returns at once. It runs here unless it is still waiting when
@@ -104,17 +105,17 @@ export function asyncAny<Args extends unknown[]>(fn: (...args: Args) => unknown,
   const work = encodeWork(fn, args);
   const activity = new Activity(session, scope, reducer);
   scopes(session).spawn(scope, session.id);
-  tables(session).add([activity, work]);
+  schedulers(session).add([activity, work]);
 }
 
 handle(Message.Surplus, (session, from) => {
-  tables(session).dealer.onSurplus(from);
-  tables(session).wake();
+  schedulers(session).dealer.onSurplus(from);
+  schedulers(session).wake();
 });
 
-handle(Message.Starved, (session, from) => tables(session).dealer.onStarved(from));
+handle(Message.Starved, (session, from) => schedulers(session).dealer.onStarved(from));
 
 handle(Message.Dealt, (session, from, head, parcel) => {
   const [activity, work] = admitWork(session, from, head, parcel);
-  tables(session).add([activity, work.detached()]);
+  schedulers(session).add([activity, work.detached()]);
 });

@@ -11,11 +11,11 @@ import { call, reply } from "../calls.js";
 import { CollectiveError, checkFunction } from "../errors.js";
 import { type Counted, openError, scopes, sealError, spawner } from "../finish/scopes.js";
 import { packIds, unpackIds } from "../ids.js";
-import { handle, Message } from "../messages.js";
+import { flag, Message } from "../messages.js";
 import { worldIds } from "../place.js";
-import { perSession, type Session } from "../session.js";
+import { handle, perSession, type Session } from "../session.js";
 import { admitWork, encodeWork, runWork } from "../work.js";
-import { beginGathering, type Gathering, gatheringWithId } from "./gathering.js";
+import { beginSpmdRegion, type SpmdRegion, spmdRegionWithId } from "./spmd-region.js";
 
 type Outcome = [ok: boolean, answer: Parcel];
 
@@ -26,12 +26,12 @@ interface Plan {
   readonly members: readonly number[];
   readonly isWorld: boolean;
   /** The index of the member at the root of the tree. */
-  readonly shift: number;
+  readonly root: number;
 }
 
 const awaited = perSession(() => new Set<number>());
 
-const memberAt = ({ members, shift }: Plan, position: number): number => members[(position + shift) % members.length];
+const memberAt = ({ members, root }: Plan, position: number): number => members[(position + root) % members.length];
 
 /** Tells the members that wait for these places that they will wait in vain. */
 function announce(session: Session, { id, members }: Plan, failed: number[], error: unknown): void {
@@ -42,25 +42,37 @@ function announce(session: Session, { id, members }: Plan, failed: number[], err
 /** Hands positions `first` up to `end` to the member at `first`. */
 function delegate(caller: Counted, plan: Plan, first: number, end: number, work: Parcel): Promise<Outcome[]> {
   const { session } = caller;
-  const { id, oldest, shift, isWorld, members } = plan;
+  const { id, oldest, root, isWorld, members } = plan;
   const listed = typeof packIds(members) === "number" ? [] : members;
-  const head = [id, oldest, shift, first, end, Number(isWorld), members.length, ...listed];
   return new Promise((resolve) =>
-    call(caller, memberAt(plan, first), Message.Each, head, work, (ok, answer) => {
-      if (ok) return resolve(decode(answer as Parcel) as Outcome[]);
-      const unreached = Array.from({ length: end - first }, (_, i) => memberAt(plan, first + i));
-      announce(session, plan, unreached, answer);
-      resolve([[false, sealError(answer)]]);
-    }),
+    call(
+      caller,
+      memberAt(plan, first),
+      Message.Each,
+      [id, oldest, root, first, end, flag(isWorld), members.length, ...listed],
+      work,
+      (ok, answer) => {
+        if (ok) return resolve(decode(answer as Parcel) as Outcome[]);
+        const unreached = Array.from({ length: end - first }, (_, i) => memberAt(plan, first + i));
+        announce(session, plan, unreached, answer);
+        resolve([[false, sealError(answer)]]);
+      },
+    ),
   );
 }
 
 /** Runs position `first` here, in `activity`, and has the rest up to `end` run. It never rejects. */
-async function spread(activity: Activity, plan: Plan, first: number, end: number, work: Parcel): Promise<Outcome[]> {
+async function runSubtree(
+  activity: Activity,
+  plan: Plan,
+  first: number,
+  end: number,
+  work: Parcel,
+): Promise<Outcome[]> {
   const { session } = activity;
-  const gathering = beginGathering(session, plan.id, plan.oldest, plan.members);
-  gathering.isWorld = plan.isWorld;
-  activity.gathering = gathering;
+  const region = beginSpmdRegion(session, plan.id, plan.oldest, plan.members);
+  region.isWorld = plan.isWorld;
+  activity.spmd = region;
   const parts: Promise<Outcome[]>[] = [];
   for (let last = end; last - first > 1; ) {
     const middle = first + Math.ceil((last - first) / 2);
@@ -74,8 +86,8 @@ async function spread(activity: Activity, plan: Plan, first: number, end: number
     activity.run(
       () => runWork(work),
       (ok, value) => {
-        gathering.running = false;
-        gathering.ending = ok ? "returned from atEach" : `failed with ${summaryOf(value)}`;
+        region.running = false;
+        region.ending = ok ? "returned from atEach" : `failed with ${summaryOf(value)}`;
         if (!ok) announce(session, plan, [session.id], value);
         resolve(sealOutcome(ok, value));
       },
@@ -102,7 +114,7 @@ export async function runAtEach(
   fn: unknown,
   args: unknown[],
 ): Promise<unknown[]> {
-  const site = new Error();
+  const callSite = new Error();
   const caller = spawner();
   const { session, scope, reducer } = caller;
   checkFunction(fn, "The first argument of atEach");
@@ -116,19 +128,19 @@ export async function runAtEach(
   const id = session.newKey();
   const [oldest] = awaited(session).add(id);
   const own = members.indexOf(session.id);
-  const plan: Plan = { id, oldest, members, isWorld, shift: Math.max(own, 0) };
+  const plan: Plan = { id, oldest, members, isWorld, root: Math.max(own, 0) };
   let outcomes: Outcome[];
   if (own < 0) outcomes = await delegate(caller, plan, 0, members.length, work);
   else {
     scopes(session).spawn(scope, session.id);
-    outcomes = await spread(new Activity(session, scope, reducer), plan, 0, members.length, work);
+    outcomes = await runSubtree(new Activity(session, scope, reducer), plan, 0, members.length, work);
     scopes(session).termination.end(scope);
   }
   awaited(session).delete(id);
-  const errors = outcomes.flatMap(([ok, answer]) => (ok ? [] : [openError(answer, fn as object, site)]));
+  const errors = outcomes.flatMap(([ok, answer]) => (ok ? [] : [openError(answer, fn as object, callSite)]));
   if (errors.length > 0) throw rootCause(errors);
   const size = members.length;
-  return members.map((_, index) => decode(outcomes[(index - plan.shift + size) % size][1]));
+  return members.map((_, index) => decode(outcomes[(index - plan.root + size) % size][1]));
 }
 
 /**
@@ -152,13 +164,13 @@ export function atEach<Args extends unknown[], Result>(
  */
 export function watchPlace(place: number, onLost: (error: Error) => void): () => void {
   const { session } = spawner();
-  const gathering: Gathering | undefined = currentActivity()?.gathering;
+  const region: SpmdRegion | undefined = currentActivity()?.spmd;
   const cancel = (): void => {
-    gathering?.watchers?.delete(check);
+    region?.watchers?.delete(check);
     if (session.listeners.delete(check)) session.release();
   };
   const check = (): void => {
-    const failure = gathering?.failures?.get(place);
+    const failure = region?.failures?.get(place);
     const error = session.lossOf(place) ?? (failure && new CollectiveError(`Place ${place} failed with ${failure}`));
     if (!error || !session.listeners.has(check)) return;
     cancel();
@@ -166,26 +178,26 @@ export function watchPlace(place: number, onLost: (error: Error) => void): () =>
   };
   session.hold();
   session.listeners.add(check);
-  if (gathering) {
-    gathering.watchers ??= new Set();
-    gathering.watchers.add(check);
+  if (region) {
+    region.watchers ??= new Set();
+    region.watchers.add(check);
   }
   queueMicrotask(check);
   return cancel;
 }
 
 handle(Message.Each, async (session, from, head, parcel) => {
-  const [callId, id, oldest, shift, first, end, isWorld, count, ...listed] = head.slice(2);
+  const [, , callId, id, oldest, root, first, end, isWorld, size, ...listed] = head;
   const [activity, work] = admitWork(session, from, head, parcel);
-  const plan = { id, oldest, shift, isWorld: isWorld === 1, members: unpackIds(listed.length > 0 ? listed : count) };
-  reply(activity, from, callId, true, encode(await spread(activity, plan, first, end, work)));
+  const plan = { id, oldest, root, isWorld: isWorld === 1, members: unpackIds(listed.length > 0 ? listed : size) };
+  reply(activity, from, callId, true, encode(await runSubtree(activity, plan, first, end, work)));
 });
 
 handle(Message.EachFailed, (session, _from, [id, ...failed], parcel) => {
-  const gathering = gatheringWithId(session, id);
+  const region = spmdRegionWithId(session, id);
   const failure = decode(parcel as Parcel) as string;
-  gathering.failures ??= new Map();
-  for (const place of failed) gathering.failures.set(place, failure);
-  if (!gathering.running && failed.includes(session.id)) gathering.ending ??= `was cut off by ${failure}`;
-  for (const check of gathering.watchers ?? []) check();
+  region.failures ??= new Map();
+  for (const place of failed) region.failures.set(place, failure);
+  if (!region.running && failed.includes(session.id)) region.ending ??= `was cut off by ${failure}`;
+  for (const check of region.watchers ?? []) check();
 });

@@ -75,7 +75,7 @@ export function finish(body: () => unknown, reducer?: Reducer<unknown>): Promise
 
     const activity = new Activity(session, scope, sealed);
     activity.outer = currentActivity();
-    activity.gathering = activity.outer?.gathering;
+    activity.spmd = activity.outer?.spmd;
     termination.spawn(scope, session.id);
     activity.run(body, (ok, value) => {
       if (ok) result = value;

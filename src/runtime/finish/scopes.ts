@@ -1,10 +1,11 @@
 /** Ties termination detection to a session: its messages, the finish around the main program, and deaths. */
+
 import { decode, encode, encodeError, Parcel, restoreFrames } from "../../codec/index.js";
 import { Activity, type Body, currentActivity } from "../activity.js";
 import { DeadPlaceError, FinishError } from "../errors.js";
 import { homeOf, isRootKey } from "../ids.js";
-import { handle, Message } from "../messages.js";
-import { checkNotImporting, perSession, type Session, session, stopError } from "../session.js";
+import { Message } from "../messages.js";
+import { checkNotImporting, handle, perSession, type Session, session, stopError } from "../session.js";
 import { type Report, type Scope, Termination } from "./termination.js";
 
 const RESOLVED = Promise.resolve();
@@ -54,7 +55,7 @@ export interface Call {
 }
 
 /** What an activity needs of its finish beside the key: the encoded reducer, and the lineage. */
-export type Setting = readonly [reducer?: Parcel, lineage?: readonly number[]];
+export type FinishContext = readonly [reducer?: Parcel, lineage?: readonly number[]];
 
 class Scopes {
   readonly termination: Termination;
@@ -131,7 +132,7 @@ class Scopes {
   }
 
   /** Takes in an activity that another place, or this one, has counted under `code`. See `scopeCode`. */
-  admit(from: number, code: number, [reducer, lineage]: Setting): Activity {
+  admit(from: number, code: number, [reducer, lineage]: FinishContext): Activity {
     const scope = code === 0 ? undefined : this.termination.arrive(code - 1, from);
     if (scope && reducer) scope.reduce ??= lazyReducer(reducer);
     if (scope && lineage) scope.lineage = lineage;

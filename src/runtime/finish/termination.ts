@@ -3,7 +3,7 @@ import { homeOf, isRootKey } from "../ids.js";
 import { Ledger } from "./ledger.js";
 
 /** Stands as the parent of a scope that has been adopted. */
-const FOSTER = -2;
+const ADOPTER = -2;
 
 const NO_LINEAGE: readonly number[] = [];
 
@@ -27,8 +27,8 @@ export class Scope implements Report {
   changes = 0;
   /** The keys of the finishes around it, nearest first, that would adopt its activities. The root of place 0 is last. */
   lineage = NO_LINEAGE;
-  /** The key of the finish whose home this place answers to, since its parent has died. */
-  foster: number | undefined;
+  /** Once its parent has died: the key of the finish whose home place has become its parent instead. */
+  adopter: number | undefined;
 
   constructor(
     readonly key: number,
@@ -147,13 +147,13 @@ export class Termination {
   }
 
   /** Each scope whose parent has died turns to the home of its own finish, or of the nearest around it that lives. */
-  findFosters(isDead: (place: number) => boolean): void {
+  findAdopters(isDead: (place: number) => boolean): void {
     for (const scope of this.scopes.values()) {
-      const { key, lineage, foster, ledger } = scope;
-      if (!isDead(foster === undefined ? ledger.parent : homeOf(foster))) continue;
-      scope.foster = [key, ...lineage].find((other) => !isDead(homeOf(other))) ?? 0;
-      ledger.parent = FOSTER;
-      this.wire.adopt(scope.foster);
+      const { key, lineage, adopter, ledger } = scope;
+      if (!isDead(adopter === undefined ? ledger.parent : homeOf(adopter))) continue;
+      scope.adopter = [key, ...lineage].find((other) => !isDead(homeOf(other))) ?? 0;
+      ledger.parent = ADOPTER;
+      this.wire.adopt(scope.adopter);
     }
   }
 
@@ -172,21 +172,24 @@ export class Termination {
     if (this.due.push(scope) === 1) this.wire.schedule();
   }
 
-  /** Away from home, nothing is acknowledged while an activity runs. So whoever sent one is charged if it is lost. */
+  /**
+   * Sends the acknowledgements that are due. Except at the finish's home, none is sent while an activity runs here. So
+   * if this place dies, the sender of that activity still counts it, and reports the loss.
+   */
   settle(): void {
     const { due } = this;
     this.due = [];
     for (const scope of due) {
-      const { key, ledger, foster = key } = scope;
+      const { key, ledger, adopter = key } = scope;
       scope.isDue = false;
       if (this.scopes.get(key) !== scope || (ledger.active > 0 && !ledger.isRoot)) continue;
       ledger.settle((to, count, last) => {
         if (last) this.close(scope);
-        // Offers mean nothing to a foster of another finish.
-        if (to === FOSTER && foster !== key) scope.offers = [];
+        // The finish that would have collected these offers has died. The one around it has no use for them.
+        if (to === ADOPTER && adopter !== key) scope.offers = [];
         const hasNews = !ledger.isRoot && scope.errors.length + scope.offers.length > 0;
         const report = hasNews ? { errors: scope.errors.splice(0), offers: scope.offers.splice(0) } : undefined;
-        if (to === FOSTER) this.wire.acknowledge(homeOf(foster), foster, count, report);
+        if (to === ADOPTER) this.wire.acknowledge(homeOf(adopter), adopter, count, report);
         else this.wire.acknowledge(to, key, count, report);
       });
       if (ledger.isQuiet && !this.isHeld) scope.onQuiet?.();

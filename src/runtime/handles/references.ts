@@ -5,12 +5,13 @@
  * and the garbage collector's taking a place's last copy is the end of an activity. When the home's ledger is quiet,
  * no copy is left, at any place or in any message. Cycles through other places are not found.
  */
+
 import { Anchor } from "../../codec/index.js";
 import { Ledger } from "../finish/ledger.js";
 import { homeOf } from "../ids.js";
-import type { AnchorKeeper } from "../link.js";
-import { handle, Message } from "../messages.js";
-import { perSession, Session } from "../session.js";
+import type { ReferenceCounter } from "../link.js";
+import { Message } from "../messages.js";
+import { handle, perSession, Session } from "../session.js";
 import { Sweeper } from "./sweeper.js";
 
 interface Entry {
@@ -22,7 +23,7 @@ interface Entry {
   readonly onFree?: (key: number) => void;
 }
 
-class References implements AnchorKeeper {
+class References implements ReferenceCounter {
   private readonly entries = new Map<number, Entry>();
   private readonly due = new Set<Entry>();
   private readonly sweeper = new Sweeper(() => !this.session.stopped && this.entries.size > 0);
@@ -123,7 +124,7 @@ class References implements AnchorKeeper {
 }
 
 export const references = perSession((session) => new References(session));
-Session.keeper = references;
+Session.referenceCounter = references;
 
 handle(Message.AdoptHandle, (session, from, [key]) => references(session).adopted(key, from));
 

@@ -2,12 +2,13 @@
  * What a place prints goes through place 0, so that it reaches a notebook's cell or a test's log. It is counted by the
  * finish of the activity that prints, so none is lost when the program ends.
  */
+
 import { Writable } from "node:stream";
 import { decode, encode, type Parcel } from "../../codec/index.js";
 import { currentActivity } from "../activity.js";
 import { scopeCode, scopes } from "../finish/scopes.js";
-import { handle, Message } from "../messages.js";
-import { runningSession } from "../session.js";
+import { Message } from "../messages.js";
+import { handle, runningSession } from "../session.js";
 
 const STREAMS = ["stdout", "stderr"] as const;
 

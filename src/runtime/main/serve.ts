@@ -3,8 +3,8 @@
 import { markEntry, type Parcel } from "../../codec/index.js";
 import { summaryOf } from "../../common/checks.js";
 import { openError, sealError } from "../finish/scopes.js";
-import { handle, Message } from "../messages.js";
-import { runningSession } from "../session.js";
+import { Message } from "../messages.js";
+import { handle, runningSession } from "../session.js";
 import { forwardOutput } from "./output.js";
 
 /** An uncaught error ends a place, as it would any program. The others hear why. */

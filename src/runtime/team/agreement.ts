@@ -5,25 +5,25 @@
  * a leader that survives, all hold the same one, and later turns only repeat it. Place 0 cannot die, so where it is a
  * member it is the only leader, and 2P messages suffice. Otherwise every member leads.
  */
-import { Failure, type Line, raise } from "./sweep.js";
+import { Failure, type Mailbox, raise } from "./tree.js";
 
 /** The votes by rank, with none for a member that died or left before its own was heard. */
-export async function gatherVotes<Vote>(line: Line, vote: Vote, immortal: number): Promise<(Vote | undefined)[]> {
-  const ranks = Array.from({ length: line.size }, (_, rank) => rank);
+export async function gatherVotes<Vote>(mailbox: Mailbox, vote: Vote, immortal: number): Promise<(Vote | undefined)[]> {
+  const ranks = Array.from({ length: mailbox.size }, (_, rank) => rank);
   const leaders = immortal >= 0 ? [immortal] : ranks;
   const sendTo = (targets: number[], value: unknown): void => {
-    for (const rank of targets) if (rank !== line.rank) line.send(rank, value);
+    for (const rank of targets) if (rank !== mailbox.rank) mailbox.send(rank, value);
   };
   sendTo(leaders, vote);
   let verdict: unknown;
-  if (leaders.includes(line.rank)) {
-    const heard = await Promise.all(ranks.map((rank) => (rank === line.rank ? vote : line.receive(rank))));
+  if (leaders.includes(mailbox.rank)) {
+    const heard = await Promise.all(ranks.map((rank) => (rank === mailbox.rank ? vote : mailbox.receive(rank))));
     verdict = heard.map((other) => (other instanceof Failure ? undefined : other));
   }
   for (const leader of leaders) {
-    if (leader === line.rank) sendTo(ranks, verdict);
+    if (leader === mailbox.rank) sendTo(ranks, verdict);
     else {
-      const heard = await line.receive(leader);
+      const heard = await mailbox.receive(leader);
       if (!(heard instanceof Failure) || verdict === undefined) verdict = heard;
     }
   }

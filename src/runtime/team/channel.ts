@@ -3,7 +3,7 @@
  *
  * A member that waits for long asks the awaited one whether it is coming. One that never will answers with a failure.
  */
-import { Failure, type Line } from "./sweep.js";
+import { Failure, type Mailbox } from "./tree.js";
 
 export interface ChannelWire {
   send(place: number, serial: number, value: unknown): void;
@@ -20,6 +20,10 @@ interface Slot {
 export class Channel {
   /** The number of the next collective. */
   next = 0;
+  /** How many messages have been sent and received. */
+  messages = 0;
+  /** Why collectives that are still under way were given up. */
+  private readonly aborted = new Map<number, Failure>();
   /** The collectives under way, with their members. */
   private readonly active = new Map<number, readonly number[]>();
   private readonly slots = new Map<number, Map<number, Slot>>();
@@ -31,7 +35,7 @@ export class Channel {
   ) {}
 
   private lossFor(serial: number, place: number): Failure | undefined {
-    return this.wire.lossAmong(this.tolerant ? [place] : (this.active.get(serial) ?? []));
+    return this.aborted.get(serial) ?? this.wire.lossAmong(this.tolerant ? [place] : (this.active.get(serial) ?? []));
   }
 
   get isBusy(): boolean {
@@ -46,7 +50,7 @@ export class Channel {
   }
 
   /** Runs the next collective, as the member with this rank. */
-  async run<T>(members: readonly number[], rank: number, collective: (line: Line) => Promise<T>): Promise<T> {
+  async run<T>(members: readonly number[], rank: number, collective: (mailbox: Mailbox) => Promise<T>): Promise<T> {
     const serial = this.next++;
     this.active.set(serial, members);
     try {
@@ -54,11 +58,15 @@ export class Channel {
         rank,
         size: members.length,
         nameOf: (other) => `place ${members[other]}`,
-        send: (to, value) => this.wire.send(members[to], serial, value),
+        send: (to, value) => {
+          this.messages++;
+          this.wire.send(members[to], serial, value);
+        },
         receive: (from) => this.receive(serial, members[from]),
       });
     } finally {
       this.active.delete(serial);
+      this.aborted.delete(serial);
       this.slots.delete(serial);
     }
   }
@@ -75,6 +83,7 @@ export class Channel {
 
   deliver(place: number, serial: number, value: unknown): void {
     if (this.isOver(serial)) return;
+    this.messages++;
     const slot = this.slot(serial, place);
     const { resolve } = slot;
     slot.resolve = undefined;
@@ -97,6 +106,12 @@ export class Channel {
     }
   }
 
+  /** Ends every wait of the collectives that are under way. */
+  abort(failure: Failure): void {
+    for (const serial of this.active.keys()) this.aborted.set(serial, failure);
+    this.checkLosses();
+  }
+
   isOver(serial: number): boolean {
     return serial < this.next && !this.active.has(serial);
   }
@@ -104,7 +119,8 @@ export class Channel {
   /** Answers a place that waits. `absence` says why this one will not come, if it will not. Returns whether it did so. */
   probe(from: number, serial: number, absence: string | undefined): boolean {
     const refuses = serial >= this.next && absence !== undefined;
-    // After all that a finished collective sent, this reaches only a member that waits for one that was skipped.
+    // If the collective ran to its end here, its messages arrive first and this failure is ignored. If it was skipped,
+    // the failure ends the wait.
     if (refuses || this.isOver(serial))
       this.wire.send(from, serial, new Failure(absence ?? "another member gave it up"));
     return refuses;

@@ -8,15 +8,16 @@ import { packIds, perList, unpackIds } from "../ids.js";
 import { here, type Place, placeWithId, worldIds } from "../place.js";
 import { session } from "../session.js";
 import * as collectives from "./collectives.js";
-import { runAgreement, runCollective, type Seat } from "./exchange.js";
+import { type Membership, runAgreement, runCollective } from "./dispatch.js";
+import { reduceNatively } from "./native.js";
 import { describeReduction, type Operator } from "./operators.js";
 import { cut, filled, type Joined, join, kindOfArray, share, type TypedArray } from "./parts.js";
-import type { Line } from "./sweep.js";
+import type { Mailbox } from "./tree.js";
 
 /** A literal's type widened, so that `allreduce(1, "sum")` is a number. */
 export type Widened<T> = T extends number ? number : T extends bigint ? bigint : T extends boolean ? boolean : T;
 
-/** From this many bytes on, the network's own reduction is worth an extra sweep. */
+/** From this many bytes on, the network's own reduction is worth an extra pass over the tree. */
 const NATIVE_BYTES = 4096;
 
 /** An odd id, from two multiplicative hashes of the members. Teams made by `split` have even ones. */
@@ -67,28 +68,30 @@ export class Team {
     return rank;
   }
 
-  private get seat(): Seat {
+  private get membership(): Membership {
     return { id: this.id, members: this.ids, rank: this.rank };
   }
 
-  private async run<T>(collective: (line: Line) => Promise<T>): Promise<T> {
-    return await runCollective(this.seat, collective);
+  private async run<T>(collective: (mailbox: Mailbox) => Promise<T>): Promise<T> {
+    return await runCollective(this.membership, collective);
   }
 
   barrier(): Promise<void> {
-    return this.run((line) => collectives.agree(line, () => "barrier()"));
+    return this.run((mailbox) => collectives.agree(mailbox, () => "barrier()"));
   }
 
   /** The root's value, at every member. The others' values are not read. */
   broadcast<T>(value: T | undefined, root = 0): Promise<T> {
-    return this.run((line) => collectives.broadcast(line, value as T, root));
+    return this.run((mailbox) => collectives.broadcast(mailbox, value as T, root));
   }
 
   /** Deals out the root's list, one value to each member, or its typed array, in equal parts. */
   scatter<Data extends TypedArray>(values: Data | undefined, root?: number): Promise<Data>;
   scatter<T>(values: readonly T[] | undefined, root?: number): Promise<T>;
   scatter(values: unknown, root = 0): Promise<unknown> {
-    return this.run((line) => collectives.scatter(line, "scatter", () => share(values, this.size, "scatter"), root));
+    return this.run((mailbox) =>
+      collectives.scatter(mailbox, "scatter", () => share(values, this.size, "scatter"), root),
+    );
   }
 
   /** Deals out the root's typed array in parts of the given lengths. The others' arguments are not read. */
@@ -97,32 +100,32 @@ export class Team {
     counts: ArrayLike<number> | undefined,
     root = 0,
   ): Promise<Data> {
-    return this.run((line) =>
-      collectives.scatter(line, "scatterv", () => cut(data, counts, this.size, "scatterv"), root),
+    return this.run((mailbox) =>
+      collectives.scatter(mailbox, "scatterv", () => cut(data, counts, this.size, "scatterv"), root),
     );
   }
 
   /** Every member's value, in order of rank, at the root. The others get `undefined`. */
   gather<T>(value: T, root = 0): Promise<T[] | undefined> {
-    return this.run((line) => collectives.gather(line, () => "gather", value, root));
+    return this.run((mailbox) => collectives.gather(mailbox, () => "gather", value, root));
   }
 
   /** Every member's typed array, of any length, joined at the root. The others get `undefined`. */
   async gatherv<Data extends TypedArray>(data: Data, root = 0): Promise<Joined<Data> | undefined> {
     const name = (): string => `gatherv<${kindOfArray(data, "gatherv")}>`;
-    const parts = await this.run((line) => collectives.gather(line, name, data, root));
+    const parts = await this.run((mailbox) => collectives.gather(mailbox, name, data, root));
     return parts && join(parts);
   }
 
   /** Every member's value, in order of rank. */
   allgather<T>(value: T): Promise<T[]> {
-    return this.run((line) => collectives.gather(line, () => "allgather", value)) as Promise<T[]>;
+    return this.run((mailbox) => collectives.gather(mailbox, () => "allgather", value)) as Promise<T[]>;
   }
 
   /** Every member's typed array, of any length, joined. */
   async allgatherv<Data extends TypedArray>(data: Data): Promise<Joined<Data>> {
     const name = (): string => `allgatherv<${kindOfArray(data, "allgatherv")}>`;
-    return join((await this.run((line) => collectives.gather(line, name, data))) as Data[]);
+    return join((await this.run((mailbox) => collectives.gather(mailbox, name, data))) as Data[]);
   }
 
   /** Sends value `i` of a list, or the `i`th equal part of a typed array, to member `i`. Resolves to what came, alike. */
@@ -131,8 +134,8 @@ export class Team {
   async alltoall(values: unknown): Promise<unknown> {
     const isTyped = types.isTypedArray(values);
     const signature = `alltoall(${isTyped ? `${values[Symbol.toStringTag]}(${values.length})` : "a list"})`;
-    const parts = await this.run((line) =>
-      collectives.alltoall(line, () => [signature, share(values, this.size, "alltoall")]),
+    const parts = await this.run((mailbox) =>
+      collectives.alltoall(mailbox, () => [signature, share(values, this.size, "alltoall")]),
     );
     return isTyped ? join(parts as TypedArray[]).data : parts;
   }
@@ -143,12 +146,12 @@ export class Team {
       `alltoallv(${kindOfArray(data, "alltoallv")})`,
       cut(data, counts, this.size, "alltoallv"),
     ];
-    return join(await this.run((line) => collectives.alltoall(line, parts)));
+    return join(await this.run((mailbox) => collectives.alltoall(mailbox, parts)));
   }
 
   /** The reduction of all members' values, at the root. The others get `undefined`. Typed arrays go element by element. */
   reduce<T>(value: T, operator: Operator<Widened<T>>, root = 0): Promise<Widened<T> | undefined> {
-    return this.run((line) => collectives.reduce(line, value as Widened<T>, operator, root));
+    return this.run((mailbox) => collectives.reduce(mailbox, value as Widened<T>, operator, root));
   }
 
   /**
@@ -163,42 +166,43 @@ export class Team {
       return Promise.reject(error);
     }
     const { out } = options;
-    return this.run(async (line) => {
-      if (!types.isTypedArray(value)) return await collectives.reduce(line, value, operator);
+    return this.run(async (mailbox) => {
+      if (!types.isTypedArray(value)) return await collectives.reduce(mailbox, value, operator);
       let result = value as T & TypedArray;
       const own = (): T => {
         result = out === undefined ? (collectives.snapshot(value) as never) : filled(out, value);
         return result;
       };
-      const { transport, link, size } = session();
+      const { transport, size } = session();
       const native = this.size === size && value.byteLength >= NATIVE_BYTES && transport.reducer?.(value, operator);
       if (!native) {
-        const all = (await collectives.reduce(line, value, operator, undefined, own)) as T & TypedArray;
+        const all = (await collectives.reduce(mailbox, value, operator, undefined, own)) as T & TypedArray;
         return out === undefined ? all : filled(out, all);
       }
-      await collectives.agree(line, () => {
+      const check = (): string => {
         own();
         return `allreduce(${describeReduction(value, operator)})`;
-      });
-      link.flush();
-      native(result);
+      };
+      await reduceNatively(session(), mailbox, this.ids, check, () =>
+        native(result, { id: this.id, rank: mailbox.rank }),
+      );
       return result;
     });
   }
 
   /** The reduction of the values of ranks 0 up to and including this member's. */
   scan<T>(value: T, operator: Operator<Widened<T>>): Promise<Widened<T>> {
-    return this.run((line) => collectives.scan(line, value as Widened<T>, operator));
+    return this.run((mailbox) => collectives.scan(mailbox, value as Widened<T>, operator));
   }
 
   /** The least of the members' values, with the index that came with it: by default the rank. NaN is least. */
   indexOfMin(value: number, index?: number): Promise<collectives.Extreme> {
-    return this.run((line) => collectives.extreme(line, -1, value, index ?? line.rank));
+    return this.run((mailbox) => collectives.extreme(mailbox, -1, value, index ?? mailbox.rank));
   }
 
   /** The greatest of the members' values, with the index that came with it: by default the rank. NaN is greatest. */
   indexOfMax(value: number, index?: number): Promise<collectives.Extreme> {
-    return this.run((line) => collectives.extreme(line, 1, value, index ?? line.rank));
+    return this.run((mailbox) => collectives.extreme(mailbox, 1, value, index ?? mailbox.rank));
   }
 
   /** The team of the members that give the same colour, ranked by `key`, and then as they were. */
@@ -209,7 +213,7 @@ export class Team {
       throw new TypeError(`split takes a number, string or boolean, and a number, but got ${summaryOf([color, key])}`);
     };
     const own = { color, key, place: here().id, id: 2 * session().newKey() };
-    const all = (await this.run((line) => collectives.gather(line, name, own))) as (typeof own)[];
+    const all = (await this.run((mailbox) => collectives.gather(mailbox, name, own))) as (typeof own)[];
     const members = all.filter((member) => member.color === color).sort((a, b) => a.key - b.key);
     return new Team(
       members[0].id,
@@ -222,12 +226,12 @@ export class Team {
    * it works after a death, and members may come to it from a collective that has failed.
    */
   async agree(vote = true): Promise<boolean> {
-    return (await runAgreement(this.seat, vote)).every((other) => other === true);
+    return (await runAgreement(this.membership, vote)).every((other) => other === true);
   }
 
   /** The team of the members that call it, in their old order and the same at each. It works after a death, as `agree` does. */
   async shrink(): Promise<Team> {
-    const ids = await runAgreement(this.seat, 2 * session().newKey());
+    const ids = await runAgreement(this.membership, 2 * session().newKey());
     return new Team(
       ids.find(Boolean) as number,
       this.ids.filter((_, rank) => ids[rank]),

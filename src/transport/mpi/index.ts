@@ -1,5 +1,5 @@
 /** Places as the ranks of an MPI job. Rank 0 runs the program, and the others serve whatever session it begins. */
-import { NO_BUFFERS, type Receiver, type Transport } from "../transport.js";
+import { type NativeReduction, NO_BUFFERS, type Receiver, type Transport } from "../transport.js";
 import type { Arrival } from "./endpoint.js";
 import { Job, Kind } from "./job.js";
 
@@ -84,7 +84,7 @@ class MpiTransport implements Transport {
   }
 
   /** Only sums: the libraries' `min` and `max` do not all keep a NaN. A death inside the call would never end it. */
-  reducer(like: NodeJS.TypedArray, operator: unknown): ((data: NodeJS.TypedArray) => void) | undefined {
+  reducer(like: NodeJS.TypedArray, operator: unknown): NativeReduction | undefined {
     const { library, endpoint, size } = this.job;
     const { calls, handles, abi } = library;
     const datatype = DATATYPES[like[Symbol.toStringTag] as keyof typeof DATATYPES];
@@ -97,9 +97,10 @@ class MpiTransport implements Transport {
       like.length >= 2 ** 31
     )
       return undefined;
-    return (data) => {
+    return (data, team) => {
       endpoint.pushAll();
-      calls.Allreduce(abi.constants.IN_PLACE, data, data.length, handles[datatype], handles.SUM, handles.COMM_WORLD);
+      const communicator = this.job.communicators.of(team.id, team.rank);
+      calls.Allreduce(abi.constants.IN_PLACE, data, data.length, handles[datatype], handles.SUM, communicator);
     };
   }
 

@@ -1,7 +1,10 @@
 /** This process as one rank of an MPI job, from `MPI_Init` to its exit. A job may hold several sessions in turn. */
+
 import { cpus } from "node:os";
 import { Worker } from "node:worker_threads";
+import { setHostShare } from "../../common/host.js";
 import { NO_BUFFERS } from "../transport.js";
+import { Communicators, handleIn } from "./communicators.js";
 import { type Arrival, Endpoint } from "./endpoint.js";
 import type { HeartbeatSetup } from "./heartbeat.js";
 import { findLauncher } from "./launcher.js";
@@ -24,6 +27,7 @@ const EMPTY = new Uint8Array(0);
 
 export class Job {
   readonly library: Library = loadLibrary();
+  readonly communicators = new Communicators(this.library);
   readonly rank: number;
   readonly size: number;
   readonly endpoint: Endpoint;
@@ -60,9 +64,9 @@ export class Job {
     }
     const host = new BigInt64Array(1);
     calls.Comm_split_type(handles.COMM_WORLD, abi.constants.COMM_TYPE_SHARED, 0, handles.INFO_NULL, host);
-    const local = ask("Comm_size", Number(abi.handleType === "int" ? BigInt.asIntN(32, host[0]) : host[0]));
+    const local = ask("Comm_size", handleIn(host, abi));
     calls.Comm_free(host);
-    process.env.APGAS_LOCAL_PLACES = String(local);
+    setHostShare({ places: local });
 
     const endpoint = new Endpoint(this.library, (arrival) => this.receive(arrival));
     this.endpoint = endpoint;

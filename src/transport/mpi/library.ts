@@ -12,6 +12,7 @@ const SIGNATURES = {
   Init_thread: "void *, void *, int, void *",
   Comm_rank: "H, void *",
   Comm_size: "H, void *",
+  Comm_split: "H, int, int, void *",
   Comm_split_type: "H, int, int, H, void *",
   Comm_free: "void *",
   Isend: "void *, int, H, int, int, H, void *",

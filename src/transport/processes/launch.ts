@@ -1,10 +1,12 @@
 /** Starts process places from place 0. */
+
 import { type ChildProcess, spawn } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import type { Socket } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { hostShare } from "../../common/host.js";
 import type { Receiver, Transport } from "../transport.js";
 import { LIFELINE_FD, PARENT_FD, type ProcessSetup, SocketTransport } from "./transport.js";
 
@@ -39,7 +41,14 @@ class LaunchingTransport extends SocketTransport {
   }
 
   private startChild(id: number, size: number): void {
-    const setup: ProcessSetup = { id, size, resilient: this.resilient, folder: this.folder, argv: process.argv };
+    const setup: ProcessSetup = {
+      id,
+      size,
+      resilient: this.resilient,
+      folder: this.folder,
+      argv: process.argv,
+      host: hostShare(),
+    };
     const child = spawn(process.execPath, [...inheritedFlags(), fileURLToPath(this.entry), JSON.stringify(setup)], {
       stdio: ["ignore", "inherit", "inherit", "pipe", "pipe"],
     });

@@ -2,8 +2,10 @@
  * Places as processes, which talk over local sockets. Place 0 has a socket pair with each child. Children connect to
  * each other when they first have something to say, one connection for each direction, in a private folder.
  */
+
 import { connect, createServer, Socket } from "node:net";
 import { join } from "node:path";
+import type { HostShare } from "../../common/host.js";
 import { NO_BUFFERS, type Receiver, type Transport } from "../transport.js";
 import { framePieces, frameReader } from "./frames.js";
 
@@ -17,6 +19,7 @@ export interface ProcessSetup {
   readonly resilient: boolean;
   readonly folder: string;
   readonly argv: string[];
+  readonly host: HostShare;
 }
 
 const RETRY_MS = 5;

@@ -7,10 +7,7 @@ import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { shouldDetach } from "../../../codec/index.js";
 import { summaryOf } from "../../../common/checks.js";
 import { CollectiveError, type Operator, PlaceGroup, pack } from "../../../runtime/index.js";
-import { session } from "../../../runtime/internal.js";
-import { gather, reduce } from "../../../runtime/team/collectives.js";
-import { runCollective } from "../../../runtime/team/exchange.js";
-import { Failure, type Line, raise } from "../../../runtime/team/sweep.js";
+import { Failure, gather, type Mailbox, raise, reduce, runCollective, session } from "../../../runtime/internal.js";
 
 export function checkGroup(group: PlaceGroup = PlaceGroup.world): PlaceGroup {
   if (group instanceof PlaceGroup) return group;
@@ -20,24 +17,24 @@ export function checkGroup(group: PlaceGroup = PlaceGroup.world): PlaceGroup {
 /** One place's end of an operation. Places are named by their ids. Messages from one place arrive in order. */
 export class Crew {
   readonly me: number;
-  private readonly line: Line;
+  private readonly mailbox: Mailbox;
   private keys = 0;
 
   constructor(
     readonly group: PlaceGroup,
-    line: Line,
+    mailbox: Mailbox,
     signature: string,
     private readonly name = "",
   ) {
-    this.me = group.ids[line.rank];
-    this.line = {
-      ...line,
-      send: (rank, value) => line.send(rank, value instanceof Failure ? value : [signature, value]),
+    this.me = group.ids[mailbox.rank];
+    this.mailbox = {
+      ...mailbox,
+      send: (rank, value) => mailbox.send(rank, value instanceof Failure ? value : [signature, value]),
       receive: async (rank) => {
-        const message = (await line.receive(rank)) as [string, unknown] | Failure;
+        const message = (await mailbox.receive(rank)) as [string, unknown] | Failure;
         if (message instanceof Failure) return message;
         if (message?.[0] === signature) return message[1];
-        const problem = `Place ${this.me} called ${signature}, but ${line.nameOf(rank)} called ${message?.[0]}`;
+        const problem = `Place ${this.me} called ${signature}, but ${mailbox.nameOf(rank)} called ${message?.[0]}`;
         throw new CollectiveError(`${problem}. Inside atEach, all places must call the same operations in turn`);
       },
     };
@@ -46,16 +43,16 @@ export class Crew {
   /** The other places, starting with the next, so that all do not send to the same one at once. */
   get others(): number[] {
     const { ids } = this.group;
-    return [...ids.slice(this.line.rank + 1), ...ids.slice(0, this.line.rank)];
+    return [...ids.slice(this.mailbox.rank + 1), ...ids.slice(0, this.mailbox.rank)];
   }
 
   /** Sends a copy, and does not wait. */
   send(place: number, value: unknown): void {
-    this.line.send(this.group.indexOf(place), value);
+    this.mailbox.send(this.group.indexOf(place), value);
   }
 
   async receive<T>(place: number): Promise<T> {
-    const value = await this.line.receive(this.group.indexOf(place));
+    const value = await this.mailbox.receive(this.group.indexOf(place));
     return value instanceof Failure ? raise(value) : (value as T);
   }
 
@@ -68,7 +65,7 @@ export class Crew {
 
   /** Reduces the places' arrays, element by element, to the same bits everywhere. It may overwrite its argument. */
   async reduce(values: Float64Array, operator: Operator<Float64Array> = "sum"): Promise<Float64Array> {
-    const all = (await reduce(this.line, values, operator, undefined, () => values)) as Float64Array;
+    const all = (await reduce(this.mailbox, values, operator, undefined, () => values)) as Float64Array;
     await this.flush();
     return all;
   }
@@ -79,7 +76,7 @@ export class Crew {
 
   /** Every place's value, in the group's order. */
   all<T>(value: T): Promise<T[]> {
-    return gather(this.line, () => "allgather", value) as Promise<T[]>;
+    return gather(this.mailbox, () => "allgather", value) as Promise<T[]>;
   }
 
   /** A name for a new object, on which all places agree without a message. */
@@ -96,8 +93,8 @@ export function converse<T>(
   name?: string,
 ): Promise<T> {
   const { team } = group;
-  return runCollective({ id: team[pack]()[0], members: group.ids, rank: team.rank }, async (line) => {
-    const crew = new Crew(group, line, signature, name);
+  return runCollective({ id: team[pack]()[0], members: group.ids, rank: team.rank }, async (mailbox) => {
+    const crew = new Crew(group, mailbox, signature, name);
     const result = await body(crew);
     await crew.flush();
     return result;

@@ -7,10 +7,8 @@
  */
 import { setImmediate } from "node:timers/promises";
 import { type Anchor, shareModule } from "../../../codec/index.js";
-import { references } from "../../../runtime/handles/references.js";
-import { collectGarbage } from "../../../runtime/handles/sweeper.js";
 import { here, pack, unpack } from "../../../runtime/index.js";
-import { perSession, session } from "../../../runtime/internal.js";
+import { collectGarbage, perSession, references, session } from "../../../runtime/internal.js";
 import type { Block } from "../../local/block.js";
 import { wrap } from "../../local/classes.js";
 import { Matrix } from "../../local/index.js";

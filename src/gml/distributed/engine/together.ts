@@ -44,7 +44,7 @@ const isStandIn = (value: unknown): value is Spread => value instanceof Spread &
 
 /** Whether this code is one place's share of an `atEach` that all of a group takes part in. */
 export function isInside(group: PlaceGroup): boolean {
-  const around = currentActivity()?.gathering;
+  const around = currentActivity()?.spmd;
   return around?.running === true && group.ids.every((id) => around.members.includes(id));
 }
 
@@ -72,7 +72,7 @@ function unpark(arg: unknown, index: number, group: PlaceGroup): unknown {
 }
 
 function perform(name: string, group: PlaceGroup, share: Share<unknown[], unknown>, args: unknown[]): Promise<unknown> {
-  const gathering = currentActivity()?.gathering as { id: number };
+  const gathering = currentActivity()?.spmd as { id: number };
   const [team] = group.team[pack]();
   const counts = begun.get(gathering) ?? new Map<number, number>();
   const serial = counts.get(team) ?? 0;

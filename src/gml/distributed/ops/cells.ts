@@ -1,7 +1,7 @@
 /** Each place's share of the operations that make, change and move cells. */
 import { shareModule } from "../../../codec/index.js";
 import type { Operator } from "../../../runtime/index.js";
-import { combinerFor } from "../../../runtime/team/operators.js";
+import { combinerFor } from "../../../runtime/internal.js";
 import { cellValue, checkCell, shapeOf } from "../../local/checks.js";
 import { combine, stored, wrap } from "../../local/classes.js";
 import { checkOperand, type Operand } from "../../local/operand.js";

@@ -3,7 +3,9 @@
  * by one. The caller never waits for a thread to start, and redoes a tile that is overdue, so it cannot hang. A tile's
  * result does not depend on who computes it.
  */
+
 import { shareModule } from "../../../codec/index.js";
+import { placesOnHost } from "../../../common/host.js";
 import { backendInfo, gemm, type Transpose } from "../../../kernels/index.js";
 import { controlWords, enlist } from "../../../workers/crew.js";
 import { self, workerCount } from "../../../workers/identity.js";
@@ -112,7 +114,7 @@ export function multiplyOnWorkers(
   if (count === 1) return false;
   const { backend } = backendInfo();
   // For the only place of a host, OpenBLAS uses threads of its own, and needs no copy.
-  if (backend === "openblas" && !(Number(process.env.APGAS_LOCAL_PLACES) > 1)) return false;
+  if (backend === "openblas" && placesOnHost() <= 1) return false;
 
   const plan = { transA, transB, alpha, beta, backend, ...gridFor(c, count) };
   const tiles = plan.down * plan.across;

@@ -1,12 +1,12 @@
 /**
- * What a place knows of each `atEach` that it takes part in. Other members may speak of one before it has begun here,
+ * An SPMD region is one call of `atEach`, as a place that takes part in it sees it. Other members may speak of one before it has begun here,
  * or after it has ended. Each new one says which is the oldest that its caller still waits for, and older ones are
  * then forgotten.
  */
 import { homeOf } from "../ids.js";
 import { perSession, type Session } from "../session.js";
 
-export class Gathering {
+export class SpmdRegion {
   /** Empty until it begins here. */
   members: readonly number[] = [];
   /** Whether it runs at all places, and not on a group. */
@@ -25,7 +25,7 @@ export class Gathering {
 
 interface Origin {
   oldest: number;
-  readonly known: Map<number, Gathering>;
+  readonly known: Map<number, SpmdRegion>;
 }
 
 const origins = perSession(() => new Map<number, Origin>());
@@ -37,27 +37,27 @@ function originOf(session: Session, id: number): Origin {
   return origin;
 }
 
-export function gatheringWithId(session: Session, id: number): Gathering {
+export function spmdRegionWithId(session: Session, id: number): SpmdRegion {
   const { known, oldest } = originOf(session, id);
-  let gathering = known.get(id);
-  if (!gathering) {
-    gathering = new Gathering(id);
-    if (id < oldest) gathering.ending = "has left the atEach";
-    else known.set(id, gathering);
+  let region = known.get(id);
+  if (!region) {
+    region = new SpmdRegion(id);
+    if (id < oldest) region.ending = "has left the atEach";
+    else known.set(id, region);
   }
-  return gathering;
+  return region;
 }
 
-export function beginGathering(session: Session, id: number, oldest: number, members: readonly number[]): Gathering {
+export function beginSpmdRegion(session: Session, id: number, oldest: number, members: readonly number[]): SpmdRegion {
   const origin = originOf(session, id);
   origin.oldest = Math.max(origin.oldest, oldest);
   for (const [other, { running }] of origin.known) {
     if (other >= origin.oldest) break;
     if (!running) origin.known.delete(other);
   }
-  const gathering = origin.known.get(id) ?? new Gathering(id);
-  origin.known.set(id, gathering);
-  gathering.members = members;
-  gathering.running = true;
-  return gathering;
+  const region = origin.known.get(id) ?? new SpmdRegion(id);
+  origin.known.set(id, region);
+  region.members = members;
+  region.running = true;
+  return region;
 }

@@ -17,7 +17,7 @@ export class Failure {
 }
 
 /** One collective's messages, at one member. */
-export interface Line {
+export interface Mailbox {
   readonly rank: number;
   readonly size: number;
   /** The place that has a rank, for messages. */
@@ -40,22 +40,22 @@ export interface Steps<Up, Down> {
   pass?(down: Down, child: number, end: number): Down;
 }
 
-export function failureOf(line: Line, error: unknown): Failure {
-  return new Failure(`${line.nameOf(line.rank)} failed with ${summaryOf(error)}`, error);
+export function failureOf(mailbox: Mailbox, error: unknown): Failure {
+  return new Failure(`${mailbox.nameOf(mailbox.rank)} failed with ${summaryOf(error)}`, error);
 }
 
-export function attempt<T>(line: Line, step: () => T): T | Failure {
+export function attempt<T>(mailbox: Mailbox, step: () => T): T | Failure {
   try {
     return step();
   } catch (error) {
-    return failureOf(line, error);
+    return failureOf(mailbox, error);
   }
 }
 
 /** Sends what `make` gives, or else the failure. Returns the failure. */
-export function trySend(line: Line, rank: number, make: () => unknown): Failure | undefined {
-  const failure = attempt(line, () => line.send(rank, make())) ?? undefined;
-  if (failure) line.send(rank, failure);
+export function trySend(mailbox: Mailbox, rank: number, make: () => unknown): Failure | undefined {
+  const failure = attempt(mailbox, () => mailbox.send(rank, make())) ?? undefined;
+  if (failure) mailbox.send(rank, failure);
   return failure;
 }
 
@@ -64,34 +64,36 @@ export function raise({ reason, error }: Failure): never {
 }
 
 /** `prepare` runs at once. If it throws, this member still takes part, to tell the others. */
-export async function sweep<Up, Down>(line: Line, prepare: () => Steps<Up, Down>): Promise<Down> {
-  const { rank, size } = line;
-  const steps = attempt(line, prepare) as Steps<Up, Down>;
+export async function treeCollective<Up, Down>(mailbox: Mailbox, prepare: () => Steps<Up, Down>): Promise<Down> {
+  const { rank, size } = mailbox;
+  const steps = attempt(mailbox, prepare) as Steps<Up, Down>;
   const span = rank === 0 ? size : Math.min(rank & -rank, size - rank);
   let state: unknown = steps instanceof Failure ? steps : steps.own;
   let stride = 1;
   for (; stride < span; stride *= 2) {
     const child = rank + stride;
-    const message = (await line.receive(child)) as [signature: string, value: Up] | Failure;
+    const message = (await mailbox.receive(child)) as [signature: string, value: Up] | Failure;
     if (state instanceof Failure) continue;
     if (message instanceof Failure) state = message;
-    else if (message[0] === steps.signature) state = attempt(line, () => steps.merge(state as Up, message[1], child));
+    else if (message[0] === steps.signature)
+      state = attempt(mailbox, () => steps.merge(state as Up, message[1], child));
     else
       state = new Failure(
-        `${line.nameOf(rank)} called ${steps.signature}, but ${line.nameOf(child)} called ${message[0]}`,
+        `${mailbox.nameOf(rank)} called ${steps.signature}, but ${mailbox.nameOf(child)} called ${message[0]}`,
       );
   }
   if (rank > 0) {
     const parent = rank - (rank & -rank);
-    const unsent = trySend(line, parent, () => (state instanceof Failure ? state : [steps.signature, state]));
-    const down = await line.receive(parent);
+    const unsent = trySend(mailbox, parent, () => (state instanceof Failure ? state : [steps.signature, state]));
+    const down = await mailbox.receive(parent);
     state = unsent ?? (state instanceof Failure ? state : down);
-  } else if (!(state instanceof Failure)) state = attempt(line, () => steps.turn(state as Up));
+  } else if (!(state instanceof Failure)) state = attempt(mailbox, () => steps.turn(state as Up));
   for (stride /= 2; stride >= 1; stride /= 2) {
     const [child, down] = [rank + stride, state as Down];
     const whole = down instanceof Failure || !steps.pass;
     state =
-      trySend(line, child, () => (whole ? down : steps.pass?.(down, child, Math.min(child + stride, size)))) ?? state;
+      trySend(mailbox, child, () => (whole ? down : steps.pass?.(down, child, Math.min(child + stride, size)))) ??
+      state;
   }
   return state instanceof Failure ? raise(state) : (state as Down);
 }
