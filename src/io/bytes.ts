@@ -13,6 +13,9 @@ export type Source = string | URL | Uint8Array;
 /** A path or a `file:` URL. A name that ends in `.gz` is compressed. */
 export type Target = string | URL;
 
+/** What messages call contents that were given with no file. */
+export const UNNAMED = "(bytes)";
+
 const CHUNK_BYTES = 1 << 18;
 /** Enough to recognise a format or an encoding. */
 const HEAD_BYTES = 4096;
@@ -54,7 +57,7 @@ export interface Input {
 export function nameOf(source: Source): string {
   if (typeof source === "string") return source;
   if (source instanceof URL) return fileURLToPath(source);
-  if (source instanceof Uint8Array) return "(bytes)";
+  if (source instanceof Uint8Array) return UNNAMED;
   throw new TypeError(`Expected a path, a file URL or a Uint8Array, but got ${source === null ? null : typeof source}`);
 }
 

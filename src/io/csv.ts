@@ -2,14 +2,17 @@
 import { checkOptions } from "../common/checks.js";
 import { DenseMatrix, type Matrix, type Vector } from "../gml/index.js";
 import { extensionOf, type Input, nameOf, type Source, type Target, withInput, writeLines } from "./bytes.js";
+import { type CsvOptions, indexOfName, isPlaceholder, MISSING, type SplitRow, takeHeader } from "./csv-header.js";
 import { type DecimalMark, isNumeric } from "./decimal-marks.js";
 import {
+  COMMENT_REMEDY,
   checkDelimiter,
-  type DelimitedOptions,
   type Dialect,
   filledWidth,
   nameIn,
   type Row,
+  type RowReader,
+  type Sample,
   scanDelimited,
   textCell,
 } from "./delimited.js";
@@ -19,14 +22,6 @@ import { formatNumber } from "./numbers.js";
 import { CSV } from "./options.js";
 import { denseInfo, type EntryVisitor, type MatrixInfo, NumberList } from "./scan.js";
 
-/** How to read a table. */
-export interface CsvOptions extends DelimitedOptions {
-  /** The columns to read, by name or by index from 0. The others may hold anything. */
-  columns?: readonly (string | number)[];
-  /** The value for an empty cell, `NA` and the like. Without it they are errors. */
-  missing?: number;
-}
-
 /** A table of numbers. */
 export interface Table {
   /** The names of the matrix's columns, if the file has a header. */
@@ -34,77 +29,155 @@ export interface Table {
   matrix: DenseMatrix;
 }
 
-const MISSING = /^(|na|n\/a|#n\/a|null|none|\?|-|\.)$/i;
-/** A cell that was meant as data, even if it is mistyped. */
-const DATA_LIKE = /^[-+\u2212]?[$€£]?[.,]?\d[^\s\p{L}]*\p{L}?[^\s\p{L}]*$|^#[A-Z/0]+[!?]$/u;
-
 interface Layout {
-  header: { cells: string[]; line: number } | undefined;
+  header: SplitRow | undefined;
   width: number;
   /** The file's columns that make the matrix. */
   chosen: number[];
 }
 
-/** Takes the title and header off the first rows, and returns the row that names the columns. */
-function takeHeader(dialect: Dialect, sample: Row[], options: CsvOptions): Layout["header"] {
-  const rows = sample.map((row) => ({ cells: dialect.cells(row), line: row.line }));
-  if (options.header === false) return undefined;
-  if (options.header) return sample.shift() && rows[0];
-
-  const isText = (cells: string[]) =>
-    !cells.some(isNumeric) && !cells.every((cell) => MISSING.test(cell) || DATA_LIKE.test(cell));
-  // pandas numbers unnamed columns from 0, after an empty cell above the row labels.
-  const isNumbering = (cells: string[]) =>
-    cells.length > 1 && cells.every((cell, at) => cell === (at ? `${at - 1}` : ""));
-  const usualWidth = filledWidth(rows.findLast(({ cells }) => filledWidth(cells) > 0)?.cells ?? []);
-  const isTitle = (cells: string[]) =>
-    filledWidth(cells) !== usualWidth &&
-    /^\p{L}/u.test(cells[0]) &&
-    !isNumeric(cells[0]) &&
-    !MISSING.test(cells[0]) &&
-    !options.columns;
-  let first = rows.findIndex(
-    ({ cells }) => !(isText(cells) || isNumbering(cells) || isTitle(cells) || filledWidth(cells) === 0),
-  );
-  if (first < 0) {
-    if (rows.length > 1)
-      dialect.fail(rows[1].line, `found no numbers in ${excerpt(sample[1].text)} or the rows around it`);
-    first = rows.length;
+function findLayout(dialect: Dialect, sample: Sample, options: CsvOptions): Layout {
+  if (sample.rows.length === 0) {
+    const hasComments = sample.asides.some(({ text }) => text.trim() !== "");
+    const remedy = hasComments ? ", only comments. If they are data, give { comments: false }" : "";
+    dialect.fail(undefined, `the file holds no rows${remedy}`);
   }
-  while (options.missing !== undefined && first > 0 && filledWidth(rows[first - 1].cells) === 0) first--;
-  const above = rows.slice(0, first).filter(({ cells }) => filledWidth(cells) > 0);
-  sample.splice(0, first);
-  if (sample.length === 0) return above[0];
-  const data = rows[first].cells;
-  // R's write.table puts no cell above its row labels, which it quotes.
-  const last = above.at(-1);
-  if (last?.cells.length === data.length - 1 && /^"[^"]*"[^"]*$/.test(sample[0].text)) last.cells.unshift("");
-  const header = above.findLast(
-    ({ cells }) => filledWidth(cells) >= filledWidth(data) && filledWidth(cells) <= data.length,
-  );
-  const wholePairs = rows.slice(first).every(({ cells }) => cells.length <= 2 && /^-?\d+(,\d+)?$/.test(cells.join()));
-  if (!header && above.at(-1)?.cells.length === 1 && wholePairs && dialect.delimiter === "," && !options.delimiter) {
-    const remedy = 'Say which, with { delimiter: "," } or { delimiter: ";" }';
-    dialect.fail(sample[0].line, `${excerpt(sample[0].text)} could be two columns or a decimal comma. ${remedy}`);
-  }
-  return header;
-}
-
-function findLayout(dialect: Dialect, sample: Row[], options: CsvOptions): Layout {
-  if (sample.length === 0) dialect.fail(undefined, "the file holds no rows");
   const header = takeHeader(dialect, sample, options);
-  const first = sample.length > 0 ? dialect.cells(sample[0]) : [];
+  const first = sample.rows.length > 0 ? dialect.cells(sample.rows[0]) : [];
   const width = header ? filledWidth(header.cells) : options.missing === undefined ? filledWidth(first) : first.length;
   const names = header?.cells.slice(0, width) ?? [];
   const chosen = options.columns?.map((column) => {
-    const index = typeof column === "number" ? column : names.indexOf(column);
-    if (Number.isInteger(index) && index >= 0 && index < width) return index;
-    const present = header ? names.map(excerpt).join(", ") : `0 to ${width - 1}, without a header`;
-    return dialect.fail(header?.line, `there is no column ${JSON.stringify(column)}. The columns are ${present}`);
+    const index = typeof column === "string" ? indexOfName(names, column) : column;
+    if (!(Number.isInteger(index) && index >= 0 && index < width)) {
+      const present = header ? names.map(excerpt).join(", ") : `0 to ${width - 1}, without a header`;
+      dialect.fail(header?.line, `there is no column ${JSON.stringify(column)}. The columns are ${present}`);
+    }
+    if (header && typeof column === "string" && indexOfName(names.slice(index + 1), column) >= 0) {
+      const problem = `several columns are named ${excerpt(column)}, and the first was read`;
+      dialect.doubts.add(header.line, problem, `Choose by index, as in { columns: [${index}] }`);
+    }
+    return index;
   });
   // pandas and R write row labels in a first column that has no name.
   const labels = names[0] === "" ? 1 : 0;
   return { header, width, chosen: chosen ?? Array.from({ length: width - labels }, (_, at) => at + labels) };
+}
+
+/** Turns the lines below the header into rows of numbers. */
+class TableReader implements RowReader {
+  rows = 0;
+  readonly layout: Layout;
+  private readonly numbers: Float64Array;
+  private readonly mostRows: number;
+  /** Whether the first column holds text that is not read, so that a row may start with a comment's mark. */
+  private readonly hasLabels: boolean;
+  /** The lines with no value since the last row. At the end of a file they are padding, and inside it they are gaps. */
+  private empty: Row[] = [];
+  /** In a table of one column, the blank lines that have a row above and below. */
+  private readonly gaps = { count: 0, first: 0, isOpen: false };
+
+  constructor(
+    private readonly dialect: Dialect,
+    sample: Sample,
+    private readonly options: CsvOptions,
+    private readonly visit: EntryVisitor,
+  ) {
+    this.layout = findLayout(dialect, sample, options);
+    const { width, chosen } = this.layout;
+    this.numbers = new Float64Array(width);
+    this.mostRows = Math.min(limits.dimension, limits.entries / chosen.length);
+    this.hasLabels = !chosen.includes(0) && !sample.rows.every((row) => isNumeric(dialect.cells(row)[0]));
+  }
+
+  row(text: string, line: number): void {
+    const { dialect, numbers } = this;
+    const { width, chosen } = this.layout;
+    if (dialect.numbers(text, numbers) !== width) {
+      const cells = dialect.cells({ text, line }, width);
+      if (filledWidth(cells) === 0 && this.options.missing === undefined) {
+        this.empty.push({ text, line });
+        return;
+      }
+      if (cells.length < width || filledWidth(cells) > width) {
+        const found = `${counted(filledWidth(cells), "cell")} in ${excerpt(text)}`;
+        dialect.fail(line, `found ${found}, but the rows above have ${width}`);
+      }
+      for (const column of chosen) numbers[column] = this.readCell(cells[column], column, line);
+    }
+    if (this.empty.length > 0) this.settleEmptyRows();
+    if (this.gaps.isOpen) {
+      this.gaps.count++;
+      this.gaps.isOpen = false;
+    }
+    this.emit(numbers, line);
+  }
+
+  aside(text: string, line: number): void {
+    const { dialect, gaps } = this;
+    const { width, chosen, header } = this.layout;
+    if (header && line <= header.line) return;
+    if (text.trim() === "") {
+      const isRowOfTabs = dialect.delimiter === "\t" && width > 1 && text === "\t".repeat(width - 1);
+      if (isRowOfTabs && (header || this.rows > 0)) this.empty.push({ text, line });
+      if (width === 1 && this.rows > 0) {
+        gaps.first ||= line;
+        gaps.isOpen = true;
+      }
+      return;
+    }
+    if (chosen.includes(0)) return;
+    const cells = dialect.cellsIfData(text);
+    if (cells.length < width || filledWidth(cells) > width) return;
+    // Among numbers, a number after the mark is a row that was commented out.
+    if (!this.hasLabels && /^(#+|%+|\/\/)\s*([-+.\d]|$)/.test(cells[0])) return;
+    const isValue = (cell: string): boolean => isNumeric(cell) || MISSING.test(cell) || isPlaceholder(cell);
+    if (!chosen.some((column) => isValue(cells[column]))) return;
+    dialect.doubts.add(line, `${excerpt(text)} was passed over as a comment, but could be data`, COMMENT_REMEDY);
+  }
+
+  end(): void {
+    const { count, first } = this.gaps;
+    // A file with a blank line after every row is only spaced out.
+    const isSpacedOut = count === this.rows - 1 && (count > 1 || this.gaps.isOpen);
+    if (count === 0 || isSpacedOut || (!this.layout.header && this.options.missing === undefined)) return;
+    const remedy = `Write NA where a value is missing, or pass over the line with { skip: [${first}] }`;
+    this.dialect.doubts.add(first, "a blank line was passed over, but in one column it could be an empty cell", remedy);
+  }
+
+  private settleEmptyRows(): void {
+    const { missing } = this.options;
+    for (const { line } of this.empty) {
+      if (missing !== undefined) this.emit(new Float64Array(this.layout.width).fill(missing), line);
+      else {
+        const remedy = "To read it, give a value, as in { missing: NaN }. To pass over it, list its line in `skip`";
+        this.dialect.doubts.add(line, "a row of empty cells was passed over", remedy);
+      }
+    }
+    this.empty = [];
+  }
+
+  private emit(numbers: Float64Array, line: number): void {
+    const { chosen } = this.layout;
+    if (this.rows + 1 > this.mostRows)
+      this.dialect.fail(line, `the table is past the limit of ${Math.floor(this.mostRows)} rows this wide`);
+    for (let col = 0; col < chosen.length; col++) this.visit(this.rows, col, numbers[chosen[col]]);
+    this.rows++;
+  }
+
+  private readCell(cell: string, column: number, line: number): number {
+    const { dialect } = this;
+    const { header } = this.layout;
+    const value = dialect.marks.parse(cell, line) ?? (MISSING.test(cell) ? this.options.missing : undefined);
+    if (value !== undefined) return value;
+    const where = `column ${column + 1}${header ? ` (${excerpt(header.cells[column])})` : ""}`;
+    if (MISSING.test(cell))
+      dialect.fail(line, `${where} has no value. To accept that, give one, as in { missing: NaN }`);
+    const remedy =
+      this.rows === 0 && !header
+        ? "If this row is a header, give { header: true }"
+        : `To leave out a column of text, give \`columns\`, and to leave out this row, { skip: [${line}] }`;
+    return dialect.fail(line, `${excerpt(cell)} in ${where} is not a number. ${remedy}`);
+  }
 }
 
 /** Streams the cells row by row. The size is known only at the end. */
@@ -113,43 +186,12 @@ export async function scanCsv(
   options: CsvOptions,
   visit: EntryVisitor,
 ): Promise<{ info: MatrixInfo; layout: Layout }> {
-  let layout!: Layout;
-  let rows = 0;
+  let reader!: TableReader;
   await scanDelimited(input, options, (dialect, sample) => {
-    layout = findLayout(dialect, sample, options);
-    const { width, chosen, header } = layout;
-    const numbers = new Float64Array(width);
-    const mostRows = Math.min(limits.dimension, limits.entries / chosen.length);
-
-    function readCell(cell: string, column: number, line: number): number {
-      const value = dialect.marks.parse(cell, line) ?? (MISSING.test(cell) ? options.missing : undefined);
-      if (value !== undefined) return value;
-      const where = `column ${column + 1}${header ? ` (${excerpt(header.cells[column])})` : ""}`;
-      if (MISSING.test(cell))
-        dialect.fail(line, `${where} has no value. To accept that, give one, as in { missing: NaN }`);
-      const remedy =
-        rows === 0 && !header
-          ? "If this row is a header, give { header: true }"
-          : "To leave out a column of text, give `columns`";
-      return dialect.fail(line, `${excerpt(cell)} in ${where} is not a number. ${remedy}`);
-    }
-    return (text, line) => {
-      if (dialect.numbers(text, numbers) !== width) {
-        const cells = dialect.cells({ text, line });
-        if (filledWidth(cells) === 0 && options.missing === undefined) return;
-        if (cells.length < width || filledWidth(cells) > width) {
-          const found = `${counted(filledWidth(cells), "cell")} in ${excerpt(text)}`;
-          dialect.fail(line, `found ${found}, but the rows above have ${width}`);
-        }
-        for (const column of chosen) numbers[column] = readCell(cells[column], column, line);
-      }
-      if (rows + 1 > mostRows)
-        dialect.fail(line, `the table is past the limit of ${Math.floor(mostRows)} rows this wide`);
-      for (let col = 0; col < chosen.length; col++) visit(rows, col, numbers[chosen[col]]);
-      rows++;
-    };
+    reader = new TableReader(dialect, sample, options, visit);
+    return reader;
   });
-  return { info: denseInfo("csv", rows, layout.chosen.length), layout };
+  return { info: denseInfo("csv", reader.rows, reader.layout.chosen.length), layout: reader.layout };
 }
 
 /** A whole table, and where its header is. */
@@ -166,7 +208,16 @@ export async function collectCsv(input: Input, options: CsvOptions): Promise<{ m
   return { matrix: new DenseMatrix(info.cols, info.rows, cells.view()).transpose(), layout };
 }
 
-/** Reads a table of numbers, with the names of its columns. */
+/**
+ * Reads a table of numbers, with the names of its columns. A line that is passed over although it could be data gives
+ * an `ApgasWarning`, which names the option that settles it.
+ *
+ * @param source A path, a `file:` URL or the file's bytes.
+ * @param options The columns to read, and whatever the file itself does not show.
+ * @throws `FileError`, with the line, if the file can't be read or a cell is no number.
+ * @example
+ * const { names, matrix } = await readCsv("run.csv", { columns: ["time", "mass"], missing: NaN });
+ */
 export async function readCsv(source: Source, options: CsvOptions = {}): Promise<Table> {
   checkOptions("readCsv", options, CSV);
   return withInput(source, async (input) => {

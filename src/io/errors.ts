@@ -1,3 +1,9 @@
+import { shareModule } from "../codec/index.js";
+
+/** A problem with the file and the line in front. */
+export const located = (file: string, line: number | undefined, problem: string): string =>
+  `${file}${line === undefined ? "" : `, line ${line}`}: ${problem}`;
+
 /** A file that can't be read or written as asked. The message starts with the file and, where there is one, the line. */
 export class FileError extends Error {
   override name = "FileError";
@@ -6,11 +12,12 @@ export class FileError extends Error {
   readonly line: number | undefined;
 
   constructor(file: string, line: number | undefined, problem: string, options?: ErrorOptions) {
-    super(`${file}${line === undefined ? "" : `, line ${line}`}: ${problem}`, options);
+    super(located(file, line, problem), options);
     this.file = file;
     this.line = line;
   }
 }
+shareModule(import.meta.url, { FileError });
 
 /** A piece of a file, short and escaped, for a message. */
 export function excerpt(text: string): string {

@@ -3,11 +3,10 @@
  *
  * @module apgas/io
  */
-import { shareModule } from "../codec/index.js";
-import { FileError } from "./errors.js";
 
 export type { Source, Target } from "./bytes.js";
-export { type CsvOptions, readCsv, type Table } from "./csv.js";
+export { readCsv, type Table } from "./csv.js";
+export type { CsvOptions } from "./csv-header.js";
 export type { EdgeListOptions } from "./edge-columns.js";
 export { type EdgeListInfo, type EdgeVisitor, scanEdgeList } from "./edge-list.js";
 export { FileError } from "./errors.js";
@@ -26,5 +25,3 @@ export { type NpyArray, type NpyWriteOptions, readNpy, writeNpy } from "./npy.js
 export { parseNumber } from "./numbers.js";
 export type { EntryVisitor, MatrixFormat, MatrixInfo } from "./scan.js";
 export { forEachLine, readLines, type TextOptions } from "./text.js";
-
-shareModule(import.meta.url, { FileError });

@@ -1,6 +1,7 @@
 /** The Matrix Market exchange format (Boisvert, Pozo and Remington, NISTIR 5935). */
 import { type Matrix, SymmetricMatrix, type Vector } from "../gml/index.js";
 import { type Input, type Target, writeLines } from "./bytes.js";
+import { Doubts } from "./doubts.js";
 import { counted, excerpt, FileError } from "./errors.js";
 import { checkClaim } from "./limits.js";
 import { formatNumber, parseNumber, scanNumbers } from "./numbers.js";
@@ -29,11 +30,14 @@ class Reader {
   /** The side of the diagonal that a symmetric file lists: 1 below, -1 above. */
   private side = 0;
   private readonly numbers = new Float64Array(4);
+  private readonly doubts: Doubts;
 
   constructor(
     private readonly input: Input,
     private readonly onHeader: HeaderVisitor,
-  ) {}
+  ) {
+    this.doubts = new Doubts(input.name);
+  }
 
   /** Returns false when no more is wanted. */
   take(text: string, line: number): boolean {
@@ -64,11 +68,16 @@ class Reader {
         `the file ends after ${this.seen} of ${counted(this.info.entries, "entry", "entries")}, so it is truncated`,
       );
     }
+    this.doubts.report();
     return this.info;
   }
 
   private fail(problem: string): never {
     throw new FileError(this.input.name, this.line, problem);
+  }
+
+  private doubt(problem: string, remedy: string): void {
+    this.doubts.add(this.line, problem, remedy);
   }
 
   private readBanner(text: string): NonNullable<Reader["kind"]> {
@@ -83,7 +92,7 @@ class Reader {
     choose("object", words[0], { matrix: true });
     const sparse = choose("format", words[1], { coordinate: true, array: false });
     const fields = { real: "real", double: "real", integer: "integer", "unsigned-integer": "integer" } as const;
-    const field = choose<MatrixInfo["field"]>("field", words[2], sparse ? { ...fields, pattern: "pattern" } : fields);
+    const field = choose<MatrixInfo["field"]>("field", words[2], { ...fields, pattern: sparse ? "pattern" : "real" });
     const symmetry = choose<MatrixInfo["symmetry"]>("symmetry", words[3], {
       general: "general",
       symmetric: "symmetric",
@@ -97,7 +106,10 @@ class Reader {
   private readSlowly(text: string): number {
     const words = text.split(/(?:^|\s)[%#]/, 1)[0].match(/\S+/g) ?? [];
     if (words.length === 0 && BANNER.test(text) && this.info) this.fail("a second matrix starts here. Split the file");
-    words.slice(0, this.numbers.length).forEach((word, index) => {
+    // Words after an entry are counted, and not read.
+    const wanted = this.info?.sparse ? (this.info.field === "pattern" ? 2 : 3) : this.numbers.length;
+    this.numbers.fill(NaN);
+    words.slice(0, wanted).forEach((word, index) => {
       if (word.includes(",")) this.fail(`${excerpt(word)} has a comma. Matrix Market has blanks and decimal points`);
       this.numbers[index] = parseNumber(word) ?? this.fail(`${excerpt(word)} is not a number`);
     });
@@ -111,7 +123,12 @@ class Reader {
       this.fail(`expected the numbers of ${expected}, but found ${excerpt(text)}`);
     }
     const [rows, cols] = sizes;
-    if (kind.symmetry !== "general" && rows !== cols) this.fail(`a ${kind.symmetry} matrix can't be ${rows}x${cols}`);
+    if (kind.symmetry !== "general" && rows !== cols) {
+      const problem = `a ${kind.symmetry} matrix can't be ${rows}x${cols}`;
+      // SciPy takes a list of entries of any shape, as long as each one's mirror image lies inside it.
+      if (kind.sparse) this.doubt(`${problem}, but each entry was mirrored`, "Check the size and the banner");
+      else this.fail(problem);
+    }
     checkClaim(this.input.name, this.line, [rows, cols], kind.sparse ? sizes[2] : rows * cols);
     this.row = kind.symmetry === "skew-symmetric" ? 1 : 0;
     const cells = kind.symmetry === "general" ? rows * cols : ((rows - this.row) * (rows - this.row + 1)) / 2;
@@ -125,13 +142,18 @@ class Reader {
   private readEntry(info: MatrixInfo, text: string, count: number): void {
     const { numbers } = this;
     const expected = !info.sparse ? 1 : info.field === "pattern" ? 2 : 3;
-    if (count !== expected) {
+    if (count > expected && info.sparse) {
+      const isOne = count === 3 && numbers[2] === 1;
+      const remedy = expected === 2 ? 'To read the values, change the banner to "real"' : "Check the banner's field";
+      if (!isOne) this.doubt(`the columns after the first ${expected} in ${excerpt(text)} were left out`, remedy);
+    } else if (count !== expected) {
       const what = ["one value", "a row and a column", "a row, a column and a value"][expected - 1];
       this.fail(`expected ${what}, but found ${excerpt(text)}${count < expected ? ". Is the file truncated?" : ""}`);
     }
     if (++this.seen > info.entries) this.fail(`there are more entries than the ${info.entries} that the header claims`);
     const value = expected === 2 ? 1 : numbers[expected - 1];
     if (info.field === "integer" && !Number.isInteger(value)) this.fail(`the banner says integer, but ${value} is not`);
+    if (info.field === "integer" && Math.abs(value) >= 2 ** 53) this.checkExact(text, expected - 1, value);
     const skew = info.symmetry === "skew-symmetric";
     let { row, col } = this;
     if (info.sparse) {
@@ -145,15 +167,28 @@ class Reader {
     visit(row, col, value);
     if (info.symmetry === "general") return;
     if (row === col) {
-      if (skew && value !== 0) this.fail(`a skew-symmetric matrix has zeros on its diagonal, but this is ${value}`);
+      if (skew && value !== 0)
+        this.doubt(`a skew-symmetric matrix has zeros on its diagonal, but ${value} was read`, "Check the banner");
       return;
     }
-    if (this.side === Math.sign(col - row)) {
-      const remedy = 'List one triangle, or change the banner to "general"';
-      this.fail(`a ${info.symmetry} file has entries on both sides of the diagonal. ${remedy}`);
+    if (col >= info.rows || row >= info.cols) this.fail(`a ${info.symmetry} matrix can't be ${info.rows}x${info.cols}`);
+    this.side ||= Math.sign(row - col);
+    if (this.side !== Math.sign(row - col)) {
+      this.doubt(
+        `a ${info.symmetry} file has entries on both sides of the diagonal, so a pair listed twice was summed`,
+        'List one triangle, or change the banner to "general"',
+      );
     }
-    this.side = Math.sign(row - col);
     visit(col, row, skew ? 0 - value : value);
+  }
+
+  private checkExact(text: string, column: number, value: number): void {
+    const word = text.trim().split(/\s+/)[column];
+    if (!/^[+-]?\d+$/.test(word) || BigInt(word) === BigInt(value)) return;
+    this.doubt(
+      `the integer ${word} has no exact double, and was rounded`,
+      'To accept that, change the banner to "real"',
+    );
   }
 
   private index(what: string, index: number, size: number): number {

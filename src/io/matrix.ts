@@ -2,7 +2,8 @@
 import { checkOptions } from "../common/checks.js";
 import { DenseMatrix, Matrix, type SparseBuilder, SparseCSC, Vector } from "../gml/index.js";
 import { extensionOf, type Input, nameOf, type Source, type Target, withInput } from "./bytes.js";
-import { type CsvOptions, type CsvWriteOptions, collectCsv, scanCsv, writeCsv } from "./csv.js";
+import { type CsvWriteOptions, collectCsv, scanCsv, writeCsv } from "./csv.js";
+import type { CsvOptions } from "./csv-header.js";
 import { FileError } from "./errors.js";
 import { isMatrixMarket, type MatrixMarketWriteOptions, scanMatrixMarket, writeMatrixMarket } from "./matrix-market.js";
 import { type NpyWriteOptions, scanNpy, writeNpy } from "./npy.js";

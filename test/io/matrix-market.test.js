@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { DenseMatrix, SparseCSC, SparseCSR, SymmetricMatrix } from "apgas/gml";
 import { readMatrix, readMatrixInfo, scanMatrix, writeMatrix } from "apgas/io";
 import { describe, expect, it } from "vitest";
-import { bytes, expectRefusal, SAVED, scratch } from "./support.js";
+import { bytes, expectRefusal, expectWarning, SAVED, scratch } from "./support.js";
 
 const path = scratch();
 const text = (kind, body) => `%%MatrixMarket matrix ${kind}\n${body.replaceAll("|", "\n")}\n`;
@@ -103,7 +103,8 @@ it.each([
   ["coordinate complex general", "1 1 1|1 1 1 0", 1, "complex"],
   ["coordinate real", "1 1 0", 1, "symmetry is missing"],
   ["coordinate real general", "2 2", 2, "rows, columns and entries"],
-  ["coordinate real symmetric", "2 3 0", 2, "can't be 2x3"],
+  ["coordinate real symmetric", "2 3 1|1 3 1", 3, "can't be 2x3"],
+  ["array real symmetric", "2 3", 2, "can't be 2x3"],
   ["coordinate real general", "1000000000000 2 0", 2, "limit"],
   ["array real general", "100000 100000|1", 2, "limit"],
   ["array real general", "30000 30000|1", 2, "more than the file can hold"],
@@ -114,9 +115,22 @@ it.each([
   ["coordinate real general", "2 2 1|1 1 1e", 3, "not a number"],
   ["coordinate real general", "2 2 1|1 1 1|2 2 2", 4, "more entries"],
   ["coordinate integer general", "2 2 1|1 1 1.5", 3, "integer"],
-  ["coordinate real symmetric", "2 2 2|2 1 1|1 2 1", 4, "both sides"],
-  ["coordinate real skew-symmetric", "2 2 1|1 1 1", 3, "diagonal"],
 ])("refuses %s: %s", (kind, body, line, words) => expectRefusal(readMatrix(file(kind, body)), line, words));
+
+// The values are those of scipy.io.mmread 1.10.1.
+it.each([
+  ["coordinate pattern general", "2 2 2|1 1 1|2 1 1", "[[1,0],[1,0]]", undefined],
+  ["array pattern general", "1 2|1|0", "[[1,0]]", undefined],
+  ["coordinate pattern general", "1 2 1|1 1 7", "[[1,0]]", /line 3: the columns after the first 2/],
+  ["coordinate real general", "1 2 1|1 2 7 note", "[[0,7]]", /line 3: the columns after the first 3/],
+  ["coordinate real symmetric", "2 2 2|2 1 1|1 2 2", "[[0,3],[3,0]]", /line 4: .*both sides/],
+  ["coordinate real symmetric", "2 3 1|2 1 1", "[[0,1,0],[1,0,0]]", /line 2: .*2x3/],
+  ["coordinate real skew-symmetric", "2 2 1|1 1 1", "[[1,0],[0,0]]", /line 3: .*diagonal/],
+  ["array integer general", "1 1|9007199254740993", "[[9007199254740992]]", /line 3: .*rounded/],
+])("takes what SciPy takes: %s: %s", async (kind, body, rows, warning) => {
+  const matrix = await expectWarning(() => readMatrix(file(kind, body)), warning);
+  expect(JSON.stringify(matrix.toArray())).toBe(rows);
+});
 
 it("streams a large compressed file, and reads a header alone", async () => {
   const matrix = SparseCSR.random(3000, 2000, { density: 0.01, seed: 1, distribution: "normal" });

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { FileError } from "apgas/io";
-import { afterAll, expect } from "vitest";
+import { afterAll, expect, vi } from "vitest";
 
 /** Gives paths in a folder that goes when the file's tests end. */
 export function scratch() {
@@ -43,4 +43,21 @@ export async function expectRefusal(promise, line, words) {
   expect(error).toBeInstanceOf(FileError);
   expect(error.message).toContain(words);
   expect(error.line).toBe(line);
+}
+
+/** What `read` gives, with the messages of the warnings that it gave. */
+export async function withWarnings(read) {
+  const emit = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+  try {
+    return [await read(), emit.mock.calls.map(([message]) => message)];
+  } finally {
+    emit.mockRestore();
+  }
+}
+
+/** What `read` gives. It warns once as `pattern` says, or without a pattern not at all. */
+export async function expectWarning(read, pattern) {
+  const [value, warnings] = await withWarnings(read);
+  expect(warnings).toEqual(pattern ? [expect.stringMatching(pattern)] : []);
+  return value;
 }
