@@ -16,6 +16,8 @@ export interface Job<Args extends unknown[], Result> {
   readonly count: number;
   /** Shared words, of which the first is `STOP`. */
   readonly control: Int32Array;
+  /** All `count` workers are threads of the pool, and the calling thread only waits. */
+  readonly offload?: boolean;
 }
 
 /** Those who must know which pool runs the job that is being encoded add themselves here. */
@@ -44,10 +46,17 @@ export function checkOutsideJob(what: string): void {
   );
 }
 
-function dispatch(work: Parcel, spans: readonly Span[], control: Int32Array, count: number): Promise<Answer>[] {
-  const pool = poolFor(count);
+/** Gives the pool's threads the parts of the workers from `firstId` on. */
+function dispatch(
+  work: Parcel,
+  spans: readonly Span[],
+  control: Int32Array,
+  count: number,
+  firstId = 1,
+): Promise<Answer>[] {
+  const pool = poolFor(count - firstId + 1);
   const order = { work: post(work), spans, control, count, weight: newBytes(spans) };
-  const answers = Array.from({ length: count - 1 }, (_, n) => pool.send({ ...order, id: n + 1 }));
+  const answers = Array.from({ length: count - firstId }, (_, n) => pool.send({ ...order, id: firstId + n }, n));
   weigh(order.weight);
   return answers;
 }
@@ -72,17 +81,19 @@ async function execute(
   control: Int32Array,
   count: number,
   told: typeof borrowers,
+  offload: boolean,
 ): Promise<unknown[]> {
-  if (count === 1) return [await ownPart(perform(work, lent, control, 1))];
-  for (const tell of told) tell(poolFor(count));
+  if (count === 1 && !offload) return [await ownPart(perform(work, lent, control, 1))];
+  for (const tell of told) tell(poolFor(offload ? count + 1 : count));
   const [spans, restore] = mirror(lent);
-  const others = dispatch(work, spans, control, count).map((answer) =>
+  const others = dispatch(work, spans, control, count, offload ? 0 : 1).map((answer) =>
     answer.then(open, (error) => {
       Atomics.store(control, STOP, 1);
       throw error;
     }),
   );
-  const outcomes = await Promise.allSettled([ownPart(perform(work, spans, control, count)), ...others]);
+  const own = offload ? [] : [ownPart(perform(work, spans, control, count))];
+  const outcomes = await Promise.allSettled([...own, ...others]);
   restore();
   return outcomes.map((outcome) => {
     if (outcome.status === "rejected") throw outcome.reason;
@@ -97,12 +108,13 @@ export function runJob<Args extends unknown[], Result>({
   names,
   count,
   control,
+  offload = false,
 }: Job<Args, Result>): Promise<Result[]> {
   checkNotImporting();
   borrowers.length = 0;
   const [work, spans] = lend(part, args, names);
   const told = borrowers.splice(0);
-  const begin = (): Promise<unknown[]> => execute(work, spans, control, count, told);
+  const begin = (): Promise<unknown[]> => execute(work, spans, control, count, told, offload);
   const results = waiting++ === 0 ? begin() : latest.then(begin);
   const leave = (): number => waiting--;
   latest = results.then(leave, leave);

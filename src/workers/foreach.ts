@@ -23,6 +23,8 @@ export interface ForeachOptions<Args extends unknown[] = []> {
   readonly args?: readonly [...Args];
   /** Receives the id of the worker that ran each index, in row-major order. */
   readonly ranBy?: Int32Array;
+  /** Keeps the calling thread out of the loop, so that its event loop stays responsive, as a server needs. */
+  readonly offload?: boolean;
 }
 
 type Indices<Range, Args extends unknown[]> = Range extends number
@@ -35,7 +37,7 @@ type Indices<Range, Args extends unknown[]> = Range extends number
         ? [i: number, j: number, k: number, ...args: Args]
         : [...number[], ...Args];
 
-const OPTIONS = ["schedule", "args", "ranBy", "reduce", "initial"];
+const OPTIONS = ["schedule", "args", "ranBy", "offload", "reduce", "initial"];
 const NAMES = ["the body", "reduce", "args"];
 
 function axesOf(range: number | Rectangle): Axis[] {
@@ -53,7 +55,9 @@ const sizeOf = (axes: readonly Axis[]): number => axes.reduce((size, [, count]) 
 
 function checkForeachOptions(options: ForeachOptions<unknown[]>, size: number): void {
   checkOptions("foreach", options, OPTIONS);
-  const { schedule = "bisect", args = [], ranBy } = options;
+  const { schedule = "bisect", args = [], ranBy, offload = false } = options;
+  if (typeof offload !== "boolean")
+    throw new TypeError(`offload must be true or false, but it is ${summaryOf(offload)}`);
   if (!SCHEDULES.includes(schedule)) {
     throw new RangeError(`schedule must be one of ${SCHEDULES.join(", ")}, but it is ${summaryOf(schedule)}`);
   }
@@ -127,9 +131,9 @@ async function loop(
   const size = sizeOf(axes);
   checkFunction(body, "The body of foreach");
   checkForeachOptions(options, size);
-  const { schedule = "bisect", args = [], ranBy, reduce, initial } = options;
+  const { schedule = "bisect", args = [], ranBy, offload, reduce, initial } = options;
   if (size === 0) return initial;
-  const count = workerCount();
+  const count = offload ? Math.max(1, workerCount() - 1) : workerCount();
   const control = controlWords(controlLength(count));
   prepare(control, size, count);
   const totals = await runJob({
@@ -138,6 +142,7 @@ async function loop(
     names: NAMES,
     count,
     control,
+    offload,
   });
   return reduce && totals.flat().reduce((a, b) => reduce(a, b), copy(initial, "initial"));
 }

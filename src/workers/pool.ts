@@ -29,10 +29,10 @@ export class Pool {
     this.piscina.on("workerDestroy", () => setImmediate(() => this.fail(new Error("its thread ended"))));
   }
 
-  /** Rejects only if the pool has ended. */
-  send(order: Order): Promise<Answer> {
+  /** `thread` counts from 0. Rejects only if the pool has ended. */
+  send(order: Order, thread: number): Promise<Answer> {
     if (this.loss) return Promise.reject(this.loss);
-    this.addressee = order.id - 1;
+    this.addressee = thread;
     return this.piscina.run(order).catch((cause) => {
       this.fail(cause);
       throw this.loss;
