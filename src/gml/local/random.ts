@@ -1,9 +1,10 @@
 /**
  * Counter-based random matrices. A cell is a hash of the seed, its row and its column, so any block can be made alone.
- * The hash is Threefry-2x32 with 20 rounds (Salmon, Moraes, Dror and Shaw, SC11).
+ * The hash is the one behind `apgas/random`.
  */
 import { checkOptions, summaryOf } from "../../common/checks.js";
 import type { CompressedMatrix } from "../../kernels/index.js";
+import { boxMuller, threefry } from "../../random/threefry.js";
 import { checkChoice, checkCount, MAX_SIZE, type Shape, shapeOf } from "./checks.js";
 import { type SparseFormat, Triplets } from "./storage/compressed.js";
 
@@ -29,34 +30,14 @@ export interface SparseRandomOptions extends RandomOptions {
   density: number;
 }
 
+export { threefry };
+
 export const RANDOM_OPTIONS = ["seed", "distribution", "min", "max", "rowOffset", "colOffset"];
 
 /** One seed gives independent streams. */
 const [VALUES, ANGLES, GAPS] = [0, 1, 2];
 /** About this many entries lie in a run of rows that has its own sequence of gaps. */
 const ENTRIES_PER_RUN = 4;
-
-/** The top 53 bits of the hash of two counter words under two key words, as a fraction in [0, 1). */
-export function threefry(key0: number, key1: number, counter0: number, counter1: number): number {
-  let [first, second, third] = [key0 | 0, key1 | 0, key0 ^ key1 ^ 0x1bd11bda];
-  let x = (counter0 + first) | 0;
-  let y = (counter1 + second) | 0;
-  for (let step = 1; step <= 5; step++) {
-    // The four rotations of a step, one to a byte.
-    for (let turns = step & 1 ? 0x061a0f0d : 0x18101d11; turns !== 0; turns >>>= 8) {
-      const turn = turns & 31;
-      x = (x + y) | 0;
-      y = ((y << turn) | (y >>> (32 - turn))) ^ x;
-    }
-    const used = first;
-    first = second;
-    second = third;
-    third = used;
-    x = (x + first) | 0;
-    y = (y + second + step) | 0;
-  }
-  return ((x >>> 0) * 2 ** 21 + (y >>> 11)) / 2 ** 53;
-}
 
 /** The options with a seed, so that several blocks can share them. */
 export function seeded<T extends RandomOptions>(options: T): T & { seed: number } {
@@ -85,11 +66,8 @@ export function randomCells(options: RandomOptions = {}): (row: number, col: num
   if (distribution === "uniform") return (row, col) => min + (max - min) * uniform(row + rowOffset, col + colOffset);
   if (options.min !== undefined || options.max !== undefined)
     throw new RangeError("A normal distribution has no min or max. Use scale and add on the result");
-  // Box and Muller's transform.
   const angle = streamOf(seed, ANGLES);
-  return (row, col) =>
-    Math.sqrt(-2 * Math.log(1 - uniform(row + rowOffset, col + colOffset))) *
-    Math.cos(2 * Math.PI * angle(row + rowOffset, col + colOffset));
+  return (row, col) => boxMuller(uniform(row + rowOffset, col + colOffset), angle(row + rowOffset, col + colOffset));
 }
 
 /**
