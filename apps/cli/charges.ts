@@ -120,6 +120,7 @@ export function evaluateSystem<Result extends Anuchem.Electrostatics>(
       Time: `${seconds.toFixed(3)} s`,
     };
     const text = Object.entries(rows).map(([label, value]) => `${label.padEnd(14)}${value}`);
-    return { json: { energy, energyKjMol, atoms, netCharge, seconds, ...json }, text: text.join("\n") };
+    const answer = `Energy: ${rows.Energy}`;
+    return { answer, json: { energy, energyKjMol, atoms, netCharge, seconds, ...json }, text: text.join("\n") };
   });
 }

@@ -1,11 +1,13 @@
 /** What all subcommands share: their flags, their places, and how they report. */
 import type { Command } from "commander";
+import { isTerminal } from "../../src/common/progress.js";
 import { places, start } from "../../src/runtime/index.js";
 import { defaults, MOST_WORKERS, withDefaults } from "../../src/runtime/settings.js";
 import { servesRank } from "../../src/runtime/start.js";
 import { TRANSPORT_NAMES, type TransportName } from "../../src/transport/transport.js";
 import { integer, oneOf, UsageError } from "./input.js";
 import { checkOutputs, type Pictures, watch } from "./outputs.js";
+import { resolveSample, SAMPLE_PREFIX, samplesFolder } from "./samples.js";
 
 export interface CommonFlags {
   readonly places?: number;
@@ -23,10 +25,25 @@ export function splitFlags<Flags extends CommonFlags>(flags: Flags): [CommonFlag
   return [{ places, workers, transport, resilient, json, report, trace }, own];
 }
 
+function exampleText(example: string): string {
+  const note = example.includes(SAMPLE_PREFIX) ? `\n\n${SAMPLE_PREFIX}NAME is a file in ${samplesFolder()}` : "";
+  return `\nExample:\n  ${example}${note}`;
+}
+
+/** The example must run as written, in any folder. It may name a file in samples/ as `sample:NAME`. */
 export function subcommand(program: Command, name: string, description: string, example: string): Command {
   return program
     .command(name)
     .description(description)
+    .addHelpText("after", () => exampleText(example))
+    .hook("preAction", ({ processedArgs }) => {
+      if (typeof processedArgs[0] === "string") processedArgs[0] = resolveSample(processedArgs[0]);
+    });
+}
+
+/** They are added after a command's own flags, so that its help lists those first. */
+export function addCommonFlags(command: Command): void {
+  command
     .optionsGroup("Common options:")
     .option("--places <n>", "how many places (default: one per core, or per MPI rank)", integer(1))
     .option(
@@ -43,8 +60,7 @@ export function subcommand(program: Command, name: string, description: string, 
     .option("--json", "print one JSON object and nothing else")
     .option("--report <file.html>", "write a page with the result and pictures of the run")
     .option("--trace <file.json>", "write what each place did, for Perfetto")
-    .optionsGroup("Options:")
-    .addHelpText("after", `\nExample:\n  ${example}`);
+    .helpOption("-h, --help", "show this help");
 }
 
 /** A setting that cannot be met is the user's to change. */
@@ -66,13 +82,17 @@ export function takeFlags({ places, transport, resilient, workers }: CommonFlags
 export interface Report {
   readonly json: object;
   readonly text: string;
+  /** The result in one line, with which `--report` opens. */
+  readonly answer: string;
   /** The command's own pictures, which are drawn only for `--report`. */
   readonly pictures?: Pictures;
 }
 
 export interface Run {
-  /** Replaces the line of progress, where standard error is a terminal. Else there is none. */
-  readonly show: ((line: string) => void) | undefined;
+  /** Says what is going on, beside the elapsed time. It and `count` are absent unless standard error is a terminal. */
+  readonly show: ((label: string) => void) | undefined;
+  /** Shows how many of something are done, and their rate. With a total, also a bar and the time left. */
+  readonly count: ((done: number, unit: string, total?: number) => void) | undefined;
   /** Runs the computation itself, and gives its wall time. `load` is a trivial case, which has every place load the code first. */
   timed<T>(step: () => Promise<T>, load?: () => Promise<unknown>): Promise<[value: T, seconds: number]>;
 }
@@ -83,10 +103,10 @@ export async function compute(flags: CommonFlags, body: (run: Run) => Promise<Re
   checkOutputs(flags);
   asUsage(places);
   let write: ((report: Report) => Promise<void>) | undefined;
-  const { stderr } = process;
-  const show = stderr.isTTY
-    ? (line: string): void => void stderr.write(`\r${line.slice(0, (stderr.columns || 80) - 1)}\x1b[K`)
-    : undefined;
+  const bar = isTerminal() ? (await import("./progress.js")).startProgress() : undefined;
+  const show = bar && ((label: string): void => bar.update({ label }));
+  const count: Run["count"] = bar && ((done, unit, total) => bar.update({ done, unit, total }));
+  show?.("Computing");
   const timed = async <T>(step: () => Promise<T>, load?: () => Promise<unknown>): Promise<[T, number]> => {
     await start();
     await load?.();
@@ -96,7 +116,7 @@ export async function compute(flags: CommonFlags, body: (run: Run) => Promise<Re
     write = await stopWatching?.();
     return outcome;
   };
-  const report = await body({ show, timed }).finally(() => show?.(""));
+  const report = await body({ show, count, timed }).finally(() => bar?.stop());
   console.log(flags.json ? JSON.stringify(report.json) : report.text);
   await write?.(report);
 }

@@ -3,19 +3,7 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { findLauncher } from "../../src/transport/mpi/launcher.js";
-import { addBetweenness } from "./commands/bc.js";
-import { addDirect } from "./commands/direct.js";
-import { addDoctor } from "./commands/doctor.js";
-import { addFmm } from "./commands/fmm.js";
-import { addHartreeFock } from "./commands/hf.js";
-import { addHpcc } from "./commands/hpcc.js";
-import { addQueens } from "./commands/nqueens.js";
-import { addPageRank } from "./commands/pagerank.js";
-import { addPenning } from "./commands/penning.js";
-import { addPme } from "./commands/pme.js";
-import { addRun } from "./commands/run.js";
-import { addSpanningTree } from "./commands/spanning-tree.js";
-import { addUts } from "./commands/uts.js";
+import { addCommonFlags } from "./common.js";
 import { UsageError } from "./input.js";
 
 /** Every rank of a job reads the same flags. Only the first speaks of them, and its status is the job's. */
@@ -28,29 +16,38 @@ const program = new Command("apgas")
   .exitOverride();
 if (!isFirst) program.configureOutput({ writeOut: () => {}, writeErr: () => {} });
 
-for (const add of [
-  addRun,
-  addUts,
-  addQueens,
-  addPageRank,
-  addBetweenness,
-  addHpcc,
-  addHartreeFock,
-  addDirect,
-  addPme,
-  addFmm,
-  addPenning,
-  addSpanningTree,
-  addDoctor,
-])
-  add(program);
+/** By name, in the order of the help: what loads the function that adds each subcommand. */
+const SUBCOMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
+  run: async () => (await import("./commands/run.js")).addRun,
+  uts: async () => (await import("./commands/uts.js")).addUts,
+  nqueens: async () => (await import("./commands/nqueens.js")).addQueens,
+  pagerank: async () => (await import("./commands/pagerank.js")).addPageRank,
+  bc: async () => (await import("./commands/bc.js")).addBetweenness,
+  hpcc: async () => (await import("./commands/hpcc.js")).addHpcc,
+  hf: async () => (await import("./commands/hf.js")).addHartreeFock,
+  direct: async () => (await import("./commands/direct.js")).addDirect,
+  pme: async () => (await import("./commands/pme.js")).addPme,
+  fmm: async () => (await import("./commands/fmm.js")).addFmm,
+  penning: async () => (await import("./commands/penning.js")).addPenning,
+  "spanning-tree": async () => (await import("./commands/spanning-tree.js")).addSpanningTree,
+  doctor: async () => (await import("./commands/doctor.js")).addDoctor,
+};
+
+/** Loads only the subcommand that is named. The help, and the advice on a misspelt name, need all of them. */
+async function main(): Promise<void> {
+  const name = process.argv[2];
+  const loaders = Object.hasOwn(SUBCOMMANDS, name) ? [SUBCOMMANDS[name]] : Object.values(SUBCOMMANDS);
+  for (const add of await Promise.all(loaders.map((load) => load()))) add(program);
+  for (const command of program.commands) addCommonFlags(command);
+  await program.parseAsync();
+}
 
 // The reader of a pipe may leave early, as `head` does.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
   if (error.code !== "EPIPE") throw error;
 });
 
-program.parseAsync().catch((error: unknown) => {
+main().catch((error: unknown) => {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 || !isFirst ? 0 : 2;
   else {
     console.error(`error: ${error instanceof Error ? error.message : error}`);

@@ -1,9 +1,6 @@
 /** Counts the ways to put N queens on an N by N board so that none attacks another. */
 import { type Balanced, type BalancerOptions, balance } from "apgas/glb";
 
-/** The count for 26 is past 2^53. */
-export const MOST_QUEENS = 25;
-
 /** The last rows are one task. */
 const DIRECT_ROWS = 9;
 

@@ -15,15 +15,15 @@ export function addBetweenness(program: Command): void {
     program,
     "bc",
     "find the betweenness of a graph's nodes, over ordered pairs",
-    "apgas bc karate.mtx --top 5",
+    "apgas bc sample:links.txt --top 5",
   )
     .argument("[file]", "an edge list, or Matrix Market, where entry (i, j) is an edge from i to j of length 1")
-    .option("--rmat <scale>", "in the stead of a file, an R-MAT graph of 2^scale nodes", integer(1, 22))
+    .option("--rmat <scale>", "instead of a file, an R-MAT graph of 2^scale nodes", integer(1, 22))
     .option("--seed <n>", "the seed of that graph (default: 0)", integer(0))
     .option("--top <n>", "how many nodes to list", integer(1), 10)
     .option("--undirected", "add the reverse of each edge")
     .action((file: string | undefined, flags: Flags) =>
-      compute(flags, async ({ show, timed }) => {
+      compute(flags, async ({ show, count, timed }) => {
         if ((file === undefined) === (flags.rmat === undefined))
           throw new UsageError("Give either a file or --rmat SCALE");
         if (file !== undefined && flags.seed !== undefined)
@@ -36,12 +36,16 @@ export function addBetweenness(program: Command): void {
         const edges =
           file === undefined ? rmat(flags.rmat as number, flags.seed) : await io.readEdgeList(file, { weights: false });
         const graph = io.adjacencyMatrix(edges, { undirected: flags.undirected });
-        const onProgress = show && (({ tasks }: { tasks: number }) => show(`${tasks} of ${graph.rows} sources`));
+        const onProgress = count && (({ tasks }: { tasks: number }) => count(tasks, "sources", graph.rows));
+        count?.(0, "sources", graph.rows);
         const [{ result, stats }, seconds] = await timed(() => betweenness(graph, { onProgress }));
         const top = topNodes(edges.nodes, result, flags.top);
         const json = { top, nodes: graph.rows, edges: graph.nnz, seconds, places: stats.length, stats };
         const heading = `Betweenness of ${json.nodes} nodes and ${json.edges} edges in ${seconds.toFixed(3)} s`;
-        return { json, text: `${heading}\n${tableOf(top)}` };
+        const answer = top[0]
+          ? `Most central: node ${top[0].node}, with a betweenness of ${Number(top[0].score.toPrecision(10))}`
+          : "The graph has no nodes";
+        return { json, answer, text: `${heading}\n${tableOf(top)}` };
       }),
     );
 }

@@ -63,6 +63,7 @@ export function addDoctor(program: Command): void {
           roundTripMicroseconds,
           seconds,
         },
+        answer: `${size} places on ${transport.name}, with a round trip of ${roundTripMicroseconds.toFixed(1)} µs`,
         text: Object.entries(rows)
           .map(([name, value]) => `${`${name}:`.padEnd(12)}${value}`)
           .join("\n"),

@@ -124,6 +124,7 @@ async function run(file: string, flags: Flags): Promise<void> {
     }
     return {
       json: jsonOf(result, seconds),
+      answer: result.converged ? `Total energy: ${result.energy.toFixed(10)} hartree` : "The SCF did not converge",
       text: textOf(result, molecule, seconds),
       pictures: ({ convergence, heatMap }) => [
         convergence(
@@ -140,7 +141,12 @@ async function run(file: string, flags: Flags): Promise<void> {
 }
 
 export function addHartreeFock(program: Command): void {
-  subcommand(program, "hf", "solve the Hartree-Fock equations for a molecule", "apgas hf water.xyz --basis cc-pvdz")
+  subcommand(
+    program,
+    "hf",
+    "solve the Hartree-Fock equations for a molecule",
+    "apgas hf sample:water.xyz --basis cc-pvdz",
+  )
     .argument("<file>", "the molecule, in XYZ format")
     .requiredOption(
       "--basis <name or file>",

@@ -48,7 +48,8 @@ export function addHpcc(program: Command): void {
           `${rate.toPrecision(4)} ${unit} in ${seconds.toPrecision(3)} s`,
           `Verification ${verified ? "passed" : "FAILED"}: error ${error.toPrecision(3)}, limit ${limit}`,
         ];
-        return { json: { kernel: name, size, places: places().length, ...outcome }, text: lines.join("\n") };
+        const answer = `${rate.toPrecision(4)} ${unit}, ${verified ? "verified" : "but the verification FAILED"}`;
+        return { answer, json: { kernel: name, size, places: places().length, ...outcome }, text: lines.join("\n") };
       });
     });
 }

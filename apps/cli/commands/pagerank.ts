@@ -23,7 +23,7 @@ function weightsFor(list: string, nodes: readonly (number | string)[], file: str
 }
 
 export function addPageRank(program: Command): void {
-  subcommand(program, "pagerank", "rank the nodes of a graph", "apgas pagerank links.txt --top 5")
+  subcommand(program, "pagerank", "rank the nodes of a graph", "apgas pagerank sample:links.txt --top 5")
     .argument("<file>", "an edge list, or Matrix Market, where entry (i, j) is an edge from i to j")
     .option("--top <n>", "how many nodes to list", integer(1), 10)
     .option("--damping <chance>", "the chance of following an edge", real(0, 0.9999), 0.85)
@@ -86,6 +86,7 @@ export function addPageRank(program: Command): void {
         const heading = `PageRank of ${json.nodes} nodes and ${json.edges} edges: ${iterations} steps in ${seconds.toFixed(3)} s`;
         return {
           json,
+          answer: `First: node ${top[0].node}, with a rank of ${top[0].score.toPrecision(10)}`,
           text: `${heading}\n${tableOf(top)}`,
           pictures: ({ convergence, sparsity }) => [
             convergence(residuals, { title: "Convergence of PageRank", label: "Bound on the error" }),

@@ -5,6 +5,9 @@ import { computeWithLibrary, saveArray } from "../charges.js";
 import { type CommonFlags, splitFlags, subcommand } from "../common.js";
 import { integer, real } from "../input.js";
 
+/** The library's default. */
+const STEPS = 4096;
+
 /** The masses of the protonated amino acids, in daltons. */
 const MASSES = new Map([
   ["glutamine", 147.07698],
@@ -47,7 +50,7 @@ export function addPenning(program: Command): void {
       speciesList,
     )
     .option("--weight <x>", "how many real ions each stands for (default: 1)", real(0))
-    .option("--steps <n>", "how many steps (default: 4096)", integer(2))
+    .option("--steps <n>", `how many steps (default: ${STEPS})`, integer(2))
     .option("--time-step <ns>", "the length of a step (default: 25)", scaled(1e9))
     .option("--field <tesla>", "the magnetic field (default: 4.7)", real(0))
     .option("--voltage <volts>", "the trapping voltage (default: 1)", real(-1e6, 1e6))
@@ -61,10 +64,10 @@ export function addPenning(program: Command): void {
     .option("--spectrum <out.npy>", "save its spectrum: rows of a frequency in Hz and an amplitude in A")
     .option("--positions <out.npy>", "save the last positions of the ions that are left, in m")
     .action((flags: Flags) =>
-      computeWithLibrary(flags, async ({ simulatePenningTrap }, { show, timed }) => {
+      computeWithLibrary(flags, async ({ simulatePenningTrap }, { count, timed }) => {
         const [, { ions, current, spectrum, positions, ...options }] = splitFlags(flags);
         const onProgress: PenningOptions["onProgress"] =
-          show && (({ step, ions }) => step % 16 === 1 && show(`Step ${step}, ${ions} ions`));
+          count && (({ step }) => step % 16 === 1 && count(step, "steps", options.steps ?? STEPS));
         const species = ions ?? speciesList("glutamine=100,lysine=100");
         const [result, seconds] = await timed(() => simulatePenningTrap({ ...options, species, onProgress }));
         const { resolution, amplitudes } = result.spectrum;
@@ -83,6 +86,12 @@ export function addPenning(program: Command): void {
         const last = `${steps} steps in ${seconds.toFixed(3)} s; the spectrum has a point every ${resolution.toPrecision(4)} Hz`;
         return {
           json: { species: outcomes, steps, resolution, seconds },
+          answer: result.species
+            .map(
+              ({ name, measured }) =>
+                `${name}: ${measured === undefined ? "not measured" : `${measured.toFixed(2)} Hz`}`,
+            )
+            .join("; "),
           text: [...result.species.map(lineFor), last].join("\n"),
           pictures: (plot) => {
             const highest = Math.max(...result.species.map(({ predicted }) => Math.abs(predicted)));

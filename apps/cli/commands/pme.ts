@@ -23,7 +23,9 @@ function prepared(file: string | undefined, system: ChargeSystem, { exclusions, 
 
 export function addPme(program: Command): void {
   const description = "electrostatics of a periodic cell, by smooth particle-mesh Ewald";
-  addSystemFlags(subcommand(program, "pme", description, "apgas pme water.gro --charges OW=-0.82,HW1=0.41,HW2=0.41"))
+  addSystemFlags(
+    subcommand(program, "pme", description, "apgas pme sample:water.gro --charges OW=-0.82,HW1=0.41,HW2=0.41"),
+  )
     .option("--cutoff <r>", "of the real-space sum, in Å", real(0))
     .option("--alpha <x>", "the splitting parameter, in 1/Å", real(0))
     .option(

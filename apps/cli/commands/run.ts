@@ -49,7 +49,7 @@ async function recordUntilIdle(flags: CommonFlags): Promise<void> {
     process.off("exit", onExit);
     const seconds = (performance.now() - from) / 1000;
     stopWatching()
-      .then((write) => write({ text: `The script ran for ${seconds.toFixed(3)} s`, json: { seconds } }))
+      .then((write) => write({ answer: `The script ran for ${seconds.toFixed(3)} s`, text: "", json: { seconds } }))
       .catch((error: Error) => {
         warn(error.message);
         process.exitCode ||= 1;
@@ -58,12 +58,7 @@ async function recordUntilIdle(flags: CommonFlags): Promise<void> {
 }
 
 export function addRun(program: Command): void {
-  subcommand(
-    program,
-    "run",
-    "run a script at place 0, while the others serve",
-    "mpirun -n 64 apgas run script.js input.csv",
-  )
+  subcommand(program, "run", "run a script at place 0, while the others serve", "apgas run --places 2 sample:hello.js")
     .argument("<script>", "a .js file, or a .ts file where tsx is installed")
     .argument("[arguments...]", "passed to the script, flags included")
     .passThroughOptions()

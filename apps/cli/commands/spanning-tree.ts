@@ -73,7 +73,7 @@ export function addSpanningTree(program: Command): void {
           `Method: ${flags.method}, workers: ${workers}, time: ${seconds.toFixed(3)} s`,
         ];
         const json = { components, verified: true, seconds, vertices, edges, method: flags.method, workers };
-        return { json, text: lines.join("\n") };
+        return { json, answer: lines[1], text: lines.join("\n") };
       }),
     );
 }

@@ -24,11 +24,12 @@ export function addUts(program: Command): void {
     command.option(`-${letter} <${value}>`, `${meaning} (default: ${DEFAULT_TREE[letter as keyof Tree]})`, parse);
   }
   command.action((flags: CommonFlags & Partial<Tree> & { tree?: string }) =>
-    compute(flags, async ({ show, timed }) => {
+    compute(flags, async ({ count, timed }) => {
       const given = Object.fromEntries(Object.entries(flags).filter(([name]) => name in FLAGS));
       const tree = { ...DEFAULT_TREE, ...NAMED_TREES[flags.tree ?? ""], ...given };
       const { searchTree } = await import("../../uts/index.js");
-      const onProgress = show && (({ tasks }: { tasks: number }): void => show(`${tasks.toLocaleString("en")} nodes`));
+      const onProgress = count && (({ tasks }: { tasks: number }): void => count(tasks, "nodes"));
+      count?.(0, "nodes");
       const [{ result, stats }, seconds] = await timed(
         () => searchTree(tree, { onProgress }),
         () => searchTree({ ...DEFAULT_TREE, b: 0 }),
@@ -43,7 +44,8 @@ export function addUts(program: Command): void {
         `Tree size = ${nodes}, tree depth = ${depth}, num leaves = ${leaves} (${((100 * leaves) / nodes).toFixed(2)}%)`,
         `Wallclock time = ${seconds.toFixed(3)} sec, performance = ${rate.toFixed(0)} nodes/sec (${(rate / stats.length).toFixed(0)} nodes/sec per PE)`,
       ];
-      return { json: { nodes, depth, leaves, seconds, places: stats.length, stats }, text: lines.join("\n") };
+      const answer = `${nodes} nodes, ${leaves} leaves, depth ${depth}`;
+      return { answer, json: { nodes, depth, leaves, seconds, places: stats.length, stats }, text: lines.join("\n") };
     }),
   );
 }
