@@ -1,5 +1,6 @@
 /** Reading flags, and the error for input that is wrong. */
-import { InvalidArgumentError } from "commander";
+import { type Command, InvalidArgumentError } from "commander";
+import type { EdgeListOptions } from "../../src/io/index.js";
 
 /** The user's mistake: the command prints the message and exits 2. */
 export class UsageError extends Error {}
@@ -31,5 +32,71 @@ export function oneOf<Name extends string>(names: readonly Name[]): (text: strin
     const name = names.find((name) => name.toLowerCase() === text.trim().toLowerCase());
     if (name) return name;
     throw new InvalidArgumentError(`It must be one of ${names.join(", ")}.`);
+  };
+}
+
+/** The flags that settle what an edge list leaves in doubt. Each stands for the reader's option of the same name. */
+export interface EdgeListFlags {
+  readonly header?: "true" | "false" | "comment";
+  readonly comments?: string;
+  readonly names?: "true" | "false";
+  readonly delimiter?: string;
+  readonly decimal?: "." | ",";
+  readonly skip?: number;
+  readonly encoding?: string;
+}
+
+function matching(pattern: RegExp, what: string): (text: string) => string {
+  return (text) => {
+    if (pattern.test(text)) return text;
+    throw new InvalidArgumentError(`It must be ${what}.`);
+  };
+}
+
+function encodingName(text: string): string {
+  try {
+    return /^utf-32[lb]e$/.test(text) ? text : new TextDecoder(text).encoding;
+  } catch {
+    throw new InvalidArgumentError("It must be an encoding such as windows-1252.");
+  }
+}
+
+export function addEdgeListFlags(command: Command): Command {
+  return command
+    .optionsGroup("Reading the file (default: as the file shows):")
+    .option(
+      "--header <true|false|comment>",
+      "whether the first row, or the comment above it, names the columns",
+      oneOf(["true", "false", "comment"]),
+    )
+    .option(
+      "--comments <true|false|mark>",
+      "whether #, % and // start comments, or the one mark that does",
+      matching(/^[^\s\d]/, "true, false or a mark such as #"),
+    )
+    .option("--names <true|false>", "whether nodes are names, and not whole numbers", oneOf(["true", "false"]))
+    .option(
+      "--delimiter <character>",
+      "what parts the columns; \\t is a tab",
+      matching(/^([^\p{L}\d"\r\n.+-]|\\t)$/u, "one character, such as , or ;"),
+    )
+    .option("--decimal <mark>", "the decimal mark of the weights: . or ,", oneOf([".", ","]))
+    .option("--skip <n>", "how many lines to pass over at the top", integer(0))
+    .option("--encoding <name>", "of the text, such as windows-1252", encodingName)
+    .optionsGroup("Options:");
+}
+
+export function edgeListOptions(flags: EdgeListFlags): EdgeListOptions {
+  const { header, comments, names, delimiter, decimal, skip, encoding } = flags;
+  const truth = <T>(word: T) =>
+    (word === "true" ? true : word === "false" ? false : word) as boolean | Exclude<T, "true" | "false">;
+  return {
+    header: truth(header),
+    comments: truth(comments),
+    names: truth(names),
+    delimiter: delimiter?.replace("\\t", "\t"),
+    decimal,
+    skip,
+    encoding,
   };
 }

@@ -5,9 +5,11 @@ import { pipeline, Readable } from "node:stream";
 import { pipeline as pipe } from "node:stream/promises";
 import { fileURLToPath } from "node:url";
 import { createGunzip, createGzip } from "node:zlib";
+import { bunzip2 } from "./bzip2.js";
 import { FileError } from "./errors.js";
+import { replaceFile } from "./replace.js";
 
-/** A path, a `file:` URL, or a file's contents. Gzip is recognised by content. */
+/** A path, a `file:` URL, or a file's contents. Gzip and bzip2 are recognised by content. */
 export type Source = string | URL | Uint8Array;
 
 /** A path or a `file:` URL. A name that ends in `.gz` is compressed. */
@@ -20,7 +22,12 @@ const CHUNK_BYTES = 1 << 18;
 /** Enough to recognise a format or an encoding. */
 const HEAD_BYTES = 4096;
 /** Deflate's greatest ratio of compression. */
-const MOST_INFLATION = 1032;
+export const MOST_INFLATION = 1032;
+/** That of bzip2, for anything but long runs of one byte. */
+const MOST_BZIP2_INFLATION = 2 ** 16;
+/** An archive starts with a member, or if it is empty with its end. */
+const ZIP = /^504b(0304|0506)/;
+const BZIP2 = /^425a683.314159/;
 
 const REASONS: Record<string, string> = {
   ENOENT: "there is no such file or folder",
@@ -33,9 +40,9 @@ const REASONS: Record<string, string> = {
 
 /** Containers that are mistaken for data files, by their first bytes. */
 const FOREIGN: [signature: RegExp, advice: string][] = [
-  [/^504b0304/, "a zip archive (.zip, .npz or .xlsx). Unpack it, or save the sheet as CSV"],
+  [ZIP, "a zip archive. Read a .npz file with readNpz or readMatrix, unpack a .zip, or save an .xlsx sheet as CSV"],
   [/^d0cf11e0/, "an Excel or Word document. Save it as CSV or plain text"],
-  [/^425a683.314159/, "compressed with bzip2. Unpack it, or use gzip"],
+  [BZIP2, "compressed twice. Unpack it"],
   [/^fd377a585a/, "compressed with xz. Unpack it, or use gzip"],
   [/^28b52ffd/, "compressed with zstd. Unpack it, or use gzip"],
   [/^89484446/, "an HDF5 file. Export the data as .npy"],
@@ -50,7 +57,11 @@ export interface Input {
   head: Buffer;
   /** An upper bound on the number of bytes. */
   mostBytes: number;
+  /** Whether this is a file on disk as it is, so that other places can read parts of it. */
+  isSeekable: boolean;
   chunks: AsyncIterable<Buffer>;
+  /** Gives up the rest early. */
+  close(): Promise<unknown>;
 }
 
 /** What messages call a source or target. */
@@ -61,16 +72,23 @@ export function nameOf(source: Source): string {
   throw new TypeError(`Expected a path, a file URL or a Uint8Array, but got ${source === null ? null : typeof source}`);
 }
 
-/** The extension in lower case, without the dot and without `.gz`. */
+/** The extension in lower case, without the dot and without `.gz` or `.bz2`. */
 export function extensionOf(name: string): string {
-  return /\.(\w+)$/.exec(name.toLowerCase().replace(/\.gz$/, ""))?.[1] ?? "";
+  return /\.(\w+)$/.exec(name.toLowerCase().replace(/\.(gz|bz2)$/, ""))?.[1] ?? "";
+}
+
+export const isCompressedName = (name: string): boolean => /\.gz$/i.test(name);
+
+/** What a failure of the file system or of zlib means. Any other error has no reason here. */
+export function reasonOf(error: unknown): string | undefined {
+  const { code, errno, message } = (error ?? {}) as NodeJS.ErrnoException;
+  return code === undefined || errno === undefined ? undefined : (REASONS[code] ?? message);
 }
 
 /** Turns the failures of the file system and of zlib into `FileError`. */
-function explained(name: string, error: unknown): unknown {
-  const { code, errno, message } = (error ?? {}) as NodeJS.ErrnoException;
-  if (code === undefined || errno === undefined) return error;
-  return new FileError(name, undefined, REASONS[code] ?? message, { cause: error });
+export function explained(name: string, error: unknown): unknown {
+  const reason = reasonOf(error);
+  return reason === undefined ? error : new FileError(name, undefined, reason, { cause: error });
 }
 
 function* slices(bytes: Uint8Array): Generator<Buffer> {
@@ -116,53 +134,79 @@ async function* chunksOf(name: string, stream: Readable): AsyncGenerator<Buffer>
   }
 }
 
-/** Opens a source for the time that `read` takes, and closes it however that ends. */
-export async function withInput<T>(source: Source, read: (input: Input) => Promise<T>): Promise<T> {
-  const name = nameOf(source);
-  let { stream, size } = await openStream(source).catch((error) => Promise.reject(explained(name, error)));
-  const streams = [stream];
-  try {
-    let { head, rest } = await peek(chunksOf(name, stream), HEAD_BYTES);
-    if (head[0] === 0x1f && head[1] === 0x8b) {
-      // A failure of the pipeline also reaches whoever iterates over its last stream.
-      stream = pipeline(rest, createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
-      streams.push(stream);
-      size *= MOST_INFLATION;
-      ({ head, rest } = await peek(chunksOf(name, stream), HEAD_BYTES));
+/** Looks at the start of a stream of bytes. */
+export async function peekInput(name: string, chunks: AsyncGenerator<Buffer>, mostBytes: number): Promise<Input> {
+  const { head, rest } = await peek(chunks, HEAD_BYTES);
+  const close = (): Promise<unknown> => chunks.return(undefined);
+  return { name, head: head.subarray(0, HEAD_BYTES), mostBytes, isSeekable: false, chunks: rest, close };
+}
+
+/** The same input, with `pause` awaited after each chunk, so that whoever takes the reader's output can keep up. */
+export function paced(input: Input, pause: (() => Promise<void>) | undefined): Input {
+  async function* chunks(): AsyncGenerator<Buffer> {
+    for await (const chunk of input.chunks) {
+      yield chunk;
+      await pause?.();
     }
-    const start = head.toString("hex", 0, 270);
-    const foreign = FOREIGN.find(([signature]) => signature.test(start));
+  }
+  return pause ? { ...input, chunks: chunks() } : input;
+}
+
+/**
+ * Opens a source for the time that `read` takes, and closes it however that ends. A zip archive goes to `readArchive`,
+ * or is refused without that.
+ */
+export async function withInput<T>(
+  source: Source,
+  read: (input: Input) => Promise<T>,
+  readArchive?: () => Promise<T>,
+): Promise<T> {
+  const name = nameOf(source);
+  const { stream, size } = await openStream(source).catch((error) => Promise.reject(explained(name, error)));
+  const streams = [stream];
+  const signature = ({ head }: Input): string => head.toString("hex", 0, 270);
+  try {
+    let input = await peekInput(name, chunksOf(name, stream), size);
+    if (readArchive && size < Infinity && ZIP.test(signature(input))) return await readArchive();
+    if (signature(input).startsWith("1f8b")) {
+      // A failure of the pipeline also reaches whoever iterates over its last stream.
+      streams.push(pipeline(input.chunks, createGunzip({ chunkSize: CHUNK_BYTES }), () => {}));
+      input = await peekInput(name, chunksOf(name, streams[1]), size * MOST_INFLATION);
+    } else if (BZIP2.test(signature(input))) {
+      input = await peekInput(name, bunzip2(name, input.chunks), size * MOST_BZIP2_INFLATION);
+    } else input.isSeekable = size < Infinity && !(source instanceof Uint8Array);
+    const foreign = FOREIGN.find(([pattern]) => pattern.test(signature(input)));
     if (foreign) throw new FileError(name, undefined, `this is ${foreign[1]}`);
-    return await read({ name, head: head.subarray(0, HEAD_BYTES), mostBytes: size, chunks: rest });
+    return await read(input);
   } finally {
     for (const opened of streams) opened.destroy();
   }
 }
 
-/** Writes a file chunk by chunk. Text is written as UTF-8. */
-export async function writeChunks(target: Target, chunks: Iterable<string | Uint8Array>): Promise<void> {
+/** Writes a file chunk by chunk, and replaces the old one only at the end. Text is written as UTF-8. */
+export async function writeChunks(
+  target: Target,
+  chunks: Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>,
+): Promise<void> {
   if (target instanceof Uint8Array) throw new TypeError("Expected the path to write to first, and then the data");
   const name = nameOf(target);
-  try {
+  if (/\.bz2$/i.test(name)) throw new FileError(name, undefined, "bzip2 is read, but not written. End the name in .gz");
+  await replaceFile(name, (path) => {
     const from = Readable.from(chunks, { highWaterMark: 2 });
-    if (/\.gz$/i.test(name)) await pipe(from, createGzip(), createWriteStream(name));
-    else await pipe(from, createWriteStream(name));
-  } catch (error) {
-    throw explained(name, error);
-  }
+    // The stream may open after a failure has removed the temporary file, and must not make it again.
+    const to = createWriteStream(path, { flags: path === name ? "w" : "r+" });
+    return isCompressedName(name) ? pipe(from, createGzip(), to) : pipe(from, to);
+  }).catch((error) => Promise.reject(explained(name, error)));
 }
 
-/** Writes lines, each ended by a line feed. */
-export function writeLines(target: Target, lines: Iterable<string>): Promise<void> {
-  function* batches(): Generator<string> {
-    let batch = "";
-    for (const line of lines) {
-      batch += `${line}\n`;
-      if (batch.length < CHUNK_BYTES) continue;
-      yield batch;
-      batch = "";
-    }
+/** Joins lines, each ended by a line feed, into chunks to write. */
+export function* batched(lines: Iterable<string>): Generator<string> {
+  let batch = "";
+  for (const line of lines) {
+    batch += `${line}\n`;
+    if (batch.length < CHUNK_BYTES) continue;
     yield batch;
+    batch = "";
   }
-  return writeChunks(target, batches());
+  yield batch;
 }

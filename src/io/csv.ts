@@ -1,7 +1,7 @@
 /** Tables of numbers as CSV, or with any other delimiter. */
 import { checkOptions } from "../common/checks.js";
-import { DenseMatrix, type Matrix, type Vector } from "../gml/index.js";
-import { extensionOf, type Input, nameOf, type Source, type Target, withInput, writeLines } from "./bytes.js";
+import { DenseMatrix, type Matrix } from "../gml/index.js";
+import { batched, extensionOf, type Input, nameOf, type Source, type Target, withInput, writeChunks } from "./bytes.js";
 import { type CsvOptions, indexOfName, isPlaceholder, MISSING, type SplitRow, takeHeader } from "./csv-header.js";
 import { type DecimalMark, isNumeric } from "./decimal-marks.js";
 import {
@@ -21,6 +21,7 @@ import { limits } from "./limits.js";
 import { formatNumber } from "./numbers.js";
 import { CSV } from "./options.js";
 import { denseInfo, type EntryVisitor, type MatrixInfo, NumberList } from "./scan.js";
+import type { TiledMatrix } from "./tiles.js";
 
 /** A table of numbers. */
 export interface Table {
@@ -194,17 +195,17 @@ export async function scanCsv(
   return { info: denseInfo("csv", reader.rows, reader.layout.chosen.length), layout: reader.layout };
 }
 
+/** Refuses a file of text alone, unless the options say that the text is a header. */
+export function checkHasRows(file: string, { rows }: MatrixInfo, { header }: Layout, options: CsvOptions): void {
+  if (rows > 0 || options.header) return;
+  throw new FileError(file, header?.line, "found text but no numbers. For a table with no rows, give { header: true }");
+}
+
 /** A whole table, and where its header is. */
 export async function collectCsv(input: Input, options: CsvOptions): Promise<{ matrix: DenseMatrix; layout: Layout }> {
   const cells = new NumberList();
   const { info, layout } = await scanCsv(input, options, (_row, _col, value) => cells.push(value));
-  if (info.rows === 0 && !options.header) {
-    throw new FileError(
-      input.name,
-      layout.header?.line,
-      "found text but no numbers. For a table with no rows, give { header: true }",
-    );
-  }
+  checkHasRows(input.name, info, layout, options);
   return { matrix: new DenseMatrix(info.cols, info.rows, cells.view()).transpose(), layout };
 }
 
@@ -238,7 +239,7 @@ export interface CsvWriteOptions {
 }
 
 /** Writes every cell of a matrix, with all its digits. */
-export async function writeCsv(target: Target, matrix: Matrix | Vector, options: CsvWriteOptions): Promise<void> {
+export async function writeCsv(target: Target, matrix: TiledMatrix, options: CsvWriteOptions): Promise<void> {
   const { names, decimal = "." } = options;
   const byName = new Map(Object.entries({ tsv: "\t", txt: " ", dat: " " })).get(extensionOf(nameOf(target)));
   const { delimiter = byName ?? (decimal === "," ? ";" : ",") } = options;
@@ -258,10 +259,13 @@ export async function writeCsv(target: Target, matrix: Matrix | Vector, options:
     if (decimal === "." && delimiter !== ";") return text;
     return (/^-?[1-9]\d{0,2}\.\d{3}$/.test(text) ? `${text}0` : text).replace(".", decimal);
   };
-  const cells = matrix.isSparse ? matrix.toCSR() : matrix.toDense();
-  function* lines(): Generator<string> {
-    if (names) yield names.map((name) => textCell(name, delimiter)).join(delimiter);
-    for (let row = 0; row < rows; row++) yield Array.from(cells.row(row).data, format).join(delimiter);
+  function* linesOf(cells: Matrix): Generator<string> {
+    for (let row = 0; row < cells.rows; row++) yield Array.from(cells.row(row).data, format).join(delimiter);
   }
-  await writeLines(target, lines());
+  async function* chunks(): AsyncGenerator<string> {
+    if (names) yield* batched([names.map((name) => textCell(name, delimiter)).join(delimiter)]);
+    for await (const { cells } of matrix.tiles("rows"))
+      yield* batched(linesOf(cells.isSparse ? cells.toCSR() : cells.toDense()));
+  }
+  await writeChunks(target, chunks());
 }

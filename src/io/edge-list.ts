@@ -1,6 +1,6 @@
 /** Streams graphs written as one edge to a line: two nodes, and perhaps a weight. */
 import { checkOptions } from "../common/checks.js";
-import { extensionOf, type Input, type Source, withInput } from "./bytes.js";
+import type { Input, Source } from "./bytes.js";
 import { isNumeric } from "./decimal-marks.js";
 import {
   COMMENT_REMEDY,
@@ -14,8 +14,8 @@ import {
 } from "./delimited.js";
 import { cellsOf, type EdgeListOptions, findColumns, isHeader } from "./edge-columns.js";
 import { counted, excerpt, FileError } from "./errors.js";
+import { type MatrixFile, withMatrixFile } from "./formats.js";
 import { checkNodes, limits } from "./limits.js";
-import { isMatrixMarket, scanMatrixMarket } from "./matrix-market.js";
 import { EDGES } from "./options.js";
 
 const NO_WEIGHTS = "To pass over weights, give { weights: false }";
@@ -29,13 +29,13 @@ export type EdgeVisitor = (source: number | string, target: number | string, wei
 export interface EdgeListInfo {
   edges: number;
   weighted: boolean;
-  /** For a Matrix Market file, the number of nodes, which may have no edges. */
+  /** For a matrix, the number of nodes, which may have no edges. */
   nodes?: number;
 }
 
-async function scanEntries(input: Input, options: EdgeListOptions, visit: EdgeVisitor): Promise<EdgeListInfo> {
+async function scanEntries(input: MatrixFile, options: EdgeListOptions, visit: EdgeVisitor): Promise<EdgeListInfo> {
   const info: EdgeListInfo = { edges: 0, weighted: false };
-  await scanMatrixMarket(input, options, ({ rows, cols, field }) => {
+  await input.scan(({ rows, cols, field }) => {
     if (rows !== cols)
       throw new FileError(input.name, undefined, `a graph's matrix is square, but this is ${rows}x${cols}`);
     checkNodes(input.name, rows, limits.nodes);
@@ -60,7 +60,8 @@ function firstSpellings(): (name: string) => string {
     if (isAscii(name)) return name;
     const key = name.normalize();
     if (isAscii(key)) return key;
-    if (!spellings.has(key) && spellings.size < limits.namedNodes) spellings.set(key, name);
+    if (!spellings.has(key) && spellings.size < limits.namedNodes)
+      spellings.set(structuredClone(key), structuredClone(name));
     return spellings.get(key) ?? key;
   };
 }
@@ -138,10 +139,16 @@ async function scanLines(input: Input, options: EdgeListOptions, visit: EdgeVisi
   return info;
 }
 
-/** `scanEdgeList` on an open file. */
-export function scanEdges(input: Input, options: EdgeListOptions, visit: EdgeVisitor): Promise<EdgeListInfo> {
-  const isMatrix = isMatrixMarket(input, options) || extensionOf(input.name) === "mtx";
-  return (isMatrix ? scanEntries : scanLines)(input, options, visit);
+/** `scanEdgeList`, with `pause` awaited between the chunks of the file. */
+export function scanEdges(
+  source: Source,
+  options: EdgeListOptions,
+  visit: EdgeVisitor,
+  pause?: () => Promise<void>,
+): Promise<EdgeListInfo> {
+  const read = (file: MatrixFile): Promise<EdgeListInfo> =>
+    file.format === "csv" ? scanLines(file.input as Input, options, visit) : scanEntries(file, options, visit);
+  return withMatrixFile(source, options, read, pause);
 }
 
 /**
@@ -158,5 +165,5 @@ export async function scanEdgeList(
   options: EdgeListOptions = {},
 ): Promise<EdgeListInfo> {
   checkOptions("scanEdgeList", options, EDGES);
-  return withInput(source, (input) => scanEdges(input, options, visit));
+  return scanEdges(source, options, visit);
 }

@@ -1,11 +1,11 @@
 /** A graph as a list of edges: reading it, its matrix, and writing it. */
 import { checkOptions } from "../common/checks.js";
 import { SparseCSR } from "../gml/index.js";
-import { extensionOf, nameOf, type Source, type Target, writeLines } from "./bytes.js";
+import { batched, extensionOf, nameOf, type Source, type Target, writeChunks } from "./bytes.js";
 import { checkDelimiter, textCell } from "./delimited.js";
 import type { EdgeListOptions } from "./edge-columns.js";
 import { type EdgeVisitor, scanEdgeList } from "./edge-list.js";
-import { checkNodes, limits } from "./limits.js";
+import { NodeNames, numberNodes } from "./nodes.js";
 import { formatNumber } from "./numbers.js";
 import { EDGES } from "./options.js";
 import { NumberList } from "./scan.js";
@@ -19,71 +19,28 @@ export interface EdgeList {
   weights?: Float64Array;
 }
 
-/** Ids are looked up in a table while they span at most this many times their number. */
-const TABLE_SPREAD = 4;
-
-/** Numbers the ids from 0 in ascending order. `ends` holds the two ids of each edge. */
-function renumber(file: string, ends: Float64Array): { nodes: number[]; indexOf: (id: number) => number } {
-  let least = Infinity;
-  let most = -Infinity;
-  for (let at = 0; at < ends.length; at++) {
-    least = Math.min(least, ends[at]);
-    most = Math.max(most, ends[at]);
-  }
-  const nodes: number[] = [];
-  function add(id: number): number {
-    checkNodes(file, nodes.length + 1, limits.nodes);
-    return nodes.push(id) - 1;
-  }
-  if (ends.length > 0 && most - least < TABLE_SPREAD * ends.length) {
-    const table = new Int32Array(most - least + 1);
-    for (let at = 0; at < ends.length; at++) table[ends[at] - least] = 1;
-    for (let at = 0; at < table.length; at++) if (table[at]) table[at] = add(least + at);
-    return { nodes, indexOf: (id) => table[id - least] };
-  }
-  for (const id of ends.toSorted()) if (id !== nodes[nodes.length - 1]) add(id);
-  function indexOf(id: number): number {
-    let low = 0;
-    for (let high = nodes.length - 1; low < high; ) {
-      const middle = (low + high) >>> 1;
-      if (nodes[middle] < id) low = middle + 1;
-      else high = middle;
-    }
-    return low;
-  }
-  return { nodes, indexOf };
-}
-
 /**
- * Reads a graph from an edge list, or from a square Matrix Market file. There, the nodes are 1 to n, and each entry
- * (i, j) other than zero is an edge from i to j.
+ * Reads a graph from an edge list, or from a square matrix in Matrix Market, `.npy` or `.npz`. There, the nodes are 1
+ * to n, and each entry (i, j) other than zero is an edge from i to j.
+ *
+ * @param source A path, a `file:` URL or the file's bytes.
+ * @param options Whatever the file itself does not show.
+ * @throws `FileError`, with the line, if the file can't be read or a line is no edge.
  */
 export async function readEdgeList(source: Source, options: EdgeListOptions = {}): Promise<EdgeList> {
   checkOptions("readEdgeList", options, EDGES);
   const file = nameOf(source);
   const [ends, weights] = [new NumberList(), new NumberList()];
-  const names = new Map<string, number>();
-  function numberOf(id: number | string): number {
-    if (typeof id === "number") return id;
-    const known = names.get(id);
-    if (known !== undefined) return known;
-    checkNodes(file, names.size + 1, limits.namedNodes);
-    return names.set(id, names.size).size - 1;
-  }
+  const names = new NodeNames(file);
   const visit: EdgeVisitor = (from, to, weight) => {
-    ends.push(numberOf(from));
-    ends.push(numberOf(to));
+    ends.push(names.numberOf(from));
+    ends.push(names.numberOf(to));
     if (weight !== undefined) weights.push(weight);
   };
   const info = await scanEdgeList(source, visit, options);
 
   const ids = ends.view();
-  const { nodes, indexOf } =
-    info.nodes !== undefined
-      ? { nodes: Array.from({ length: info.nodes }, (_, at) => at + 1), indexOf: (id: number) => id - 1 }
-      : names.size > 0
-        ? { nodes: [...names.keys()], indexOf: (index: number) => index }
-        : renumber(file, ids);
+  const { nodes, indexOf } = numberNodes(file, names.all(), info.nodes, ids);
   const [sources, targets] = [new Int32Array(info.edges), new Int32Array(info.edges)];
   for (let edge = 0; edge < info.edges; edge++) {
     sources[edge] = indexOf(ids[2 * edge]);
@@ -108,6 +65,10 @@ function checkEdges({ nodes, sources, targets, weights }: EdgeList): void {
 /**
  * The matrix with an entry (i, j) for each edge from node i to node j. Entries are 1, unless `weighted` asks for the
  * sum of the edges' weights (1 each if there are none). `undirected` adds the reverse of each edge.
+ *
+ * @param edges The graph, as `readEdgeList` gives it.
+ * @param options Which matrix to make.
+ * @throws `RangeError` if an edge ends at no node.
  */
 export function adjacencyMatrix(
   edges: EdgeList,
@@ -127,7 +88,14 @@ export function adjacencyMatrix(
   return matrix;
 }
 
-/** Writes one edge to a line, with tabs between the cells, or commas in a `.csv` file. Nodes without edges are lost. */
+/**
+ * Writes one edge to a line. Nodes without edges are lost. The old file stays whole until the new one is.
+ *
+ * @param target A path or a `file:` URL.
+ * @param edges The graph, as `readEdgeList` gives it.
+ * @param options The delimiter: by default a tab, or a comma in a `.csv` file.
+ * @throws `RangeError` if an edge ends at no node, and `FileError` if the file can't be written.
+ */
 export async function writeEdgeList(
   target: Target,
   edges: EdgeList,
@@ -149,5 +117,5 @@ export async function writeEdgeList(
       yield weights ? ends + delimiter + formatNumber(weights[edge]) : ends;
     }
   }
-  await writeLines(target, lines());
+  await writeChunks(target, batched(lines()));
 }

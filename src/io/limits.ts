@@ -10,6 +10,8 @@ export const limits = Object.freeze({
   nodes: 2 ** 26,
   /** Nodes of a graph that have names instead of numbers. */
   namedNodes: 2 ** 24,
+  /** Members of a `.npz` archive. */
+  archiveMembers: 2 ** 16,
   /** Characters in a line, or in a quoted CSV record. */
   lineLength: 2 ** 26,
 });

@@ -1,10 +1,9 @@
-/** The Matrix Market exchange format (Boisvert, Pozo and Remington, NISTIR 5935). */
-import { type Matrix, SymmetricMatrix, type Vector } from "../gml/index.js";
-import { type Input, type Target, writeLines } from "./bytes.js";
+/** Reading the Matrix Market exchange format (Boisvert, Pozo and Remington, NISTIR 5935). */
+import type { Input } from "./bytes.js";
 import { Doubts } from "./doubts.js";
 import { counted, excerpt, FileError } from "./errors.js";
 import { checkClaim } from "./limits.js";
-import { formatNumber, parseNumber, scanNumbers } from "./numbers.js";
+import { parseNumber, scanNumbers } from "./numbers.js";
 import type { EntryVisitor, HeaderVisitor, MatrixInfo } from "./scan.js";
 import { headText, type TextOptions, visitLines } from "./text.js";
 
@@ -206,70 +205,4 @@ export async function scanMatrixMarket(
   const reader = new Reader(input, onHeader);
   await visitLines(input, options, (text, line) => reader.take(text, line));
   return reader.finish();
-}
-
-export interface MatrixMarketWriteOptions {
-  /** Entries by position, or all cells. By default, as the matrix is stored. */
-  sparse?: boolean;
-  /** By default `"real"`. A pattern has positions only. */
-  field?: MatrixInfo["field"];
-  /** Lists one triangle. By default `"symmetric"` for a `SymmetricMatrix`, and otherwise `"general"`. */
-  symmetry?: MatrixInfo["symmetry"];
-  /** Text for the comment lines below the banner. */
-  comment?: string;
-}
-
-/** Writes a matrix. One that does not have the field or the symmetry asked for is refused before the file is touched. */
-export async function writeMatrixMarket(
-  target: Target,
-  matrix: Matrix | Vector,
-  options: MatrixMarketWriteOptions,
-): Promise<void> {
-  const { field = "real", symmetry = matrix instanceof SymmetricMatrix ? "symmetric" : "general" } = options;
-  const { sparse = field === "pattern" || matrix.isSparse } = options;
-  const { rows, cols } = matrix;
-  if (!["real", "integer", "pattern"].includes(field) || (field === "pattern" && !sparse)) {
-    throw new RangeError(`field is "real", "integer" or, in a sparse file, "pattern", not ${JSON.stringify(field)}`);
-  }
-  if (!["general", "symmetric", "skew-symmetric"].includes(symmetry)) {
-    throw new RangeError(`symmetry is "general", "symmetric" or "skew-symmetric", not ${JSON.stringify(symmetry)}`);
-  }
-  if (symmetry !== "general" && rows !== cols) throw new RangeError(`A ${rows}x${cols} matrix can't be ${symmetry}`);
-
-  const stored = sparse ? matrix.toCSC() : matrix.toDense();
-  const skew = symmetry === "skew-symmetric";
-  const firstRow = (col: number) => (symmetry === "general" ? 0 : skew ? col + 1 : col);
-  let entries = 0;
-  stored.forEach((value, row, col) => {
-    if (row >= firstRow(col)) entries++;
-    if (field === "integer" && !Number.isInteger(value)) {
-      throw new RangeError(`Can't write an integer file: the cell (${row}, ${col}) is ${value}`);
-    }
-    if (symmetry === "general") return;
-    const mirror = stored.get(col, row);
-    if (!Object.is(value + 0, (skew ? -mirror : mirror) + 0)) {
-      throw new RangeError(
-        `Can't write a ${symmetry} file: (${row}, ${col}) is ${value} and (${col}, ${row}) is ${mirror}`,
-      );
-    }
-  });
-
-  const format = field === "integer" ? (value: number) => String(BigInt(value)) : formatNumber;
-  function* lines(): Generator<string> {
-    yield `%%MatrixMarket matrix ${sparse ? "coordinate" : "array"} ${field} ${symmetry}`;
-    for (const line of options.comment?.split(/\r\n?|\n/) ?? []) yield `% ${line}`;
-    yield sparse ? `${rows} ${cols} ${entries}` : `${rows} ${cols}`;
-    for (let col = 0; col < cols; col++) {
-      if (!("pointers" in stored)) {
-        for (let row = firstRow(col); row < rows; row++) yield format(stored.data[row + col * rows]);
-        continue;
-      }
-      for (let at = stored.pointers[col]; at < stored.pointers[col + 1]; at++) {
-        if (stored.indices[at] < firstRow(col)) continue;
-        const position = `${stored.indices[at] + 1} ${col + 1}`;
-        yield field === "pattern" ? position : `${position} ${format(stored.values[at])}`;
-      }
-    }
-  }
-  await writeLines(target, lines());
 }

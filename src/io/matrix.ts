@@ -1,64 +1,47 @@
 /** Matrices to and from files, whatever the format. */
+import { shareModule } from "../codec/index.js";
 import { checkOptions } from "../common/checks.js";
 import { DenseMatrix, Matrix, type SparseBuilder, SparseCSC, Vector } from "../gml/index.js";
-import { extensionOf, type Input, nameOf, type Source, type Target, withInput } from "./bytes.js";
+import { type Input, nameOf, type Source, type Target } from "./bytes.js";
 import { type CsvWriteOptions, collectCsv, scanCsv, writeCsv } from "./csv.js";
-import type { CsvOptions } from "./csv-header.js";
+import { callOnce } from "./distributed/calls.js";
 import { FileError } from "./errors.js";
-import { isMatrixMarket, type MatrixMarketWriteOptions, scanMatrixMarket, writeMatrixMarket } from "./matrix-market.js";
-import { type NpyWriteOptions, scanNpy, writeNpy } from "./npy.js";
-import { isNpy } from "./npy-header.js";
+import { checkFormat, formatByName, type ReadOptions, withMatrixFile } from "./formats.js";
+import { type MatrixMarketWriteOptions, writeMatrixMarket } from "./matrix-market-write.js";
+import { writeNpy } from "./npy-write.js";
+import { type NpzWriteOptions, writeNpz } from "./npz.js";
+import { writeSparseNpz } from "./npz-sparse.js";
 import { READ_MATRIX, WRITE } from "./options.js";
-import type { EntryVisitor, HeaderVisitor, MatrixFormat, MatrixInfo } from "./scan.js";
-
-/** How to read a matrix. All but `format` and `encoding` are for CSV. */
-export interface ReadOptions extends CsvOptions {
-  /** By default the content decides, and then the extension. Any other text is taken as CSV. */
-  format?: MatrixFormat;
-}
+import type { EntryVisitor, MatrixFormat, MatrixInfo } from "./scan.js";
+import { type Distributed, isDistributed, TiledMatrix } from "./tiles.js";
 
 /** How to write a matrix. Each format takes its own options. */
-export interface WriteOptions extends MatrixMarketWriteOptions, NpyWriteOptions, CsvWriteOptions {
+export interface WriteOptions extends MatrixMarketWriteOptions, NpzWriteOptions, CsvWriteOptions {
   /** By default the extension decides. */
   format?: MatrixFormat;
 }
 
-const FORMATS = new Map<string, MatrixFormat>(
-  Object.entries({ mtx: "mtx", mm: "mtx", npy: "npy", csv: "csv", tsv: "csv", txt: "csv", dat: "csv" } as const),
-);
-
-function stated(format: MatrixFormat | undefined): MatrixFormat | undefined {
-  if (format === undefined || FORMATS.get(format) === format) return format;
-  throw new RangeError(`format is "mtx", "npy" or "csv", not ${JSON.stringify(format)}`);
-}
-
-function formatOf(input: Input, options: ReadOptions): MatrixFormat {
-  const byContent = isNpy(input) ? "npy" : isMatrixMarket(input, options) ? "mtx" : undefined;
-  return stated(options.format) ?? byContent ?? FORMATS.get(extensionOf(input.name)) ?? "csv";
-}
-
-/** For the formats that state their size first. */
-function scanWithHeader(input: Input, options: ReadOptions, onHeader: HeaderVisitor): Promise<MatrixInfo> {
-  return formatOf(input, options) === "npy" ? scanNpy(input, onHeader) : scanMatrixMarket(input, options, onHeader);
-}
-
 function scan(source: Source, options: ReadOptions, visit?: EntryVisitor): Promise<MatrixInfo> {
-  return withInput(source, async (input) => {
-    if (formatOf(input, options) !== "csv") return scanWithHeader(input, options, () => visit);
-    return (await scanCsv(input, options, visit ?? (() => {}))).info;
+  return withMatrixFile(source, options, async (file) => {
+    if (file.format !== "csv") return file.scan(() => visit);
+    return (await scanCsv(file.input as Input, options, visit ?? (() => {}))).info;
   });
 }
 
 /**
- * Reads Matrix Market, `.npy` or CSV. A file that lists entries by position gives a `SparseCSC`, with repeated entries
- * summed and explicit zeros kept. Any other gives a `DenseMatrix`.
+ * Reads Matrix Market, `.npy`, `.npz` or CSV. A file that lists entries by position gives a `SparseCSC`, with repeated
+ * entries summed and explicit zeros kept. Any other gives a `DenseMatrix`.
+ *
+ * @param source A path, a `file:` URL or the file's bytes.
+ * @param options Whatever the file itself does not show.
+ * @throws `FileError`, with the line where there is one, if the file is damaged or past the `limits`.
  */
 export async function readMatrix(source: Source, options: ReadOptions = {}): Promise<DenseMatrix | SparseCSC> {
   checkOptions("readMatrix", options, READ_MATRIX);
-  return withInput(source, async (input) => {
-    if (formatOf(input, options) === "csv") return (await collectCsv(input, options)).matrix;
+  return withMatrixFile(source, options, async (file) => {
+    if (file.format === "csv") return (await collectCsv(file.input as Input, options)).matrix;
     let result!: DenseMatrix | SparseBuilder<SparseCSC>;
-    await scanWithHeader(input, options, ({ rows, cols, sparse }) => {
+    await file.scan(({ rows, cols, sparse }) => {
       if (sparse) {
         const builder = SparseCSC.builder(rows, cols);
         result = builder;
@@ -74,41 +57,95 @@ export async function readMatrix(source: Source, options: ReadOptions = {}): Pro
   });
 }
 
-/** Reads a file that holds one row or one column. */
+/** The length of a matrix of one row or one column. */
+export function vectorLength(file: string, { rows, cols }: { rows: number; cols: number }): number {
+  if (rows === 1 || cols === 1) return rows * cols;
+  throw new FileError(file, undefined, `expected one row or one column, but the file holds a ${rows}x${cols} matrix`);
+}
+
+/**
+ * Reads a file that holds one row or one column.
+ *
+ * @param source A path, a `file:` URL or the file's bytes.
+ * @param options As for `readMatrix`.
+ * @throws `FileError` as `readMatrix` does, and for any other shape.
+ */
 export async function readVector(source: Source, options: ReadOptions = {}): Promise<Vector> {
   checkOptions("readVector", options, READ_MATRIX);
   const matrix = await readMatrix(source, options);
-  if (matrix.rows === 1 || matrix.cols === 1) return new Vector(matrix.toDense().data);
-  const problem = `expected one row or one column, but the file holds a ${matrix.rows}x${matrix.cols} matrix`;
-  throw new FileError(nameOf(source), undefined, problem);
+  vectorLength(nameOf(source), matrix);
+  return new Vector(matrix.toDense().data);
 }
 
-/** What a file holds, from its header alone. A CSV file has to be read through. */
+/**
+ * What a file holds, from its header alone. A CSV file has to be read through.
+ *
+ * @param source A path, a `file:` URL or the file's bytes.
+ * @param options As for `readMatrix`.
+ * @throws `FileError` if the header is damaged or past the `limits`.
+ */
 export async function readMatrixInfo(source: Source, options: ReadOptions = {}): Promise<MatrixInfo> {
   checkOptions("readMatrixInfo", options, READ_MATRIX);
   return scan(source, options);
 }
 
 /**
- * Streams a matrix's entries in the file's order and keeps none, so that a place can pick its own part of a file that
- * is larger than its memory. A symmetric matrix is expanded.
+ * Streams a matrix's entries in the file's order and keeps none. A symmetric matrix is expanded.
+ *
+ * @param source A path, a `file:` URL or the file's bytes.
+ * @param visit Gets each entry's row and column, both from 0, and its value.
+ * @param options As for `readMatrix`.
+ * @throws `FileError` as `readMatrix` does, perhaps after some entries.
  */
 export async function scanMatrix(source: Source, visit: EntryVisitor, options: ReadOptions = {}): Promise<MatrixInfo> {
   checkOptions("scanMatrix", options, READ_MATRIX);
   return scan(source, options, visit);
 }
 
-/** Writes a matrix or a vector as `.mtx`, `.npy`, `.csv`, `.tsv` or `.txt`, compressed if `.gz` follows. */
-export async function writeMatrix(target: Target, matrix: Matrix | Vector, options: WriteOptions = {}): Promise<void> {
-  checkOptions("writeMatrix", options, ["format", ...Object.values(WRITE).flat()]);
+function write(
+  name: string,
+  matrix: Matrix | Vector | Distributed,
+  format: MatrixFormat,
+  options: WriteOptions,
+): Promise<void> {
+  if (format === "npy") return writeNpy(name, matrix, options);
+  if (format === "npz" && !("isSparse" in matrix && matrix.isSparse)) return writeNpz(name, { arr_0: matrix }, options);
+  return { mtx: writeMatrixMarket, npz: writeSparseNpz, csv: writeCsv }[format](name, new TiledMatrix(matrix), options);
+}
+shareModule(import.meta.url, { write });
+
+/**
+ * Writes `.mtx`, `.npy`, `.npz`, `.csv`, `.tsv` or `.txt`, compressed if `.gz` follows. A sparse matrix goes into
+ * `.npz` in SciPy's layout. The old file stays whole until the new one is.
+ *
+ * A distributed object is never gathered. Each place writes its own part of a `.npy` file, and the other formats are
+ * streamed through the caller. Call it from one place, or inside `atEach` from all of the object's places.
+ *
+ * @param target A path or a `file:` URL.
+ * @param matrix A matrix or a vector, local or not, or a distributed array.
+ * @param options The format, if the name does not show it, and that format's own options.
+ * @throws `RangeError` if the matrix is not what the options claim, and `FileError` if a place can't write the file.
+ * @example
+ * await writeMatrix("a.mtx.gz", await DistSparseMatrix.identity(1000), { symmetry: "symmetric" });
+ */
+export async function writeMatrix(
+  target: Target,
+  matrix: Matrix | Vector | Distributed,
+  options: WriteOptions = {},
+): Promise<void> {
+  checkOptions("writeMatrix", options, ["format", ...new Set(Object.values(WRITE).flat())]);
   const name = nameOf(target);
-  if (!(matrix instanceof Matrix || matrix instanceof Vector)) {
-    throw new TypeError("Expected a local matrix or vector to write. Make one with DenseMatrix.from or toDense");
+  if (!(matrix instanceof Matrix || matrix instanceof Vector || isDistributed(matrix))) {
+    const remedy =
+      (matrix as unknown) instanceof Promise ? "Await the promise first" : "Make one with DenseMatrix.from";
+    throw new TypeError(`Expected a matrix, a vector or a distributed array to write. ${remedy}`);
   }
-  const format = stated(options.format) ?? FORMATS.get(extensionOf(name));
+  const format = checkFormat(options.format) ?? formatByName(name);
   if (!format) {
-    throw new FileError(name, undefined, "the name shows no format. End it in .mtx, .npy or .csv, or give `format`");
+    const remedy = "End it in .mtx, .npy, .npz or .csv, or give `format`";
+    throw new FileError(name, undefined, `the name shows no format. ${remedy}`);
   }
   const own = Object.fromEntries(Object.entries(options).filter(([option]) => WRITE[format].includes(option)));
-  await { mtx: writeMatrixMarket, npy: writeNpy, csv: writeCsv }[format](target, matrix, own);
+  if (isDistributed(matrix)) await callOnce(matrix.group, write, name, matrix, format, own);
+  else await write(name, matrix, format, own);
 }

@@ -1,36 +1,12 @@
-/** The header of NumPy's `.npy` format, versions 1 to 3, and the types of its values. */
+/** The header of NumPy's `.npy` format, versions 1 to 3. */
 import { type Input, peek } from "./bytes.js";
 import { excerpt, FileError } from "./errors.js";
-import { checkClaim } from "./limits.js";
+import { codeOf, STORAGE } from "./npy-values.js";
 
 const MAGIC = Buffer.from("\x93NUMPY", "latin1");
 /** A plain array's header is about 100 bytes. */
 const MOST_HEADER_BYTES = 65536;
 const ALIGNMENT = 64;
-
-function halfToDouble(bits: number): number {
-  const exponent = (bits >> 10) & 31;
-  const fraction = bits & 1023;
-  const finite = exponent === 0 ? fraction * 2 ** -24 : (1024 + fraction) * 2 ** (exponent - 25);
-  const size = exponent < 31 ? finite : fraction === 0 ? Infinity : NaN;
-  return bits & 0x8000 ? -size : size;
-}
-
-/** For each of NumPy's type codes, the values in a buffer of this machine's byte order. */
-export const DECODERS: Record<string, (buffer: ArrayBuffer) => ArrayLike<number> | ArrayLike<bigint>> = {
-  f8: (buffer) => new Float64Array(buffer),
-  f4: (buffer) => new Float32Array(buffer),
-  f2: (buffer) => Float64Array.from(new Uint16Array(buffer), halfToDouble),
-  i8: (buffer) => new BigInt64Array(buffer),
-  i4: (buffer) => new Int32Array(buffer),
-  i2: (buffer) => new Int16Array(buffer),
-  i1: (buffer) => new Int8Array(buffer),
-  u8: (buffer) => new BigUint64Array(buffer),
-  u4: (buffer) => new Uint32Array(buffer),
-  u2: (buffer) => new Uint16Array(buffer),
-  u1: (buffer) => new Uint8Array(buffer),
-  b1: (buffer) => new Uint8Array(buffer),
-};
 
 const REFUSED: Record<string, string> = {
   c: "complex numbers",
@@ -45,19 +21,21 @@ const REFUSED: Record<string, string> = {
 export interface NpyHeader {
   /** As NumPy writes it, such as `<f8`. */
   dtype: string;
-  /** A key of `DECODERS`. */
+  /** A key of `STORAGE`. */
   code: string;
   itemBytes: number;
   fortranOrder: boolean;
   shape: number[];
   count: number;
+  /** The byte at which the values start. */
+  dataStart: number;
 }
 
 export function isNpy(input: Input): boolean {
   return input.head.subarray(0, MAGIC.length).equals(MAGIC);
 }
 
-/** Reads and checks the header. `body` yields the bytes after it. */
+/** Reads the header, whose size the caller has yet to check. `body` yields the bytes after it. */
 export async function readHeader(input: Input): Promise<{ header: NpyHeader; body: AsyncIterable<Buffer> }> {
   function fail(problem: string): never {
     throw new FileError(input.name, undefined, problem);
@@ -82,18 +60,22 @@ export async function readHeader(input: Input): Promise<{ header: NpyHeader; bod
   if (extents.at(-1) === "") extents.pop();
   // Python 2 wrote long integers as 3L.
   const shape = extents.map((word) => (/^\d+L?$/.test(word) ? Number.parseInt(word, 10) : damaged()));
-  const code = dtype.replace(/^[<>|=]/, "");
-  if (!Object.hasOwn(DECODERS, code)) {
+  const code = codeOf(dtype);
+  if (!Object.hasOwn(STORAGE, code)) {
     const what = REFUSED[code[0]] ?? "values of an unknown type";
     fail(`the array holds ${what} (${excerpt(dtype)}). Real numbers up to 64 bits, integers and booleans are read`);
   }
   const count = shape.reduce((product, extent) => product * extent, 1);
-  checkClaim(input.name, undefined, shape, count);
-  const itemBytes = Number(code[1]);
-  if (start + length + count * itemBytes > input.mostBytes) {
-    fail(`the header claims ${shape.join("x") || 1} values, more than the file holds, so it is truncated or wrong`);
-  }
-  return { header: { dtype, code, itemBytes, fortranOrder: order === "True", shape, count }, body: rest };
+  const fortranOrder = order === "True";
+  const header = { dtype, code, itemBytes: Number(code[1]), fortranOrder, shape, count, dataStart: start + length };
+  return { header, body: rest };
+}
+
+/** Refuses a header that claims more than the file can hold. */
+export function checkLength(input: Input, { shape, count, itemBytes, dataStart }: NpyHeader): void {
+  if (dataStart + count * itemBytes <= input.mostBytes) return;
+  const problem = `the header claims ${shape.join("x") || 1} values, more than the file holds, so it is truncated or wrong`;
+  throw new FileError(input.name, undefined, problem);
 }
 
 /** The bytes of a header, padded as NumPy pads them. */

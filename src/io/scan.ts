@@ -1,7 +1,7 @@
 /** What the readers of all matrix formats have in common. */
 
-/** Matrix Market, NumPy, or delimited text. */
-export type MatrixFormat = "mtx" | "npy" | "csv";
+/** Matrix Market, one NumPy array, an archive of them, or delimited text. */
+export type MatrixFormat = "mtx" | "npy" | "npz" | "csv";
 
 /** What a file holds. */
 export interface MatrixInfo {
@@ -33,12 +33,26 @@ export class NumberList {
   private data = new Float64Array(1024);
 
   push(value: number): void {
-    if (this.length === this.data.length) {
-      const larger = new Float64Array(2 * this.length);
-      larger.set(this.data);
-      this.data = larger;
-    }
+    if (this.length === this.data.length) this.grow(2 * this.length);
     this.data[this.length++] = value;
+  }
+
+  append(values: Float64Array): void {
+    const length = this.length + values.length;
+    if (length > this.data.length) this.grow(Math.max(length, 2 * this.data.length));
+    this.data.set(values, this.length);
+    this.length = length;
+  }
+
+  /** Keeps its room. */
+  clear(): void {
+    this.length = 0;
+  }
+
+  private grow(room: number): void {
+    const larger = new Float64Array(room);
+    larger.set(this.view());
+    this.data = larger;
   }
 
   /** The numbers so far, not copied. */

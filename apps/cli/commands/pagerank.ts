@@ -2,9 +2,9 @@
 import type { Command } from "commander";
 import { places } from "../../../src/runtime/index.js";
 import { type CommonFlags, compute, subcommand } from "../common.js";
-import { integer, real, UsageError } from "../input.js";
+import { addEdgeListFlags, type EdgeListFlags, edgeListOptions, integer, real, UsageError } from "../input.js";
 
-interface Flags extends CommonFlags {
+interface Flags extends CommonFlags, EdgeListFlags {
   readonly top: number;
   readonly damping: number;
   readonly tolerance: number;
@@ -16,15 +16,17 @@ interface Flags extends CommonFlags {
 
 /** A weight of 1 for each node of a list. */
 function weightsFor(list: string, nodes: readonly (number | string)[], file: string): Float64Array {
-  const wanted = new Set(list.split(",").map((node) => node.trim()));
-  const weights = Float64Array.from(nodes, (node) => (wanted.delete(String(node)) ? 1 : 0));
+  const wanted = new Set(list.split(",").map((node) => node.trim().normalize()));
+  const weights = Float64Array.from(nodes, (node) => (wanted.delete(String(node).normalize()) ? 1 : 0));
   if (wanted.size > 0) throw new UsageError(`--personalize names "${[...wanted][0]}", which is not a node of ${file}`);
   return weights;
 }
 
 export function addPageRank(program: Command): void {
-  subcommand(program, "pagerank", "rank the nodes of a graph", "apgas pagerank sample:links.txt --top 5")
-    .argument("<file>", "an edge list, or Matrix Market, where entry (i, j) is an edge from i to j")
+  addEdgeListFlags(
+    subcommand(program, "pagerank", "rank the nodes of a graph", "apgas pagerank sample:links.txt --top 5"),
+  )
+    .argument("<file>", "an edge list, or a matrix (Matrix Market, .npz), where entry (i, j) is an edge from i to j")
     .option("--top <n>", "how many nodes to list", integer(1), 10)
     .option("--damping <chance>", "the chance of following an edge", real(0, 0.9999), 0.85)
     .option("--tolerance <error>", "the bound on the sum of the scores' errors", real(0, 1), 1e-10)
@@ -38,25 +40,22 @@ export function addPageRank(program: Command): void {
     .option("--personalize <nodes>", "jump only to these nodes, with commas between them")
     .action((file: string, flags: Flags) =>
       compute(flags, async ({ show, timed }) => {
-        const [{ pageRank }, io, { tableOf, topNodes }] = await Promise.all([
+        const [{ pageRank }, { loadGraph }, { tableOf, topNodes }] = await Promise.all([
           import("apgas/gml"),
-          import("apgas/io"),
+          import("../../../src/io/distributed/graphs.js"),
           import("../../graph/index.js"),
         ]);
         const { damping, tolerance, maxIterations, weighted, undirected, personalize } = flags;
         show?.(`Reading ${file}`);
-        const edges = await io.readEdgeList(file, weighted ? {} : { weights: false });
-        const { nodes, sources, targets, weights } = edges;
-        if (nodes.length === 0) throw new UsageError(`${file}: the graph has no nodes`);
-        const bad = weighted ? (weights?.findIndex((weight) => !(weight >= 0 && weight < Infinity)) ?? -1) : -1;
-        if (bad >= 0) {
-          const edge = `the edge from ${nodes[sources[bad]]} to ${nodes[targets[bad]]}`;
-          throw new UsageError(
-            `${file}: ${edge} has the weight ${weights?.[bad]}, but --weighted needs weights from 0 up`,
-          );
+        function checkWeight(from: number | string, to: number | string, weight = 1): void {
+          if (weight >= 0) return;
+          const edge = `the edge from ${from} to ${to}`;
+          throw new UsageError(`${file}: ${edge} has the weight ${weight}, but --weighted needs weights from 0 up`);
         }
+        const options = { ...edgeListOptions(flags), weighted, undirected, weights: weighted ? undefined : false };
+        const { nodes, matrix: graph } = await loadGraph(file, options, weighted ? checkWeight : undefined);
+        if (nodes.length === 0) throw new UsageError(`${file}: the graph has no nodes`);
         const personalization = personalize === undefined ? undefined : weightsFor(personalize, nodes, file);
-        const graph = io.adjacencyMatrix(edges, { weighted, undirected });
         const residuals: number[] = [];
         const onProgress =
           show || flags.report
@@ -76,7 +75,7 @@ export function addPageRank(program: Command): void {
         const json = {
           top,
           nodes: nodes.length,
-          edges: graph.nnz,
+          edges: await graph.nnz(),
           iterations,
           residual,
           converged,
