@@ -15,7 +15,7 @@ import { boxOffsets, starOffsets } from "./stencil/stencil.js";
 
 export type { DistributedArray } from "./distributed/distributed-array.js";
 export type { DistArrayOptions } from "./distributed/part.js";
-export type { BlockBlockOptions, BlockOptions, Partition } from "./distributed/partition.js";
+export type { BlockBlockBlockOptions, BlockBlockOptions, BlockOptions, Partition } from "./distributed/partition.js";
 export type { ArrayOptions, Init, LocalArray } from "./local-array.js";
 export type { Ndarray } from "./ndarray.js";
 export type { Bounds, Index, PerAxis } from "./rank.js";

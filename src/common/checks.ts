@@ -13,6 +13,12 @@ export const summaryOf = (value: unknown): string =>
         maxStringLength: 80,
       }).replace(/\s*\n\s*/g, " ");
 
+/** What to do, if a distributed object was given where a local one is needed. */
+export function adviceIfDistributed(value: unknown): string | undefined {
+  const method = ["toLocal", "gather"].find((name) => typeof Reflect.get(Object(value), name) === "function");
+  return method && `It is distributed: \`await x.${method}()\` gives a local copy`;
+}
+
 /** Refuses a misspelt option, which would otherwise change a result in silence. `what` names who takes them. */
 export function checkOptions(what: string, options: unknown, names: readonly string[]): void {
   const refuse = (): never => {

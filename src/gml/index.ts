@@ -37,10 +37,12 @@ export {
 } from "./algorithms/index.js";
 export type {
   AnyOperand,
+  AssemblyShare,
   BlockFormat,
   BlockMap,
   DistFft3dOptions,
   DistFftOptions,
+  EntryShare,
   EntrySource,
   GlobalMatrixOptions,
   GlobalRandomOptions,
@@ -49,6 +51,7 @@ export type {
   LayoutOptions,
   LocalBlock,
   RankUpdateOptions,
+  VectorEntryShare,
 } from "./distributed/index.js";
 export {
   DistBlockMatrix,

@@ -1,11 +1,13 @@
 /** Arrays over regions, spread over places by any distribution. */
+
 import { DistributedArray, makeDistributed } from "../array/distributed/distributed-array.js";
-import type { DistArrayOptions } from "../array/distributed/part.js";
+import { type DistArrayOptions, OPTION_NAMES } from "../array/distributed/part.js";
 import type { Init } from "../array/local-array.js";
 import type { Accepted, Element, ElementType } from "../array/storage/elements.js";
+import { checkOptions, summaryOf } from "../common/checks.js";
 import { checkDist, type Dist } from "./dist.js";
 import type { Region } from "./region.js";
-import { RegionArray } from "./region-array.js";
+import { overlaidType, RegionArray } from "./region-array.js";
 
 /** An element for each point of a distribution's region, at the place that owns the point. */
 export class DistArray<T = number, R extends number = number> extends DistributedArray<T, R, Region<R>, Dist<R>> {
@@ -22,6 +24,24 @@ export class DistArray<T = number, R extends number = number> extends Distribute
   ): Promise<DistArray<Element<K, T>, R>> {
     checkDist(dist);
     return makeDistributed(DistArray, RegionArray, dist as never, init, options);
+  }
+
+  /**
+   * A new array over the points of both, under `this.dist.overlay(other.dist)`. It has the elements of `other` wherever
+   * that has any, and this one's elsewhere. Each element stays at its place. Not collective: call it from one place.
+   *
+   * @param other An array of the same rank.
+   * @param options As for `make`. The element type is by default that of both, and there are no ghosts.
+   * @throws {TypeError} If the element types differ, and `options.type` does not choose one.
+   * @example
+   * const held = await u.overlay(await DistArray.make(Dist.constant(Region.rect([0, 0], [0, 99]), 0), 1));
+   */
+  async overlay(other: DistArray<T, R>, options: DistArrayOptions = {}): Promise<this> {
+    if (!(other instanceof DistArray)) throw new TypeError(`overlay takes a DistArray, but got ${summaryOf(other)}`);
+    checkOptions("overlay", options, OPTION_NAMES);
+    const type = overlaidType(this.type, other.type, options.type);
+    const result = await this.copied(this.dist.overlay(other.dist), { ...options, type });
+    return result.copyFrom(other);
   }
 
   override async redistribute(dist: Dist<R>, options?: DistArrayOptions): Promise<this> {

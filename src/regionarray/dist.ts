@@ -1,19 +1,20 @@
 /** Distributions of regions over places. */
 
-import { checkAxis, checkInteger } from "../array/checks.js";
+import { checkAxis, checkInteger, showIndex } from "../array/checks.js";
 import {
   type AnyPartition,
+  type BlockBlockBlockOptions,
   type BlockBlockOptions,
   type BlockOptions,
-  blockBlocksOf,
   blocksOf,
-  checkGroup,
+  gridBlocksOf,
   movedTo,
   Partition,
 } from "../array/distributed/partition.js";
 import type { Index } from "../array/rank.js";
 import type { AnySpace, Space } from "../array/space/space.js";
 import { checkOptions, summaryOf } from "../common/checks.js";
+import { checkGroup, unionOf } from "../distributed/index.js";
 import { here, PlaceGroup, type PlaceLike } from "../runtime/index.js";
 import { Lattice, Stripes } from "./forms/form.js";
 import { Region, regionOf } from "./region.js";
@@ -54,7 +55,12 @@ export class Dist<R extends number = number> extends Partition<R, Region<R>> {
 
   /** Cuts the region's bounds along two axes into a grid of blocks, one for each place. */
   static blockBlock<R extends number>(region: Space<R>, options: BlockBlockOptions = {}): Dist<R> {
-    return new Restricted(region, blockBlocksOf(Region.from(region), options)) as never;
+    return new Restricted(region, gridBlocksOf(Region.from(region), 2, options)) as never;
+  }
+
+  /** Cuts the region's bounds along three axes into a grid of blocks, one for each place. */
+  static blockBlockBlock<R extends number>(region: Space<R>, options: BlockBlockBlockOptions = {}): Dist<R> {
+    return new Restricted(region, gridBlocksOf(Region.from(region), 3, options)) as never;
   }
 
   /** Deals the indices along one axis to the places in turn. */
@@ -81,6 +87,38 @@ export class Dist<R extends number = number> extends Partition<R, Region<R>> {
 
   restriction(to: Space<R> | PlaceLike): Dist<R> {
     return new Restricted(this.restrictedRegion(to), this as never) as never;
+  }
+
+  /**
+   * The points of both distributions, each with the owner that it has there. Its group has the places of this one, and
+   * then those that only the other has.
+   *
+   * @param other A distribution of the same rank.
+   * @throws {RangeError} If the two give some point to different places. Use `overlay` to let the other win.
+   * @example
+   * Dist.constant(Region.rect([0, 4]), 0).union(Dist.constant(Region.rect([5, 9]), 1));
+   */
+  union(other: Dist<R>): Dist<R> {
+    const joined = this.overlay(other);
+    for (const id of this.group.ids) {
+      const [point] = this.regionAt(id).intersection(other.region).difference(other.regionAt(id));
+      if (!point) continue;
+      const problem = `one gives ${showIndex(point)} to place ${id} and the other to place ${other.placeOf(...point).id}`;
+      throw new RangeError(`A union needs distributions that agree where they overlap, but ${problem}. Use overlay`);
+    }
+    return joined;
+  }
+
+  /**
+   * The points of both distributions. Those that `other` has go to its owners, and the rest keep theirs.
+   *
+   * @param other A distribution of the same rank.
+   * @throws {RangeError} If the ranks differ.
+   */
+  overlay(other: Dist<R>): Dist<R> {
+    checkDist(this);
+    checkDist(other);
+    return new Overlay(this as never, other as never) as never;
   }
 
   /** Nothing is known of how a user's distribution would cut for another number of places, so those get blocks. */
@@ -117,6 +155,29 @@ export class Restricted extends Dist {
 
   protected override member(...index: number[]): number {
     return this.whole.group.indexOf(this.whole.placeOf(...index));
+  }
+}
+
+/** One distribution laid over another. */
+export class Overlay extends Dist {
+  constructor(
+    private readonly under: Dist,
+    private readonly over: Dist,
+  ) {
+    super(under.region.union(over.region), unionOf([under.group, over.group]));
+  }
+
+  protected override part(member: number): Region {
+    const { under, over } = this;
+    const id = this.group.ids[member];
+    const kept = under.regionAt(id).difference(over.region);
+    const laid = over.regionAt(id);
+    return kept.isEmpty ? laid : laid.isEmpty ? kept : kept.union(laid);
+  }
+
+  protected override member(...index: number[]): number {
+    const { under, over } = this;
+    return this.group.indexOf((over.region.contains(...index) ? over : under).placeOf(...index));
   }
 }
 
@@ -164,7 +225,7 @@ export function checkDist(dist: unknown): void {
     throw new TypeError(`Expected a distribution, such as Dist.block(region), but got ${summaryOf(dist)}`);
   }
   if (dist instanceof Restricted && dist.whole instanceof Dist) checkDist(dist.whole);
-  if (dist instanceof Restricted || dist instanceof BlockCyclic || checked.has(dist)) return;
+  if (dist instanceof Restricted || dist instanceof BlockCyclic || dist instanceof Overlay || checked.has(dist)) return;
   const parts: Region[] = dist.group.ids.map((id) => Region.from(dist.regionAt(id)));
   const total = parts.reduce((sum, part) => sum + part.size, 0);
   const covered = parts.reduce((all, part) => all.union(part));

@@ -5,7 +5,7 @@
  */
 import { boxOffsets, IndexError, starOffsets } from "../array/index.js";
 import { shareModule } from "../codec/index.js";
-import { BlockCyclic, Dist, Restricted } from "./dist.js";
+import { BlockCyclic, Dist, Overlay, Restricted } from "./dist.js";
 import { DistArray } from "./dist-array.js";
 import { Combination, Lattice, Product, Selection, Stripes, Translation } from "./forms/form.js";
 import { Listing } from "./forms/listing.js";
@@ -15,6 +15,7 @@ import { RegionArray } from "./region-array.js";
 
 export type {
   ArrayOptions,
+  BlockBlockBlockOptions,
   BlockBlockOptions,
   BlockOptions,
   Bounds,
@@ -34,4 +35,4 @@ export type { HalfSpace } from "./region.js";
 export { boxOffsets, Dist, DistArray, IndexError, Region, RegionArray, starOffsets };
 
 const forms = { Combination, Lattice, Listing, Polyhedron, Product, Selection, Stripes, Translation };
-shareModule(import.meta.url, { Dist, DistArray, Region, RegionArray, BlockCyclic, Restricted, ...forms });
+shareModule(import.meta.url, { Dist, DistArray, Region, RegionArray, BlockCyclic, Overlay, Restricted, ...forms });

@@ -1,9 +1,27 @@
 /** Arrays over regions, at one place. */
-import { type ArrayOptions, type Explain, type Init, LocalArray, makeArray, wrapArray } from "../array/local-array.js";
+
+import {
+  type ArrayOptions,
+  checkArray,
+  type Explain,
+  type Init,
+  LocalArray,
+  makeArray,
+  wrapArray,
+} from "../array/local-array.js";
 import type { Space } from "../array/space/space.js";
 import type { Accepted, Element, ElementType } from "../array/storage/elements.js";
 import type { Stored } from "../array/storage/layout.js";
+import { checkOptions } from "../common/checks.js";
 import { Region } from "./region.js";
+
+/** The element type of an overlay. Choosing one of two that differ could round the other's elements in silence. */
+export function overlaidType(under: ElementType, over: ElementType, chosen: ElementType | undefined): ElementType {
+  if (chosen !== undefined || under === over) return chosen ?? under;
+  throw new TypeError(
+    `Cannot lay an array of ${over} over one of ${under}. Choose the result's type: { type: "${under}" }`,
+  );
+}
 
 /** An element for each point of any bounded region, stored in row-major order with no gaps. */
 export class RegionArray<T = number, R extends number = number> extends LocalArray<T, R, Region<R>> {
@@ -24,5 +42,19 @@ export class RegionArray<T = number, R extends number = number> extends LocalArr
   /** A view of elements that are in the region's order, with no copy. A plain array has the type `"object"`. */
   static wrap<R extends number, T>(region: Space<R>, data: ArrayLike<T>): RegionArray<T, R> {
     return wrapArray(RegionArray, Region.from(region), data);
+  }
+
+  /**
+   * A new array over the points of both. It has the elements of `other` wherever that has any, and this one's elsewhere.
+   *
+   * @param other A local array of the same rank.
+   * @param options As for `make`. The element type is by default that of both.
+   * @throws {TypeError} If the element types differ, and `options.type` does not choose one.
+   */
+  overlay(other: LocalArray<T, R>, options: ArrayOptions = {}): RegionArray<T, R> {
+    checkOptions("overlay", options, ["type", "shared"]);
+    const type = overlaidType(this.type, checkArray(other).type, options.type);
+    const result: RegionArray<T, R> = makeArray(RegionArray, this.region.union(other.region), { ...options, type });
+    return result.copyFrom(this).copyFrom(other);
   }
 }

@@ -2,10 +2,10 @@
 
 import { checkAxis, checkBounds, checkFunction, checkIndex, checkInteger, widthsOf } from "../array/checks.js";
 import type { Bounds, Index, Lower, PerAxis, Plus } from "../array/rank.js";
-import { commonBounds } from "../array/space/blocks.js";
 import { isBounded, type Run } from "../array/space/runs.js";
 import { type AnySpace, checkSpace, otherAxes, Space } from "../array/space/space.js";
 import { summaryOf } from "../common/checks.js";
+import { commonBounds } from "../distributed/blocks.js";
 import { Combination, Form, Lattice, Product, Selection, select, Translation } from "./forms/form.js";
 import { listHalo, listPoints, listProjection } from "./forms/listing.js";
 import { Polyhedron } from "./forms/polyhedron.js";

@@ -2,8 +2,8 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { GhostPhases } from "../../dist/src/array/ghosts/phases.js";
-import { linksOf } from "../../dist/src/array/ghosts/plan.js";
-import { blockAt, gridFor } from "../../dist/src/array/space/blocks.js";
+import { ghostPlan } from "../../dist/src/array/ghosts/plan.js";
+import { blockAt, gridFor } from "../../dist/src/distributed/blocks.js";
 import { int, listOf, seeded } from "../support/regions.js";
 
 const ROUNDS = 5;
@@ -13,16 +13,16 @@ function simulate(count, extents, widths, periodic, seed) {
   const grid = gridFor(whole, [0, 1], count);
   const blocks = Array.from({ length: count }, (_, n) => blockAt(whole, grid, n));
   const places = blocks.map((_, id) => {
-    const links = linksOf({ whole, blocks, widths, periodic }, id);
-    return { id, links, phases: new GhostPhases(links.length), done: 0 };
+    const plan = ghostPlan({ whole, blocks, widths, periodic }, [...blocks.keys()], id);
+    return { id, plan, phases: new GhostPhases(plan.receives.size), done: 0 };
   });
   const events = [];
-  const begin = ({ id, links, phases }) => {
+  const begin = ({ id, plan, phases }) => {
     const phase = phases.begin();
-    for (const { peer, owned } of links) {
-      const payload = `${id} ${phase} ${owned.map((box) => box.shape)}`;
+    for (const [peer, images] of plan.sends) {
+      const payload = `${id} ${phase} ${images.map(({ source }) => source.shape)}`;
       events.push(() => {
-        places[peer].phases.receive({ phase, from: id, part: 0, purpose: "update", payload });
+        places[peer].phases.receive({ phase, from: id, purpose: "update", payload });
         expect(places[peer].phases.backlog).toBeLessThanOrEqual(2);
         events.push(() => end(places[peer]));
       });
@@ -32,8 +32,11 @@ function simulate(count, extents, widths, periodic, seed) {
   const end = (place) => {
     const phase = place.phases.open;
     if (phase === undefined || !place.phases.isComplete(phase)) return;
-    const expected = place.links.map(({ peer, ghosts }) => `${peer} ${place.done} ${ghosts.map((box) => box.shape)}`);
-    expect(place.phases.collect(phase, "update").join()).toBe(expected.join());
+    const expected = [...place.plan.receives].map(([peer, images]) => [
+      peer,
+      `${peer} ${place.done} ${images.map(({ ghost }) => ghost.shape)}`,
+    ]);
+    expect(place.phases.collect(phase, "update", place.id)).toEqual(new Map(expected));
     if (++place.done < ROUNDS) events.push(() => begin(place));
   };
   for (const place of places) events.push(() => begin(place));
@@ -55,5 +58,5 @@ it("ends every phase with that phase's messages, in any order of events", () => 
 
 it("sends eight messages for each place on a torus, however many places there are", () => {
   const places = simulate(400, [200, 200], [1, 1], [true, true], 1);
-  expect(new Set(places.map(({ links }) => links.length))).toEqual(new Set([8]));
+  expect(new Set(places.map(({ plan }) => plan.sends.size))).toEqual(new Set([8]));
 });

@@ -1,4 +1,5 @@
 /** Dense arrays spread over places in blocks. */
+import { checkGroup } from "../../distributed/index.js";
 import type { PlaceGroup } from "../../runtime/index.js";
 import { DenseArray, type Extent, type RankOf, spaceOf } from "../dense-array.js";
 import { type ArrayOptions, type Init, initAndOptions } from "../local-array.js";
@@ -6,13 +7,20 @@ import type { IterationSpace } from "../space/iteration-space.js";
 import type { Accepted, Element, ElementType } from "../storage/elements.js";
 import { DistributedArray, makeDistributed } from "./distributed-array.js";
 import { type DistArrayOptions, OPTION_NAMES } from "./part.js";
-import { type BlockBlockOptions, type BlockOptions, blockBlocksOf, blocksOf, checkGroup } from "./partition.js";
+import {
+  type BlockBlockBlockOptions,
+  type BlockBlockOptions,
+  type BlockOptions,
+  blocksOf,
+  gridBlocksOf,
+} from "./partition.js";
 
 type BlockArrayOptions<K extends ElementType> = DistArrayOptions<K> & BlockOptions;
 type BlockBlockArrayOptions<K extends ElementType> = DistArrayOptions<K> & BlockBlockOptions;
+type BlockBlockBlockArrayOptions<K extends ElementType> = DistArrayOptions<K> & BlockBlockBlockOptions;
 type UniqueOptions<K extends ElementType> = DistArrayOptions<K> & { readonly group?: PlaceGroup };
 
-/** Parts the options of the array from those of its distribution. */
+/** Separates the options of the array from those of its distribution. */
 function split(first: unknown, second: ArrayOptions | undefined, names: string[]) {
   const [init, all] = initAndOptions<DistArrayOptions>(first, second, [...OPTION_NAMES, ...names]);
   const { type, ghost, periodic, ...cut } = all;
@@ -46,7 +54,22 @@ export class DistDenseArray<T = number, R extends number = number> extends Distr
     options?: BlockBlockArrayOptions<K>,
   ): Promise<DistDenseArray<Element<K, T>, RankOf<E>>> {
     const given = split(init, options, ["axes", "grid", "group"]);
-    const dist = blockBlocksOf(spaceOf(shape), given.cut);
+    const dist = gridBlocksOf(spaceOf(shape), 2, given.cut);
+    return makeDistributed(DistDenseArray, DenseArray, dist, given.init, given.options);
+  }
+
+  /** Cuts three axes into a grid of blocks, one for each place. On many places, their ghosts are the fewest. */
+  static async blockBlockBlock<
+    const E extends Extent<number>,
+    K extends ElementType = "float64",
+    T extends Accepted<K> = Accepted<K>,
+  >(
+    shape: E,
+    init?: Init<T, RankOf<E>> | BlockBlockBlockArrayOptions<K>,
+    options?: BlockBlockBlockArrayOptions<K>,
+  ): Promise<DistDenseArray<Element<K, T>, RankOf<E>>> {
+    const given = split(init, options, ["axes", "grid", "group"]);
+    const dist = gridBlocksOf(spaceOf(shape), 3, given.cut);
     return makeDistributed(DistDenseArray, DenseArray, dist, given.init, given.options);
   }
 

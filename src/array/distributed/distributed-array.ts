@@ -2,7 +2,8 @@
 
 import { inspect } from "node:util";
 import { checkOptions, summaryOf } from "../../common/checks.js";
-import { at, type PlaceLike, PlaceLocal } from "../../runtime/index.js";
+import { runFromCaller, unionOf } from "../../distributed/index.js";
+import { at, type PlaceLike } from "../../runtime/index.js";
 import { checkAxis, checkFunction, IndexError, showIndex } from "../checks.js";
 import {
   type AnyArray,
@@ -21,15 +22,15 @@ import type { Callback } from "../storage/compile.js";
 import { type Accepted, checkValue, type Element, type ElementType, widened } from "../storage/elements.js";
 import { flatten, scatterFrom, UNSEEDED } from "../storage/operations.js";
 import { checkDistributed, GhostedArray } from "./ghosted.js";
-import { type DistArrayOptions, OPTION_NAMES, type Settings, settingsFor } from "./part.js";
-import { type AnyPartition, blocksOf, Partition } from "./partition.js";
+import { type DistArrayOptions, OPTION_NAMES, settingsFor } from "./part.js";
+import { type AnyPartition, blocksOf, Partition, sharesOf } from "./partition.js";
+import { originOf } from "./repeats.js";
+import type { Kind } from "./snapshot.js";
+import type { ArrayStorage } from "./storage.js";
 import * as tasks from "./tasks.js";
 
 // biome-ignore lint/suspicious/noExplicitAny: stands for an array of any element, rank and distribution
 export type AnyDistributed = DistributedArray<any, any, any, any>;
-
-/** A class of distributed arrays. */
-type Kind = new (dist: never, settings: Settings, handle: tasks.Handle, family: Family) => unknown;
 
 /** A distributed array of elements `T` and rank `R`, of either layer. */
 export type Distributed<T, R extends number> = Pick<DistributedArray<T, R>, "dist" | "get" | "getPatch">;
@@ -43,8 +44,15 @@ export async function makeDistributed(
 ): Promise<never> {
   const [init, options] = initAndOptions(first, second, OPTION_NAMES);
   const settings = settingsFor(dist, options);
-  const handle = await PlaceLocal.make(tasks.makePart, { group: dist.group, args: [dist, settings, family, init] });
-  return new kind(dist as never, settings, handle, family) as never;
+  const origin = originOf("The making", [dist.group, dist.region, settings.type], init);
+  const [storage] = await runFromCaller(dist.group, tasks.make, [{ dist, settings, family }, init, origin]);
+  return new kind(dist as never, settings, storage, family) as never;
+}
+
+/** Like `Promise.all`, but nothing is still under way when it rejects. */
+async function settle<T>(promises: Promise<T>[]): Promise<T[]> {
+  await Promise.allSettled(promises);
+  return Promise.all(promises);
 }
 
 /** Whether each place's points all come before the next one's, in row-major order. */
@@ -62,7 +70,7 @@ export abstract class DistributedArray<
 > extends GhostedArray<T, R, S, D> {
   /** One element, from wherever it is. It costs a round trip: for many, use `getPatch`. */
   async get(...index: Index<R>): Promise<T> {
-    return (await at(this.dist.placeOf(...index), tasks.getElement, this.handle, index)) as T;
+    return (await at(this.dist.placeOf(...index), tasks.getElement, this.storage, index)) as T;
   }
 
   /** Stores the last argument at the index before it, wherever that is. */
@@ -73,13 +81,13 @@ export abstract class DistributedArray<
       );
     }
     const owner = this.dist.placeOf(...(indexAndValue.slice(0, -1) as Index<R>));
-    await at(owner, tasks.setElement, this.handle, indexAndValue as never);
+    await at(owner, tasks.setElement, this.storage, indexAndValue as never);
   }
 
   /** Sets every element and ghost to a value, or every element to what a function gives for its index. */
   async fill(init: T | ((...index: Index<R>) => T)): Promise<this> {
     if (typeof init !== "function") checkValue(init, this.type);
-    await this.group.atEach(tasks.fill, this.handle, init);
+    await runFromCaller(this.group, tasks.fill, [this.storage, init, originOf("fill()", [this.storage.key], init)]);
     return this;
   }
 
@@ -91,7 +99,7 @@ export abstract class DistributedArray<
   ): Promise<DistributedArray<Element<K, U>, R, S, D>>;
   map<U, A extends Distributed<U, R>>(fn: (value: T) => U, options: { out: A & Distributed<U, R> }): Promise<A>;
   map(fn: Callback, options = {}): Promise<unknown> {
-    return this.combine([this.handle], fn, options);
+    return this.combine("map()", undefined, fn, options);
   }
 
   /** `fn` of each element and that of `other` at the same index, however that is distributed. Options as for `map`. */
@@ -107,17 +115,35 @@ export abstract class DistributedArray<
     options: { out: A & Distributed<U, R> },
   ): Promise<A>;
   async zip(other: unknown, fn: Callback, options = {}): Promise<unknown> {
-    const second = checkDistributed(other) as AnyDistributed;
-    if (this.dist.equals(second.dist)) return this.combine([this.handle, second.handle], fn, options);
-    return second.borrow(this.dist, (copy) => this.combine([this.handle, copy.handle], fn, options));
+    return this.combine("zip()", checkDistributed(other) as AnyDistributed, fn, options);
   }
 
-  private async combine(inputs: tasks.Handle[], fn: Callback, options: { type?: ElementType; out?: unknown }) {
+  private async combine(
+    name: string,
+    other: AnyDistributed | undefined,
+    fn: Callback,
+    options: { type?: ElementType; out?: unknown },
+  ): Promise<unknown> {
     checkFunction(fn, "the operation");
     checkOptions("An operation on arrays", options, ["type", "out"]);
-    const out = options.out ?? (await this.sibling(this.dist, { ...this.settings, type: options.type ?? this.type }));
-    await this.group.atEach(tasks.combine, this.aligned(out), inputs, fn);
-    return out;
+    const { dist, storage } = this;
+    const unaligned = other && !dist.equals(other.dist) ? { dist: other.dist, type: other.type, to: dist } : undefined;
+    if (unaligned && !other?.region.equals(this.region)) {
+      throw new RangeError(`Expected an array over ${this.region}, but got one over ${other?.region}`);
+    }
+    const blueprint = this.blueprint(dist, { ...this.settings, type: options.type ?? this.type });
+    const out = options.out ? this.aligned(options.out) : undefined;
+    const origin = out && originOf(name, [out.key, storage.key, other?.storage.key], fn);
+    const group = unionOf([this.group, other?.group ?? this.group]);
+    const inputs: [ArrayStorage, ArrayStorage?] = [storage, other?.storage];
+    const lends = (lent: unknown) => lent === out || inputs.includes(lent as ArrayStorage);
+    const [result] = await runFromCaller(
+      group,
+      tasks.combine,
+      [out ?? blueprint, inputs, fn, unaligned, origin],
+      lends,
+    );
+    return options.out ?? this.around(result, blueprint);
   }
 
   /**
@@ -142,7 +168,7 @@ export abstract class DistributedArray<
   private async runningTotals(op: Callback, initial: unknown, map?: Callback): Promise<unknown[]> {
     checkFold(op, initial);
     const totals = [initial];
-    for (const own of await this.group.atEach(tasks.fold, this.handle, op, map)) {
+    for (const own of await runFromCaller(this.group, tasks.fold, [this.storage, op, map])) {
       totals.push(own === UNSEEDED ? totals.at(-1) : op(totals.at(-1), own));
     }
     return totals;
@@ -153,7 +179,7 @@ export abstract class DistributedArray<
     checkFold(op, initial);
     const lower = this.region.eliminate(checkAxis(axis, this.rank));
     const out: AnyArray = makeArray(this.family, lower, () => initial, { type: widened(this.type) });
-    for (const [points, values] of await this.group.atEach(tasks.foldAxis, this.handle, axis, op)) {
+    for (const [points, values] of await runFromCaller(this.group, tasks.foldAxis, [this.storage, axis, op])) {
       scatterFrom(points, storedOf(out), values, 0, op);
     }
     return out as never;
@@ -162,35 +188,35 @@ export abstract class DistributedArray<
   /** The running totals in row-major order, under any distribution. `op` must be associative. Numbers give float64. */
   async scan(op: (a: T, b: T) => T, initial: T): Promise<this> {
     checkFold(op, initial);
-    const out = await this.sibling(this.dist, { ...this.settings, type: widened(this.type) });
+    const settings = { ...this.settings, type: widened(this.type) };
     if (isInOrder(this.dist)) {
-      await this.group.atEach(tasks.scan, out.handle, this.handle, op, await this.runningTotals(op, initial));
-    } else {
-      await this.borrow(blocksOf(this.region, { group: this.group }), async (slabs) => {
-        const scanned = await slabs.scan(op, initial);
-        await out.copyFrom(scanned);
-        await scanned.dispose();
-      });
+      const blueprint = this.blueprint(this.dist, settings);
+      const carries = await this.runningTotals(op, initial);
+      const [result] = await runFromCaller(this.group, tasks.scan, [blueprint, this.storage, op, carries]);
+      return this.around(result, blueprint);
     }
-    return out as never;
+    // In slabs along axis 0, each place's elements all come before the next one's.
+    const slabs = await this.copied(blocksOf(this.region, { group: this.group }), { type: this.type });
+    const scanned = await slabs.scan(op, initial).finally(() => slabs.dispose());
+    return scanned.copied(this.dist, settings).finally(() => scanned.dispose());
   }
 
   /** A local copy of the elements in `region`, under their global indices. */
   async getPatch(region: S): Promise<LocalArray<T, R, S>> {
     const patch: AnyArray = makeArray(this.family, this.checkPatch(region), { type: this.type });
-    const reads = tasks.sharesOf(this.dist, region).map(async ([place, share]) => {
-      scatterFrom(share, storedOf(patch), await at(place, tasks.read, this.handle, share), 0);
+    const reads = sharesOf(this.dist, region).map(async ([place, share]) => {
+      scatterFrom(share, storedOf(patch), await at(place, tasks.read, this.storage, share), 0);
     });
-    await tasks.settle(reads);
+    await settle(reads);
     return patch as never;
   }
 
   /** Stores the elements of a local array at their indices. */
   async putPatch(patch: LocalArray<T, R>): Promise<void> {
-    const shares = tasks.sharesOf(this.dist, this.checkPatch(checkArray(patch).region));
+    const shares = sharesOf(this.dist, this.checkPatch(checkArray(patch).region));
     const write = async ([place, share]: [number, AnySpace]): Promise<void> =>
-      at(place, tasks.write, this.handle, share, flatten(share, storedOf(patch)));
-    await tasks.settle(shares.map(write));
+      at(place, tasks.write, this.storage, share, flatten(share, storedOf(patch)));
+    await settle(shares.map(write));
   }
 
   private checkPatch(patch: AnySpace): AnySpace {
@@ -214,9 +240,11 @@ export abstract class DistributedArray<
 
   /** Copies the elements at the indices that both arrays have, straight from owner to owner. */
   async copyFrom(source: Distributed<T, R>): Promise<this> {
-    const { handle, group, region } = checkDistributed(source) as AnyDistributed;
+    const { storage, dist, region } = checkDistributed(source) as AnyDistributed;
     checkSpace(region, this.rank);
-    await group.atEach(tasks.push, handle, this.handle, this.dist);
+    const origin = originOf("copyFrom()", [this.storage.key, storage.key]);
+    const group = unionOf([this.group, dist.group]);
+    await runFromCaller(group, tasks.copyInto, [this.storage, this.dist, storage, dist, origin]);
     return this;
   }
 
@@ -230,34 +258,31 @@ export abstract class DistributedArray<
     if (!(dist instanceof Partition)) throw new TypeError(`Expected a distribution, but got ${summaryOf(dist)}`);
     checkOptions("redistribute", options, OPTION_NAMES);
     this.checkPatch(dist.region);
-    const copy = await this.sibling(dist, { ...options, type: options.type ?? this.type });
-    return (await copy.copyFrom(this as never)) as never;
+    return this.copied(dist, { ...options, type: options.type ?? this.type });
   }
 
   /** A view of the elements that are also in a region, or at one place. It shares their storage, and has no ghosts. */
   async restriction(to: S | PlaceLike): Promise<this> {
-    const dist = this.dist.restriction(to);
-    const settings = settingsFor(dist, { type: this.type });
-    const args: Parameters<typeof tasks.viewPart> = [dist, settings, this.family, this.handle];
-    const handle = await PlaceLocal.make(tasks.viewPart, { group: dist.group, args });
-    return new (this.constructor as Kind)(dist as never, settings, handle, this.family) as this;
+    const blueprint = this.blueprint(this.dist.restriction(to), { type: this.type });
+    const [storage] = await runFromCaller(this.group, tasks.view, [blueprint, this.storage]);
+    return this.around(storage, blueprint);
   }
 
-  /** Lends a copy under another distribution of the same region. */
-  private async borrow<U>(dist: AnyPartition, use: (copy: AnyDistributed) => Promise<U>): Promise<U> {
-    if (!this.region.equals(dist.region)) {
-      throw new RangeError(`Expected an array over ${dist.region}, but got one over ${this.region}`);
-    }
-    const copy = await this.sibling(dist, { type: this.type });
-    try {
-      return await use(await copy.copyFrom(this as never));
-    } finally {
-      await copy.dispose();
-    }
+  /** @internal A new array under a distribution, with this one's elements at the points that both have. */
+  protected async copied(dist: AnyPartition, options: DistArrayOptions): Promise<this> {
+    const blueprint = this.blueprint(dist, options);
+    const group = unionOf([dist.group, this.group]);
+    const [storage] = await runFromCaller(group, tasks.copyInto, [blueprint, dist, this.storage, this.dist]);
+    return this.around(storage, blueprint);
   }
 
-  private sibling(dist: AnyPartition, options: DistArrayOptions): Promise<AnyDistributed> {
-    return makeDistributed(this.constructor as Kind, this.family, dist, undefined, options);
+  private blueprint(dist: AnyPartition, options: DistArrayOptions): tasks.Blueprint {
+    return { dist, settings: settingsFor(dist, options), family: this.family };
+  }
+
+  /** The array of this class around new storage. */
+  private around(storage: ArrayStorage, { dist, settings, family }: tasks.Blueprint): this {
+    return new (this.constructor as Kind)(dist as never, settings, storage, family) as this;
   }
 
   [inspect.custom](): string {

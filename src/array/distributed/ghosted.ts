@@ -1,5 +1,7 @@
 /** The half of a distributed array that each place sees: its own part, its ghosts, and stencils over them. */
+
 import { summaryOf } from "../../common/checks.js";
+import { distStorage } from "../../distributed/index.js";
 import { inPieces, type Recipe } from "../../resilience/pieces.js";
 import { here, type PlaceGroup } from "../../runtime/index.js";
 import { checkFunction } from "../checks.js";
@@ -9,11 +11,11 @@ import type { Space } from "../space/space.js";
 import { checkStencil, type Rule, reachOf, type Stencil } from "../stencil/stencil.js";
 import type { Callback } from "../storage/compile.js";
 import type { ElementType } from "../storage/elements.js";
-import { exchange, runEverywhere, runHere, stencil as runStencil } from "./collectives.js";
+import { accumulate, runEverywhere, runHere, stencil as runStencil, update } from "./neighbours.js";
 import { geometryOf, Part, type Settings } from "./part.js";
 import type { Partition } from "./partition.js";
-import { recipeFor } from "./snapshot.js";
-import type { Handle } from "./tasks.js";
+import { remake } from "./snapshot.js";
+import type { ArrayStorage } from "./storage.js";
 
 /** Elements spread over places by `dist`. It travels as a handle, and is freed once no place can reach it. */
 export abstract class GhostedArray<T, R extends number, S extends Space<R>, D extends Partition<R, S>> {
@@ -22,11 +24,11 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
     /** Which place owns which point. */
     readonly dist: D,
     protected readonly settings: Settings,
-    protected readonly handle: Handle,
+    protected readonly storage: ArrayStorage,
     /** The class of the parts. */
     protected readonly family: Family,
   ) {
-    if (!handle) throw new TypeError(`Make a ${new.target.name} with one of its static methods, not with new`);
+    if (!storage) throw new TypeError(`Make a ${new.target.name} with one of its static methods, not with new`);
   }
 
   get region(): S {
@@ -69,7 +71,7 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
   }
 
   private part(): Part {
-    return this.isMember ? this.handle.get() : new Part(this.dist, this.settings, this.family);
+    return this.isMember ? this.storage.part : new Part(this.dist, this.settings, this.family);
   }
 
   /**
@@ -87,21 +89,21 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
 
   /** Copies every element to its ghosts. Call it from one place. */
   updateGhosts(): Promise<void> {
-    return runEverywhere("updateGhosts", this.handle, exchange, "update");
+    return runEverywhere("updateGhosts", this.storage, update);
   }
 
   /** `sendGhosts` and then `waitForGhosts`. Call it at every place. */
   async updateGhostsHere(): Promise<void> {
-    if (this.isMember) await runHere(this.handle, exchange, "update");
+    if (this.isMember) await runHere(undefined, this.storage, update);
   }
 
   /** Sends this place's elements to its neighbours, and returns at once. They may then be changed. */
   sendGhosts(): void {
     if (!this.isMember) return;
-    const { ghosts } = this.handle.get();
+    const { ghosts } = this.storage.part;
     const phase = ghosts.phases.begin();
     try {
-      ghosts.send(this.handle, phase, "update");
+      ghosts.send({ key: this.storage.key, phase, purpose: "update" });
     } catch (error) {
       ghosts.phases.abandon(phase);
       throw error;
@@ -111,10 +113,10 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
   /** Waits for the neighbours' matching `sendGhosts`, and for no other place. Ghosts change only in this call. */
   async waitForGhosts(): Promise<void> {
     if (!this.isMember) return;
-    const { ghosts } = this.handle.get();
+    const { ghosts } = this.storage.part;
     const phase = ghosts.phases.open;
     if (phase === undefined) throw new Error("There are no ghosts to wait for. Call sendGhosts() at this place first");
-    await ghosts.guard(phase, () => ghosts.wait(phase, "update"));
+    await ghosts.guard(phase, () => ghosts.wait({ key: this.storage.key, phase, purpose: "update" }));
   }
 
   /**
@@ -122,12 +124,12 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
    * The ghosts are then zero, or `undefined` for objects. Call it from one place.
    */
   async accumulateGhosts(op?: (element: T, ghost: T) => T): Promise<void> {
-    await runEverywhere("accumulateGhosts", this.handle, exchange, "accumulation", this.checkAccumulator(op));
+    await runEverywhere("accumulateGhosts", this.storage, accumulate, this.checkAccumulator(op));
   }
 
   /** This place's share of `accumulateGhosts`. Call it at every place. */
   async accumulateGhostsHere(op?: (element: T, ghost: T) => T): Promise<void> {
-    if (this.isMember) await runHere(this.handle, exchange, "accumulation", this.checkAccumulator(op));
+    if (this.isMember) await runHere("accumulateGhostsHere(op)", this.storage, accumulate, this.checkAccumulator(op));
   }
 
   private checkAccumulator(op?: Callback): Callback | undefined {
@@ -140,15 +142,21 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
    * array with the same distribution. Call it from one place.
    */
   async stencil(out: this, stencil: Stencil<T, this>): Promise<void> {
-    await runEverywhere("stencil", this.handle, runStencil, ...this.stencilArguments(out, stencil));
+    await runEverywhere("stencil", this.storage, runStencil, ...this.stencilArguments(out, stencil));
   }
 
   /** This place's share of `stencil`, synchronised with its neighbours only. Call it at every place. */
   async stencilHere(out: this, stencil: Stencil<T, this>): Promise<void> {
-    if (this.isMember) await runHere(this.handle, runStencil, ...this.stencilArguments(out, stencil));
+    if (this.isMember)
+      await runHere(
+        "stencilHere(out, stencil, inputs)",
+        this.storage,
+        runStencil,
+        ...this.stencilArguments(out, stencil),
+      );
   }
 
-  private stencilArguments(out: this, stencil: Stencil<T, this>): [Handle, Rule, Handle[]] {
+  private stencilArguments(out: this, stencil: Stencil<T, this>): [ArrayStorage, Rule, ArrayStorage[]] {
     const [rule, inputs] = checkStencil(stencil as Stencil<unknown, this>, this.rank);
     geometryOf(this.dist, this.settings, "A stencil needs");
     const reach = reachOf(rule).map((pair) => Math.max(...pair));
@@ -161,10 +169,10 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
     return [this.aligned(out), rule, inputs.map((input) => this.aligned(input))];
   }
 
-  /** The handle of an array that must have the same distribution. */
-  protected aligned(other: unknown): Handle {
-    const { dist, handle } = checkDistributed(other);
-    if (this.dist.equals(dist)) return handle;
+  /** The storage of an array that must have the same distribution. */
+  protected aligned(other: unknown): ArrayStorage {
+    const { dist, storage } = checkDistributed(other);
+    if (this.dist.equals(dist)) return storage;
     const id = this.group.ids.find((place) => !this.dist.regionAt(place).equals(dist.regionAt(place)));
     const found =
       id === undefined
@@ -173,14 +181,19 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
     throw new RangeError(`Expected arrays with the same distribution, but ${found}. Redistribute one of them`);
   }
 
+  /** @internal */
+  get [distStorage](): ArrayStorage {
+    return this.storage;
+  }
+
   [inPieces](): Recipe {
     const { dist, settings, family } = this;
-    return recipeFor(this.handle, { kind: this.constructor as never, dist, settings, family });
+    return this.storage.recipe(false, remake, { kind: this.constructor, dist, settings, family });
   }
 
   /** Frees the elements at every place now, and does not wait for the garbage collector. */
   dispose(): Promise<void> {
-    return this.handle.dispose();
+    return this.storage.dispose();
   }
 }
 

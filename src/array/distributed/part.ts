@@ -8,7 +8,7 @@ import { type AnyArray, type ArrayOptions, type Family, outside } from "../local
 import type { PerAxis } from "../rank.js";
 import { boxOf } from "../space/iteration-space.js";
 import type { AnySpace } from "../space/space.js";
-import { housedCells } from "../stencil/in-place.js";
+import { cellsInOwnMemory } from "../stencil/in-place.js";
 import { checkLength, checkType, type ElementType } from "../storage/elements.js";
 import type { Stored } from "../storage/layout.js";
 import { storageFor } from "../storage/operations.js";
@@ -50,7 +50,7 @@ export function geometryOf(dist: AnyPartition, { ghost, periodic }: Settings, pu
   const regions: AnySpace[] = [dist.region, ...dist.group.ids.map((id) => dist.regionAt(id))];
   const odd = regions.find((region) => !region.isRect);
   if (odd) {
-    const remedy = "Use a block or block-block distribution of a rectangle";
+    const remedy = "Use a block, block-block or block-block-block distribution of a rectangle";
     throw new RangeError(`${purpose} a rectangular region in rectangular parts, but got ${odd}. ${remedy}`);
   }
   const [whole, ...blocks] = regions.map((region) => region.bounds);
@@ -89,9 +89,9 @@ export class Part {
       return new IndexError(message, index, held.limits);
     };
     const isForStencils = !shared && geometry && settings.type === "float64";
-    this.stored = shared ?? storageFor(held, settings.type, isForStencils ? housedCells(held.size) : undefined);
+    this.stored = shared ?? storageFor(held, settings.type, isForStencils ? cellsInOwnMemory(held.size) : undefined);
     this.array = new family(this.region as never, this.stored, explain) as AnyArray;
     this.padded = held === this.region ? this.array : (new family(held as never, this.stored, explain) as AnyArray);
-    this.ghosts = new GhostExchange(this.stored, dist.group.ids, member, geometry);
+    this.ghosts = new GhostExchange(this.stored, dist.group, geometry);
   }
 }

@@ -3,12 +3,12 @@
 import { inspect } from "node:util";
 import { transient } from "../../codec/index.js";
 import { checkOptions, summaryOf } from "../../common/checks.js";
-import { here, Place, PlaceGroup, type PlaceLike } from "../../runtime/index.js";
+import { blockAt, blockWith, checkGroup, gridFor, Layout } from "../../distributed/index.js";
+import { here, Place, type PlaceGroup, type PlaceLike } from "../../runtime/index.js";
 import { checkAxis, checkInteger } from "../checks.js";
 import { outside } from "../local-array.js";
 import type { Bounds, Index } from "../rank.js";
-import { blockAt, blockWith, gridFor } from "../space/blocks.js";
-import { boxOf, checkAxisPair } from "../space/iteration-space.js";
+import { boxOf, checkAxes } from "../space/iteration-space.js";
 import { checkBounded } from "../space/runs.js";
 import { type AnySpace, checkSpace, type Space } from "../space/space.js";
 
@@ -30,11 +30,21 @@ export interface BlockBlockOptions {
   readonly group?: PlaceGroup;
 }
 
-/** `[movedTo](group)` is the like distribution over other places. On as many, each position keeps its points. */
+/** Options of a distribution that cuts three axes. */
+export interface BlockBlockBlockOptions {
+  /** The axes that are cut. The default is `[0, 1, 2]`. */
+  readonly axes?: readonly [number, number, number];
+  /** The number of blocks along each of the three. The default makes the blocks as near to cubes as it can. */
+  readonly grid?: readonly [number, number, number];
+  /** The places, in row-major order of the grid. The default is all. */
+  readonly group?: PlaceGroup;
+}
+
+/** `[movedTo](group)` is the same kind of distribution over other places. If they are as many, each position keeps its points. */
 export const movedTo: unique symbol = Symbol("movedTo");
 
 /** Gives each point of `region` to one place of `group`. It never changes. */
-export abstract class Partition<R extends number = number, S extends Space<R> = Space<R>> {
+export abstract class Partition<R extends number = number, S extends Space<R> = Space<R>> extends Layout {
   static readonly [transient] = ["parts"];
 
   readonly group: PlaceGroup;
@@ -44,6 +54,7 @@ export abstract class Partition<R extends number = number, S extends Space<R> = 
     readonly region: S,
     group?: PlaceGroup,
   ) {
+    super();
     checkSpace(region);
     checkBounded(region);
     this.group = checkGroup(group);
@@ -91,7 +102,7 @@ export abstract class Partition<R extends number = number, S extends Space<R> = 
     return this.group.equals(other.group) && this.group.ids.every((id) => this.regionAt(id).equals(other.regionAt(id)));
   }
 
-  toString(): string {
+  override toString(): string {
     return `a distribution of ${this.region} over ${this.group}`;
   }
 
@@ -134,11 +145,6 @@ export class BlockPartition<R extends number, S extends Space<R>> extends Partit
   }
 }
 
-export function checkGroup(group: unknown = PlaceGroup.world): PlaceGroup {
-  if (group instanceof PlaceGroup) return group;
-  throw new TypeError(`Expected a PlaceGroup, but got ${summaryOf(group)}. PlaceGroup.of([0, 1]) makes one`);
-}
-
 export function blocksOf(region: AnySpace, options: BlockOptions): AnyPartition {
   checkSpace(region);
   checkOptions("block", options, ["axis", "group"]);
@@ -147,19 +153,28 @@ export function blocksOf(region: AnySpace, options: BlockOptions): AnyPartition 
   return new BlockPartition(region, group, [axis]);
 }
 
-export function blockBlocksOf(region: AnySpace, options: BlockBlockOptions): AnyPartition {
+/** A grid of blocks over two axes or three. */
+export function gridBlocksOf(
+  region: AnySpace,
+  count: 2 | 3,
+  options: BlockBlockOptions | BlockBlockBlockOptions,
+): AnyPartition {
   checkSpace(region);
-  checkOptions("blockBlock", options, ["axes", "grid", "group"]);
+  checkOptions(count === 2 ? "blockBlock" : "blockBlockBlock", options, ["axes", "grid", "group"]);
   const group = checkGroup(options.group);
-  const axes = checkAxisPair(options.axes ?? [0, 1], region.rank);
-  const { grid: counts } = options;
+  const axes = checkAxes(options.axes ?? [0, 1, 2].slice(0, count), count, region.rank);
+  const counts: readonly number[] | undefined = options.grid;
   if (!counts) return new BlockPartition(region, group, axes);
-  if (
-    counts.length !== 2 ||
-    checkInteger(counts[0], "a grid", 1) * checkInteger(counts[1], "a grid", 1) !== group.size
-  ) {
-    throw new RangeError(`Expected a grid of two counts whose product is ${group.size}, but got ${summaryOf(counts)}`);
+  if (counts.length !== count || counts.reduce((all, n) => all * checkInteger(n, "a grid", 1), 1) !== group.size) {
+    const expected = `a grid of ${count === 2 ? "two" : "three"} counts whose product is ${group.size}`;
+    throw new RangeError(`Expected ${expected}, but got ${summaryOf(counts)}`);
   }
   const grid = region.limits.map((_: Bounds, axis) => counts[axes.indexOf(axis)] ?? 1);
   return new BlockPartition(region, group, axes, grid);
+}
+
+/** The places that own some of `points`, each with its share. */
+export function sharesOf(dist: AnyPartition, points: AnySpace): [place: number, share: AnySpace][] {
+  const shares = dist.group.ids.map((id): [number, AnySpace] => [id, dist.regionAt(id).intersection(points)]);
+  return shares.filter(([, share]) => !share.isEmpty);
 }

@@ -1,24 +1,41 @@
-/** What distributed operations do at each place. These functions travel as numbers, and arrays as their handles. */
+/** Each place's share of the operations on a whole distributed array, and what one place does for a single request. */
 import { shareModule } from "../../codec/index.js";
-import { at, here, type PlaceLocal } from "../../runtime/index.js";
+import type { Communicator } from "../../distributed/index.js";
 import type { Family } from "../local-array.js";
 import type { AnySpace } from "../space/space.js";
 import type { Callback } from "../storage/compile.js";
-import { type Cells, widened } from "../storage/elements.js";
+import { type Cells, type ElementType, widened } from "../storage/elements.js";
 import * as bulk from "../storage/operations.js";
 import { Part, type Settings } from "./part.js";
 import type { AnyPartition } from "./partition.js";
+import { checkNotRepeated, type Origin } from "./repeats.js";
+import { ArrayStorage } from "./storage.js";
+import { copyElements, sideOf } from "./transfer.js";
 
-export type Handle = PlaceLocal<Part>;
-
-export function makePart(dist: AnyPartition, settings: Settings, family: Family, init?: unknown): Part {
-  const part = new Part(dist, settings, family);
-  if (init !== undefined) fillPart(part, init);
-  return part;
+/** All that is needed to make an array's parts. */
+export interface Blueprint {
+  readonly dist: AnyPartition;
+  readonly settings: Settings;
+  readonly family: Family;
 }
 
-export function viewPart(dist: AnyPartition, settings: Settings, family: Family, parent: Handle): Part {
-  return new Part(dist, settings, family, bulk.windowOn(parent.get().stored, dist.regionAt()));
+export function make(
+  comm: Communicator,
+  { dist, settings, family }: Blueprint,
+  init?: unknown,
+  origin?: Origin,
+): ArrayStorage {
+  checkNotRepeated(origin);
+  return ArrayStorage.make(comm, dist.group, () => {
+    const part = new Part(dist, settings, family);
+    if (init !== undefined) fillPart(part, init);
+    return part;
+  });
+}
+
+export function view(comm: Communicator, { dist, settings, family }: Blueprint, parent: ArrayStorage): ArrayStorage {
+  const window = () => bulk.windowOn(parent.part.stored, dist.regionAt());
+  return ArrayStorage.make(comm, dist.group, () => new Part(dist, settings, family, window()));
 }
 
 /** A constant is right for the ghosts too. */
@@ -26,71 +43,98 @@ function fillPart({ array, padded }: Part, init: unknown): void {
   (typeof init === "function" ? array : padded).fill(init);
 }
 
-export function fill(handle: Handle, init: unknown): void {
-  fillPart(handle.get(), init);
+export function fill(_comm: Communicator, array: ArrayStorage, init: unknown, origin?: Origin): void {
+  checkNotRepeated(origin);
+  fillPart(array.part, init);
 }
 
-export function getElement(handle: Handle, index: number[]): unknown {
-  return handle.get().array.get(...index);
+/** An operand of `zip` that has another distribution, and so must first be brought to the owners of the result. */
+interface Unaligned {
+  readonly dist: AnyPartition;
+  readonly to: AnyPartition;
+  readonly type: ElementType;
 }
 
-export function setElement(handle: Handle, indexAndValue: [...number[], unknown]): void {
-  handle.get().array.set(...indexAndValue);
+/** Stores `fn` of the elements of one or two arrays in `out`, or in a new array. */
+export async function combine(
+  comm: Communicator,
+  out: ArrayStorage | Blueprint,
+  [first, second]: [ArrayStorage, ArrayStorage?],
+  fn: Callback,
+  unaligned?: Unaligned,
+  origin?: Origin,
+): Promise<ArrayStorage> {
+  checkNotRepeated(origin);
+  const isOwner = first.group.has(comm.me);
+  const sources = isOwner ? [first.part.stored] : [];
+  if (second && unaligned) {
+    const { dist, type, to } = unaligned;
+    const moved = bulk.storageFor(to.regionAt(), type);
+    await copyElements(comm, sideOf(dist, second), { regionsAt: (place) => [to.regionAt(place)], stored: () => moved });
+    sources.push(moved);
+  } else if (second) sources.push(second.part.stored);
+  const result = out instanceof ArrayStorage ? out : make(comm, out);
+  if (isOwner) bulk.combine(result.part.region, result.part.stored, sources, fn);
+  return result;
 }
 
-export function combine(out: Handle, inputs: Handle[], fn: Callback): void {
-  const { region, stored } = out.get();
-  const sources = inputs.map((input) => input.get().stored);
-  bulk.combine(region, stored, sources, fn);
+/** Copies the elements that both have into an array, or into a new one. */
+export async function copyInto(
+  comm: Communicator,
+  out: ArrayStorage | Blueprint,
+  outDist: AnyPartition,
+  source: ArrayStorage,
+  sourceDist: AnyPartition,
+  origin?: Origin,
+): Promise<ArrayStorage> {
+  checkNotRepeated(origin);
+  const target = out instanceof ArrayStorage ? out : make(comm, out);
+  await copyElements(comm, sideOf(sourceDist, source), sideOf(outDist, target));
+  return target;
 }
 
-export function fold(handle: Handle, op: Callback, map?: Callback): unknown {
-  const { region, stored } = handle.get();
+export function fold(_comm: Communicator, array: ArrayStorage, op: Callback, map?: Callback): unknown {
+  const { region, stored } = array.part;
   return bulk.fold(region, stored, op, bulk.UNSEEDED, map);
 }
 
-export function foldAxis(handle: Handle, axis: number, op: Callback): [AnySpace, Cells] {
-  const { region, stored } = handle.get();
+export function foldAxis(_comm: Communicator, array: ArrayStorage, axis: number, op: Callback): [AnySpace, Cells] {
+  const { region, stored } = array.part;
   const lower = region.eliminate(axis);
   const out = bulk.storageFor(lower, widened(stored.type));
   bulk.foldAxis(region, out, stored, axis, op, new Uint8Array(lower.size));
   return [lower, out.data];
 }
 
-export function scan(out: Handle, source: Handle, op: Callback, carries: unknown[]): void {
-  const { region, stored, dist } = source.get();
-  bulk.scan(region, out.get().stored, stored, op, carries[dist.group.indexOf(here())]);
+/** `carries` has the total of all that comes before each place. */
+export function scan(
+  comm: Communicator,
+  out: Blueprint,
+  source: ArrayStorage,
+  op: Callback,
+  carries: unknown[],
+): ArrayStorage {
+  const { region, stored } = source.part;
+  const result = make(comm, out);
+  bulk.scan(region, result.part.stored, stored, op, carries[source.group.indexOf(comm.me)]);
+  return result;
 }
 
-export function read(handle: Handle, points: AnySpace): Cells {
-  return bulk.flatten(points, handle.get().stored);
+export function getElement(array: ArrayStorage, index: number[]): unknown {
+  return array.part.array.get(...index);
 }
 
-export function write(handle: Handle, points: AnySpace, values: Cells): void {
-  bulk.scatterFrom(points, handle.get().stored, values, 0);
+export function setElement(array: ArrayStorage, indexAndValue: [...number[], unknown]): void {
+  array.part.array.set(...indexAndValue);
 }
 
-/** The places that own some of `points`, each with its share. */
-export function sharesOf(dist: AnyPartition, points: AnySpace): [place: number, share: AnySpace][] {
-  const shares = dist.group.ids.map((id): [number, AnySpace] => [id, dist.regionAt(id).intersection(points)]);
-  return shares.filter(([, share]) => !share.isEmpty);
+export function read(array: ArrayStorage, points: AnySpace): Cells {
+  return bulk.flatten(points, array.part.stored);
 }
 
-/** Like `Promise.all`, but nothing is still under way when it rejects. */
-export async function settle<T>(promises: Promise<T>[]): Promise<T[]> {
-  await Promise.allSettled(promises);
-  return Promise.all(promises);
+export function write(array: ArrayStorage, points: AnySpace, values: Cells): void {
+  bulk.scatterFrom(points, array.part.stored, values, 0);
 }
 
-/** Sends this place's elements straight to the places that own them in the target. */
-export async function push(source: Handle, target: Handle, dist: AnyPartition): Promise<void> {
-  const { region, stored } = source.get();
-  const sends = sharesOf(dist, region).map(async ([place, share]) => {
-    if (place === here().id && stored.type !== "object") bulk.combine(share, target.get().stored, [stored]);
-    else await at(place, write, target, share, bulk.flatten(share, stored));
-  });
-  await settle(sends);
-}
-
-const elements = { getElement, setElement, read, write, push };
-shareModule(import.meta.url, { makePart, viewPart, fill, combine, fold, foldAxis, scan, ...elements });
+const requests = { getElement, setElement, read, write };
+shareModule(import.meta.url, { make, view, fill, combine, copyInto, fold, foldAxis, scan, ...requests });

@@ -1,86 +1,91 @@
-/** Ghost exchange at one place: packs boxes into messages, drives the phases, and unpacks. */
-import { shareModule } from "../../codec/index.js";
-import { type PlaceLocal, uncountedAt } from "../../runtime/index.js";
+/** Ghost exchange at one place: runs the array's exchange plan, with messages that wait for neighbours only. */
+import { copy, shareModule } from "../../codec/index.js";
+import { differenceOf, ExchangePlan, pinnedData, type Signature } from "../../distributed/index.js";
+import { CollectiveError, here, type PlaceGroup, uncountedAt } from "../../runtime/index.js";
 import { session, watchNeighbours } from "../../runtime/internal.js";
-import type { IterationSpace } from "../space/iteration-space.js";
 import type { Callback } from "../storage/compile.js";
 import { allocate, type Cells, primitiveOf } from "../storage/elements.js";
 import type { Stored } from "../storage/layout.js";
-import { fill, gatherInto, scatterFrom } from "../storage/operations.js";
+import { fill, flatten, gatherInto, scatterFrom } from "../storage/operations.js";
 import { GhostPhases, type Phase } from "./phases.js";
-import { type GhostGeometry, linksOf } from "./plan.js";
+import { type GhostGeometry, ghostPlan, type Image } from "./plan.js";
 
 /** An update sends owners' elements to ghosts. An accumulation sends ghosts back to their owners. */
 export type Purpose = "update" | "accumulation";
 
-/** Leads to the same array's exchange at each place. */
-export type Address = PlaceLocal<{ readonly ghosts: GhostExchange }>;
-
-/** The boxes of one message in each direction. */
-interface Bundle {
-  readonly peer: number;
-  readonly part: number;
-  readonly owned: readonly IterationSpace[];
-  readonly ghosts: readonly IterationSpace[];
+/** One place's part in one exchange. */
+export interface Round {
+  /** The key of the array's storage. */
+  readonly key: string;
+  readonly phase: Phase;
+  readonly purpose: Purpose;
+  /** The call that it belongs to, if that has arguments on which neighbours must agree. */
+  readonly signature?: Signature;
 }
+
+/** The elements of some images, one after another, and the sender's signature. */
+type Payload = [cells: Cells | undefined, signature?: Signature];
 
 const add = (a: number, b: number): number => a + b;
 
-function deliver(address: Address, phase: Phase, from: number, part: number, purpose: Purpose, payload?: Cells): void {
-  let exchange: GhostExchange;
-  try {
-    exchange = address.get().ghosts;
-  } catch {
-    // The array was disposed of while the message travelled.
-    return;
-  }
-  exchange.phases.receive({ phase, from, part, purpose, payload });
-  exchange.wake(phase);
+function deliver(key: string, phase: Phase, from: number, purpose: Purpose, payload: Payload): void {
+  // The array may have been disposed of while the message travelled.
+  const exchange = (pinnedData(key) as { readonly ghosts: GhostExchange } | undefined)?.ghosts;
+  exchange?.phases.receive({ phase, from, purpose, payload });
+  exchange?.wake(phase);
 }
 shareModule(import.meta.url, { deliver });
 
 export class GhostExchange {
-  readonly phases: GhostPhases<Cells | undefined>;
-  private readonly bundles: Bundle[];
+  readonly phases: GhostPhases<Payload>;
+  private readonly me = here().id;
+  private readonly plans: Record<Purpose, ExchangePlan<Image>>;
   private readonly waiters = new Map<Phase, () => void>();
 
-  /** `places` has the id of each member. With no geometry there is nothing to exchange. */
+  /** With no geometry there is nothing to exchange. */
   constructor(
     private readonly array: Stored,
-    private readonly places: readonly number[],
-    private readonly member: number,
+    group: PlaceGroup,
     geometry?: GhostGeometry,
   ) {
-    // Each box of objects goes by itself, so that two images of one cell arrive as two objects.
-    this.bundles = (geometry ? linksOf(geometry, member) : []).flatMap(({ peer, owned, ghosts }) =>
-      array.type === "object"
-        ? owned.map((box, part) => ({ peer, part, owned: [box], ghosts: [ghosts[part]] }))
-        : [{ peer, part: 0, owned, ghosts }],
-    );
-    this.phases = new GhostPhases(this.bundles.length);
+    const update = geometry
+      ? ghostPlan(geometry, group.ids, this.me)
+      : ExchangePlan.between<Image>(this.me, [], () => []);
+    this.plans = { update, accumulation: update.reversed() };
+    this.phases = new GhostPhases(update.receives.size);
   }
 
-  /** With `early`, the numbers that a place sends to itself are in its ghosts on return. */
-  send(address: Address, phase: Phase, purpose: Purpose, early = false): void {
-    const { array, member } = this;
-    for (const bundle of this.bundles) {
-      const boxes = purpose === "update" ? bundle.owned : bundle.ghosts;
-      const size = boxes.reduce((sum, box) => sum + box.size, 0);
-      const payload = allocate(array.type, size);
-      boxes.reduce((at, box) => gatherInto(box, array, payload, at), 0);
-      if (bundle.peer !== member || array.type === "object") {
-        uncountedAt(this.places[bundle.peer], deliver, address, phase, member, bundle.part, purpose, payload);
-        continue;
-      }
-      if (early) this.unpack(bundle.ghosts, payload);
-      this.phases.receive({ phase, from: member, part: 0, purpose, payload: early ? undefined : payload });
-    }
+  private pack(images: readonly Image[], end: keyof Image): Cells {
+    const { array } = this;
+    // Each box of objects is copied by itself, so that two images of one element arrive as two objects.
+    if (array.type === "object") return images.flatMap((image) => copy(flatten(image[end], array) as unknown[]));
+    const cells = allocate(
+      array.type,
+      images.reduce((size, image) => size + image[end].size, 0),
+    );
+    images.reduce((at, image) => gatherInto(image[end], array, cells, at), 0);
+    return cells;
+  }
+
+  private unpack(images: readonly Image[], end: keyof Image, cells: Cells, op?: Callback): void {
+    images.reduce((at, image) => scatterFrom(image[end], this.array, cells, at, op), 0);
+  }
+
+  /** The first half. With `early`, the ghosts that stand for this place's own elements are up to date on return. */
+  send({ key, phase, purpose, signature }: Round, early = false): void {
+    const { me } = this;
+    const plan = this.plans[purpose];
+    const end = purpose === "update" ? "source" : "ghost";
+    const send = (place: number, cells: unknown) =>
+      uncountedAt(place, deliver, key, phase, me, purpose, [cells as Cells, signature]);
+    plan.begin({ send }, (images) => this.pack(images, end));
     // The caller is about to compute, and its neighbours must not wait for that.
     session().link.flush();
-  }
-
-  private unpack(boxes: readonly IterationSpace[], payload: Cells, op?: Callback): void {
-    boxes.reduce((at, box) => scatterFrom(box, this.array, payload, at, op), 0);
+    const own = plan.sends.get(me);
+    if (!own) return;
+    const cells = this.pack(own, end);
+    if (early) this.unpack(own, "ghost", cells);
+    this.phases.receive({ phase, from: me, purpose, payload: [early ? undefined : cells] });
   }
 
   wake(phase: Phase): void {
@@ -88,43 +93,46 @@ export class GhostExchange {
   }
 
   private async arrival(phase: Phase): Promise<void> {
-    const { bundles, places } = this;
-    const isAwaited = (place: number): boolean => {
-      const peer = places.indexOf(place);
-      return this.phases.countFrom(phase, peer) < bundles.filter((bundle) => bundle.peer === peer).length;
-    };
-    let end = (): void => {};
+    let endWatch = (): void => {};
     try {
       await new Promise<void>((resolve, reject) => {
         this.waiters.set(phase, resolve);
-        end = watchNeighbours({
-          places: [...new Set(bundles.map(({ peer }) => places[peer]))],
+        endWatch = watchNeighbours({
+          places: [...this.plans.update.receives.keys()],
           what: "its ghosts",
           remedy: "Every place must take part, best inside atEach. From one place, call updateGhosts()",
-          isAwaited,
+          isAwaited: (place) => !this.phases.hasHeard(phase, place),
           fail: reject,
         });
       });
     } finally {
       this.waiters.delete(phase);
-      end();
+      endWatch();
     }
   }
 
-  /** Waits for the neighbours' messages, and stores them or, for an accumulation, combines them by `op`. */
-  async wait(phase: Phase, purpose: Purpose, op: Callback = add): Promise<void> {
+  /** The second half. It waits for the neighbours, and stores what they sent or, for an accumulation, combines it by `op`. */
+  async wait({ phase, purpose, signature }: Round, op: Callback = add): Promise<void> {
     if (this.waiters.has(phase)) throw new Error("This place is already waiting for these ghosts");
     if (!this.phases.isComplete(phase)) await this.arrival(phase);
-    const primitive = primitiveOf(this.array.type);
-    for (const [n, payload] of this.phases.collect(phase, purpose).entries()) {
-      const { owned, ghosts } = this.bundles[n];
-      if (!payload) continue;
-      if (purpose === "update") this.unpack(ghosts, payload);
-      else {
-        this.unpack(owned, payload, op);
-        for (const box of ghosts) fill(box, this.array, primitive && (primitive === "bigint" ? 0n : 0));
-      }
+    const payloads = this.phases.collect(phase, purpose, this.me);
+    for (const [place, [, other]] of payloads) {
+      const difference = signature && other && differenceOf(this.me, signature, place, other);
+      if (difference) throw new CollectiveError(`The ghost ${purpose} failed, because ${difference}`);
     }
+    for (const [place, images] of this.plans[purpose].receives) {
+      const [cells] = payloads.get(place) as Payload;
+      if (cells && purpose === "update") this.unpack(images, "ghost", cells);
+      else if (cells) this.unpack(images, "source", cells, op);
+    }
+    if (purpose === "accumulation") this.clearGhosts();
+  }
+
+  private clearGhosts(): void {
+    const primitive = primitiveOf(this.array.type);
+    const zero = primitive && (primitive === "bigint" ? 0n : 0);
+    for (const images of this.plans.update.receives.values())
+      for (const { ghost } of images) fill(ghost, this.array, zero);
   }
 
   /** Runs some steps of a phase, and gives the phase up if they fail. */

@@ -6,6 +6,7 @@
  * under a reader. It cannot deadlock, since sending never waits. Being neighbours is mutual, so none gets more than
  * one phase ahead, and at most two phases are ever kept.
  */
+import { CollectiveError } from "../../runtime/index.js";
 
 /**
  * Phases that each place begins for itself are counted. One that a single caller begins everywhere has a name, so it
@@ -15,10 +16,8 @@ export type Phase = number | string;
 
 export interface Message<P> {
   readonly phase: Phase;
-  /** The sender's number in the group. */
+  /** The sender's id. A neighbour sends one message in each phase. */
   readonly from: number;
-  /** Which of the sender's messages in the phase this is. */
-  readonly part: number;
   /** What the phase is for. All places must agree on it. */
   readonly purpose: string;
   readonly payload: P;
@@ -67,23 +66,22 @@ export class GhostPhases<P> {
     return (this.inbox.get(phase)?.length ?? 0) === this.expected;
   }
 
-  /** How many messages of a phase have come from one neighbour. */
-  countFrom(phase: Phase, from: number): number {
-    return this.inbox.get(phase)?.filter((message) => message.from === from).length ?? 0;
+  hasHeard(phase: Phase, from: number): boolean {
+    return this.inbox.get(phase)?.some((message) => message.from === from) ?? false;
   }
 
-  /** Ends a complete phase. The payloads are in order of sender and part, however they arrived. */
-  collect(phase: Phase, purpose: string): P[] {
+  /** Ends a complete phase. Returns the payloads by sender. `me` is this place's id, for errors. */
+  collect(phase: Phase, purpose: string, me: number): Map<number, P> {
     const messages = this.inbox.get(phase) ?? [];
     const other = messages.find((message) => message.purpose !== purpose);
     if (other) {
       this.abandon(phase);
-      const clash = `This place is in a ghost ${purpose}, but a neighbour is in a ghost ${other.purpose}`;
-      throw new Error(`${clash}. Every place must make the same calls in the same order`);
+      const clash = `Place ${me} is in a ghost ${purpose}, but place ${other.from} is in a ghost ${other.purpose}`;
+      throw new CollectiveError(`${clash}. Every place must make the same calls in the same order`);
     }
     this.inbox.delete(phase);
     if (phase === this.open) this.open = undefined;
-    return messages.sort((a, b) => a.from - b.from || a.part - b.part).map(({ payload }) => payload);
+    return new Map(messages.map(({ from, payload }) => [from, payload]));
   }
 
   /** Gives up a phase. Its messages are dropped, now and when they come. */

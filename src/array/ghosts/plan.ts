@@ -1,6 +1,6 @@
 /** Which boxes of elements a place exchanges with which others. It is geometry only. */
+import { commonBounds, ExchangePlan } from "../../distributed/index.js";
 import type { Bounds } from "../rank.js";
-import { commonBounds } from "../space/blocks.js";
 import { boxOf, type IterationSpace } from "../space/iteration-space.js";
 
 export interface GhostGeometry {
@@ -11,13 +11,10 @@ export interface GhostGeometry {
   readonly periodic: readonly boolean[];
 }
 
-/** What a place has to do with one neighbour, which may be itself. */
-export interface Link {
-  readonly peer: number;
-  /** Own elements that are the peer's ghosts, in the order of the peer's `ghosts`. */
-  readonly owned: readonly IterationSpace[];
-  /** Ghosts whose elements the peer owns. */
-  readonly ghosts: readonly IterationSpace[];
+/** Some of one place's ghosts, and the elements that they stand for. The two boxes differ by whole periods, if at all. */
+export interface Image {
+  readonly ghost: IterationSpace;
+  readonly source: IterationSpace;
 }
 
 const isEmpty = (bounds: readonly Bounds[]): boolean => bounds.some(([first, last]) => last < first);
@@ -40,7 +37,7 @@ export function checkImages({ whole, widths, periodic }: Omit<GhostGeometry, "bl
 }
 
 /** Each periodic image of the owner's block that meets the holder's halo: where it does, and where that came from. */
-function images(geometry: GhostGeometry, holder: number, owner: number): { ghost: Bounds[]; source: Bounds[] }[] {
+function images(geometry: GhostGeometry, holder: number, owner: number): Image[] {
   const halo = haloOf(geometry, holder);
   const block = geometry.blocks[owner];
   if (isEmpty(halo) || isEmpty(block)) return [];
@@ -58,16 +55,17 @@ function images(geometry: GhostGeometry, holder: number, owner: number): { ghost
     .filter((shift) => holder !== owner || shift.some((x) => x !== 0))
     .map((shift) => {
       const ghost = commonBounds(halo, moved(block, shift, 1));
-      return { ghost, source: moved(ghost, shift, -1) };
+      return { ghost: boxOf(ghost), source: boxOf(moved(ghost, shift, -1)) };
     });
 }
 
-/** Widths are the same on both sides, so a place sends to just those from which it receives. */
-export function linksOf(geometry: GhostGeometry, member: number): Link[] {
-  const links = geometry.blocks.map((_, peer) => ({
-    peer,
-    owned: images(geometry, peer, member).map(({ source }) => boxOf(source)),
-    ghosts: images(geometry, member, peer).map(({ ghost }) => boxOf(ghost)),
-  }));
-  return links.filter(({ ghosts }) => ghosts.length > 0);
-}
+/**
+ * The plan of an update at place `me`, where `places` has the id of each member. Widths are the same on both sides, so a
+ * place sends to just those from which it receives.
+ */
+export const ghostPlan = (geometry: GhostGeometry, places: readonly number[], me: number): ExchangePlan<Image> => {
+  const members = new Map(places.map((place, member) => [place, member]));
+  return ExchangePlan.between(me, places, (from, to) =>
+    images(geometry, members.get(to) as number, members.get(from) as number),
+  );
+};

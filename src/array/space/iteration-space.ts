@@ -1,8 +1,8 @@
 /** Dense boxes of indices. */
 import { summaryOf } from "../../common/checks.js";
+import { blockAt, commonBounds, gridFor } from "../../distributed/index.js";
 import { checkAxis, checkBounds, checkInteger } from "../checks.js";
 import type { Bounds, Lower } from "../rank.js";
-import { blockAt, commonBounds, gridFor } from "./blocks.js";
 import type { Run } from "./runs.js";
 import { checkSpace, otherAxes, Space } from "./space.js";
 
@@ -53,7 +53,16 @@ export class IterationSpace<R extends number = number> extends Space<R> {
 
   /** Block `number` of `count` in a grid over two axes, with blocks as near to square as `count` allows. */
   blockBlock(number: number, count: number, axes: readonly [number, number] = [0, 1]): IterationSpace<R> {
-    return this.part(number, count, checkAxisPair(axes, this.rank));
+    return this.part(number, count, checkAxes(axes, 2, this.rank));
+  }
+
+  /** Block `number` of `count` in a grid over three axes, with blocks as near to cubes as `count` allows. */
+  blockBlockBlock(
+    number: number,
+    count: number,
+    axes: readonly [number, number, number] = [0, 1, 2],
+  ): IterationSpace<R> {
+    return this.part(number, count, checkAxes(axes, 3, this.rank));
   }
 
   private part(number: number, count: number, axes: readonly number[]): IterationSpace<R> {
@@ -65,10 +74,14 @@ export class IterationSpace<R extends number = number> extends Space<R> {
 
 export const boxOf = (bounds: readonly Bounds[]): IterationSpace => IterationSpace.rect(...bounds);
 
-export function checkAxisPair(axes: readonly number[], rank: number): number[] {
-  if (rank < 2) throw new RangeError("Block-block cuts two axes, but the rank is 1. Use block");
-  if (!Array.isArray(axes) || axes.length !== 2 || axes[0] === axes[1]) {
-    throw new RangeError(`Expected two different axes, but got ${summaryOf(axes)}`);
+export function checkAxes(axes: readonly number[], count: 2 | 3, rank: number): number[] {
+  const [name, word] = count === 2 ? ["Block-block", "two"] : ["Block-block-block", "three"];
+  if (rank < count)
+    throw new RangeError(
+      `${name} cuts ${word} axes, but the rank is ${rank}. Use ${rank === 1 ? "block" : "blockBlock"}`,
+    );
+  if (!Array.isArray(axes) || axes.length !== count || new Set(axes).size !== count) {
+    throw new RangeError(`Expected ${word} different axes, but got ${summaryOf(axes)}`);
   }
   return axes.map((axis) => checkAxis(axis, rank));
 }

@@ -1,12 +1,13 @@
 /** Runs a stencil over boxes of local storage, in a loop generated for its offsets. */
+
+import { commonBounds } from "../../distributed/index.js";
 import type { Bounds } from "../rank.js";
-import { commonBounds } from "../space/blocks.js";
 import { boxOf, type IterationSpace } from "../space/iteration-space.js";
 import { identify, listOf } from "../storage/compile.js";
 import { primitiveOf } from "../storage/elements.js";
 import { type Stored, StridedLayout } from "../storage/layout.js";
+import { areShort, runLoop, store } from "../storage/loops.js";
 import { apartFrom, combine, sharesMemory } from "../storage/operations.js";
-import { areShort, store, sweep } from "../storage/sweep.js";
 import { applyWithSimd } from "./simd.js";
 import { type Rule, reachOf } from "./stencil.js";
 
@@ -100,7 +101,7 @@ export class StencilRun {
       store(0, out, result),
       ...carried.map((n) => `x${n} = x${ahead[n]};`),
     ].join(" ");
-    sweep(
+    runLoop(
       box,
       arrays,
       { row, body, unroll: isSmall(rule) ? UNROLL : 1 },

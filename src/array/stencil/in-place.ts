@@ -10,7 +10,7 @@ import { MOST_TERMS, PASS, weightedPass } from "./weighted.js";
 /** `from` is the address of the first point's lowest neighbour. */
 type Kernel = (from: number, count: number) => void;
 
-interface Home {
+interface OwnMemory {
   readonly memory: Memory;
   /** After the array: the weights, and then room for results. */
   readonly tail: Float64Array;
@@ -30,16 +30,20 @@ const STAGGER = 4096 + 5 * 64;
 const STAGGERS = 16;
 
 let made = 0;
-const homes = new WeakMap<ArrayBufferLike, Home>();
+const ownMemories = new WeakMap<ArrayBufferLike, OwnMemory>();
 
 /** Zeroed storage that stencils can read in place, where that is worth it and can be had. */
-export function housedCells(length: number): Float64Array | undefined {
+export function cellsInOwnMemory(length: number): Float64Array | undefined {
   const start = STAGGER * (made++ % STAGGERS);
   const tailAt = start + 64 * Math.ceil(length / 8);
   const memory = length >= LEAST_ELEMENTS ? ownMemory(tailAt + 8 * (MOST_TERMS + LONGEST_RUN)) : undefined;
   if (!memory) return undefined;
   const { buffer } = memory;
-  homes.set(buffer, { memory, tail: new Float64Array(buffer, tailAt, MOST_TERMS + LONGEST_RUN), kernels: new Map() });
+  ownMemories.set(buffer, {
+    memory,
+    tail: new Float64Array(buffer, tailAt, MOST_TERMS + LONGEST_RUN),
+    kernels: new Map(),
+  });
   return new Float64Array(buffer, start, length);
 }
 
@@ -61,7 +65,7 @@ function assemble(distances: readonly number[], weightsAt: number): ModuleBuilde
   return builder;
 }
 
-function kernelFor({ memory, tail, kernels }: Home, distances: readonly number[]): Kernel | undefined {
+function kernelFor({ memory, tail, kernels }: OwnMemory, distances: readonly number[]): Kernel | undefined {
   const key = distances.join();
   if (!kernels.has(key)) {
     if (kernels.size >= MOST_KERNELS) kernels.clear();
@@ -71,7 +75,7 @@ function kernelFor({ memory, tail, kernels }: Home, distances: readonly number[]
   return kernels.get(key);
 }
 
-/** Both arrays are float64, with rows that have no gaps. Returns false, with nothing done, if the source has no home. */
+/** Both arrays are float64, with rows that have no gaps. Returns false, with nothing done, if the source has no memory of its own. */
 export function applyInPlace(
   offsets: readonly (readonly number[])[],
   weights: readonly number[],
@@ -80,22 +84,22 @@ export function applyInPlace(
   out: Stored,
 ): boolean {
   const [input, output] = [source.data as Float64Array, out.data as Float64Array];
-  const home = homes.get(input.buffer);
-  if (!home) return false;
+  const own = ownMemories.get(input.buffer);
+  if (!own) return false;
   const [strides, outStrides] = [source, out].map(({ layout }) => (layout as StridedLayout).strides);
   const distances = offsets.map((offset) => offset.reduce((sum, x, axis) => sum + x * strides[axis], 0));
   const lowest = Math.min(...distances);
   const kernel = kernelFor(
-    home,
+    own,
     distances.map((distance) => distance - lowest),
   );
   if (!kernel) return false;
 
-  home.tail.set(weights);
+  own.tail.set(weights);
   const { shape } = box;
   const last = box.rank - 1;
   const width = shape[last];
-  const [whole, rest] = [LONGEST_RUN, width % LONGEST_RUN].map((n) => home.tail.subarray(MOST_TERMS, MOST_TERMS + n));
+  const [whole, rest] = [LONGEST_RUN, width % LONGEST_RUN].map((n) => own.tail.subarray(MOST_TERMS, MOST_TERMS + n));
   const visit = (axis: number, from: number, to: number): void => {
     if (axis < last) {
       for (let i = 0; i < shape[axis]; i++) visit(axis + 1, from + i * strides[axis], to + i * outStrides[axis]);

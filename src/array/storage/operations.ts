@@ -3,8 +3,8 @@ import type { Points } from "../space/runs.js";
 import { type Callback, listOf } from "./compile.js";
 import { allocate, type Cells, checkLength, checkValue, type ElementType } from "./elements.js";
 import { CollapsedLayout, type Stored, StridedLayout } from "./layout.js";
+import { runLoop, store } from "./loops.js";
 import { PackedLayout } from "./packed.js";
-import { store, sweep } from "./sweep.js";
 
 /** Stands for the initial value of a fold that starts from its first element. */
 export const UNSEEDED: unique symbol = Symbol.for("apgas.unseeded");
@@ -26,18 +26,18 @@ export function windowOn({ type, data, layout }: Stored, points: Points): Stored
 export function fill(points: Points, array: Stored, init: unknown): void {
   if (typeof init === "function") {
     const body = store(0, array, `f(${listOf(points.rank, (axis) => `i${axis}`)})`);
-    sweep(points, [array], { body, indexed: true }, init as Callback);
+    runLoop(points, [array], { body, indexed: true }, init as Callback);
     return;
   }
   checkValue(init, array.type);
   if (array.layout.fills === points) array.data.fill(init as never);
-  else sweep(points, [array], { body: "d0[p0] = extra;" }, undefined, undefined, init);
+  else runLoop(points, [array], { body: "d0[p0] = extra;" }, undefined, undefined, init);
 }
 
 /** `out = fn(...inputs)` at each point. With no function, a copy of the one input. */
 export function combine(points: Points, out: Stored, inputs: readonly Stored[], fn?: Callback): void {
   const values = listOf(inputs.length, (n) => `d${n + 1}[p${n + 1}]`);
-  sweep(points, [out, ...inputs], { body: store(0, out, fn ? `f(${values})` : values) }, fn);
+  runLoop(points, [out, ...inputs], { body: store(0, out, fn ? `f(${values})` : values) }, fn);
 }
 
 /** Folds from the left. `map` is applied to each element first. With nothing to fold, it returns `initial`. */
@@ -45,19 +45,19 @@ export function fold(points: Points, array: Stored, op: Callback, initial: unkno
   const value = map ? "extra(d0[p0])" : "d0[p0]";
   const variant = map && String(map);
   if (initial !== UNSEEDED)
-    return sweep(points, [array], { body: `acc = f(acc, ${value});`, variant }, op, initial, map);
+    return runLoop(points, [array], { body: `acc = f(acc, ${value});`, variant }, op, initial, map);
   // The first element is taken before the loop, which then never meets a running value of another type.
   const state = { seeded: false, map };
   const element = map ? "map(d0[p0])" : "d0[p0]";
   const row = `const { map } = extra; let skip = !extra.seeded; if (skip) { acc = ${element}; extra.seeded = true; }`;
   const body = `if (skip) skip = false; else acc = f(acc, ${element});`;
-  const result = sweep(points, [array], { row, body, variant }, op, 0, state);
+  const result = runLoop(points, [array], { row, body, variant }, op, 0, state);
   return state.seeded ? result : UNSEEDED;
 }
 
 /** Stores each running value of a fold. */
 export function scan(points: Points, out: Stored, array: Stored, op: Callback, initial: unknown): void {
-  sweep(points, [out, array], { body: `acc = f(acc, d1[p1]); ${store(0, out, "acc")}` }, op, initial);
+  runLoop(points, [out, array], { body: `acc = f(acc, d1[p1]); ${store(0, out, "acc")}` }, op, initial);
 }
 
 /** Folds along an axis into `out`: on from the values there, or with `seen` (zeroed flags) from the first element. */
@@ -65,17 +65,17 @@ export function foldAxis(points: Points, out: Stored, array: Stored, axis: numbe
   const collapsed = { type: out.type, data: out.data, layout: new CollapsedLayout(out.layout, axis) };
   const next = store(0, out, "f(d0[p0], d1[p1])");
   const body = seen ? `if (extra[p0]) ${next} else { extra[p0] = 1; ${store(0, out, "d1[p1]")} }` : next;
-  sweep(points, [collapsed, array], { body }, op, undefined, seen);
+  runLoop(points, [collapsed, array], { body }, op, undefined, seen);
 }
 
 /** Copies elements in row-major order into `buffer` from `at` on, and returns where they end. */
 export const gatherInto = (points: Points, array: Stored, buffer: Cells, at: number): number =>
-  sweep(points, [array], { body: "extra[acc++] = d0[p0];" }, undefined, at, buffer) as number;
+  runLoop(points, [array], { body: "extra[acc++] = d0[p0];" }, undefined, at, buffer) as number;
 
 /** The reverse of `gatherInto`. With `op`, each element becomes `op(element, incoming)`. */
 export function scatterFrom(points: Points, array: Stored, buffer: Cells, at: number, op?: Callback): number {
   const body = store(0, array, op ? "f(d0[p0], extra[acc++])" : "extra[acc++]");
-  return sweep(points, [array], { body, variant: buffer.constructor.name }, op, at, buffer) as number;
+  return runLoop(points, [array], { body, variant: buffer.constructor.name }, op, at, buffer) as number;
 }
 
 /** The elements at some points in row-major order. It is the array's own storage where that is just these. */

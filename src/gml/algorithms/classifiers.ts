@@ -1,7 +1,7 @@
 /** Two-class linear classifiers. A step is one of Newton's method, solved by conjugate gradients, with a line search. */
 import { shareModule } from "../../codec/index.js";
-import { spread } from "../distributed/classes.js";
-import type { Crew } from "../distributed/engine/crew.js";
+import type { Communicator } from "../../distributed/index.js";
+import { distStorage } from "../../distributed/index.js";
 import type { GlobalMatrix, GlobalVector } from "../distributed/index.js";
 import { type Block, type Matrix, Vector } from "../local/index.js";
 import { advance, type RunOptions, runToEnd } from "./iteration.js";
@@ -65,7 +65,7 @@ abstract class Classifier extends LinearModel {
   }
 
   private async newtonStep(
-    crew: Crew,
+    comm: Communicator,
     band: Block,
     gradient: Float64Array,
     curvatures: Float64Array,
@@ -76,7 +76,7 @@ abstract class Classifier extends LinearModel {
     const goal = size * Math.min(SLACK ** 2, this.residual);
     for (let i = 0; i < 10 + 2 * gradient.length && size > goal; i++) {
       const weighted = this.scores(band, direction).map((score, row) => score * curvatures[row]);
-      const image = await this.backward(crew, band, weighted, direction);
+      const image = await this.backward(comm, band, weighted, direction);
       const curvature = inner(direction, image);
       if (!(curvature > 0)) return i === 0 ? direction : step;
       [step, rest] = [plus(step, size / curvature, direction), plus(rest, -size / curvature, image)];
@@ -87,14 +87,14 @@ abstract class Classifier extends LinearModel {
     return step;
   }
 
-  async [advance](crew: Crew) {
+  async [advance](comm: Communicator) {
     const { block: band } = bandOf(this.x, this.y);
     const { loss, regularization } = this;
-    const signs = this.y[spread].data.map((label) => (label === 1 ? 1 : -1));
+    const signs = this.y[distStorage].data.map((label) => (label === 1 ? 1 : -1));
     const marginsAt = (point: Float64Array) => this.scores(band, point).map((score, row) => score * signs[row]);
     const gradientAt = (point: Float64Array, margins: Float64Array) =>
       this.backward(
-        crew,
+        comm,
         band,
         margins.map((margin, row) => signs[row] * loss.slope(margin)),
         point,
@@ -106,7 +106,7 @@ abstract class Classifier extends LinearModel {
     const margins = marginsAt(start);
     const gradient = await gradientAt(start, margins);
     if (lengthOf(gradient) === 0) return { residual: 0 };
-    const step = await this.newtonStep(crew, band, gradient, margins.map(loss.curvature));
+    const step = await this.newtonStep(comm, band, gradient, margins.map(loss.curvature));
     const changes = marginsAt(step);
     const along = async (length: number) => {
       const sums = new Float64Array(2);
@@ -114,7 +114,7 @@ abstract class Classifier extends LinearModel {
         sums[0] += loss.value(margins[row] + length * changes[row]);
         sums[1] += loss.slope(margins[row] + length * changes[row]) * changes[row];
       }
-      const [[value, slope], weights] = [await crew.reduce(sums), plus(this.weights.data, length, step)];
+      const [[value, slope], weights] = [await comm.allreduce(sums), plus(this.weights.data, length, step)];
       return [value + (regularization / 2) * inner(weights, weights), slope + regularization * inner(weights, step)];
     };
     // Near the optimum the loss changes by less than its rounding, so the slope decides.

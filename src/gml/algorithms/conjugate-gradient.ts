@@ -1,12 +1,14 @@
 /** Conjugate gradients for a symmetric positive definite matrix of any layout, preconditioned by its diagonal. */
+
+import type { Communicator } from "../../distributed/index.js";
+import { distStorage } from "../../distributed/index.js";
 import type { PlaceGroup } from "../../runtime/index.js";
-import { spread, vectorAfter } from "../distributed/classes.js";
-import type { Crew } from "../distributed/engine/crew.js";
-import type { Spread } from "../distributed/engine/spread.js";
 import { DistBlockMatrix, DistVector, GlobalMatrix } from "../distributed/index.js";
 import { cellwise, paste } from "../distributed/ops/cells.js";
 import { product } from "../distributed/ops/product.js";
 import { dot, reduce } from "../distributed/ops/reductions.js";
+import { vectorAfter } from "../distributed/results.js";
+import type { MatrixStorage } from "../distributed/storage/matrix-storage.js";
 import { checkSquare, LinearAlgebraError, shapeOf } from "../local/checks.js";
 import {
   advance,
@@ -17,7 +19,7 @@ import {
   type RunOptions,
   runToEnd,
 } from "./iteration.js";
-import { type AnyMatrix, checkFinite, groupFor, type PlacedOptions, type VectorSource } from "./rows.js";
+import { type AnyMatrix, checkFinite, copyIfLocal, groupFor, type PlacedOptions, type VectorSource } from "./rows.js";
 
 /** The tolerance, by default 1e-10, applies to |b - A x| / |b|. By default there are at most 10 steps for each row. */
 export interface ConjugateGradientOptions extends IterationOptions, PlacedOptions {
@@ -65,13 +67,15 @@ export class ConjugateGradient extends Iteration {
   ): Promise<ConjugateGradient> {
     checkIterationOptions(NAME, options, ["initial", "group"]);
     const group = groupFor(matrix, options);
+    const rightSide = copyIfLocal(values);
+    const initial = copyIfLocal(options.initial);
     const a =
       matrix instanceof GlobalMatrix && matrix.group.equals(group)
         ? matrix
         : await DistBlockMatrix.from(matrix, { group });
     checkSquare(NAME, a);
     await checkFinite(NAME, a, "the matrix");
-    const where = { group, sizes: a.isDuplicated ? undefined : vectorAfter(a[spread], a.rows).grid.rowSizes };
+    const where = { group, sizes: a.isDuplicated ? undefined : vectorAfter(a[distStorage], a.rows).grid.rowSizes };
     const vector = async (source: VectorSource, what: string) => {
       if (source?.length !== a.rows)
         throw new RangeError(`${NAME} needs ${a.rows} values in ${what}, but got ${source?.length}`);
@@ -79,12 +83,11 @@ export class ConjugateGradient extends Iteration {
       await checkFinite(NAME, copy, what);
       return copy;
     };
-    const [b, diagonal] = [await vector(values, "b"), await DistVector.from(await a.diagonal(), where)];
+    const b = await vector(rightSide, "b");
+    const diagonal = await DistVector.from(await a.diagonal(), where);
     if (!((await diagonal.min()) > 0)) throw indefinite(a);
     const norm = await b.norm();
-    const x = await (options.initial && norm > 0
-      ? vector(options.initial, "`initial`")
-      : DistVector.make(a.rows, 0, where));
+    const x = await (initial && norm > 0 ? vector(initial, "`initial`") : DistVector.make(a.rows, 0, where));
     const rest = await a.mult(x, { out: await b.clone(), alpha: -1, beta: 1 });
     const state = new ConjugateGradient(
       options,
@@ -108,24 +111,24 @@ export class ConjugateGradient extends Iteration {
     return this.a.group;
   }
 
-  async [advance](crew: Crew) {
-    const [a, x, rest, direction] = [this.a, this.x, this.rest, this.direction].map((field) => field[spread]);
-    const times = (v: Spread, alpha: number, out?: Spread) =>
-      product(crew, { transA: "N", transB: "N", alpha, beta: out ? 1 : 0 }, a, v, rest.layout, out);
+  async [advance](comm: Communicator) {
+    const [a, x, rest, direction] = [this.a, this.x, this.rest, this.direction].map((field) => field[distStorage]);
+    const times = (v: MatrixStorage, alpha: number, out?: MatrixStorage) =>
+      product(comm, { transA: "N", transB: "N", alpha, beta: out ? 1 : 0 }, a, v, rest.layout, out);
     if (this.residual === 0) return { residual: 0 };
-    const descent = await cellwise(crew, rest, "div", this.diagonal[spread]);
-    const size = await dot(crew, rest, descent);
-    await cellwise(crew, descent, this.size === 0 ? 0 : size / this.size, direction, direction);
+    const descent = await cellwise(comm, rest, "div", this.diagonal[distStorage]);
+    const size = await dot(comm, rest, descent);
+    await cellwise(comm, descent, this.size === 0 ? 0 : size / this.size, direction, direction);
     const image = await times(direction, 1);
-    const curvature = await dot(crew, direction, image);
+    const curvature = await dot(comm, direction, image);
     if (curvature <= 0) throw indefinite(this.a);
-    await cellwise(crew, x, size / curvature, direction, x);
-    await cellwise(crew, rest, -size / curvature, image, rest);
-    const residual = (await reduce(crew, rest, "frobenius")) / this.norm;
+    await cellwise(comm, x, size / curvature, direction, x);
+    await cellwise(comm, rest, -size / curvature, image, rest);
+    const residual = (await reduce(comm, rest, "frobenius")) / this.norm;
     if (!(residual <= Math.max(this.tolerance, Number.EPSILON))) return { residual, size };
     // The updated residual drifts from the true one, which alone may end the run.
-    await times(x, -1, await paste(crew, rest, this.b[spread]));
-    return { residual: (await reduce(crew, rest, "frobenius")) / this.norm, size: 0 };
+    await times(x, -1, await paste(comm, rest, this.b[distStorage]));
+    return { residual: (await reduce(comm, rest, "frobenius")) / this.norm, size: 0 };
   }
 }
 

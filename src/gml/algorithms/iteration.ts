@@ -3,11 +3,11 @@
 import { setImmediate } from "node:timers/promises";
 import { shareModule } from "../../codec/index.js";
 import { checkOptions, summaryOf } from "../../common/checks.js";
+import type { Communicator } from "../../distributed/index.js";
+import { collective, isInside } from "../../distributed/index.js";
 import type { IterativeOptions } from "../../resilience/index.js";
 import type { PlaceGroup } from "../../runtime/index.js";
 import { checkFunction, session } from "../../runtime/internal.js";
-import type { Crew } from "../distributed/engine/crew.js";
-import { isInside, together } from "../distributed/engine/together.js";
 import { checkCount, LinearAlgebraError } from "../local/checks.js";
 
 /** How far an algorithm has come. */
@@ -34,7 +34,7 @@ export interface RunOptions extends Omit<IterativeOptions, "group"> {
   readonly signal?: AbortSignal;
 }
 
-/** `[advance](crew)` is one place's share of a step. It changes distributed fields in place, and returns the others. */
+/** `[advance](comm)` is one place's share of a step. It changes distributed fields in place, and returns the others. */
 export const advance: unique symbol = Symbol("advance");
 
 /** `[constants]` names the fields that no step changes, which checkpoints therefore share. */
@@ -42,7 +42,7 @@ export const constants: unique symbol = Symbol("constants");
 
 const RUN_OPTIONS = ["onProgress", "signal", "checkpointInterval", "replace", "onRecovery"];
 
-const stepOf = (crew: Crew, state: Iteration) => state[advance](crew);
+const stepOf = (comm: Communicator, state: Iteration) => state[advance](comm);
 shareModule(import.meta.url, { stepOf });
 
 /** A long run lets its place's other work in this often. */
@@ -79,7 +79,7 @@ export abstract class Iteration implements IterationProgress {
 
   abstract get [constants](): readonly string[];
 
-  abstract [advance](crew: Crew): Promise<{ residual: number }>;
+  abstract [advance](comm: Communicator): Promise<{ residual: number }>;
 
   get converged(): boolean {
     return this.residual <= this.tolerance;
@@ -93,7 +93,7 @@ export abstract class Iteration implements IterationProgress {
   /** Takes one step. */
   async step(): Promise<void> {
     const { name } = this.constructor;
-    const changes = await together(`a step of ${name}`, stepOf, [this], this.group);
+    const changes = await collective(`a step of ${name}(state)`, stepOf, [this], this.group);
     if (Number.isNaN(changes.residual))
       throw new LinearAlgebraError("non-finite", `${name} went past the range of a double. Scale the input`);
     Object.assign(this, changes);

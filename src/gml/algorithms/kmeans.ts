@@ -1,9 +1,8 @@
 /** k-means by Lloyd's method, from the k-means++ start of Arthur and Vassilvitskii (2007). */
 import { shareModule } from "../../codec/index.js";
+import type { Communicator } from "../../distributed/index.js";
+import { collective, distStorage } from "../../distributed/index.js";
 import type { PlaceGroup } from "../../runtime/index.js";
-import { spread } from "../distributed/classes.js";
-import type { Crew } from "../distributed/engine/crew.js";
-import { together } from "../distributed/engine/together.js";
 import { DistVector, type GlobalMatrix } from "../distributed/index.js";
 import { checkCount, checkSameShape } from "../local/checks.js";
 import { type Block, DenseMatrix, type MatrixSource } from "../local/index.js";
@@ -26,7 +25,7 @@ import { type AnyMatrix, bandOf, inBands, type PlacedOptions } from "./rows.js";
 export interface KMeansOptions extends IterationOptions, PlacedOptions {
   /** Decides the first centroids, whatever the number of places. By default 0. */
   readonly seed?: number;
-  /** The first centroids, one to a row, in the stead of drawn ones. */
+  /** The first centroids, one to a row, instead of drawn ones. */
   readonly centroids?: MatrixSource;
 }
 
@@ -71,22 +70,22 @@ function nearest(points: Block, centroids: DenseMatrix): Float64Array {
 }
 
 /** The point with the greatest merit at any place. Of equals, the first. */
-async function bestPoint(crew: Crew, points: Block, merits: Float64Array): Promise<DenseMatrix> {
+async function bestPoint(comm: Communicator, points: Block, merits: Float64Array): Promise<DenseMatrix> {
   const row = merits.reduce((best, merit, i) => (merit > merits[best] ? i : best), 0);
-  const offers = await crew.all(
+  const offers = await comm.allgather(
     points.rows > 0 ? [{ merit: merits[row], point: points.slice(row, row + 1).toDense() }] : [],
   );
   return offers.flat().reduce((best, offer) => (offer.merit > best.merit ? offer : best)).point;
 }
 
 /** Each centroid is the winner of a race of exponential times, whose rates are the squared distances to those so far. */
-async function drawCentroids(crew: Crew, x: GlobalMatrix, k: number, seed: number): Promise<DenseMatrix> {
+async function drawCentroids(comm: Communicator, x: GlobalMatrix, k: number, seed: number): Promise<DenseMatrix> {
   const { block, start } = bandOf(x);
   const [centroids, uniform, zeros] = [new DenseMatrix(k, x.cols), randomCells({ seed }), new Float64Array(block.rows)];
   let gaps: Float64Array = zeros.map(() => 1);
   for (let c = 0; c < k; c++) {
     const point = await bestPoint(
-      crew,
+      comm,
       block,
       gaps.map((gap, i) => gap / -Math.log(uniform(start + i, 2 ** 30 + c))),
     );
@@ -117,12 +116,12 @@ export class KMeans extends Iteration {
   /** The state before the first step. */
   static async make(matrix: AnyMatrix, k: number, options: KMeansOptions = {}): Promise<KMeans> {
     checkIterationOptions("k-means", options, ["seed", "centroids", "group"]);
+    const given = options.centroids && DenseMatrix.from(options.centroids);
+    const { seed = 0 } = options;
     const points = await inBands("k-means", matrix, options);
     const { group, rows, cols } = points;
     checkCount("The number of clusters", k, 1, rows);
-    const centroids = options.centroids
-      ? DenseMatrix.from(options.centroids)
-      : await together("k-means", drawCentroids, [points, k, options.seed ?? 0], group);
+    const centroids = given ?? (await collective("k-means(points, k, seed)", drawCentroids, [points, k, seed], group));
     checkSameShape("The first centroids of k-means", centroids, { rows: k, cols });
     if (!(centroids.norm("max") < Infinity)) throw new RangeError("The first centroids have a NaN or an infinity");
     return new KMeans(
@@ -141,10 +140,10 @@ export class KMeans extends Iteration {
     return this.points.group;
   }
 
-  async [advance](crew: Crew) {
+  async [advance](comm: Communicator) {
     const { block } = bandOf(this.points, this.labels);
     const { rows: k, cols } = this.centroids;
-    const [labels, latest] = [this.labels[spread].data, nearest(block, this.centroids)];
+    const [labels, latest] = [this.labels[distStorage].data, nearest(block, this.centroids)];
     // The sums of the clusters' points, their counts, and the number of changes.
     const own = new Float64Array(k * cols + k + 1);
     for (let i = 0; i < labels.length; i++) {
@@ -155,15 +154,15 @@ export class KMeans extends Iteration {
     block.forEach((value, i, j) => {
       own[labels[i] + j * k] += value;
     });
-    const sums = await crew.reduce(own);
+    const sums = await comm.allreduce(own);
     const counts = sums.subarray(k * cols, k * cols + k);
     const centroids = this.centroids.map((old, c, j) => (counts[c] > 0 ? sums[c + j * k] / counts[c] : old));
     const gaps = distances(block, centroids, labels);
-    const inertia = await crew.sum(sumOf(gaps));
+    const inertia = await comm.sum(sumOf(gaps));
     const changes = sums[k * cols + k];
     // A centroid that has lost all its points moves to the point that is served worst.
     const empty = counts.indexOf(0);
-    if (empty >= 0 && changes > 0 && inertia > 0) centroids.setSlice(empty, 0, await bestPoint(crew, block, gaps));
+    if (empty >= 0 && changes > 0 && inertia > 0) centroids.setSlice(empty, 0, await bestPoint(comm, block, gaps));
     return { centroids, inertia, residual: inertia < Infinity ? changes / this.points.rows : Number.NaN };
   }
 }

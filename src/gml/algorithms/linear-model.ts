@@ -3,15 +3,24 @@
  * matrix sparse and takes the intercept out of the conditioning.
  */
 import { shareModule } from "../../codec/index.js";
+import type { Communicator } from "../../distributed/index.js";
+import { collective } from "../../distributed/index.js";
 import type { PlaceGroup } from "../../runtime/index.js";
-import type { Crew } from "../distributed/engine/crew.js";
-import { together } from "../distributed/engine/together.js";
 import type { DistVector, GlobalMatrix, GlobalVector } from "../distributed/index.js";
 import { checkChoice } from "../local/checks.js";
 import { type Block, Matrix, Vector } from "../local/index.js";
 import { lineSums, sumOf } from "../local/storage/reductions.js";
 import { checkAmount, checkIterationOptions, constants, Iteration, type IterationOptions } from "./iteration.js";
-import { type AnyMatrix, bandOf, beside, inBands, inner, type PlacedOptions, type VectorSource } from "./rows.js";
+import {
+  type AnyMatrix,
+  bandOf,
+  beside,
+  copyIfLocal,
+  inBands,
+  inner,
+  type PlacedOptions,
+  type VectorSource,
+} from "./rows.js";
 
 /** The tolerance applies to the gradient, with each feature scaled to unit length, relative to the first gradient. */
 export interface LinearModelOptions extends IterationOptions, PlacedOptions {
@@ -34,16 +43,21 @@ export interface Samples {
 /** A column whose spread is below this share of its mean is constant but for rounding. */
 const CONSTANT = 1e-13;
 
-async function describe(crew: Crew, x: GlobalMatrix, centred: boolean, penalty: number): Promise<Float64Array[]> {
+async function describe(
+  comm: Communicator,
+  x: GlobalMatrix,
+  centred: boolean,
+  penalty: number,
+): Promise<Float64Array[]> {
   const { block } = bandOf(x);
   const sums = lineSums(block, [{ row: 0, col: 0, storage: block }], "cols");
-  const means = (await crew.reduce(sums)).map((sum) => (centred ? sum / x.rows : 0));
+  const means = (await comm.allreduce(sums)).map((sum) => (centred ? sum / x.rows : 0));
   const [squares, absent] = [new Float64Array(x.cols), new Float64Array(x.cols).fill(block.rows)];
   block.forEach((value, _, j) => {
     squares[j] += (value - means[j]) ** 2;
     absent[j]--;
   });
-  const spreads = await crew.reduce(squares.map((sum, j) => sum + absent[j] * means[j] ** 2));
+  const spreads = await comm.allreduce(squares.map((sum, j) => sum + absent[j] * means[j] ** 2));
   if (!spreads.every(Number.isFinite)) throw new RangeError("The squares of a column overflow. Scale the matrix");
   return [means, spreads.map((sum, j) => (sum <= x.rows * (CONSTANT * means[j]) ** 2 ? 0 : 1 / (sum + penalty)))];
 }
@@ -60,9 +74,15 @@ export async function samplesFor(
   const { intercept: hasIntercept = true, regularization = penalty } = options;
   checkChoice("intercept", hasIntercept, [true, false]);
   checkAmount("regularization", regularization);
+  const values = copyIfLocal(targets);
   const x = await inBands(name, matrix, options);
-  const y = await beside(name, x, targets, "targets");
-  const [means, scales] = await together(name, describe, [x, hasIntercept, regularization], x.group);
+  const y = await beside(name, x, values, "targets");
+  const [means, scales] = await collective(
+    `${name}(x, intercept, regularization)`,
+    describe,
+    [x, hasIntercept, regularization],
+    x.group,
+  );
   return { x, y, hasIntercept, regularization, means, scales };
 }
 
@@ -125,7 +145,7 @@ export abstract class LinearModel extends Iteration {
 
   /** The centred matrix's transpose times a value for each row, plus the penalty's gradient; and then the values' sum. */
   protected async backward(
-    crew: Crew,
+    comm: Communicator,
     band: Block,
     values: Float64Array,
     weights: Float64Array,
@@ -134,7 +154,7 @@ export abstract class LinearModel extends Iteration {
     const own = new Float64Array(cols + 1);
     band.transMult(new Vector(values), { out: new Vector(own.subarray(0, cols)) });
     own[cols] = sumOf(values);
-    const all = await crew.reduce(own);
+    const all = await comm.allreduce(own);
     for (let j = 0; j < cols; j++) all[j] += this.regularization * weights[j] - this.means[j] * all[cols];
     return all;
   }

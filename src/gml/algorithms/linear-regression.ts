@@ -1,7 +1,8 @@
 /** Least squares and ridge regression by preconditioned conjugate gradients on the normal equations (CGLS). */
+
+import type { Communicator } from "../../distributed/index.js";
+import { distStorage } from "../../distributed/index.js";
 import { axpy } from "../../kernels/index.js";
-import { spread } from "../distributed/classes.js";
-import type { Crew } from "../distributed/engine/crew.js";
 import type { DistVector } from "../distributed/index.js";
 import { Vector } from "../local/index.js";
 import { advance, type RunOptions, runToEnd } from "./iteration.js";
@@ -33,11 +34,11 @@ export class LinearRegression extends LinearModel {
     return new LinearRegression(samples, options, await (await samples.y.scale(-1)).add(level), level);
   }
 
-  async [advance](crew: Crew): Promise<Partial<LinearRegression> & { residual: number }> {
+  async [advance](comm: Communicator): Promise<Partial<LinearRegression> & { residual: number }> {
     const { block } = bandOf(this.x, this.errors);
-    const errors = this.errors[spread].data;
+    const errors = this.errors[distStorage].data;
     const descend = async (weights: Float64Array): Promise<[Float64Array, number]> => {
-      const gradient = await this.backward(crew, block, errors, weights);
+      const gradient = await this.backward(comm, block, errors, weights);
       const descent = this.scales.map((scale, j) => -scale * gradient[j]);
       return [descent, -inner(descent, gradient)];
     };
@@ -45,7 +46,7 @@ export class LinearRegression extends LinearModel {
     if (before === 0) return { residual: 0 };
     const firstGradient = this.firstGradient || Math.sqrt(before);
     const image = this.forward(block, direction, 0);
-    const [squares, overlap] = await crew.reduce(Float64Array.of(inner(image, image), inner(image, errors)));
+    const [squares, overlap] = await comm.allreduce(Float64Array.of(inner(image, image), inner(image, errors)));
     // The exact minimum along the direction, which stays safe once rounding is all that is left of the gradient.
     const slope = overlap + this.regularization * inner(direction, this.weights.data);
     const curvature = squares + this.regularization * inner(direction, direction);

@@ -1,13 +1,14 @@
 /** Non-negative matrix factorisation by the multiplicative updates of Lee and Seung (2001). */
+
+import type { Communicator } from "../../distributed/index.js";
+import { collective, distStorage } from "../../distributed/index.js";
 import { cellLoop } from "../../kernels/cellwise.js";
 import { dot } from "../../kernels/index.js";
 import type { PlaceGroup } from "../../runtime/index.js";
-import { present, spread } from "../distributed/classes.js";
-import type { Crew } from "../distributed/engine/crew.js";
-import { Layout } from "../distributed/engine/layout.js";
-import { together } from "../distributed/engine/together.js";
+import { wrapGlobal } from "../distributed/classes.js";
 import { type DistDenseMatrix, DupDenseMatrix, type GlobalMatrix } from "../distributed/index.js";
 import { random } from "../distributed/ops/cells.js";
+import { BlockLayout } from "../distributed/storage/layout.js";
 import { checkCount } from "../local/checks.js";
 import { allocate, type Dense } from "../local/storage/dense.js";
 import { multiplyInto, times } from "../local/storage/product.js";
@@ -69,13 +70,14 @@ export class Nmf extends Iteration {
     const v = await inBands("NMF", matrix, options);
     const least = await v.min();
     if (least < 0) throw new RangeError(`NMF needs cells from 0 up, but the least is ${least}`);
-    const [{ seed = 0 }, { group, rows, cols }] = [options, v];
+    const { seed = 0 } = options;
+    const { group, rows, cols } = v;
     // With this bound, W H starts with the mean of V.
     const max = 2 * Math.sqrt((await v.sum()) / rows / cols / rank);
     const h = await DupDenseMatrix.random(rank, cols, { seed, max, group, colOffset: rank });
-    const layout = Layout.bands({ rows, cols: rank }, group, v.grid.rowSizes);
-    const w = await together("NMF", random, [layout, "dense", { seed, max }]);
-    return new Nmf(options, v, present(w, "single"), h, await v.norm());
+    const layout = BlockLayout.bands({ rows, cols: rank }, group, v.grid.rowSizes);
+    const w = await collective("NMF(rank, format, options)", random, [layout, "dense", { seed, max }]);
+    return new Nmf(options, v, wrapGlobal(w, "single"), h, await v.norm());
   }
 
   get [constants](): readonly string[] {
@@ -86,15 +88,15 @@ export class Nmf extends Iteration {
     return this.v.group;
   }
 
-  async [advance](crew: Crew) {
+  async [advance](comm: Communicator) {
     const { block: v } = bandOf(this.v, this.w);
-    const [w, h] = [this.w, this.h].map((factor) => asDense(factor[spread].tiles[0].storage));
+    const [w, h] = [this.w, this.h].map((factor) => asDense(factor[distStorage].tiles[0].storage));
     const { rows: k, cols: n } = h;
     // Wᵀ V and Wᵀ W lie side by side, for one reduction.
     const both = new Float64Array(k * (n + k));
     multiplyInto("T", "N", 1, w, v, 0, { rows: k, cols: n, data: both.subarray(0, k * n) });
     multiplyInto("T", "N", 1, w, w, 0, { rows: k, cols: k, data: both.subarray(k * n) });
-    const sums = await crew.reduce(both);
+    const sums = await comm.allreduce(both);
     rescale(h, sums.subarray(0, k * n), times({ rows: k, cols: k, data: sums.subarray(k * n) }, h).data);
     const [above, below] = scratch.get(w.data) ?? [allocate(w.rows, k), allocate(w.rows, k)];
     scratch.set(w.data, [above, below]);
@@ -103,7 +105,7 @@ export class Nmf extends Iteration {
     multiplyInto("N", "N", 1, w, gram, 0, below);
     const overlap = rescale(w, above.data, below.data);
     // |V - W H|² = |V|² - 2 <W, V Hᵀ> + <Wᵀ W, H Hᵀ>
-    const gain = await crew.sum(2 * overlap - innerOf(times(w, w, "T"), gram));
+    const gain = await comm.sum(2 * overlap - innerOf(times(w, w, "T"), gram));
     const error = this.norm === 0 ? 0 : Math.sqrt(Math.max(0, 1 - gain / this.norm ** 2));
     return { error, residual: Math.abs(this.error - error) };
   }

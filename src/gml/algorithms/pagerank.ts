@@ -5,18 +5,17 @@
 
 import { shareModule } from "../../codec/index.js";
 import { summaryOf } from "../../common/checks.js";
+import { type Communicator, collective, distStorage, release } from "../../distributed/index.js";
 import { cellLoop, type Formula } from "../../kernels/cellwise.js";
 import type { CompressedMatrix } from "../../kernels/index.js";
 import { type RepeatedProduct, repeatedProduct } from "../../kernels/sparse/tiled.js";
 import type { PlaceGroup } from "../../runtime/index.js";
-import { present, spread } from "../distributed/classes.js";
-import { type Crew, release } from "../distributed/engine/crew.js";
-import { Layout } from "../distributed/engine/layout.js";
-import type { Spread } from "../distributed/engine/spread.js";
-import { together } from "../distributed/engine/together.js";
+import { storageOf } from "../distributed/arguments.js";
+import { wrapGlobal } from "../distributed/classes.js";
 import { DistVector, type GlobalMatrix } from "../distributed/index.js";
-import { spreadOf } from "../distributed/operand.js";
 import { copy } from "../distributed/ops/cells.js";
+import { BlockLayout } from "../distributed/storage/layout.js";
+import type { MatrixStorage } from "../distributed/storage/matrix-storage.js";
 import { checkSquare } from "../local/checks.js";
 import { asCompressed, forEachStored, isDense, type Storage, valuesOf } from "../local/storage/tiles.js";
 import {
@@ -28,7 +27,7 @@ import {
   type RunOptions,
   runToEnd,
 } from "./iteration.js";
-import { type AnyMatrix, bandOf, groupFor, type PlacedOptions, type VectorSource } from "./rows.js";
+import { type AnyMatrix, bandOf, copyIfLocal, groupFor, type PlacedOptions, type VectorSource } from "./rows.js";
 
 /** The tolerance, by default 1e-10, bounds the sum of the ranks' errors. By default there are steps enough to reach it. */
 export interface PageRankOptions extends IterationOptions, PlacedOptions {
@@ -53,19 +52,23 @@ function balanced(links: Float64Array, count: number): number[] {
 }
 
 /** A copy of the graph in bands that share the work evenly, or nothing if it is in such bands already. */
-async function rebanded(crew: Crew, graph: Spread, group: PlaceGroup): Promise<Spread | undefined> {
+async function rebanded(
+  comm: Communicator,
+  graph: MatrixStorage,
+  group: PlaceGroup,
+): Promise<MatrixStorage | undefined> {
   if (graph.isDistributed && graph.layout.isBands && graph.layout.group.equals(group)) {
     const own = graph.tiles.reduce((sum, { storage }) => sum + valuesOf(storage).length + NODE_COST * storage.rows, 0);
-    const loads = await crew.all(own);
+    const loads = await comm.allgather(own);
     if (Math.max(...loads) * group.size <= IMBALANCE * loads.reduce((a, b) => a + b)) return undefined;
   }
   const links = new Float64Array(graph.rows);
-  for (const tile of graph.layout.owners || crew.me === graph.layout.group.ids[0] ? graph.tiles : []) {
+  for (const tile of graph.layout.owners || comm.me === graph.layout.group.ids[0] ? graph.tiles : []) {
     const { row, storage } = tile;
     if (isDense(storage) || storage.format === "csc") forEachStored(tile, (_, from) => links[from]++);
     else for (let i = 0; i < storage.rows; i++) links[row + i] += storage.pointers[i + 1] - storage.pointers[i];
   }
-  return copy(crew, graph, Layout.bands(graph, group, balanced(await crew.reduce(links), group.size)), "csr");
+  return copy(comm, graph, BlockLayout.bands(graph, group, balanced(await comm.allreduce(links), group.size)), "csr");
 }
 
 /** How a band's ranks move on. */
@@ -101,10 +104,10 @@ function movesOf(band: CompressedMatrix): Moves | number {
 /** Each place's moves and the band that they are of, kept for as long as its ranks are. */
 const kept = new WeakMap<Float64Array, [Storage, Moves]>();
 
-async function prepare(crew: Crew, links: Spread, ranks: Spread): Promise<void> {
+async function prepare(comm: Communicator, links: MatrixStorage, ranks: MatrixStorage): Promise<void> {
   const [tile] = links.tiles;
   const moves = movesOf(asCompressed(tile.storage, "csr"));
-  const bad = (await crew.all(typeof moves === "number" ? tile.row + moves : -1)).find((row) => row >= 0);
+  const bad = (await comm.allgather(typeof moves === "number" ? tile.row + moves : -1)).find((row) => row >= 0);
   if (bad !== undefined)
     throw new RangeError(`PageRank needs finite weights from 0 up, but row ${bad} of the graph has another`);
   kept.set(ranks.data, [tile.storage, moves as Moves]);
@@ -144,16 +147,19 @@ export class PageRank extends Iteration {
 
   /** The state before the first step. */
   static async make(graph: AnyMatrix, options: PageRankOptions = {}): Promise<PageRank> {
-    const cells = spreadOf("PageRank", graph);
+    const cells = storageOf("PageRank", graph);
     checkSquare("PageRank", graph);
     checkIterationOptions("PageRank", options, ["damping", "personalization", "group"]);
-    const [{ damping = 0.85, personalization }, group, n] = [options, groupFor(graph, options), graph.rows];
+    const { damping = 0.85 } = options;
+    const personalization = copyIfLocal(options.personalization);
+    const group = groupFor(graph, options);
+    const n = graph.rows;
     if (n === 0) throw new RangeError("PageRank needs a graph with at least one node");
     if (!(typeof damping === "number" && damping >= 0 && damping < 1))
       throw new RangeError(`damping must be from 0 up to but not including 1, but is ${summaryOf(damping)}`);
     const unfit = () => new RangeError(`personalization must have ${n} finite weights from 0 up, and not all 0`);
     if (personalization !== undefined && personalization?.length !== n) throw unfit();
-    const bands = (await together("PageRank", rebanded, [cells, group], group)) ?? cells;
+    const bands = (await collective("PageRank(graph, group)", rebanded, [cells, group], group)) ?? cells;
     const placed = { group, sizes: bands.layout.grid.rowSizes };
     const weights = personalization && (await DistVector.from(personalization, placed));
     if (weights) {
@@ -162,8 +168,8 @@ export class PageRank extends Iteration {
       await weights.cellDiv(total, { out: weights });
     }
     const ranks = await (weights?.clone() ?? DistVector.make(n, 1 / n, placed));
-    await together("PageRank", prepare, [bands, ranks[spread]]);
-    return new PageRank(options, damping, present(bands, "single"), weights, ranks);
+    await collective("PageRank(graph, ranks)", prepare, [bands, ranks[distStorage]]);
+    return new PageRank(options, damping, wrapGlobal(bands, "single"), weights, ranks);
   }
 
   get [constants](): readonly string[] {
@@ -174,29 +180,29 @@ export class PageRank extends Iteration {
     return this.links.group;
   }
 
-  async [advance](crew: Crew) {
+  async [advance](comm: Communicator) {
     const { damping, links } = this;
     const { block } = bandOf(links, this.ranks, this.personalization ?? this.ranks);
-    const ranks = this.ranks[spread].data;
-    if (kept.get(ranks)?.[0] !== block) await prepare(crew, links[spread], this.ranks[spread]);
+    const ranks = this.ranks[distStorage].data;
+    if (kept.get(ranks)?.[0] !== block) await prepare(comm, links[distStorage], this.ranks[distStorage]);
     const [, moves] = kept.get(ranks) as [Storage, Moves];
     const own = handOut(moves.x, [ranks, moves.shares]);
     moves.multiply();
     const { rowStarts } = links.grid;
-    const due = (place: number) => moves.y.subarray(...[0, 1].map((end) => rowStarts[crew.group.indexOf(place) + end]));
-    for (const place of crew.others) crew.send(place, [own, due(place)]);
-    const came = due(crew.me);
+    const due = (place: number) => moves.y.subarray(...[0, 1].map((end) => rowStarts[comm.group.indexOf(place) + end]));
+    for (const place of comm.others) comm.send(place, [own, due(place)]);
+    const came = due(comm.me);
     let stranded = 0;
-    for (const place of crew.group.ids) {
-      const [sum, terms] = place === crew.me ? [own] : await crew.receive<[number, Float64Array]>(place);
+    for (const place of comm.group.ids) {
+      const [sum, terms] = place === comm.me ? [own] : await comm.receive<[number, Float64Array]>(place);
       stranded += sum;
       if (!terms) continue;
       addUp(came, [came, terms]);
       release(terms);
     }
-    const weights = this.personalization?.[spread].data;
+    const weights = this.personalization?.[distStorage].data;
     const jumps = damping * stranded + 1 - damping;
-    const change = await crew.sum(
+    const change = await comm.sum(
       weights
         ? settleByWeight(ranks, [ranks, came, weights], damping, jumps)
         : settle(ranks, [ranks, came], damping, jumps / links.rows),

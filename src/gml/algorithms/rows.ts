@@ -1,15 +1,16 @@
 /** Data with one sample to a row, as the algorithms keep it: one band of rows at each place. */
+
+import { checkGroup, collective, distStorage } from "../../distributed/index.js";
 import type { PlaceGroup } from "../../runtime/index.js";
-import { present, spread } from "../distributed/classes.js";
-import { checkGroup } from "../distributed/engine/crew.js";
-import { Layout } from "../distributed/engine/layout.js";
-import type { Spread } from "../distributed/engine/spread.js";
-import { together } from "../distributed/engine/together.js";
+import { storageOf } from "../distributed/arguments.js";
+import { wrapGlobal } from "../distributed/classes.js";
 import { DistVector, type GlobalMatrix, GlobalOperand, type GlobalVector } from "../distributed/index.js";
-import { spreadOf } from "../distributed/operand.js";
 import { copy } from "../distributed/ops/cells.js";
+import { BlockLayout } from "../distributed/storage/layout.js";
+import type { MatrixStorage } from "../distributed/storage/matrix-storage.js";
 import { LinearAlgebraError, shapeOf } from "../local/checks.js";
-import type { Block, Matrix, Vector } from "../local/index.js";
+import { isList } from "../local/exchange.js";
+import { type Block, type Matrix, Vector } from "../local/index.js";
 
 /** A matrix of any kind. */
 export type AnyMatrix = Matrix | GlobalMatrix;
@@ -26,6 +27,12 @@ export interface PlacedOptions {
 export const groupFor = (a: AnyMatrix, { group }: PlacedOptions): PlaceGroup =>
   checkGroup(group ?? (a instanceof GlobalOperand ? a.group : undefined));
 
+/** For a vector that is read only after an `await`, by when its owner may have changed it. */
+export function copyIfLocal<T extends VectorSource | undefined>(source: T): T {
+  if (source instanceof Vector) return source.clone() as T;
+  return isList(source) ? (Vector.from(source) as T) : source;
+}
+
 export async function checkFinite(name: string, a: GlobalOperand, what: string): Promise<void> {
   if ((await a.norm("max")) < Infinity) return;
   throw new LinearAlgebraError(
@@ -36,12 +43,13 @@ export async function checkFinite(name: string, a: GlobalOperand, what: string):
 
 /** The matrix itself if it is in bands already, and otherwise a copy. It has cells, and they are finite. */
 export async function inBands(name: string, a: AnyMatrix, options: PlacedOptions): Promise<GlobalMatrix> {
-  const [cells, group] = [spreadOf(name, a), groupFor(a, options)];
+  const cells = storageOf(name, a);
+  const group = groupFor(a, options);
   if (a.rows === 0 || a.cols === 0)
     throw new RangeError(`${name} needs rows and columns, but the matrix is ${shapeOf(a)}`);
   const fits = cells.layout.isBands && cells.layout.group.equals(group);
-  const bands = present<GlobalMatrix>(
-    fits ? cells : await together(name, copy, [cells, Layout.bands(a, group)]),
+  const bands = wrapGlobal<GlobalMatrix>(
+    fits ? cells : await collective(`${name}(matrix, group)`, copy, [cells, BlockLayout.bands(a, group)]),
     "single",
   );
   await checkFinite(name, bands, "the matrix");
@@ -59,9 +67,9 @@ export async function beside(name: string, x: GlobalMatrix, values: VectorSource
 
 /** This place's band. The fields of a state can be replaced, so this checks that `others` have the same rows. */
 export function bandOf(x: GlobalMatrix, ...others: GlobalOperand[]): { block: Block; start: number } {
-  const cells: Spread = x[spread];
+  const cells: MatrixStorage = x[distStorage];
   for (const other of [x, ...others]) {
-    const { layout } = other[spread];
+    const { layout } = other[distStorage];
     if (layout.isBands && layout.group.equals(x.group) && `${layout.grid.rowSizes}` === `${x.grid.rowSizes}`) continue;
     throw new RangeError(`An algorithm's data must be in the same bands of rows, one at each place, but has ${other}`);
   }

@@ -1,42 +1,159 @@
-/** What the distributed classes know of each other. Each enters itself here as it loads, as the local ones do. */
-import type { Shape } from "../local/checks.js";
-import { Layout, layoutFor } from "./engine/layout.js";
-import type { Spread } from "./engine/spread.js";
+/** The eight classes of distributed and duplicated objects. They are thin, and differ in little but their layouts. */
+import { shareModule } from "../../codec/index.js";
+import { collective, distStorage } from "../../distributed/index.js";
+import type { Operator } from "../../runtime/index.js";
+import { BlockMatrix, type DenseMatrix, type SparseMatrix } from "../local/index.js";
+import { ANY, MadeMatrix, SPARSE, TRAITS, type Traits } from "./constructors.js";
+import type { IndexRange } from "./fft/slabs.js";
+import { type GlobalOperand, type keepsClass, onlyBlock, wrapper } from "./operand.js";
+import * as copies from "./ops/copies.js";
+import type { Form, Wrapper } from "./results.js";
+import type { MatrixStorage } from "./storage/matrix-storage.js";
+import { GlobalVector, IS_DUPLICATED } from "./vector.js";
 
-/** `[spread]` is an object's cells. It is a symbol to keep it out of the public API. */
-export const spread: unique symbol = Symbol("spread");
+/** The object around some storage, of the form that is asked for if the storage has it. */
+export function wrapGlobal<T>(cells: MatrixStorage, form: Form): T {
+  const { blockKind, layout } = cells;
+  const [Vector, Dense, Sparse, Blocks] = layout.owners
+    ? [DistVector, DistDenseMatrix, DistSparseMatrix, DistBlockMatrix]
+    : [DupVector, DupDenseMatrix, DupSparseMatrix, DupBlockMatrix];
+  if (form === "vector") return new Vector(cells) as T;
+  const isOneEach = layout.group.ids.every((id) => layout.idsAt(id).length === 1);
+  if (form === "block" || !isOneEach || blockKind === "mixed") return new Blocks(cells) as T;
+  return new (blockKind === "dense" ? Dense : Sparse)(cells) as T;
+}
+shareModule(import.meta.url, { wrapGlobal });
 
-/** A vector, a matrix with one block for each place, or a matrix of any blocks. */
-export type Form = "vector" | "single" | "block";
+const sync = (a: GlobalOperand, root: number): Promise<void> =>
+  collective("sync(this, root)", copies.sync, [a[distStorage], a.group.get(root).id]);
 
-type Name = "vector" | "dense" | "sparse" | "block";
+const allreduce = (a: GlobalOperand, operator: Operator<Float64Array>): Promise<void> =>
+  collective("allreduce(this, operator)", copies.allreduce, [a[distStorage], operator]);
 
-export const classes = { distributed: {}, duplicated: {} } as Record<
-  "distributed" | "duplicated",
-  Record<Name, new (cells: Spread) => unknown>
->;
-
-/** The object around some cells, of the form that is asked for if they have it. */
-export function present<T>(cells: Spread, form: Form): T {
-  const { holding, layout } = cells;
-  const fits = layout.owners ? layout.group.ids.every((id) => layout.idsAt(id).length === 1) : layout.grid.size === 1;
-  const name = form === "vector" ? form : form === "single" && fits && holding !== "mixed" ? holding : "block";
-  return new classes[layout.owners ? "distributed" : "duplicated"][name](cells) as T;
+abstract class ConcreteMatrix extends MadeMatrix {
+  /** @internal */
+  get [wrapper](): Wrapper {
+    return wrapGlobal;
+  }
 }
 
-/** The layout of a result that takes after a matrix: that matrix's own, or its rows, or else the default for its places. */
-export function layoutAfter({ layout, holding }: Spread, shape: Shape): Layout {
-  const { grid, group } = layout;
-  if (grid.rows === shape.rows && grid.cols === shape.cols) return layout;
-  if (!layout.owners) return Layout.duplicated(shape, group);
-  if (layout.isBands && grid.rows === shape.rows && shape.rows >= shape.cols)
-    return Layout.bands(shape, group, grid.rowSizes);
-  return shape.cols === 1 ? Layout.bands(shape, group) : layoutFor(shape, { group }, holding === "sparse");
+/** A matrix cut by any grid into dense or sparse blocks, each of which is at one place. */
+export class DistBlockMatrix extends ConcreteMatrix {
+  static readonly [TRAITS]: Traits = {
+    duplicated: false,
+    options: ["group", "grid", "blockSize", "map", "placeGrid", "format"],
+    formats: ANY,
+  };
+  declare readonly [keepsClass]: true;
 }
 
-/** The same for a vector, which is duplicated or has one segment for each place. */
-export function vectorAfter(like: Spread, length: number): Layout {
-  const [shape, { owners, group, isBands, grid }] = [{ rows: length, cols: 1 }, like.layout];
-  if (!owners) return Layout.duplicated(shape, group);
-  return Layout.bands(shape, group, isBands && grid.rows === length ? grid.rowSizes : undefined);
+/** A dense matrix with one block at each place. */
+export class DistDenseMatrix extends ConcreteMatrix {
+  static readonly [TRAITS]: Traits = { duplicated: false, options: ["group", "placeGrid"], formats: ["dense"] };
+  declare readonly [keepsClass]: true;
+
+  /** This place's block itself. `localBlocks` gives its bounds. */
+  local(): DenseMatrix {
+    return onlyBlock(this) as DenseMatrix;
+  }
+}
+
+/** A sparse matrix with one block at each place: by default, a band of rows. */
+export class DistSparseMatrix extends ConcreteMatrix {
+  static readonly [TRAITS]: Traits = { duplicated: false, options: ["group", "placeGrid", "format"], formats: SPARSE };
+
+  /** This place's block itself. `localBlocks` gives its bounds. */
+  local(): SparseMatrix {
+    return onlyBlock(this) as SparseMatrix;
+  }
+}
+
+abstract class DupMatrix extends ConcreteMatrix {
+  /** Makes every copy the same as the one at a position in the group. Only changes through `local` need it. */
+  async sync(root = 0): Promise<this> {
+    await sync(this, root);
+    return this;
+  }
+
+  /** Replaces every copy by the cell-wise reduction of all copies. */
+  async allreduce(operator: Operator<Float64Array> = "sum"): Promise<this> {
+    await allreduce(this, operator);
+    return this;
+  }
+}
+
+/** A dense matrix of which every place has a copy. */
+export class DupDenseMatrix extends DupMatrix {
+  static readonly [TRAITS]: Traits = { duplicated: true, options: ["group"], formats: ["dense"] };
+  declare readonly [keepsClass]: true;
+
+  /** This place's copy itself. */
+  local(): DenseMatrix {
+    return onlyBlock(this) as DenseMatrix;
+  }
+}
+
+/** A sparse matrix of which every place has a copy. */
+export class DupSparseMatrix extends DupMatrix {
+  static readonly [TRAITS]: Traits = { duplicated: true, options: ["group", "format"], formats: SPARSE };
+
+  /** This place's copy itself. */
+  local(): SparseMatrix {
+    return onlyBlock(this) as SparseMatrix;
+  }
+}
+
+/** A matrix of dense or sparse blocks of which every place has a copy. */
+export class DupBlockMatrix extends DupMatrix {
+  static readonly [TRAITS]: Traits = {
+    duplicated: true,
+    options: ["group", "grid", "blockSize", "format"],
+    formats: ANY,
+  };
+  declare readonly [keepsClass]: true;
+
+  /** A matrix on this place's blocks themselves. */
+  local(): BlockMatrix {
+    onlyBlock(this);
+    const own = this.localBlocks();
+    return new BlockMatrix(this.grid, (_, id) => own[id].block);
+  }
+}
+
+/** A vector with one segment at each place. */
+export class DistVector extends GlobalVector {
+  /** The indices of this place's segment. */
+  get range(): IndexRange {
+    onlyBlock(this);
+    const [{ bounds }] = this.localBlocks();
+    return { start: bounds.rowStart, end: bounds.rowEnd };
+  }
+
+  /** @internal */
+  get [wrapper](): Wrapper {
+    return wrapGlobal;
+  }
+}
+
+/** A vector of which every place has a copy. */
+export class DupVector extends GlobalVector {
+  /** @internal */
+  static readonly [IS_DUPLICATED] = true;
+
+  /** Makes every copy the same as the one at a position in the group. Only changes through `local` need it. */
+  async sync(root = 0): Promise<this> {
+    await sync(this, root);
+    return this;
+  }
+
+  /** Replaces every copy by the reduction of all copies, value by value. */
+  async allreduce(operator: Operator<Float64Array> = "sum"): Promise<this> {
+    await allreduce(this, operator);
+    return this;
+  }
+
+  /** @internal */
+  get [wrapper](): Wrapper {
+    return wrapGlobal;
+  }
 }

@@ -1,47 +1,61 @@
 /** The factors of a distributed matrix, which stay at its places. */
+
+import { collective } from "../../distributed/index.js";
 import { shapeOf } from "../local/checks.js";
 import { MOST_CONDITION } from "../local/linalg/condition.js";
 import { powerOfTwo } from "../local/linalg/inputs.js";
 import type { OutOptions } from "../local/operand.js";
 import type { Vector } from "../local/vector.js";
-import { type Form, present, vectorAfter } from "./classes.js";
-import { Layout, layoutFor } from "./engine/layout.js";
-import type { Spread } from "./engine/spread.js";
-import { together } from "./engine/together.js";
+import { outOf, storageOf } from "./arguments.js";
 import type { GlobalMatrix } from "./matrix.js";
-import { type AnyOperand, type OutOr, outOf, spreadOf } from "./operand.js";
+import type { AnyOperand, OutOr } from "./operand.js";
+import { type Form, vectorAfter, type Wrapper } from "./results.js";
 import { type Decomposition, solveWith, triangle } from "./solvers/direct.js";
+import { BlockLayout, layoutFor } from "./storage/layout.js";
+import type { MatrixStorage } from "./storage/matrix-storage.js";
 import type { GlobalVector } from "./vector.js";
 
 /** A vector for a vector, and a dense matrix for any matrix, with the layout of the right-hand side. */
 export type Solved<B> = B extends GlobalVector ? B : B extends Vector ? GlobalVector : GlobalMatrix;
 
 /** Checks a right-hand side, and says where the solution goes. */
-export function rightSide(a: Spread, b: AnyOperand, options?: OutOptions<unknown>) {
-  const given = spreadOf("solve", b);
+export function rightSide(a: MatrixStorage, b: AnyOperand, options?: OutOptions<unknown>) {
+  const given = storageOf("solve", b);
   if (given.rows !== a.rows)
     throw new RangeError(`solve needs as many rows on both sides, but got ${shapeOf(a)} and ${shapeOf(b)}`);
   const form: Form = "length" in b ? "vector" : "single";
   const { group, owners } = a.layout;
   const forLocal = () =>
-    form === "vector" ? vectorAfter(a, b.rows) : owners ? layoutFor(b, { group }) : Layout.duplicated(b, group);
-  return { given, form, layout: given.key === "" ? forLocal() : given.layout, out: outOf("solve", options, b) };
+    form === "vector" ? vectorAfter(a, b.rows) : owners ? layoutFor(b, { group }) : BlockLayout.duplicated(b, group);
+  return { given, form, layout: !given.isGlobal ? forLocal() : given.layout, out: outOf("solve", options, b) };
 }
 
 abstract class Factored {
   /** Use a matrix's `lu()` or `cholesky()`. */
-  constructor(protected readonly factors: Decomposition) {}
+  constructor(
+    protected readonly factors: Decomposition,
+    private readonly wrap: Wrapper,
+  ) {}
 
   /** The x of A x = b. */
   async solve<B extends AnyOperand, Out = undefined>(b: B, options?: OutOptions<Out>): Promise<OutOr<Out, Solved<B>>> {
     const { cells, pivots, condition } = this.factors;
     const { given, layout, out, form } = rightSide(cells, b, options);
-    const x = await together("solve", solveWith, [cells, { pivots, condition }, given, layout, out]);
-    return (options?.out as OutOr<Out, Solved<B>>) ?? present(x, form);
+    const x = await collective("solve(this, [factors], b, layout, out)", solveWith, [
+      cells,
+      { pivots, condition },
+      given,
+      layout,
+      out,
+    ]);
+    return (options?.out as OutOr<Out, Solved<B>>) ?? this.wrap(x, form);
   }
 
   protected async triangle(which: "lower" | "unit" | "upper"): Promise<GlobalMatrix> {
-    return present(await together(which, triangle, [this.factors.cells, which]), "block");
+    return this.wrap(
+      await collective("a copy of a factor(this, triangle)", triangle, [this.factors.cells, which]),
+      "block",
+    );
   }
 
   protected get logOfDiagonal(): number {

@@ -1,5 +1,10 @@
 /** The one interface of all distributed and duplicated matrices. */
+
+import type { DistDenseArray } from "../../array/distributed/dist-dense-array.js";
+import type { Distributed } from "../../array/distributed/distributed-array.js";
+import type { DistArrayOptions } from "../../array/distributed/part.js";
 import { checkOptions } from "../../common/checks.js";
+import { collective, distStorage } from "../../distributed/index.js";
 import type { Transpose } from "../../kernels/index.js";
 import { checkFunction } from "../../runtime/internal.js";
 import { cellValue, checkCell, checkCount, checkNumber, checkSquare, shapeOf } from "../local/checks.js";
@@ -9,16 +14,16 @@ import type { OutOptions } from "../local/operand.js";
 import type { BlockBounds } from "../local/storage/dense.js";
 import { boundsAt } from "../local/storage/tiles.js";
 import type { Vector } from "../local/vector.js";
-import { layoutAfter, present, spread, vectorAfter } from "./classes.js";
+import { outOf, storageOf } from "./arguments.js";
+import { arrayFromMatrix } from "./conversions.js";
 import { DistCholesky, DistLU, rightSide, type Solved } from "./decompositions.js";
-import type { Spread } from "./engine/spread.js";
-import { together } from "./engine/together.js";
-import { shapeIn } from "./engine/transfer.js";
-import { type AnyOperand, GlobalOperand, type OutOr, outOf, spreadOf } from "./operand.js";
+import { type AnyOperand, GlobalOperand, type OutOr, wrapper } from "./operand.js";
 import * as cells from "./ops/cells.js";
 import { product } from "./ops/product.js";
 import * as reductions from "./ops/reductions.js";
+import { layoutAfter, vectorAfter } from "./results.js";
 import * as direct from "./solvers/direct.js";
+import { shapeIn } from "./storage/transfer.js";
 import type { GlobalVector } from "./vector.js";
 
 /** The type of a product with a given right factor. */
@@ -30,7 +35,7 @@ export interface RankUpdateOptions {
   readonly alpha?: number;
   /** By default 1. */
   readonly beta?: number;
-  /** Takes Aᵀ A in the stead of A Aᵀ. */
+  /** Takes Aᵀ A instead of A Aᵀ. */
   readonly transpose?: boolean;
 }
 
@@ -39,13 +44,18 @@ export abstract class GlobalMatrix extends GlobalOperand {
   /** The cell at a row and a column, both from 0. To read many, use `slice` or `localBlocks`. */
   async get(row: number, col: number): Promise<number> {
     checkCell(this, row, col);
-    return together(`get(${row}, ${col})`, cells.get, [this[spread], row, col]);
+    return collective("get(this, row, col)", cells.get, [this[distStorage], row, col]);
   }
 
   /** Changes one cell. */
   async set(row: number, col: number, value: number): Promise<this> {
     checkCell(this, row, col);
-    await together("set", cells.set, [this[spread], row, col, cellValue(value, row, col)]);
+    await collective("set(this, row, col, value)", cells.set, [
+      this[distStorage],
+      row,
+      col,
+      cellValue(value, row, col),
+    ]);
     return this;
   }
 
@@ -74,7 +84,8 @@ export abstract class GlobalMatrix extends GlobalOperand {
   async rankUpdate(a: AnyOperand, options: RankUpdateOptions = {}): Promise<this> {
     checkOptions("rankUpdate", options, ["alpha", "beta", "transpose"]);
     const { alpha = 1, beta = 1, transpose = false } = options;
-    const [factor, out] = [spreadOf("rankUpdate", a), this[spread]];
+    const factor = storageOf("rankUpdate", a);
+    const out = this[distStorage];
     const order = transpose ? a.cols : a.rows;
     if (this.rows !== order || this.cols !== order)
       throw new RangeError(
@@ -82,7 +93,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
       );
     const [transA, transB] = transpose ? (["T", "N"] as const) : (["N", "T"] as const);
     const formula = { transA, transB, alpha: checkNumber("alpha", alpha), beta: checkNumber("beta", beta) };
-    await together("rankUpdate", product, [formula, factor, factor, out.layout, out]);
+    await collective("rankUpdate(options, a, a, this, this)", product, [formula, factor, factor, out.layout, out]);
     return this;
   }
 
@@ -93,7 +104,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
     other: AnyOperand,
     options: ProductOptions<unknown> = {},
   ): Promise<T> {
-    const [a, b] = [this[spread], spreadOf(name, other)];
+    const [a, b] = [this[distStorage], storageOf(name, other)];
     const [left, right] = [transA === "N" ? "cols" : "rows", transB === "N" ? "rows" : "cols"] as const;
     if (a[left] !== b[right]) {
       const rule = `as many ${left} on the left as ${right} on the right`.replaceAll("cols", "columns");
@@ -104,39 +115,53 @@ export abstract class GlobalMatrix extends GlobalOperand {
     const [alpha, beta] = [checkNumber("alpha", options.alpha ?? 1), checkNumber("beta", options.beta ?? 0)];
     if (beta !== 0 && !out) throw new TypeError(`${name} got beta, but no \`out\` for it to multiply`);
     const isVector = transB === "N" && "length" in other;
+    // The result is laid out like B if that is a global vector that can serve, or the only distributed factor.
     const follows =
-      b.key !== "" &&
+      b.isGlobal &&
       (isVector ? !b.isDistributed || !a.isDistributed || b.rows === shape.rows : !a.isDistributed && b.isDistributed);
     const like = follows ? b : a;
     const layout = out?.layout ?? (isVector ? vectorAfter(like, shape.rows) : layoutAfter(like, shape));
-    const result = await together(name, product, [{ transA, transB, alpha, beta }, a, b, layout, out]);
-    return this.presented(result, options, isVector ? "vector" : this.form);
+    const result = await collective(`${name}(options, this, other, out, out)`, product, [
+      { transA, transB, alpha, beta },
+      a,
+      b,
+      layout,
+      out,
+    ]);
+    return this.wrapResult(result, options, isVector ? "vector" : this.form);
   }
 
   /** The transpose. Its blocks are at the places of this matrix's own, so nothing moves. */
   async transpose<Out = undefined>(options?: OutOptions<Out>): Promise<OutOr<Out, this>> {
     const out = outOf("transpose", options, { rows: this.cols, cols: this.rows });
-    return this.presented(await together("transpose", cells.transpose, [this[spread], out]), options);
+    return this.wrapResult(
+      await collective("transpose(this, out)", cells.transpose, [this[distStorage], out]),
+      options,
+    );
   }
 
   /** Applies a function to the stored cells alone, so the result is as sparse. */
   async mapEntries(change: (value: number, row: number, col: number) => number): Promise<this> {
     checkFunction(change, "The argument of mapEntries");
-    return this.presented(await together("mapEntries", cells.map, [this[spread], change, true]));
+    return this.wrapResult(
+      await collective("mapEntries(this, change, entriesOnly)", cells.map, [this[distStorage], change, true]),
+    );
   }
 
   /** A copy of a range of rows and a range of columns, each without its end, over the same places. */
   async slice(rowStart = 0, rowEnd = this.rows, colStart = 0, colEnd = this.cols): Promise<GlobalMatrix> {
-    const layout = layoutAfter(this[spread], shapeIn(this.checkBounds({ rowStart, rowEnd, colStart, colEnd })));
-    const name = `slice(${[rowStart, rowEnd, colStart, colEnd]})`;
-    return this.presented(await together(name, cells.copy, [this[spread], layout, undefined, rowStart, colStart]));
+    const layout = layoutAfter(this[distStorage], shapeIn(this.checkBounds({ rowStart, rowEnd, colStart, colEnd })));
+    const bounds = { rowStart, rowEnd, colStart, colEnd };
+    return this.wrapResult(
+      await collective("slice(this, bounds, layout)", cells.slice, [this[distStorage], bounds, layout]),
+    );
   }
 
   /** Overwrites the cells from (row, col) on with those of `source`, in place. */
   async setSlice(row: number, col: number, source: AnyOperand): Promise<this> {
-    const from = spreadOf("setSlice", source);
+    const from = storageOf("setSlice", source);
     this.checkBounds(boundsAt(row, col, from));
-    await together(`setSlice(${row}, ${col})`, cells.paste, [this[spread], from, row, col]);
+    await collective("setSlice(this, source, row, col)", cells.paste, [this[distStorage], from, row, col]);
     return this;
   }
 
@@ -149,33 +174,43 @@ export abstract class GlobalMatrix extends GlobalOperand {
     return bounds;
   }
 
-  private async vectorFrom(source: Spread, col: number): Promise<GlobalVector> {
-    const layout = vectorAfter(this[spread], source.rows);
-    return present(await together(`col(${col})`, cells.copy, [source, layout, "dense", 0, col]), "vector");
-  }
-
   /** A copy of one row. */
   async row(index: number): Promise<GlobalVector> {
     checkCount(`A row of a ${shapeOf(this)} matrix`, index, 0, this.rows - 1);
-    return this.vectorFrom((await (await this.slice(index, index + 1)).transpose())[spread], 0);
+    const layout = vectorAfter(this[distStorage], this.cols);
+    return this[wrapper](
+      await collective("row(this, index, layout)", cells.copyRow, [this[distStorage], index, layout]),
+      "vector",
+    );
   }
 
   /** A copy of one column. */
   async col(index: number): Promise<GlobalVector> {
     checkCount(`A column of a ${shapeOf(this)} matrix`, index, 0, this.cols - 1);
-    return this.vectorFrom(this[spread], index);
+    const layout = vectorAfter(this[distStorage], this.rows);
+    const column = await collective("col(this, layout, format, row, index)", cells.copy, [
+      this[distStorage],
+      layout,
+      "dense",
+      0,
+      index,
+    ]);
+    return this[wrapper](column, "vector");
   }
 
   /** A copy of the main diagonal. */
   async diagonal(): Promise<GlobalVector> {
-    const layout = vectorAfter(this[spread], Math.min(this.rows, this.cols));
-    return present(await together("diagonal", reductions.diagonal, [this[spread], layout]), "vector");
+    const layout = vectorAfter(this[distStorage], Math.min(this.rows, this.cols));
+    return this[wrapper](
+      await collective("diagonal(this, layout)", reductions.diagonal, [this[distStorage], layout]),
+      "vector",
+    );
   }
 
   /** The sum of the diagonal of a square matrix. */
   async trace(): Promise<number> {
     checkSquare("trace", this);
-    return together("trace", reductions.trace, [this[spread]]);
+    return collective("trace(this)", reductions.trace, [this[distStorage]]);
   }
 
   /** The sum of each row. */
@@ -190,9 +225,15 @@ export abstract class GlobalMatrix extends GlobalOperand {
 
   private async sums<T>(name: string, each: "rows" | "cols", options?: OutOptions<unknown>): Promise<T> {
     const out = outOf(name, options, { rows: this[each], cols: 1 });
-    const layout = out?.layout ?? vectorAfter(this[spread], this[each]);
-    return this.presented(
-      await together(name, reductions.sums, [this[spread], each, layout, false, out]),
+    const layout = out?.layout ?? vectorAfter(this[distStorage], this[each]);
+    return this.wrapResult(
+      await collective(`${name}(this, lines, out, absolute, out)`, reductions.sums, [
+        this[distStorage],
+        each,
+        layout,
+        false,
+        out,
+      ]),
       options,
       "vector",
     );
@@ -201,9 +242,15 @@ export abstract class GlobalMatrix extends GlobalOperand {
   /** The x of A x = b, by LU, for a square A that is not singular. A matrix b gives one solution for each column. */
   async solve<B extends AnyOperand, Out = undefined>(b: B, options?: OutOptions<Out>): Promise<OutOr<Out, Solved<B>>> {
     checkSquare("The distributed solve", this);
-    const { given, layout, out, form } = rightSide(this[spread], b, options);
-    return this.presented(
-      await together("solve", direct.solve, ["solve", this[spread], given, layout, out]),
+    const { given, layout, out, form } = rightSide(this[distStorage], b, options);
+    return this.wrapResult(
+      await collective("solve(name, this, b, layout, out)", direct.solve, [
+        "solve",
+        this[distStorage],
+        given,
+        layout,
+        out,
+      ]),
       options,
       form,
     );
@@ -212,12 +259,8 @@ export abstract class GlobalMatrix extends GlobalOperand {
   /** The inverse. `solve` is faster and more accurate than a product with it. */
   async inverse<Out = undefined>(options?: OutOptions<Out>): Promise<OutOr<Out, GlobalMatrix>> {
     checkSquare("inverse", this);
-    const [{ layout }, out] = [this[spread], outOf("inverse", options, this)];
-    const identity = await together("identity", cells.identity, [layout, "csc"]);
-    return this.presented(
-      await together("inverse", direct.solve, ["inverse", this[spread], identity, layout, out]),
-      options,
-    );
+    const out = outOf("inverse", options, this);
+    return this.wrapResult(await collective("inverse(this, out)", direct.invert, [this[distStorage], out]), options);
   }
 
   /** The determinant. Where it is past the range of a double, use the `logDeterminant` of `lu()`. */
@@ -229,17 +272,30 @@ export abstract class GlobalMatrix extends GlobalOperand {
   /** P A = L U for a square A, with partial pivoting, to solve with many times. */
   async lu(): Promise<DistLU> {
     checkSquare("The distributed lu", this);
-    return new DistLU(await together("lu", direct.decompose, ["lu", this[spread], "lu"]));
+    return new DistLU(
+      await collective("lu(name, this, method)", direct.decompose, ["lu", this[distStorage], "lu"]),
+      this[wrapper],
+    );
   }
 
   /** A = L Lᵀ, for a symmetric positive definite A. */
   async cholesky(): Promise<DistCholesky> {
     checkSquare("cholesky", this);
-    return new DistCholesky(await together("cholesky", direct.decompose, ["cholesky", this[spread], "cholesky"]));
+    return new DistCholesky(
+      await collective("cholesky(name, this, method)", direct.decompose, ["cholesky", this[distStorage], "cholesky"]),
+      this[wrapper],
+    );
   }
 
   override async toLocal(): Promise<Matrix> {
     return wrap(await this.gathered());
+  }
+
+  /** A copy as a distributed array with two axes. Cells go straight from owner to owner. */
+  toDistArray<A extends Distributed<number, 2>>(options: { out: A }): Promise<A>;
+  toDistArray(options?: DistArrayOptions): Promise<DistDenseArray<number, 2>>;
+  toDistArray(options: DistArrayOptions & { out?: unknown } = {}): Promise<unknown> {
+    return arrayFromMatrix(this[distStorage], 2, options);
   }
 
   /** The rows as plain arrays, at the caller. */

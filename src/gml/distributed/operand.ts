@@ -1,29 +1,28 @@
 /** What distributed and duplicated vectors and matrices have in common. */
 
 import { inspect } from "node:util";
-import { checkOptions, summaryOf } from "../../common/checks.js";
+import { collective, distStorage, fingerprint, isInside } from "../../distributed/index.js";
 import { inPieces, type Recipe } from "../../resilience/pieces.js";
-import { here, type Operator, type Place, PlaceGroup, pack, unpack } from "../../runtime/index.js";
+import { BadPlaceError, here, type Place, PlaceGroup, pack, unpack } from "../../runtime/index.js";
 import { checkFunction } from "../../runtime/internal.js";
 import type { Block } from "../local/block.js";
-import { checkChoice, checkNumber, checkSameShape, type Shape, shapeOf } from "../local/checks.js";
+import { checkChoice, checkNumber, checkSameShape, shapeOf } from "../local/checks.js";
 import { wrap, wrapDense, wrapSparse } from "../local/classes.js";
 import type { DenseMatrix } from "../local/dense.js";
 import type { Grid } from "../local/grid.js";
-import { type Norm, Operand, type OutOptions } from "../local/operand.js";
-import { type RandomOptions, randomCells, seeded } from "../local/random.js";
+import type { Norm, Operand, OutOptions } from "../local/operand.js";
+import { type RandomOptions, randomCells } from "../local/random.js";
 import type { SparseCSC, SparseCSR } from "../local/sparse.js";
 import type { CellOperation } from "../local/storage/cellwise.js";
 import { type BlockBounds, whole } from "../local/storage/dense.js";
 import { asCompressed, asDense, type Storage } from "../local/storage/tiles.js";
-import { type Form, present, spread } from "./classes.js";
-import type { Layout } from "./engine/layout.js";
-import { recipeFor } from "./engine/snapshot.js";
-import { Spread } from "./engine/spread.js";
-import { isInside, standIn, together } from "./engine/together.js";
+import { outOf, storageOf } from "./arguments.js";
 import type { GlobalMatrix } from "./matrix.js";
 import * as cells from "./ops/cells.js";
 import * as reductions from "./ops/reductions.js";
+import type { Form, Wrapper } from "./results.js";
+import { MatrixStorage } from "./storage/matrix-storage.js";
+import { recipeFor } from "./storage/snapshot.js";
 
 /** A vector or matrix of any kind: local, distributed or duplicated. */
 export type AnyOperand = Operand | GlobalOperand;
@@ -53,45 +52,8 @@ export type OutOr<Out, Default> = Out extends undefined
     ? [Out][Out extends unknown ? 0 : never]
     : Default;
 
-export function spreadOf(operation: string, value: AnyOperand): Spread {
-  if (value instanceof GlobalOperand) return value[spread];
-  if (value instanceof Operand) return standIn(value);
-  const isPromise = (value as unknown) instanceof Promise;
-  const remedy = isPromise ? "Await it first" : "Make one with DistBlockMatrix.from or DistVector.from";
-  throw new TypeError(
-    `${operation} needs a matrix or vector, but got ${isPromise ? "a promise" : summaryOf(value)}. ${remedy}`,
-  );
-}
-
-/** The cells of the checked `out` of an operation whose result has the given shape. */
-export function outOf(
-  name: string,
-  options: OutOptions<unknown> = {},
-  shape: Shape,
-  names = ["out"],
-): Spread | undefined {
-  checkOptions(name, options, names);
-  const { out } = options;
-  if (out === undefined) return undefined;
-  if (!(out instanceof GlobalOperand))
-    throw new TypeError(`The \`out\` of ${name} must be distributed or duplicated, but is ${summaryOf(out)}`);
-  if (out.rows === shape.rows && out.cols === shape.cols) return out[spread];
-  throw new RangeError(`The result of ${name} is ${shapeOf(shape)}, but \`out\` is ${shapeOf(out)}`);
-}
-
-/** Checked options with a seed. Inside `atEach`, the places agree on it. */
-export async function withSeed(options: RandomOptions, layout: Layout): Promise<RandomOptions> {
-  randomCells(options);
-  if (options.seed !== undefined || !isInside(layout.group)) return seeded(options);
-  return { ...options, seed: await together("random", cells.commonSeed, [layout]) };
-}
-
-/** Makes every copy the same as the one at a position in the group. */
-export const sync = (a: GlobalOperand, root: number): Promise<void> =>
-  together(`sync(${root})`, cells.sync, [a[spread], a.group.get(root).id]);
-
-export const allreduce = (a: GlobalOperand, operator: Operator<Float64Array>): Promise<void> =>
-  together("allreduce", cells.allreduce, [a[spread], operator]);
+/** `[wrapper]` makes the objects of results. The concrete classes give it, since they can name each other. */
+export const wrapper: unique symbol = Symbol("wrapper");
 
 /**
  * A vector or matrix whose cells are at the places of a group. It has the operations of the local classes, as promises,
@@ -101,64 +63,76 @@ export const allreduce = (a: GlobalOperand, operator: Operator<Float64Array>): P
 export abstract class GlobalOperand {
   readonly rows: number;
   readonly cols: number;
-  readonly [spread]: Spread;
+  readonly [distStorage]: MatrixStorage;
 
   /** @internal Use a static method such as `make` or `from`. */
-  constructor(cells: Spread) {
-    if (!(cells instanceof Spread)) throw new TypeError(`Use await ${new.target.name}.make or .from, and not new`);
-    this[spread] = cells;
+  constructor(cells: MatrixStorage) {
+    if (!(cells instanceof MatrixStorage))
+      throw new TypeError(`Use await ${new.target.name}.make or .from, and not new`);
+    this[distStorage] = cells;
     this.rows = cells.rows;
     this.cols = cells.cols;
   }
 
   protected abstract get form(): Form;
 
+  /** @internal */
+  abstract get [wrapper](): Wrapper;
+
   /** The places that hold it. */
   get group(): PlaceGroup {
-    return this[spread].layout.group;
+    return this[distStorage].layout.group;
   }
 
   /** How it is cut into blocks. */
   get grid(): Grid {
-    return this[spread].layout.grid;
+    return this[distStorage].layout.grid;
   }
 
   /** Whether every place of the group has all its cells. */
   get isDuplicated(): boolean {
-    return this[spread].layout.owners === undefined;
+    return this[distStorage].layout.owners === undefined;
   }
 
   /** Whether every block is sparse. */
   get isSparse(): boolean {
-    return this[spread].holding === "sparse";
+    return this[distStorage].blockKind === "sparse";
   }
 
   /** The numbers in the grid of the blocks that a place holds. */
   blocksAt(place: Place | number): number[] {
-    return [...this[spread].layout.idsAt(typeof place === "number" ? place : place.id)];
+    return [...this[distStorage].layout.idsAt(typeof place === "number" ? place : place.id)];
   }
 
   /** This place's blocks, which it may change in place. */
   localBlocks(): LocalBlock[] {
-    const { blocks } = this[spread];
+    const { blocks } = this[distStorage];
     return this.blocksAt(here()).map((id) => ({ id, bounds: this.grid.bounds(id), block: blocks[id] }));
   }
 
   /** `out` if it was given, or else the object around a result. */
-  protected presented<T>(result: Spread, options?: OutOptions<unknown>, form = this.form): T {
-    return (options?.out as T) ?? present(result, form);
+  protected wrapResult<T>(result: MatrixStorage, options?: OutOptions<unknown>, form = this.form): T {
+    return (options?.out as T) ?? this[wrapper]<T>(result, form);
   }
 
+  /** `names` are those of `operation` and `other`, for errors. */
   private async cellwise<T>(
     name: string,
     operation: CellOperation,
     other: AnyOperand | number,
     options?: OutOptions<unknown>,
+    names = "factor, other",
   ): Promise<T> {
-    const b = typeof other === "number" ? other : spreadOf(name, other);
+    const b = typeof other === "number" ? other : storageOf(name, other);
     if (typeof b !== "number") checkSameShape(name, this, b);
     const out = outOf(name, options, this);
-    return this.presented(await together(name, cells.cellwise, [this[spread], operation, b, out]), options);
+    const result = await collective(`${name}(this, ${names}, out)`, cells.cellwise, [
+      this[distStorage],
+      operation,
+      b,
+      out,
+    ]);
+    return this.wrapResult(result, options);
   }
 
   /** The cell-wise sum, with this object's layout. A number is added to every cell. */
@@ -192,7 +166,7 @@ export abstract class GlobalOperand {
 
   /** Every stored cell times a number. */
   async scale<Out = undefined>(factor: number, options?: OutOptions<Out>): Promise<OutOr<Out, this>> {
-    return this.cellwise("scale", "mult", checkNumber("The factor of scale", factor), options);
+    return this.cellwise("scale", "mult", checkNumber("The factor of scale", factor), options, "operation, factor");
   }
 
   /** Applies a function to every cell, stored or not, at its place. The result is dense. */
@@ -202,43 +176,53 @@ export abstract class GlobalOperand {
   ): Promise<OutOr<Out, Alike<this>>> {
     checkFunction(change, "The argument of map");
     const out = outOf("map", options, this);
-    return this.presented(await together("map", cells.map, [this[spread], change, false, out]), options);
+    return this.wrapResult(
+      await collective("map(this, change, entriesOnly, out)", cells.map, [this[distStorage], change, false, out]),
+      options,
+    );
   }
 
   /** Visits the stored cells, each at the places that hold it. */
   async forEach(visit: (value: number, row: number, col: number) => void): Promise<void> {
     checkFunction(visit, "The argument of forEach");
-    await together("forEach", cells.forEach, [this[spread], visit]);
+    await collective("forEach(this, [visit])", cells.forEach, [this[distStorage], visit]);
   }
 
   /** Sets the stored cells, in place. Sparse blocks keep their zeros. */
   async fill(value: number | ((row: number, col: number) => number)): Promise<this> {
     if (typeof value !== "function") checkNumber("The value to fill with", value);
-    await together("fill", cells.fill, [this[spread], value]);
+    await collective("fill(this, value)", cells.fill, [this[distStorage], value]);
     return this;
   }
 
   /** Fills the stored cells with random values, each of which depends only on the seed, its row and its column. */
   async fillRandom(options: RandomOptions = {}): Promise<this> {
-    await together("fillRandom", cells.fill, [this[spread], await withSeed(options, this[spread].layout)]);
+    randomCells(options);
+    await collective("fillRandom(this, options)", cells.fillRandom, [this[distStorage], { ...options }]);
     return this;
   }
 
   /** Takes the cells of any vector or matrix of the same shape, in place. */
   async copyFrom(source: AnyOperand): Promise<this> {
-    const from = spreadOf("copyFrom", source);
+    const from = storageOf("copyFrom", source);
     checkSameShape("copyFrom", this, from);
-    await together("copyFrom", cells.paste, [this[spread], from]);
+    await collective("copyFrom(this, source)", cells.paste, [this[distStorage], from]);
     return this;
   }
 
   /** A copy with the same layout. */
   async clone(): Promise<this> {
-    return this.presented(await together("clone", cells.copy, [this[spread], this[spread].layout]));
+    return this.wrapResult(
+      await collective("clone(this, layout)", cells.copy, [this[distStorage], this[distStorage].layout]),
+    );
   }
 
   private reduced(name: reductions.ReductionName): Promise<number> {
-    return together(name, reductions.reduce, [this[spread], name]);
+    return collective(
+      `${name === "frobenius" || name === "magnitude" ? "norm" : name}(this, kind)`,
+      reductions.reduce,
+      [this[distStorage], name],
+    );
   }
 
   /** The number of stored cells. */
@@ -267,22 +251,31 @@ export abstract class GlobalOperand {
     checkChoice("The norm", kind, ["frobenius", 1, 2, "infinity", "max"]);
     if (kind === "frobenius" || (kind === 2 && Math.min(this.rows, this.cols) <= 1)) return this.reduced("frobenius");
     if (kind === "max") return this.reduced("magnitude");
-    if (kind === 2) return together("norm(2)", reductions.spectralNorm, [this[spread]]);
-    return together(`norm(${kind})`, reductions.lineNorm, [this[spread], kind === 1 ? "cols" : "rows"]);
+    if (kind === 2) return collective("the 2-norm(this)", reductions.spectralNorm, [this[distStorage]]);
+    return collective("norm(this, kind)", reductions.lineNorm, [this[distStorage], kind === 1 ? "cols" : "rows"]);
   }
 
   /** Whether the shapes agree and no two cells differ by more than `tolerance`, whatever the layouts. */
   async equals(other: AnyOperand, tolerance = 0): Promise<boolean> {
-    const b = spreadOf("equals", other);
+    const b = storageOf("equals", other);
     checkNumber("The tolerance", tolerance);
-    return shapeOf(b) === shapeOf(this) && together("equals", reductions.equals, [this[spread], b, tolerance]);
+    return (
+      shapeOf(b) === shapeOf(this) &&
+      collective("equals(this, other, tolerance)", reductions.equals, [this[distStorage], b, tolerance])
+    );
   }
 
   /** A copy of some cells at the caller. */
   protected gathered(bounds: BlockBounds = whole(this)): Promise<Storage> {
-    const [to, callers] = isInside(this.group) ? [undefined, []] : [here().id, [PlaceGroup.of([here()])]];
-    const name = `a gathering of [${Object.values(bounds)}]`;
-    return together(name, cells.gather, [this[spread], bounds, to], ...callers) as Promise<Storage>;
+    // Inside atEach every place gets a copy. Otherwise the caller does, and so must take part.
+    const to = isInside(this.group) ? undefined : here().id;
+    const callers = to === undefined ? [] : [PlaceGroup.of([to])];
+    return collective(
+      "a copy to the caller(this, bounds, to)",
+      cells.gather,
+      [this[distStorage], bounds, to],
+      ...callers,
+    ) as Promise<Storage>;
   }
 
   /** A local copy, which is sparse if all blocks are. */
@@ -307,7 +300,8 @@ export abstract class GlobalOperand {
 
   /** Frees the cells at once, where otherwise the garbage collector would. */
   dispose(): Promise<void> {
-    return together("dispose", cells.dispose, [this[spread]]);
+    const storage = this[distStorage];
+    return isInside(this.group) ? collective("dispose(this)", cells.dispose, [storage]) : storage.dispose();
   }
 
   toString(): string {
@@ -320,14 +314,26 @@ export abstract class GlobalOperand {
   }
 
   [inPieces](): Recipe {
-    return recipeFor(this[spread], this.constructor as never);
+    return recipeFor(this[distStorage], this.constructor as never);
   }
 
-  [pack](): Spread {
-    return this[spread];
+  /** @internal */
+  [fingerprint](): string {
+    return this[distStorage][fingerprint]();
   }
 
-  static [unpack](this: new (cells: Spread) => unknown, cells: Spread): unknown {
+  [pack](): MatrixStorage {
+    return this[distStorage];
+  }
+
+  static [unpack](this: new (cells: MatrixStorage) => unknown, cells: MatrixStorage): unknown {
     return new this(cells);
   }
+}
+
+/** The block of an object that has one at each place. */
+export function onlyBlock(a: GlobalOperand): Block {
+  const [own] = a.localBlocks();
+  if (!own) throw new BadPlaceError(`Place ${here().id} holds no part of ${a}`);
+  return own.block;
 }

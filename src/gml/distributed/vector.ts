@@ -1,26 +1,30 @@
-/** Distributed and duplicated vectors. */
+/** The one interface of distributed and duplicated vectors. */
 // biome-ignore-all lint/complexity/noThisInStatic: each static method makes the subclass that it is called on.
+
+import type { DistDenseArray } from "../../array/distributed/dist-dense-array.js";
+import type { Distributed } from "../../array/distributed/distributed-array.js";
+import type { DistArrayOptions } from "../../array/distributed/part.js";
 import { checkOptions } from "../../common/checks.js";
-import type { Operator, PlaceGroup } from "../../runtime/index.js";
+import { checkGroup, collective, distStorage } from "../../distributed/index.js";
+import type { PlaceGroup } from "../../runtime/index.js";
 import { checkFunction } from "../../runtime/internal.js";
-import { cellValue, checkCount, checkNumber, checkSameShape, shapeOf } from "../local/checks.js";
+import { cellValue, checkCount, checkNumber, checkSameShape, type Shape, shapeOf } from "../local/checks.js";
 import type { Operand } from "../local/operand.js";
-import { RANDOM_OPTIONS, type RandomOptions } from "../local/random.js";
+import { RANDOM_OPTIONS, type RandomOptions, randomCells } from "../local/random.js";
 import type { BlockBounds } from "../local/storage/dense.js";
 import { asDense } from "../local/storage/tiles.js";
 import { Vector } from "../local/vector.js";
-import { classes, type Form, layoutAfter, present, spread, vectorAfter } from "./classes.js";
-import { checkGroup } from "./engine/crew.js";
-import { Layout } from "./engine/layout.js";
-import type { Spread } from "./engine/spread.js";
-import { together } from "./engine/together.js";
-import type { IndexRange } from "./fft/slabs.js";
-import { onlyBlock } from "./matrices.js";
+import { storageOf } from "./arguments.js";
+import { arrayFromMatrix, isDistributedArray, matrixFromArray, matrixShapeOf } from "./conversions.js";
 import type { GlobalMatrix } from "./matrix.js";
-import { allreduce, GlobalOperand, type keepsClass, spreadOf, sync, withSeed } from "./operand.js";
+import { GlobalOperand, type keepsClass, onlyBlock, wrapper } from "./operand.js";
+import { assembleVector, type VectorEntryShare } from "./ops/assembly.js";
 import * as cells from "./ops/cells.js";
 import { product } from "./ops/product.js";
 import { dot } from "./ops/reductions.js";
+import { type Form, layoutAfter, vectorAfter } from "./results.js";
+import { BlockLayout } from "./storage/layout.js";
+import { MatrixStorage } from "./storage/matrix-storage.js";
 
 /** Where a new vector is. */
 export interface GlobalVectorOptions {
@@ -30,15 +34,24 @@ export interface GlobalVectorOptions {
   readonly sizes?: readonly number[];
 }
 
-type VectorClass<T> = new (cells: Spread) => T;
+/** `static [IS_DUPLICATED]` tells the constructors which layout a class has. */
+export const IS_DUPLICATED = Symbol("isDuplicated");
 
-function plan(type: VectorClass<unknown>, length: number, options: GlobalVectorOptions, more: string[] = []): Layout {
-  const duplicated = type === DupVector || type.prototype instanceof DupVector;
+type VectorClass<T> = new (cells: MatrixStorage) => T;
+
+function plan(
+  type: VectorClass<unknown>,
+  length: number,
+  options: GlobalVectorOptions,
+  more: string[] = [],
+): BlockLayout {
+  const duplicated = IS_DUPLICATED in type;
   checkCount("A vector's length", length);
   checkOptions(type.name, options, [...(duplicated ? ["group"] : ["group", "sizes"]), ...more]);
-  const [shape, group] = [{ rows: length, cols: 1 }, checkGroup(options.group)];
-  if (duplicated) return Layout.duplicated(shape, group);
-  const layout = Layout.bands(shape, group, options.sizes);
+  const shape = { rows: length, cols: 1 };
+  const group = checkGroup(options.group);
+  if (duplicated) return BlockLayout.duplicated(shape, group);
+  const layout = BlockLayout.bands(shape, group, options.sizes);
   if (layout.grid.rows === length && layout.grid.size === group.size) return layout;
   throw new RangeError(`sizes must be ${group.size} lengths that add up to ${length}, but is [${options.sizes}]`);
 }
@@ -56,19 +69,48 @@ export abstract class GlobalVector extends GlobalOperand {
   ): Promise<T> {
     if (typeof value === "object") throw new TypeError("make takes its options last: make(length, 0, options)");
     if (value !== undefined && typeof value !== "function") checkNumber("The value of the cells", value);
-    return new this(await together("make", cells.generate, [plan(this, length, options), "dense", value]));
+    return new this(
+      await collective("make(layout, format, value)", cells.makeFromValue, [
+        plan(this, length, options),
+        "dense",
+        value ?? 0,
+      ]),
+    );
   }
 
   /** A copy of a list of numbers or of any vector, local or not. */
   static async from<T>(
     this: VectorClass<T>,
-    source: ArrayLike<number> | Operand | GlobalOperand,
+    source: ArrayLike<number> | Operand | GlobalOperand | Distributed<number, 1>,
     options: GlobalVectorOptions = {},
   ): Promise<T> {
+    const checkColumn = (shape: Shape): void => {
+      if (shape.cols !== 1) throw new RangeError(`A vector needs one column, but got a ${shapeOf(shape)} matrix`);
+    };
+    if (isDistributedArray(source)) {
+      const shape = matrixShapeOf("from", source);
+      checkColumn(shape);
+      return new this(await matrixFromArray(source, plan(this, shape.rows, options)));
+    }
     const isOurs = source instanceof GlobalOperand || source instanceof Vector || source instanceof Promise;
-    const from = spreadOf("from", isOurs ? (source as Vector) : Vector.from(source));
-    if (from.cols !== 1) throw new RangeError(`A vector needs one column, but got a ${shapeOf(from)} matrix`);
-    return new this(await together("from", cells.copy, [from, plan(this, from.rows, options), "dense"]));
+    const from = isOurs ? storageOf("from", source) : MatrixStorage.ofLocal(Vector.from(source as Operand), true);
+    checkColumn(from);
+    return new this(
+      await collective("from(source, layout, format)", cells.copy, [from, plan(this, from.rows, options), "dense"]),
+    );
+  }
+
+  /** Sums what the places add. Each runs `contribute`, and may add to any index. */
+  static async assemble<T>(
+    this: VectorClass<T>,
+    length: number,
+    contribute: VectorEntryShare,
+    options: GlobalVectorOptions = {},
+  ): Promise<T> {
+    checkFunction(contribute, "The second argument of assemble");
+    return new this(
+      await collective("assemble(layout, [contribute])", assembleVector, [plan(this, length, options), contribute]),
+    );
   }
 
   /** A vector on the local ones that a function makes, or loads, at their own places. They are not copied. */
@@ -79,7 +121,13 @@ export abstract class GlobalVector extends GlobalOperand {
     options: GlobalVectorOptions = {},
   ): Promise<T> {
     checkFunction(makeBlock, "The second argument of fromBlocks");
-    return new this(await together("fromBlocks", cells.fromBlocks, [plan(this, length, options), "dense", makeBlock]));
+    return new this(
+      await collective("fromBlocks(layout, format, [makeBlock])", cells.fromBlocks, [
+        plan(this, length, options),
+        "dense",
+        makeBlock,
+      ]),
+    );
   }
 
   /** A random vector. With a seed it is the local one, on any number of places. */
@@ -90,7 +138,8 @@ export abstract class GlobalVector extends GlobalOperand {
   ): Promise<T> {
     const layout = plan(this, length, options, RANDOM_OPTIONS);
     const { group: _group, sizes: _sizes, ...drawing } = options;
-    return new this(await together("random", cells.random, [layout, "dense", await withSeed(drawing, layout)]));
+    randomCells(drawing);
+    return new this(await collective("random(layout, format, options)", cells.random, [layout, "dense", drawing]));
   }
 
   protected get form(): Form {
@@ -109,13 +158,18 @@ export abstract class GlobalVector extends GlobalOperand {
   /** The value at an index from 0. To read many, use `toLocal` or `local`. */
   async get(index: number): Promise<number> {
     checkCount("The index", index, 0, this.rows - 1);
-    return together(`get(${index})`, cells.get, [this[spread], index, 0]);
+    return collective("get(this, index, col)", cells.get, [this[distStorage], index, 0]);
   }
 
   /** Changes one value. */
   async set(index: number, value: number): Promise<this> {
     checkCount("The index", index, 0, this.rows - 1);
-    await together("set", cells.set, [this[spread], index, 0, cellValue(value, index, 0)]);
+    await collective("set(this, index, col, value)", cells.set, [
+      this[distStorage],
+      index,
+      0,
+      cellValue(value, index, 0),
+    ]);
     return this;
   }
 
@@ -123,37 +177,50 @@ export abstract class GlobalVector extends GlobalOperand {
   async slice(start = 0, end = this.rows): Promise<this> {
     checkCount("The end of the slice", end, 0, this.rows);
     checkCount("The start of the slice", start, 0, end);
-    const layout = vectorAfter(this[spread], end - start);
-    return this.presented(
-      await together(`slice(${start}, ${end})`, cells.copy, [this[spread], layout, undefined, start]),
+    const layout = vectorAfter(this[distStorage], end - start);
+    const bounds = { rowStart: start, rowEnd: end, colStart: 0, colEnd: 1 };
+    return this.wrapResult(
+      await collective("slice(this, bounds, layout)", cells.slice, [this[distStorage], bounds, layout]),
     );
   }
 
   /** The inner product. */
   async dot(other: GlobalVector | Vector): Promise<number> {
-    const b = spreadOf("dot", other);
+    const b = storageOf("dot", other);
     checkSameShape("dot", this, b);
-    return together("dot", dot, [this[spread], b]);
+    return collective("dot(this, other)", dot, [this[distStorage], b]);
   }
 
   /** The matrix whose cell (i, j) is this vector's value i times the other's value j. */
   async outer(other: GlobalVector | Vector): Promise<GlobalMatrix> {
-    const [a, b] = [this[spread], spreadOf("outer", other)];
+    const [a, b] = [this[distStorage], storageOf("outer", other)];
     if (b.cols !== 1) throw new RangeError(`outer needs two vectors, but got ${shapeOf(a)} and ${shapeOf(b)}`);
     const layout = layoutAfter(b.isDistributed && !a.isDistributed ? b : a, { rows: a.rows, cols: b.rows });
-    return present(
-      await together("outer", product, [{ transA: "N", transB: "T", alpha: 1, beta: 0 }, a, b, layout]),
+    return this[wrapper](
+      await collective("outer(options, this, other, layout)", product, [
+        { transA: "N", transB: "T", alpha: 1, beta: 0 },
+        a,
+        b,
+        layout,
+      ]),
       "single",
     );
   }
 
   /** A copy as a matrix of one row. */
   async transpose(): Promise<GlobalMatrix> {
-    return present(await together("transpose", cells.transpose, [this[spread]]), "single");
+    return this[wrapper](await collective("transpose(this)", cells.transpose, [this[distStorage]]), "single");
   }
 
   override async toLocal(): Promise<Vector> {
     return new Vector((await this.toDense()).data);
+  }
+
+  /** A copy as a distributed array with one axis. Values go straight from owner to owner. */
+  toDistArray<A extends Distributed<number, 1>>(options: { out: A }): Promise<A>;
+  toDistArray(options?: DistArrayOptions): Promise<DistDenseArray<number, 1>>;
+  toDistArray(options: DistArrayOptions & { out?: unknown } = {}): Promise<unknown> {
+    return arrayFromMatrix(this[distStorage], 1, options);
   }
 
   /** The values as a plain array, at the caller. */
@@ -161,31 +228,3 @@ export abstract class GlobalVector extends GlobalOperand {
     return (await this.toLocal()).toArray();
   }
 }
-
-/** A vector with one segment at each place. */
-export class DistVector extends GlobalVector {
-  /** The indices of this place's segment. */
-  get range(): IndexRange {
-    onlyBlock(this);
-    const [{ bounds }] = this.localBlocks();
-    return { start: bounds.rowStart, end: bounds.rowEnd };
-  }
-}
-
-/** A vector of which every place has a copy. */
-export class DupVector extends GlobalVector {
-  /** Makes every copy the same as the one at a position in the group. Only changes through `local` need it. */
-  async sync(root = 0): Promise<this> {
-    await sync(this, root);
-    return this;
-  }
-
-  /** Replaces every copy by the reduction of all copies, value by value. */
-  async allreduce(operator: Operator<Float64Array> = "sum"): Promise<this> {
-    await allreduce(this, operator);
-    return this;
-  }
-}
-
-classes.distributed.vector = DistVector;
-classes.duplicated.vector = DupVector;

@@ -2,7 +2,7 @@
 
 import { createRequire } from "node:module";
 import type { NdArray } from "ndarray";
-import { summaryOf } from "../../common/checks.js";
+import { adviceIfDistributed, summaryOf } from "../../common/checks.js";
 import { allocate, type Dense, fillDense } from "./storage/dense.js";
 
 const require = createRequire(import.meta.url);
@@ -39,6 +39,8 @@ function fromRows(rows: readonly ArrayLike<number>[]): Dense {
 /** A copy of the cells. An ndarray of one dimension is a column. */
 export function fromForeign(source: ForeignMatrix): Dense {
   if (Array.isArray(source)) return fromRows(source);
+  const advice = source instanceof Promise ? "Await it first" : adviceIfDistributed(source);
+  if (advice) throw new TypeError(`Expected local data, but got ${summaryOf(source)}. ${advice}`);
   if (typeof source === "object" && source !== null && "get" in source) {
     if ("columns" in source) return fillDense(allocate(source.rows, source.columns), (i, j) => source.get(i, j));
     const { shape } = source;

@@ -2,7 +2,7 @@
 
 import { inspect } from "node:util";
 import type { Matrix as MlMatrix } from "ml-matrix";
-import { checkOptions, summaryOf } from "../../common/checks.js";
+import { adviceIfDistributed, checkOptions, summaryOf } from "../../common/checks.js";
 import { cellValue, checkChoice, checkCount, checkNumber, checkSameShape, type Shape, shapeOf } from "./checks.js";
 import { assign, combine, like, stored, tiles, wrap, wrapDense, wrapSparse } from "./classes.js";
 import type { DenseMatrix } from "./dense.js";
@@ -258,7 +258,9 @@ export function checkOperand(operation: string, value: Operand): Operand {
   if ((value as unknown) instanceof Promise)
     throw new TypeError(`${operation} needs a local matrix or vector, but got a promise. Await it first`);
   const remedy =
-    typeof value === "number" ? "For a number, use scale" : "Make one with DenseMatrix.from or Vector.from";
+    typeof value === "number"
+      ? "For a number, use scale"
+      : (adviceIfDistributed(value) ?? "Make one with DenseMatrix.from or Vector.from");
   throw new TypeError(`${operation} needs a local matrix or vector, but got ${summaryOf(value)}. ${remedy}`);
 }
 

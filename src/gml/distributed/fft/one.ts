@@ -2,13 +2,14 @@
  * The 1-D FFT of a long signal, by Bailey's six steps. The signal is seen as a matrix of `rows` x `cols`: its columns
  * are transformed, each cell (k, j) is turned by exp(-2πi kj / n), its rows are transformed, and it is transposed.
  */
+
 import { checkOptions } from "../../../common/checks.js";
+import { type Communicator, checkGroup, collectiveHere, signatureOf } from "../../../distributed/index.js";
 import { transformAxis } from "../../../kernels/fft/complex.js";
 import { roots } from "../../../kernels/fft/plan.js";
 import { type PlaceGroup, pack, unpack } from "../../../runtime/index.js";
 import { checkCount } from "../../local/checks.js";
-import { type Crew, checkGroup, converse } from "../engine/crew.js";
-import { normalise, rankIn, Workspace } from "./plan.js";
+import { normalise, normOf, rankIn, Workspace } from "./plan.js";
 import { type DistFftOptions, type IndexRange, lengthOf, outputFor, Slabs } from "./slabs.js";
 
 /** Rows that a transposition moves at a time. */
@@ -64,38 +65,51 @@ export class DistFft1d {
   /** This place's part of the spectrum, from its part of the signal, which is left as it was. */
   async forward(signal: Float64Array, options: DistFftOptions = {}): Promise<Float64Array> {
     const out = outputFor(signal, 2 * lengthOf(this.range), 2 * lengthOf(this.spectrumRange), options);
-    await this.run("forward", async (crew, byRows, byCols) => {
-      await this.slabs.toColumns(crew, signal, byCols);
-      this.columns(false, byCols);
-      await this.slabs.toRows(crew, byCols, byRows);
-      this.lines(false, byRows);
-      await this.slabs.toColumns(crew, byRows, byCols);
-      transpose(this.rows, byCols.length / 2 / this.rows, byCols, out);
-    });
+    await this.run(
+      "forward",
+      options,
+      (byRows) => byRows.set(signal),
+      async (comm, byRows, byCols) => {
+        await this.slabs.toColumns(comm, byRows, byCols);
+        this.columns(false, byCols);
+        await this.slabs.toRows(comm, byCols, byRows);
+        this.lines(false, byRows);
+        await this.slabs.toColumns(comm, byRows, byCols);
+        transpose(this.rows, byCols.length / 2 / this.rows, byCols, out);
+      },
+    );
     return normalise(out, this.n, false, options);
   }
 
   /** This place's part of the signal, from its part of the spectrum, which is left as it was. */
   async inverse(spectrum: Float64Array, options: DistFftOptions = {}): Promise<Float64Array> {
     const out = outputFor(spectrum, 2 * lengthOf(this.spectrumRange), 2 * lengthOf(this.range), options);
-    await this.run("inverse", async (crew, byRows, byCols) => {
+    const read = (_: Float64Array, byCols: Float64Array) =>
       transpose(byCols.length / 2 / this.rows, this.rows, spectrum, byCols);
-      await this.slabs.toRows(crew, byCols, byRows);
+    await this.run("inverse", options, read, async (comm, byRows, byCols) => {
+      await this.slabs.toRows(comm, byCols, byRows);
       this.lines(true, byRows);
-      await this.slabs.toColumns(crew, byRows, byCols);
+      await this.slabs.toColumns(comm, byRows, byCols);
       this.columns(true, byCols);
-      await this.slabs.toRows(crew, byCols, out);
+      await this.slabs.toRows(comm, byCols, out);
     });
     return normalise(out, this.n, true, options);
   }
 
-  private run(name: string, body: (crew: Crew, byRows: Float64Array, byCols: Float64Array) => Promise<void>) {
+  /** `read` copies the input at the call. `body` runs once the places have agreed on the transform. */
+  private run(
+    direction: string,
+    options: DistFftOptions,
+    read: (byRows: Float64Array, byCols: Float64Array) => void,
+    body: (comm: Communicator, byRows: Float64Array, byCols: Float64Array) => Promise<void>,
+  ): Promise<void> {
     const middle = 2 * lengthOf(this.range);
-    return converse(this.group, `${name} FFT of ${this.n}`, (crew) =>
-      this.workspace.with(middle + 2 * lengthOf(this.spectrumRange), (work) =>
-        body(crew, work.subarray(0, middle), work.subarray(middle)),
-      ),
-    );
+    const signature = signatureOf(`the ${direction} 1-D FFT(n, group, norm)`, [this.n, this.group, normOf(options)]);
+    return this.workspace.with(middle + 2 * lengthOf(this.spectrumRange), (work) => {
+      const [byRows, byCols] = [work.subarray(0, middle), work.subarray(middle)];
+      read(byRows, byCols);
+      return collectiveHere(this.group, signature, (comm) => body(comm, byRows, byCols));
+    });
   }
 
   private lines(inverse: boolean, x: Float64Array): void {

@@ -10,10 +10,14 @@ export function rankIn(group: PlaceGroup): number {
   return rank;
 }
 
+export function normOf({ norm = "backward" }: DistFftOptions): string {
+  checkChoice("norm", norm, ["backward", "forward", "ortho"]);
+  return norm;
+}
+
 /** Scales a result in place, as `norm` asks. */
 export function normalise(x: Float64Array, points: number, inverse: boolean, options: DistFftOptions): Float64Array {
-  const { norm = "backward" } = options;
-  checkChoice("norm", norm, ["backward", "forward", "ortho"]);
+  const norm = normOf(options);
   if (norm === "ortho") scal(x.length, 1 / Math.sqrt(points), x, 0, 1);
   else if (inverse === (norm === "backward")) scal(x.length, 1 / points, x, 0, 1);
   return x;

@@ -1,9 +1,10 @@
 /** The exchange under the distributed transforms: from whole planes of the first axis to whole planes of the second. */
+
 import { checkOptions, summaryOf } from "../../../common/checks.js";
+import { type Communicator, ExchangePlan, release } from "../../../distributed/index.js";
 import type { PlaceGroup } from "../../../runtime/index.js";
 import { Grid } from "../../local/grid.js";
 import { overlaps } from "../../local/storage/dense.js";
-import { type Crew, release } from "../engine/crew.js";
 
 /** The indices from `start` up to, but not including, `end`. */
 export interface IndexRange {
@@ -34,9 +35,13 @@ export function outputFor(x: Float64Array, length: number, outLength: number, op
   return out;
 }
 
+/** The cells in the rows of one rank and the columns of another. */
+type Pencil = [rowRank: number, colRank: number];
+
 /** A row-major array of `rows` x `cols` cells of `width` doubles, cut evenly along either axis. */
 export class Slabs {
   private readonly grid: Grid;
+  private plan: ExchangePlan<Pencil> | undefined;
 
   constructor(
     private readonly group: PlaceGroup,
@@ -56,36 +61,41 @@ export class Slabs {
   }
 
   /** From [own rows][all columns] to [all rows][own columns]. */
-  async toColumns(crew: Crew, byRows: Float64Array, byCols: Float64Array): Promise<void> {
-    const me = this.group.indexOf(crew.me);
-    for (const [place, rank] of this.peers(crew, (rank) => this.size(me, rank))) {
-      const part = this.move(me, rank, byRows, new Float64Array(this.size(me, rank)), true);
-      crew.send(place, part);
+  async toColumns(comm: Communicator, byRows: Float64Array, byCols: Float64Array): Promise<void> {
+    const plan = this.planAt(comm.me);
+    plan.begin(comm, ([[i, j]]) => this.move(i, j, byRows, new Float64Array(this.size(i, j)), true), release);
+    this.moveOwn(comm.me, byRows, byCols, true);
+    const unpack = ([[i, j]]: readonly Pencil[], part: Float64Array): void => {
+      this.run(i, j, byCols).set(part);
       release(part);
-    }
-    this.move(me, me, byRows, this.run(me, me, byCols), true);
-    for (const [place, rank] of this.peers(crew, (rank) => this.size(rank, me))) {
-      const part = await crew.receive<Float64Array>(place);
-      this.run(rank, me, byCols).set(part);
-      release(part);
-    }
-    await crew.flush();
+    };
+    await plan.end(comm, unpack, () => {});
+    await comm.flush();
   }
 
   /** The way back. */
-  async toRows(crew: Crew, byCols: Float64Array, byRows: Float64Array): Promise<void> {
-    const me = this.group.indexOf(crew.me);
-    for (const [place, rank] of this.peers(crew, (rank) => this.size(rank, me)))
-      crew.send(place, this.run(rank, me, byCols));
-    this.move(me, me, byRows, this.run(me, me, byCols), false);
-    for (const [place, rank] of this.peers(crew, (rank) => this.size(me, rank)))
-      release(this.move(me, rank, byRows, await crew.receive(place), false));
-    await crew.flush();
+  async toRows(comm: Communicator, byCols: Float64Array, byRows: Float64Array): Promise<void> {
+    const plan = this.planAt(comm.me).reversed();
+    plan.begin(comm, ([[i, j]]) => this.run(i, j, byCols));
+    this.moveOwn(comm.me, byRows, byCols, false);
+    const unpack = ([[i, j]]: readonly Pencil[], part: Float64Array) => release(this.move(i, j, byRows, part, false));
+    await plan.end(comm, unpack, () => {});
+    await comm.flush();
   }
 
-  private peers(crew: Crew, size: (rank: number) => number): [place: number, rank: number][] {
-    const all = crew.others.map((place): [number, number] => [place, this.group.indexOf(place)]);
-    return all.filter(([, rank]) => size(rank) > 0);
+  private planAt(me: number): ExchangePlan<Pencil> {
+    const { group } = this;
+    this.plan ??= ExchangePlan.between(me, group.ids, (from, to) => {
+      const pencil: Pencil = [group.indexOf(from), group.indexOf(to)];
+      return this.size(...pencil) > 0 ? [pencil] : [];
+    });
+    return this.plan;
+  }
+
+  /** Moves the cells that stay at this place, while the others travel. */
+  private moveOwn(me: number, byRows: Float64Array, byCols: Float64Array, outward: boolean): void {
+    const rank = this.group.indexOf(me);
+    this.move(rank, rank, byRows, this.run(rank, rank, byCols), outward);
   }
 
   /** The doubles in the rows of rank `i` and the columns of rank `j`. */

@@ -1,11 +1,12 @@
-/** The 3-D FFT of a grid that is cut into slabs: two axes at home, one exchange, and the third axis. */
+/** The 3-D FFT of a grid that is cut into slabs: two axes within each slab, one exchange, and the third axis. */
+
 import { checkOptions, summaryOf } from "../../../common/checks.js";
+import { type Communicator, checkGroup, collectiveHere, signatureOf } from "../../../distributed/index.js";
 import { transformAxis } from "../../../kernels/fft/complex.js";
 import { forwardRows, halfSpectrum, inverseRows } from "../../../kernels/fft/real.js";
 import { type PlaceGroup, pack, unpack } from "../../../runtime/index.js";
 import { checkChoice, checkCount } from "../../local/checks.js";
-import { checkGroup, converse } from "../engine/crew.js";
-import { normalise, rankIn, Workspace } from "./plan.js";
+import { normalise, normOf, rankIn, Workspace } from "./plan.js";
 import { type DistFftOptions, type IndexRange, lengthOf, outputFor, Slabs } from "./slabs.js";
 
 /** The options of a `DistFft3d`. */
@@ -80,12 +81,10 @@ export class DistFft3d {
     const out = outputFor(slab, this.length, this.spectrumLength, options);
     if (this.group.size === 1) this.planes(false, slab, out);
     else
-      await converse(this.group, `forward FFT of ${this.shape}`, (crew) =>
-        this.workspace.with(this.planesLength, (work) => {
-          this.planes(false, slab, work);
-          return this.slabs.toColumns(crew, work, out);
-        }),
-      );
+      await this.workspace.with(this.planesLength, (work) => {
+        this.planes(false, slab, work);
+        return this.exchange("forward", options, (comm) => this.slabs.toColumns(comm, work, out));
+      });
     this.firstAxis(false, out, out);
     return normalise(out, this.points, false, options);
   }
@@ -95,20 +94,23 @@ export class DistFft3d {
     const out = outputFor(spectrum, this.spectrumLength, this.length, options);
     const alone = this.group.size === 1;
     const { spectrumLength } = this;
-    const run = (exchange?: (byCols: Float64Array, byRows: Float64Array) => Promise<void>) =>
-      this.workspace.with(spectrumLength + (alone ? 0 : this.planesLength), async (work) => {
-        const byCols = work.subarray(0, spectrumLength);
-        const byRows = alone ? byCols : work.subarray(spectrumLength);
-        this.firstAxis(true, spectrum, byCols);
-        await exchange?.(byCols, byRows);
-        this.planes(true, byRows, out);
-      });
-    if (alone) await run();
-    else
-      await converse(this.group, `inverse FFT of ${this.shape}`, (crew) =>
-        run((byCols, byRows) => this.slabs.toRows(crew, byCols, byRows)),
-      );
+    await this.workspace.with(spectrumLength + (alone ? 0 : this.planesLength), async (work) => {
+      const byCols = work.subarray(0, spectrumLength);
+      const byRows = alone ? byCols : work.subarray(spectrumLength);
+      this.firstAxis(true, spectrum, byCols);
+      if (!alone) await this.exchange("inverse", options, (comm) => this.slabs.toRows(comm, byCols, byRows));
+      this.planes(true, byRows, out);
+    });
     return normalise(out, this.points, true, options);
+  }
+
+  private exchange(
+    direction: string,
+    options: DistFftOptions,
+    body: (comm: Communicator) => Promise<void>,
+  ): Promise<void> {
+    const args = [this.shape, this.real, this.group, normOf(options)];
+    return collectiveHere(this.group, signatureOf(`the ${direction} 3-D FFT(shape, real, group, norm)`, args), body);
   }
 
   private get points(): number {

@@ -1,11 +1,11 @@
 /** Each place's share of the operations that make, change and move cells. */
+
 import { shareModule } from "../../../codec/index.js";
-import type { Operator } from "../../../runtime/index.js";
-import { combinerFor } from "../../../runtime/internal.js";
-import { cellValue, checkCell, shapeOf } from "../../local/checks.js";
+import type { Communicator } from "../../../distributed/index.js";
+import { cellValue, shapeOf } from "../../local/checks.js";
 import { combine, stored, wrap } from "../../local/classes.js";
 import { checkOperand, type Operand } from "../../local/operand.js";
-import { type RandomOptions, randomCells, randomCompressed } from "../../local/random.js";
+import { type RandomOptions, randomCells, randomCompressed, seeded } from "../../local/random.js";
 import type { CellOperation } from "../../local/storage/cellwise.js";
 import { type SparseFormat, Triplets } from "../../local/storage/compressed.js";
 import { allocate, type BlockBounds, fillDense, whole } from "../../local/storage/dense.js";
@@ -19,16 +19,13 @@ import {
   type Storage,
   transposeOf,
 } from "../../local/storage/tiles.js";
-import type { Crew } from "../engine/crew.js";
-import type { Layout } from "../engine/layout.js";
-import { Spread } from "../engine/spread.js";
-import { discardFetched, exactly, fetch, moved, relaid, shapeIn, taken } from "../engine/transfer.js";
+import type { BlockLayout } from "../storage/layout.js";
+import { MatrixStorage } from "../storage/matrix-storage.js";
+import { discardFetched, exactly, fetch, moved, redistribute, shapeIn, taken } from "../storage/transfer.js";
+import { keepAlike } from "./copies.js";
 
 /** How blocks are stored. */
 export type BlockFormat = "dense" | SparseFormat;
-
-/** Gives every entry of a matrix to `add`, as `scanMatrix` of `apgas/io` does. */
-export type EntrySource = (add: (row: number, col: number, value: number) => void) => unknown;
 
 type Cell = (row: number, col: number) => number;
 type Change = (value: number, row: number, col: number) => number;
@@ -36,18 +33,23 @@ type Change = (value: number, row: number, col: number) => number;
 export const inFormat = (cells: Storage, format: BlockFormat): Storage =>
   format === "dense" ? asDense(cells) : asCompressed(cells, format);
 
-function build(
-  crew: Crew,
-  layout: Layout,
+export function build(
+  comm: Communicator,
+  layout: BlockLayout,
   format: BlockFormat,
   make: (bounds: BlockBounds, id: number) => Storage,
-): Spread {
-  const holding = format === "dense" ? "dense" : "sparse";
-  return Spread.make(crew, layout, holding, (id) => inFormat(make(layout.grid.bounds(id), id), format));
+): MatrixStorage {
+  const blockKind = format === "dense" ? "dense" : "sparse";
+  return MatrixStorage.make(comm, layout, blockKind, (id) => inFormat(make(layout.grid.bounds(id), id), format));
 }
 
-export function generate(crew: Crew, layout: Layout, format: BlockFormat, value: number | Cell = 0): Spread {
-  return build(crew, layout, format, (bounds) => {
+export function generate(
+  comm: Communicator,
+  layout: BlockLayout,
+  format: BlockFormat,
+  value: number | Cell = 0,
+): MatrixStorage {
+  return build(comm, layout, format, (bounds) => {
     const { rows, cols } = shapeIn(bounds);
     const { rowStart, colStart } = bounds;
     const at: Cell = (i, j) =>
@@ -63,8 +65,14 @@ export function generate(crew: Crew, layout: Layout, format: BlockFormat, value:
   });
 }
 
-export function identity(crew: Crew, layout: Layout, format: BlockFormat): Spread {
-  return build(crew, layout, format, (bounds) => {
+/** As `generate`, for a user's function. */
+export function makeFromValue(comm: Communicator, layout: BlockLayout, format: BlockFormat, value?: number | Cell) {
+  const result = generate(comm, layout, format, value);
+  return typeof value === "function" ? keepAlike(comm, result) : result;
+}
+
+export function identity(comm: Communicator, layout: BlockLayout, format: BlockFormat): MatrixStorage {
+  return build(comm, layout, format, (bounds) => {
     const { rowStart, rowEnd, colStart, colEnd } = bounds;
     const entries = new Triplets();
     for (let i = Math.max(rowStart, colStart); i < Math.min(rowEnd, colEnd); i++)
@@ -73,14 +81,22 @@ export function identity(crew: Crew, layout: Layout, format: BlockFormat): Sprea
   });
 }
 
-export function random(
-  crew: Crew,
-  layout: Layout,
+/** Options with a seed: the given one, or else one that the first place draws for all. */
+async function withSeed(comm: Communicator, options: RandomOptions): Promise<RandomOptions> {
+  if (options.seed !== undefined) return options;
+  const [seed] = await comm.allgather(seeded(options).seed);
+  return { ...options, seed };
+}
+
+export async function random(
+  comm: Communicator,
+  layout: BlockLayout,
   format: BlockFormat,
-  given: RandomOptions,
+  drawing: RandomOptions,
   density?: number,
-): Spread {
-  return build(crew, layout, format, (bounds) => {
+): Promise<MatrixStorage> {
+  const given = await withSeed(comm, drawing);
+  return build(comm, layout, format, (bounds) => {
     const { rows, cols } = shapeIn(bounds);
     const { rowOffset = 0, colOffset = 0 } = given;
     const options = { ...given, rowOffset: rowOffset + bounds.rowStart, colOffset: colOffset + bounds.colStart };
@@ -89,20 +105,15 @@ export function random(
   });
 }
 
-/** A seed that all places share. */
-export async function commonSeed(crew: Crew, _layout: Layout): Promise<number> {
-  return (await crew.all(Math.floor(Math.random() * 2 ** 52)))[0];
-}
-
 export async function fromBlocks(
-  crew: Crew,
-  layout: Layout,
+  comm: Communicator,
+  layout: BlockLayout,
   format: BlockFormat | undefined,
   make: (bounds: BlockBounds, id: number) => Operand | Promise<Operand>,
-): Promise<Spread> {
+): Promise<MatrixStorage> {
   const made: Storage[] = [];
   const seen = new Set<Storage>();
-  for (const id of layout.idsAt(crew.me)) {
+  for (const id of layout.idsAt(comm.me)) {
     const bounds = layout.grid.bounds(id);
     const cells = checkOperand("A block", await make(bounds, id))[stored]();
     const [expected, given] = [shapeOf(shapeIn(bounds)), shapeOf(cells)];
@@ -111,54 +122,47 @@ export async function fromBlocks(
     made[id] = isDense(own) ? wrap(own) : own;
     seen.add(cells);
   }
-  return format ? build(crew, layout, format, (_, id) => made[id]) : Spread.of(crew, layout, (id) => made[id]);
-}
-
-export async function load(crew: Crew, layout: Layout, format: BlockFormat, scan: EntrySource): Promise<Spread> {
-  const { grid } = layout;
-  const { rowStarts, colStarts, rowBlocks } = grid;
-  const dense = format === "dense" ? generate(crew, layout, format) : undefined;
-  const blocks = dense?.blocks.map(asDense);
-  const entries: Triplets[] = [];
-  for (const id of layout.idsAt(crew.me)) entries[id] = new Triplets();
-  let [i, j] = [0, 0];
-  await scan((row, col, value) => {
-    checkCell(grid, row, col);
-    if (row < rowStarts[i] || row >= rowStarts[i + 1]) i = grid.rowBlockOf(row);
-    if (col < colStarts[j] || col >= colStarts[j + 1]) j = grid.colBlockOf(col);
-    const block = blocks?.[i + j * rowBlocks];
-    if (block) block.data[row - rowStarts[i] + (col - colStarts[j]) * block.rows] += cellValue(value, row, col);
-    else entries[i + j * rowBlocks]?.push(row - rowStarts[i], col - colStarts[j], cellValue(value, row, col));
-  });
-  return (
-    dense ?? build(crew, layout, format, (bounds, id) => entries[id].compress(format as SparseFormat, shapeIn(bounds)))
-  );
+  const result = format
+    ? build(comm, layout, format, (_, id) => made[id])
+    : await MatrixStorage.of(comm, layout, (id) => made[id]);
+  return keepAlike(comm, result);
 }
 
 /** A copy of the cells from (row, col) on. */
 export async function copy(
-  crew: Crew,
-  a: Spread,
-  layout: Layout,
+  comm: Communicator,
+  a: MatrixStorage,
+  layout: BlockLayout,
   format?: BlockFormat,
   row = 0,
   col = 0,
-): Promise<Spread> {
-  const result = await relaid(crew, a, layout, true, row, col);
-  return format ? build(crew, layout, format, (_, id) => result.blocks[id]) : result;
+): Promise<MatrixStorage> {
+  const result = await redistribute(comm, a, layout, true, row, col);
+  return format ? build(comm, layout, format, (_, id) => result.blocks[id]) : result;
 }
 
+export const slice = (comm: Communicator, a: MatrixStorage, bounds: BlockBounds, layout: BlockLayout) =>
+  copy(comm, a, layout, undefined, bounds.rowStart, bounds.colStart);
+
 /** Overwrites the cells of `target` from (row, col) on. */
-export async function paste(crew: Crew, target: Spread, source: Spread, row = 0, col = 0): Promise<Spread> {
+export async function paste(
+  comm: Communicator,
+  target: MatrixStorage,
+  source: MatrixStorage,
+  row = 0,
+  col = 0,
+): Promise<MatrixStorage> {
   if (source === target) return target;
   const { layout } = target;
   const area = boundsAt(row, col, source);
   const met = layout.grid.blocksIn(area);
   const idsAt = (place: number) => met.filter((id) => layout.holdersOf(id).includes(place));
   const wanted = (id: number) => moved(overlap(layout.grid.bounds(id), area), -row, -col);
-  const tiles = await fetch(crew, source, (place) => idsAt(place).map(wanted));
-  for (const [i, id] of idsAt(crew.me).entries()) {
-    const [block, bounds, corner] = [target.blocks[id], wanted(id), target.tile(id)];
+  const tiles = await fetch(comm, source, (place) => idsAt(place).map(wanted));
+  for (const [i, id] of idsAt(comm.me).entries()) {
+    const block = target.blocks[id];
+    const bounds = wanted(id);
+    const corner = target.tile(id);
     const cells = wrap(exactly(tiles[i], bounds));
     if (cells.rows === block.rows && cells.cols === block.cols) block.copyFrom(cells);
     else block.setSlice(bounds.rowStart + row - corner.row, bounds.colStart + col - corner.col, cells);
@@ -175,113 +179,128 @@ const overlap = (a: BlockBounds, b: BlockBounds): BlockBounds => ({
 });
 
 /** The result itself, or `out` with a copy of it. */
-export const deliver = (crew: Crew, result: Spread, out: Spread | undefined): Spread | Promise<Spread> =>
-  out ? paste(crew, out, result) : result;
+export const deliver = (
+  comm: Communicator,
+  result: MatrixStorage,
+  out: MatrixStorage | undefined,
+): MatrixStorage | Promise<MatrixStorage> => (out ? paste(comm, out, result) : result);
 
 export async function cellwise(
-  crew: Crew,
-  a: Spread,
+  comm: Communicator,
+  a: MatrixStorage,
   operation: CellOperation,
-  other: Spread | number,
-  out?: Spread,
-): Promise<Spread> {
-  const { layout, holding } = a;
-  const b = typeof other === "number" ? other : await relaid(crew, other, layout, false);
+  other: MatrixStorage | number,
+  out?: MatrixStorage,
+): Promise<MatrixStorage> {
+  const { layout, blockKind } = a;
+  const b = typeof other === "number" ? other : await redistribute(comm, other, layout, false);
   const direct = out?.layout.equals(layout) ? out : undefined;
   const make = (id: number) =>
     a.blocks[id][combine](operation, typeof b === "number" ? b : b.blocks[id], direct?.blocks[id])[stored]();
   if (direct) {
-    for (const id of layout.idsAt(crew.me)) make(id);
+    for (const id of layout.idsAt(comm.me)) make(id);
     return direct;
   }
-  const keeps = holding === "dense" || (operation === "mult" && typeof b === "number");
-  return deliver(crew, keeps ? Spread.make(crew, layout, holding, make) : await Spread.of(crew, layout, make), out);
+  const keeps = blockKind === "dense" || (operation === "mult" && typeof b === "number");
+  return deliver(
+    comm,
+    keeps ? MatrixStorage.make(comm, layout, blockKind, make) : await MatrixStorage.of(comm, layout, make),
+    out,
+  );
 }
 
-export function map(
-  crew: Crew,
-  a: Spread,
+export async function map(
+  comm: Communicator,
+  a: MatrixStorage,
   change: Change,
   entriesOnly: boolean,
-  out?: Spread,
-): Spread | Promise<Spread> {
-  const result = Spread.make(crew, a.layout, entriesOnly ? a.holding : "dense", (id) => {
-    const [{ row, col }, block] = [a.tile(id), a.blocks[id]];
+  out?: MatrixStorage,
+): Promise<MatrixStorage> {
+  const result = MatrixStorage.make(comm, a.layout, entriesOnly ? a.blockKind : "dense", (id) => {
+    const { row, col } = a.tile(id);
+    const block = a.blocks[id];
     const shifted: Change = (value, i, j) => change(value, row + i, col + j);
     return (entriesOnly && "mapEntries" in block ? block.mapEntries(shifted) : block.map(shifted))[stored]();
   });
-  return deliver(crew, result, out);
+  return deliver(comm, await keepAlike(comm, result), out);
 }
 
-export function forEach(crew: Crew, a: Spread, visit: (value: number, row: number, col: number) => void): void {
-  for (const id of a.layout.idsAt(crew.me)) {
+export function forEach(
+  comm: Communicator,
+  a: MatrixStorage,
+  visit: (value: number, row: number, col: number) => void,
+): void {
+  for (const id of a.layout.idsAt(comm.me)) {
     const { row, col } = a.tile(id);
     a.blocks[id].forEach((value, i, j) => void visit(value, row + i, col + j));
   }
 }
 
-export function fill(crew: Crew, a: Spread, source: number | Cell | RandomOptions): void {
-  const value = typeof source === "object" ? randomCells(source) : source;
-  for (const id of a.layout.idsAt(crew.me)) {
+function fillBlocks(comm: Communicator, a: MatrixStorage, value: number | Cell): void {
+  for (const id of a.layout.idsAt(comm.me)) {
     const { row, col } = a.tile(id);
     a.blocks[id].fill(typeof value === "function" ? (i, j) => value(row + i, col + j) : value);
   }
 }
 
+export async function fill(comm: Communicator, a: MatrixStorage, value: number | Cell): Promise<void> {
+  fillBlocks(comm, a, value);
+  if (typeof value === "function") await keepAlike(comm, a);
+}
+
+export async function fillRandom(comm: Communicator, a: MatrixStorage, options: RandomOptions): Promise<void> {
+  fillBlocks(comm, a, randomCells(await withSeed(comm, options)));
+}
+
+/** A copy of one row, as a column with a layout. */
+export async function copyRow(comm: Communicator, a: MatrixStorage, index: number, layout: BlockLayout) {
+  return transpose(comm, await copy(comm, a, layout.transposed(), "dense", index, 0));
+}
+
 /** Each block is transposed where it is. */
-export function transpose(crew: Crew, a: Spread, out?: Spread): Spread | Promise<Spread> {
+export function transpose(
+  comm: Communicator,
+  a: MatrixStorage,
+  out?: MatrixStorage,
+): MatrixStorage | Promise<MatrixStorage> {
   const layout = a.layout.transposed();
   return deliver(
-    crew,
-    Spread.make(crew, layout, a.holding, (id) => transposeOf(a.blocks[layout.mirrored(id)])),
+    comm,
+    MatrixStorage.make(comm, layout, a.blockKind, (id) => transposeOf(a.blocks[layout.mirrored(id)])),
     out,
   );
 }
 
 /** The cells `bounds` at one place, or with none, at every place. */
-export async function gather(crew: Crew, a: Spread, bounds: BlockBounds, to?: number): Promise<Storage | undefined> {
-  const [tile] = await fetch(crew, a, (place) => (to === undefined || place === to ? [bounds] : []));
+export async function gather(
+  comm: Communicator,
+  a: MatrixStorage,
+  bounds: BlockBounds,
+  to?: number,
+): Promise<Storage | undefined> {
+  const [tile] = await fetch(comm, a, (place) => (to === undefined || place === to ? [bounds] : []));
   return tile && taken(tile, bounds);
 }
 
-export async function get(crew: Crew, a: Spread, row: number, col: number): Promise<number> {
-  return cellAt((await gather(crew, a, boundsAt(row, col, { rows: 1, cols: 1 }))) as Storage, 0, 0);
+export async function get(comm: Communicator, a: MatrixStorage, row: number, col: number): Promise<number> {
+  return cellAt((await gather(comm, a, boundsAt(row, col, { rows: 1, cols: 1 }))) as Storage, 0, 0);
 }
 
-export function set(crew: Crew, a: Spread, row: number, col: number, value: number): void {
+export function set(comm: Communicator, a: MatrixStorage, row: number, col: number, value: number): void {
   const { grid } = a.layout;
   const id = grid.id(grid.rowBlockOf(row), grid.colBlockOf(col));
-  if (a.layout.holdersOf(id).includes(crew.me)) a.blocks[id].set(row - a.tile(id).row, col - a.tile(id).col, value);
+  if (a.layout.holdersOf(id).includes(comm.me)) a.blocks[id].set(row - a.tile(id).row, col - a.tile(id).col, value);
 }
 
-/** Makes every copy of a duplicated object the same as that of one place. */
-export async function sync(crew: Crew, a: Spread, root: number): Promise<void> {
-  if (crew.me === root) for (const place of crew.others) crew.send(place, a.blocks);
-  else for (const [id, block] of (await crew.receive<Operand[]>(root)).entries()) a.blocks[id].copyFrom(block);
-}
-
-/** Replaces every copy of a duplicated object by the cell-wise reduction of them all. */
-export async function allreduce(crew: Crew, a: Spread, operator: Operator<Float64Array>): Promise<void> {
-  combinerFor<Float64Array>(new Float64Array(0), operator);
-  for (const block of a.blocks) {
-    if (!isDense(block) && operator === "sum") {
-      block.copyFrom((await crew.all<Operand>(block)).reduce((sum, copy) => sum.add(copy)));
-      continue;
-    }
-    const { rows, cols, data } = asDense(block);
-    block.copyFrom(wrap({ rows, cols, data: await crew.reduce(data, operator) }));
-  }
-}
-
-export function dispose(_crew: Crew, a: Spread): void {
+export function dispose(_crew: Communicator, a: MatrixStorage): void {
   a.free();
 }
 
 /** All cells at every place. */
-export const everywhere = async (crew: Crew, a: Spread): Promise<Float64Array> =>
-  asDense((await gather(crew, a, whole(a))) as Storage).data;
+export const everywhere = async (comm: Communicator, a: MatrixStorage): Promise<Float64Array> =>
+  asDense((await gather(comm, a, whole(a))) as Storage).data;
 
 shareModule(import.meta.url, {
-  ...{ generate, identity, random, commonSeed, fromBlocks, load, copy, paste, cellwise, map, forEach, fill },
-  ...{ transpose, gather, get, set, sync, allreduce, dispose },
+  ...{ makeFromValue, identity, random, fromBlocks, copy, slice, paste, cellwise, map, forEach, fill, fillRandom },
+  ...{ transpose, copyRow, gather, get, set, dispose },
 });

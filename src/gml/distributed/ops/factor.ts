@@ -1,15 +1,15 @@
 /** A factor of a product, and the rectangles in which products are planned. */
 import type { Transpose } from "../../../kernels/index.js";
 import type { BlockBounds } from "../../local/storage/dense.js";
-import type { Spread } from "../engine/spread.js";
-import { flipped } from "../engine/transfer.js";
+import type { MatrixStorage } from "../storage/matrix-storage.js";
+import { flipped } from "../storage/transfer.js";
 
 export type Run = readonly [start: number, end: number];
 
 /** op(A): a matrix, or its transpose. */
 export class Factor {
   constructor(
-    readonly cells: Spread,
+    readonly cells: MatrixStorage,
     readonly trans: Transpose,
   ) {}
 

@@ -1,13 +1,14 @@
 /**
  * SUMMA (van de Geijn and Watts, 1997): the result stays where it is, and panels of both factors come to it. A place
- * posts its part of the next panel before it multiplies by the present one, so moving and computing overlap.
+ * sends its part of the next panel before it multiplies by the present one, so moving and computing overlap.
  */
+
+import type { Communicator } from "../../../distributed/index.js";
 import { gemm, syrk } from "../../../kernels/index.js";
 import { allocate, type BlockBounds, type Dense, mirror } from "../../local/storage/dense.js";
 import { multiply } from "../../local/storage/product.js";
 import { isDense, type Storage, type Tile } from "../../local/storage/tiles.js";
-import type { Crew } from "../engine/crew.js";
-import { collect, discardFetched, exactly, post, type Rectangles, shapeIn } from "../engine/transfer.js";
+import { beginFetch, discardFetched, exactly, type Rectangles, shapeIn } from "../storage/transfer.js";
 import { colsOf, distinct, evenRuns, type Factor, type Run, rectangle, rowsOf } from "./factor.js";
 
 /** The widest dense panel. Wider ones cost memory, and narrower ones more passes over the result. */
@@ -21,11 +22,11 @@ const operand = ({ row, col, storage }: Tile, bounds: BlockBounds): [Float64Arra
 ];
 
 /**
- * Adds alpha A B to `sums`, which has an entry, or a gap for zeros, for each of this place's `targets`. Those have cells.
- * With `symmetric`, the sums on the diagonal start as gaps, and only one triangle of each is computed.
+ * Adds alpha A B to `sums`, which has the running sum of each of this place's `targets`, or undefined for zeros. No target
+ * is empty. With `symmetric`, the sums on the diagonal start undefined, and only one triangle of each is computed.
  */
 export async function summa(
-  crew: Crew,
+  comm: Communicator,
   alpha: number,
   a: Factor,
   b: Factor,
@@ -33,7 +34,7 @@ export async function summa(
   sums: (Storage | undefined)[],
   symmetric = false,
 ): Promise<void> {
-  const { size, ids } = crew.group;
+  const { size, ids } = comm.group;
   const needs = new Map(ids.map((id) => [id, [rowsOf, colsOf].map((side) => distinct(targets(id).map(side)))]));
   const need = (place: number, side: number) => (needs.get(place) as ReturnType<typeof distinct>[])[side];
   const left =
@@ -44,24 +45,21 @@ export async function summa(
     (panel: Run): Rectangles =>
     (place) =>
       need(place, 1).runs.map((cols) => b.turn(rectangle(panel, cols)));
-  const dense = a.cells.holding === "dense" && b.cells.holding === "dense";
+  const dense = a.cells.blockKind === "dense" && b.cells.blockKind === "dense";
   const moves = size > 1 && (a.cells.layout.owners || b.cells.layout.owners);
   const panels = evenRuns(a.cols, !moves ? 1 : dense ? a.cols / PANEL : Math.min(size, a.cols / PANEL));
-  const send = (panel: Run | undefined) => {
-    if (panel) post(crew, a.cells, left(panel));
-    if (panel) post(crew, b.cells, right(panel));
-  };
-  const own = targets(crew.me);
+  const begin = (panel: Run) => [beginFetch(comm, a.cells, left(panel)), beginFetch(comm, b.cells, right(panel))];
+  const own = targets(comm.me);
   const halved = (bounds: BlockBounds) => symmetric && dense && bounds.rowStart === bounds.colStart;
 
-  send(panels[0]);
+  let [endLeft, endRight] = begin(panels[0]);
   for (const [step, panel] of panels.entries()) {
-    const lefts = await collect(crew, a.cells, left(panel));
-    const rights = await collect(crew, b.cells, right(panel));
-    await crew.flush();
-    send(panels[step + 1]);
+    const lefts = await endLeft();
+    const rights = await endRight();
+    await comm.flush();
+    if (step + 1 < panels.length) [endLeft, endRight] = begin(panels[step + 1]);
     for (const [t, bounds] of own.entries()) {
-      const [x, y] = [lefts[need(crew.me, 0).at[t]], rights[need(crew.me, 1).at[t]]];
+      const [x, y] = [lefts[need(comm.me, 0).at[t]], rights[need(comm.me, 1).at[t]]];
       const [inX, inY] = [a.turn(rectangle(rowsOf(bounds), panel)), b.turn(rectangle(panel, colsOf(bounds)))];
       const sum = sums[t];
       if (!isDense(x.storage) || !isDense(y.storage) || (sum && !isDense(sum))) {

@@ -1,17 +1,17 @@
 /** Each place's share of the direct solvers, with the checks that the local ones make. All places throw alike. */
 import { shareModule } from "../../../codec/index.js";
+import type { Communicator } from "../../../distributed/index.js";
 import { LinearAlgebraError, shapeOf } from "../../local/checks.js";
 import { MOST_CONDITION, singularity } from "../../local/linalg/condition.js";
 import { checkResult, powerOfTwo } from "../../local/linalg/inputs.js";
 import { threefry } from "../../local/random.js";
 import { largestMagnitude } from "../../local/storage/reductions.js";
 import { forEachStored, valuesOf } from "../../local/storage/tiles.js";
-import type { Crew } from "../engine/crew.js";
-import { Layout } from "../engine/layout.js";
-import type { Spread } from "../engine/spread.js";
-import { relaid } from "../engine/transfer.js";
-import { deliver, everywhere, generate, map, transpose } from "../ops/cells.js";
+import { deliver, everywhere, generate, identity, map, transpose } from "../ops/cells.js";
 import { diagonal, equals, reduce } from "../ops/reductions.js";
+import { BlockLayout } from "../storage/layout.js";
+import type { MatrixStorage } from "../storage/matrix-storage.js";
+import { redistribute } from "../storage/transfer.js";
 import { type Factors, factorise } from "./panels.js";
 import { substitute } from "./substitute.js";
 
@@ -27,8 +27,8 @@ export interface Decomposition extends Factors {
   readonly condition: number;
 }
 
-async function largestFinite(crew: Crew, name: string, a: Spread, what: string): Promise<number> {
-  const largest = await reduce(crew, a, "magnitude");
+async function largestFinite(comm: Communicator, name: string, a: MatrixStorage, what: string): Promise<number> {
+  const largest = await reduce(comm, a, "magnitude");
   if (largest < Infinity) return largest;
   const found = Number.isNaN(largest) ? "a NaN" : "an infinity";
   throw new LinearAlgebraError(
@@ -39,34 +39,34 @@ async function largestFinite(crew: Crew, name: string, a: Spread, what: string):
 
 /** Reduces what `value` makes of the absolute cells, along each row or each column. */
 function along(
-  crew: Crew,
-  a: Spread,
+  comm: Communicator,
+  a: MatrixStorage,
   each: "rows" | "cols",
   operator: "sum" | "max",
   value: (size: number, row: number, col: number) => number,
 ): Promise<Float64Array> {
   const lines = new Float64Array(a.rows);
-  for (const tile of a.layout.owners || crew.me === a.layout.group.ids[0] ? a.tiles : []) {
+  for (const tile of a.layout.owners || comm.me === a.layout.group.ids[0] ? a.tiles : []) {
     const values = valuesOf(tile.storage);
     forEachStored(tile, (p, row, col) => {
       const [line, size] = [each === "rows" ? row : col, value(Math.abs(values[p]), row, col)];
       lines[line] = operator === "sum" ? lines[line] + size : Math.max(lines[line], size);
     });
   }
-  return crew.reduce(lines, operator);
+  return comm.allreduce(lines, operator);
 }
 
 /** One solve clears nearly every matrix. The rest get inverse iteration on R⁻¹ A C⁻¹, whose lines have size 1. */
-async function conditionOf(crew: Crew, a: Spread, factors: Factors, largest: number): Promise<number> {
+async function conditionOf(comm: Communicator, a: MatrixStorage, factors: Factors, largest: number): Promise<number> {
   if (factors.info > 0) return Infinity;
-  const layout = Layout.duplicated({ rows: a.rows, cols: 1 }, crew.group);
+  const layout = BlockLayout.duplicated({ rows: a.rows, cols: 1 }, comm.group);
   const solved = async (b: (i: number) => number) =>
-    everywhere(crew, await substitute(crew, factors, generate(crew, layout, "dense", b)));
+    everywhere(comm, await substitute(comm, factors, generate(comm, layout, "dense", b)));
   let x: Float64Array = new Float64Array(a.rows).map((_, i) => 2 * threefry(0, 0, i, 0) - 1);
   if (largestMagnitude(await solved((i) => largest * x[i])) < SUSPECT_GROWTH) return 1;
-  const rows = (await along(crew, a, "rows", "max", (size) => size)).map(powerOfTwo);
-  const cols = (await along(crew, a, "cols", "max", (size, i) => size / rows[i])).map(powerOfTwo);
-  const norm = largestMagnitude(await along(crew, a, "rows", "sum", (size, i, j) => size / rows[i] / cols[j]));
+  const rows = (await along(comm, a, "rows", "max", (size) => size)).map(powerOfTwo);
+  const cols = (await along(comm, a, "cols", "max", (size, i) => size / rows[i])).map(powerOfTwo);
+  const norm = largestMagnitude(await along(comm, a, "rows", "sum", (size, i, j) => size / rows[i] / cols[j]));
   let growth = 0;
   for (let step = 0; step < INVERSE_ITERATIONS; step++) {
     const size = largestMagnitude(x);
@@ -77,19 +77,19 @@ async function conditionOf(crew: Crew, a: Spread, factors: Factors, largest: num
 }
 
 export async function decompose(
-  crew: Crew,
+  comm: Communicator,
   name: string,
-  a: Spread,
+  a: MatrixStorage,
   method: "lu" | "cholesky",
 ): Promise<Decomposition> {
-  const largest = await largestFinite(crew, name, a, "matrix");
-  if (method === "cholesky" && !(await equals(crew, a, await transpose(crew, a), ASYMMETRY * largest)))
+  const largest = await largestFinite(comm, name, a, "matrix");
+  if (method === "cholesky" && !(await equals(comm, a, await transpose(comm, a), ASYMMETRY * largest)))
     throw new LinearAlgebraError(
       "asymmetric",
       `${name} needs a symmetric matrix, but this ${shapeOf(a)} one is not. Use lu`,
     );
-  const factors = await factorise(crew, a, method);
-  const condition = await conditionOf(crew, a, factors, largest);
+  const factors = await factorise(comm, a, method);
+  const condition = await conditionOf(comm, a, factors, largest);
   if (method === "cholesky" && condition > MOST_CONDITION) {
     const { info } = factors;
     const reason = info
@@ -100,45 +100,52 @@ export async function decompose(
       `${name} needs a positive definite matrix, but this ${shapeOf(a)} one ${reason}`,
     );
   }
-  const { data } = await diagonal(crew, factors.cells, Layout.duplicated({ rows: a.rows, cols: 1 }, crew.group));
+  const { data } = await diagonal(comm, factors.cells, BlockLayout.duplicated({ rows: a.rows, cols: 1 }, comm.group));
   checkResult(name, data);
   return { ...factors, diagonal: data, condition };
 }
 
-/** `cells` are those of the decomposition, which brings their places in. */
+/** Solves with a decomposition. Its `cells` are an argument of their own, so that `collective` finds their places. */
 export async function solveWith(
-  crew: Crew,
-  cells: Spread,
+  comm: Communicator,
+  cells: MatrixStorage,
   { pivots, condition }: Pick<Decomposition, "pivots" | "condition">,
-  b: Spread,
-  layout: Layout,
-  out?: Spread,
-): Promise<Spread> {
+  b: MatrixStorage,
+  layout: BlockLayout,
+  out?: MatrixStorage,
+): Promise<MatrixStorage> {
   if (condition > MOST_CONDITION)
     throw new LinearAlgebraError("singular", `The ${shapeOf(cells)} matrix ${singularity(condition)}`);
-  await largestFinite(crew, "solve", b, "right-hand side");
-  const x = await substitute(crew, { cells, pivots, info: 0 }, b);
-  checkResult("solve", Float64Array.of(await reduce(crew, x, "magnitude")));
-  return out ? deliver(crew, x, out) : relaid(crew, x, layout);
+  await largestFinite(comm, "solve", b, "right-hand side");
+  const x = await substitute(comm, { cells, pivots, info: 0 }, b);
+  checkResult("solve", Float64Array.of(await reduce(comm, x, "magnitude")));
+  return out ? deliver(comm, x, out) : redistribute(comm, x, layout);
 }
 
 export async function solve(
-  crew: Crew,
+  comm: Communicator,
   name: string,
-  a: Spread,
-  b: Spread,
-  layout: Layout,
-  out?: Spread,
-): Promise<Spread> {
-  const factors = await decompose(crew, name, a, "lu");
-  return solveWith(crew, factors.cells, factors, b, layout, out);
+  a: MatrixStorage,
+  b: MatrixStorage,
+  layout: BlockLayout,
+  out?: MatrixStorage,
+): Promise<MatrixStorage> {
+  const factors = await decompose(comm, name, a, "lu");
+  return solveWith(comm, factors.cells, factors, b, layout, out);
 }
+
+export const invert = (comm: Communicator, a: MatrixStorage, out?: MatrixStorage): Promise<MatrixStorage> =>
+  solve(comm, "inverse", a, identity(comm, a.layout, "csc"), a.layout, out);
 
 /** A copy of one triangle. */
-export function triangle(crew: Crew, cells: Spread, which: "lower" | "unit" | "upper"): Spread | Promise<Spread> {
+export function triangle(
+  comm: Communicator,
+  cells: MatrixStorage,
+  which: "lower" | "unit" | "upper",
+): MatrixStorage | Promise<MatrixStorage> {
   const kept = (value: number, i: number, j: number) =>
     i === j ? (which === "unit" ? 1 : value) : i < j === (which === "upper") ? value : 0;
-  return map(crew, cells, kept, false);
+  return map(comm, cells, kept, false);
 }
 
-shareModule(import.meta.url, { decompose, solveWith, solve, triangle });
+shareModule(import.meta.url, { decompose, solveWith, solve, invert, triangle });

@@ -3,13 +3,14 @@
  * and swaps rows alone, and a step is one message. The owner of the next panel updates and factorises that first and
  * sends it on (look-ahead), so that the others do not wait for it.
  */
+
+import { type Communicator, release } from "../../../distributed/index.js";
 import { gemm, getrf, laswp, potrf, trsm } from "../../../kernels/index.js";
 import { allocate, copyCells, type Dense, sliceDense, whole } from "../../local/storage/dense.js";
 import { asDense } from "../../local/storage/tiles.js";
-import { type Crew, release } from "../engine/crew.js";
-import { type Layout, layoutFor } from "../engine/layout.js";
-import { Spread } from "../engine/spread.js";
-import { discardFetched, exactly, fetch } from "../engine/transfer.js";
+import { type BlockLayout, layoutFor } from "../storage/layout.js";
+import { MatrixStorage } from "../storage/matrix-storage.js";
+import { discardFetched, exactly, fetch } from "../storage/transfer.js";
 
 /** The widest panel, and how many panels a place should have at least. */
 const [WIDEST, LEAST_PANELS] = [192, 4];
@@ -23,7 +24,7 @@ interface Panel extends Dense {
 
 export interface Factors {
   /** As LAPACK leaves them. */
-  readonly cells: Spread;
+  readonly cells: MatrixStorage;
   /** Of LU alone. */
   readonly pivots: Int32Array | undefined;
   /** 0, or the order of the first leading block that is singular or, for Cholesky, not positive definite. */
@@ -31,23 +32,27 @@ export interface Factors {
 }
 
 /** This place's panels, side by side in one array, so that one product updates them all. */
-async function gatherPanels(crew: Crew, a: Spread, layout: Layout): Promise<[Dense, Spread]> {
+async function gatherPanels(
+  comm: Communicator,
+  a: MatrixStorage,
+  layout: BlockLayout,
+): Promise<[Dense, MatrixStorage]> {
   const { grid } = layout;
   const n = a.rows;
   const all = allocate(
     n,
-    layout.idsAt(crew.me).reduce((cols, id) => cols + grid.colSizes[id], 0),
+    layout.idsAt(comm.me).reduce((cols, id) => cols + grid.colSizes[id], 0),
   );
   let end = 0;
-  const cells = Spread.make(crew, layout, "dense", (id) => {
+  const cells = MatrixStorage.make(comm, layout, "dense", (id) => {
     const cols = grid.colSizes[id];
     end += n * cols;
     return { rows: n, cols, data: all.data.subarray(end - n * cols, end) };
   });
   for (let round = 0; round * layout.group.size < grid.size; round++) {
     const due = (place: number) => layout.idsAt(place).slice(round, round + 1);
-    const tiles = await fetch(crew, a, (place) => due(place).map((id) => grid.bounds(id)));
-    for (const id of due(crew.me)) {
+    const tiles = await fetch(comm, a, (place) => due(place).map((id) => grid.bounds(id)));
+    for (const id of due(comm.me)) {
       const part = asDense(exactly(tiles[0], grid.bounds(id)));
       copyCells(part, whole(part), asDense(cells.blocks[id]), 0, 0);
     }
@@ -57,14 +62,14 @@ async function gatherPanels(crew: Crew, a: Spread, layout: Layout): Promise<[Den
 }
 
 /** P A = L U, or A = L Lᵀ from the lower triangle. */
-export async function factorise(crew: Crew, a: Spread, method: "lu" | "cholesky"): Promise<Factors> {
+export async function factorise(comm: Communicator, a: MatrixStorage, method: "lu" | "cholesky"): Promise<Factors> {
   const { group } = a.layout;
   const n = a.rows;
   const width = Math.max(1, Math.min(WIDEST, Math.ceil(n / (LEAST_PANELS * group.size))));
   const layout = layoutFor(a, { group, blockSize: [Math.max(1, n), width], map: "cyclic", placeGrid: [1, group.size] });
-  const [{ data, cols: ownCols }, cells] = await gatherPanels(crew, a, layout);
+  const [{ data, cols: ownCols }, cells] = await gatherPanels(comm, a, layout);
   const { colStarts, colSizes, size } = layout.grid;
-  const own = layout.idsAt(crew.me);
+  const own = layout.idsAt(comm.me);
   const pivots = new Int32Array(n);
 
   function factor(k: number): Panel {
@@ -75,7 +80,7 @@ export async function factorise(crew: Crew, a: Spread, method: "lu" | "cholesky"
     if (method === "cholesky" && info === 0)
       trsm("R", "L", "T", "N", n - start - cols, cols, 1, block.data, start, n, block.data, start + cols, n);
     const panel = { ...sliceDense(block, { ...whole(block), rowStart: start }), pivots: swaps, info };
-    for (const place of crew.others) crew.send(place, panel);
+    for (const place of comm.others) comm.send(place, panel);
     return panel;
   }
 
@@ -100,8 +105,8 @@ export async function factorise(crew: Crew, a: Spread, method: "lu" | "cholesky"
   let info = 0;
   let ahead = own[0] === 0 && n > 0 ? factor(0) : undefined;
   for (let k = 0, first = 0; k < size && n > 0; k++) {
-    const panel = ahead ?? (await crew.receive<Panel>(layout.holdersOf(k)[0]));
-    await crew.flush();
+    const panel = ahead ?? (await comm.receive<Panel>(layout.holdersOf(k)[0]));
+    await comm.flush();
     if (info === 0 && panel.info > 0) info = colStarts[k] + panel.info;
     if (info > 0 && method === "cholesky") break;
     for (const [i, pivot] of panel.pivots.entries()) pivots[colStarts[k] + i] = colStarts[k] + pivot;

@@ -1,11 +1,12 @@
 /** Solving with factors in column panels: forward through L, and back through U or Lᵀ. */
+
+import type { Communicator } from "../../../distributed/index.js";
 import { gemm, laswp, trsm } from "../../../kernels/index.js";
 import type { Dense } from "../../local/storage/dense.js";
 import { asDense } from "../../local/storage/tiles.js";
-import type { Crew } from "../engine/crew.js";
-import { Layout, layoutFor } from "../engine/layout.js";
-import { Spread } from "../engine/spread.js";
-import { collect, discardFetched, post, type Rectangles, relaid } from "../engine/transfer.js";
+import { BlockLayout, layoutFor } from "../storage/layout.js";
+import { MatrixStorage } from "../storage/matrix-storage.js";
+import { beginFetch, discardFetched, type Rectangles, redistribute } from "../storage/transfer.js";
 import type { Factors } from "./panels.js";
 
 /** Up to this many right-hand sides go to the factors. For more, the factors come to them. */
@@ -40,40 +41,41 @@ function apply({ cells, pivots }: Factors, { id, forward }: Step, panel: Dense, 
 }
 
 /** Passes the right-hand sides from panel to panel. They start and end at the place of the first. */
-async function passAlong(crew: Crew, factors: Factors, b: Spread): Promise<Spread> {
+async function passAlong(comm: Communicator, factors: Factors, b: MatrixStorage): Promise<MatrixStorage> {
   const { cells } = factors;
   const ownerOf = (id: number) => cells.layout.holdersOf(id)[0];
-  const { grid } = Layout.duplicated(b, crew.group);
-  const layout = new Layout(grid, crew.group, [ownerOf(0)]);
-  const given = await relaid(crew, b, layout);
-  let x = crew.me === ownerOf(0) ? asDense(given.blocks[0]) : undefined;
+  const { grid } = BlockLayout.duplicated(b, comm.group);
+  const layout = new BlockLayout(grid, comm.group, [ownerOf(0)]);
+  const given = await redistribute(comm, b, layout);
+  let x = comm.me === ownerOf(0) ? asDense(given.blocks[0]) : undefined;
   let holder = ownerOf(0);
   for (const step of stepsOf(factors)) {
     const owner = ownerOf(step.id);
-    if (owner !== holder && crew.me === holder) crew.send(owner, x);
-    if (owner !== holder && crew.me === owner) x = await crew.receive(holder);
-    if (crew.me === owner) apply(factors, step, asDense(cells.blocks[step.id]), 0, x as Dense);
+    if (owner !== holder && comm.me === holder) comm.send(owner, x);
+    if (owner !== holder && comm.me === owner) x = await comm.receive(holder);
+    if (comm.me === owner) apply(factors, step, asDense(cells.blocks[step.id]), 0, x as Dense);
     holder = owner;
   }
-  return Spread.make(crew, layout, "dense", () => x as Dense);
+  return MatrixStorage.make(comm, layout, "dense", () => x as Dense);
 }
 
 /** Shares the right-hand sides out by columns, and sends each panel to all, one step ahead. */
-async function shareOut(crew: Crew, factors: Factors, b: Spread): Promise<Spread> {
+async function shareOut(comm: Communicator, factors: Factors, b: MatrixStorage): Promise<MatrixStorage> {
   const { cells, pivots } = factors;
-  const { group } = crew;
-  const given = await relaid(crew, b, layoutFor(b, { group, placeGrid: [1, group.size] }));
-  const x = Spread.make(crew, given.layout, "dense", (id) => given.blocks[id]);
+  const { group } = comm;
+  const given = await redistribute(comm, b, layoutFor(b, { group, placeGrid: [1, group.size] }));
+  const x = MatrixStorage.make(comm, given.layout, "dense", (id) => given.blocks[id]);
   const wants = ({ id, forward }: Step): Rectangles => {
     const bounds = cells.layout.grid.bounds(id);
     return () => [forward || !pivots ? { ...bounds, rowStart: bounds.colStart } : { ...bounds, rowEnd: bounds.colEnd }];
   };
   const steps = stepsOf(factors);
-  if (steps.length > 0) post(crew, cells, wants(steps[0]));
+  if (steps.length === 0) return x;
+  let endFetch = beginFetch(comm, cells, wants(steps[0]));
   for (const [i, step] of steps.entries()) {
-    const tiles = await collect(crew, cells, wants(step));
-    await crew.flush();
-    if (steps[i + 1]) post(crew, cells, wants(steps[i + 1]));
+    const tiles = await endFetch();
+    await comm.flush();
+    if (steps[i + 1]) endFetch = beginFetch(comm, cells, wants(steps[i + 1]));
     apply(factors, step, asDense(tiles[0].storage), tiles[0].row, asDense(x.tiles[0].storage));
     discardFetched(tiles);
   }
@@ -81,5 +83,5 @@ async function shareOut(crew: Crew, factors: Factors, b: Spread): Promise<Spread
 }
 
 /** The X of A X = B, in whatever layout suits the solver. */
-export const substitute = (crew: Crew, factors: Factors, b: Spread): Promise<Spread> =>
-  (b.cols <= MOST_TRAVELLING ? passAlong : shareOut)(crew, factors, b);
+export const substitute = (comm: Communicator, factors: Factors, b: MatrixStorage): Promise<MatrixStorage> =>
+  (b.cols <= MOST_TRAVELLING ? passAlong : shareOut)(comm, factors, b);

@@ -24,6 +24,12 @@ export class Triplets {
     this.values[this.length++] = value;
   }
 
+  /** @internal The entries so far, not a copy. */
+  arrays(): { rows: Int32Array; cols: Int32Array; values: Float64Array } {
+    const { rows, cols, values, length } = this;
+    return { rows: rows.subarray(0, length), cols: cols.subarray(0, length), values: values.subarray(0, length) };
+  }
+
   /** Two counting sorts, so the time is linear. Repeated entries are summed in the order they came. */
   compress(format: SparseFormat, { rows, cols }: Shape): CompressedMatrix {
     const [major, minor, lines] = format === "csr" ? [this.rows, this.cols, rows] : [this.cols, this.rows, cols];

@@ -72,7 +72,7 @@ function sourceOf(loop: Loop, rank: number, arrays: number, narrow: boolean): st
     return acc;
   }`;
   // A running value that is known to start as a number stays in a register.
-  return `return function sweep(arrays, tile, f, start, extra) {
+  return `return function runLoop(arrays, tile, f, start, extra) {
     const rows = ${int("tile.rows")}, count = ${int("tile.count")};
     const first = ${int(`tile.point[${rank - 1}]`)}, step = ${int("tile.step")}, rowStep = ${int("tile.rowStep")};
     ${each((n) => `const d${n} = arrays[${n}].data, o${n} = ${int(`tile.offsets[${n}]`)};`)}
@@ -84,7 +84,7 @@ function sourceOf(loop: Loop, rank: number, arrays: number, narrow: boolean): st
 }
 
 /** Runs a loop over points that all the arrays hold, in row-major order, and returns the last `acc`. */
-export function sweep(
+export function runLoop(
   points: Points,
   arrays: readonly Stored[],
   loop: Loop,

@@ -1,5 +1,7 @@
 /** The arithmetic of cutting bounds into blocks. Sizes differ by at most one, and the larger blocks come first. */
-import type { Bounds } from "../rank.js";
+
+/** The first and the last index along an axis. */
+export type Bounds = readonly [first: number, last: number];
 
 const extentOf = ([first, last]: Bounds): number => Math.max(0, last - first + 1);
 
@@ -30,27 +32,26 @@ export function blockAt(bounds: readonly Bounds[], grid: readonly number[], numb
 export const blockWith = (bounds: readonly Bounds[], grid: readonly number[], point: readonly number[]): number =>
   grid.reduce((number, parts, axis) => number * parts + partWith(bounds[axis], parts, point[axis]), 0);
 
+/** Every way to arrange `count` places along so many axes, from the most along the first axis to the fewest. */
+export function placeGrids(count: number, axes: number): number[][] {
+  if (axes === 1) return [[count]];
+  const divisors = new Set<number>();
+  for (let n = 1; n * n <= count; n++) if (count % n === 0) divisors.add(n).add(count / n);
+  const descending = [...divisors].sort((a, b) => b - a);
+  return descending.flatMap((first) => placeGrids(count / first, axes - 1).map((rest) => [first, ...rest]));
+}
+
 /**
- * A grid of `count` blocks that cuts one axis or two. Of the ways to cut two, it takes the one with the fewest empty
- * blocks and then the shortest block edge, which is what ghosts cost.
+ * A grid of `count` blocks that cuts the given axes. It takes the one with the fewest empty blocks, and of those the one
+ * whose blocks have the least surface, which is what ghosts cost.
  */
 export function gridFor(bounds: readonly Bounds[], axes: readonly number[], count: number): number[] {
-  const grid = bounds.map(() => 1);
-  grid[axes[0]] = count;
-  if (axes.length === 1) return grid;
-  const [rows, columns] = axes.map((axis) => extentOf(bounds[axis]));
-  let best = { used: -1, edge: 0 };
-  for (let down = count; down >= 1; down--) {
-    if (count % down !== 0) continue;
-    const across = count / down;
-    const used = Math.min(rows, down) * Math.min(columns, across);
-    const edge = rows * across + columns * down;
-    if (used < best.used || (used === best.used && edge >= best.edge)) continue;
-    best = { used, edge };
-    grid[axes[0]] = down;
-    grid[axes[1]] = across;
-  }
-  return grid;
+  const extents = axes.map((axis) => extentOf(bounds[axis]));
+  const faces = extents.map((_, cut) => extents.reduce((area, extent, n) => (n === cut ? area : area * extent), 1));
+  const used = (parts: number[]): number => parts.reduce((all, each, n) => all * Math.min(each, extents[n]), 1);
+  const surface = (parts: number[]): number => parts.reduce((all, each, n) => all + each * faces[n], 0);
+  const [best] = placeGrids(count, axes.length).sort((a, b) => used(b) - used(a) || surface(a) - surface(b));
+  return bounds.map((_, axis) => best[axes.indexOf(axis)] ?? 1);
 }
 
 export const commonBounds = (a: readonly Bounds[], b: readonly Bounds[]): Bounds[] =>

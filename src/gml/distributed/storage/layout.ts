@@ -2,12 +2,12 @@
 
 import { shareModule } from "../../../codec/index.js";
 import { summaryOf } from "../../../common/checks.js";
+import { checkGroup, checksum, fingerprint, Layout, placeGrids } from "../../../distributed/index.js";
 import type { PlaceGroup } from "../../../runtime/index.js";
 import { pack, unpack } from "../../../runtime/index.js";
 import { checkChoice, checkCount, checkSameShape, type Shape } from "../../local/checks.js";
 import { Grid } from "../../local/grid.js";
 import type { BlockBounds } from "../../local/storage/dense.js";
-import { checkGroup } from "./crew.js";
 
 /** Runs of blocks to each place, blocks dealt out in turn, or a function that gives a position in the group. */
 export type BlockMap = "block" | "cyclic" | ((rowBlock: number, colBlock: number) => number);
@@ -18,7 +18,7 @@ export interface LayoutOptions {
   readonly group?: PlaceGroup;
   /** Its blocks. The default is one for each place. */
   readonly grid?: Grid;
-  /** In the stead of `grid`: the side of a block, or its height and width. */
+  /** Instead of `grid`: the side of a block, or its height and width. */
   readonly blockSize?: number | readonly [rows: number, cols: number];
   /** By default "block". */
   readonly map?: BlockMap;
@@ -29,7 +29,8 @@ export interface LayoutOptions {
 /** The most blocks of one matrix. Every place knows the owner of each. */
 const MOST_BLOCKS = 2 ** 20;
 
-export class Layout {
+export class BlockLayout extends Layout {
+  private text: string | undefined;
   private byPlace: Map<number, number[]> | undefined;
 
   constructor(
@@ -37,15 +38,21 @@ export class Layout {
     readonly group: PlaceGroup,
     /** The id of each block's place. Without them, every place of the group holds every block. */
     readonly owners?: readonly number[],
-  ) {}
+  ) {
+    super();
+  }
 
-  static duplicated({ rows, cols }: Shape, group: PlaceGroup): Layout {
-    return new Layout(new Grid([rows], [cols]), group);
+  static duplicated({ rows, cols }: Shape, group: PlaceGroup): BlockLayout {
+    return new BlockLayout(new Grid([rows], [cols]), group);
   }
 
   /** One band of rows for each place: even ones, unless their heights are given. */
-  static bands({ rows, cols }: Shape, group: PlaceGroup, heights?: readonly number[]): Layout {
-    return new Layout(heights ? new Grid(heights, [cols]) : Grid.make(rows, cols, group.size, 1), group, group.ids);
+  static bands({ rows, cols }: Shape, group: PlaceGroup, heights?: readonly number[]): BlockLayout {
+    return new BlockLayout(
+      heights ? new Grid(heights, [cols]) : Grid.make(rows, cols, group.size, 1),
+      group,
+      group.ids,
+    );
   }
 
   /** Whether it is one band of rows for each place, in the group's order. */
@@ -83,26 +90,36 @@ export class Layout {
     return Math.floor(id / rowBlocks) + (id % rowBlocks) * colBlocks;
   }
 
-  transposed(): Layout {
+  transposed(): BlockLayout {
     const owners = this.owners?.slice();
     for (const [id, owner] of this.owners?.entries() ?? []) (owners as number[])[this.mirrored(id)] = owner;
-    return new Layout(this.grid.transpose(), this.group, owners);
+    return new BlockLayout(this.grid.transpose(), this.group, owners);
   }
 
-  equals({ grid, group, owners }: Layout): boolean {
+  equals(other: BlockLayout): boolean {
+    if (this === other) return true;
+    const { grid, group, owners } = other;
     if (!this.grid.equals(grid) || !this.group.equals(group)) return false;
     return owners && this.owners ? this.owners.every((owner, id) => owner === owners[id]) : owners === this.owners;
+  }
+
+  [fingerprint](): string {
+    const { grid, group, owners } = this;
+    this.text ??= `${grid.rows}x${grid.cols} in ${grid.rowBlocks}x${grid.colBlocks} blocks at ${group} (checksum ${checksum(
+      ...[grid.rowSizes, grid.colSizes, group.ids, owners ?? []].map((list) => Int32Array.from(list)),
+    )})`;
+    return this.text;
   }
 
   [pack](): unknown[] {
     return [this.grid.rowSizes, this.grid.colSizes, this.group, this.owners];
   }
 
-  static [unpack]([rowSizes, colSizes, group, owners]: [number[], number[], PlaceGroup, number[]?]): Layout {
-    return new Layout(new Grid(rowSizes, colSizes), group, owners);
+  static [unpack]([rowSizes, colSizes, group, owners]: [number[], number[], PlaceGroup, number[]?]): BlockLayout {
+    return new BlockLayout(new Grid(rowSizes, colSizes), group, owners);
   }
 }
-shareModule(import.meta.url, { Layout });
+shareModule(import.meta.url, { BlockLayout });
 
 export function gridFor({ rows, cols }: Shape, { grid, blockSize }: LayoutOptions): Grid | undefined {
   if (grid !== undefined && blockSize !== undefined) throw new TypeError("Give `grid` or `blockSize`, but not both");
@@ -123,13 +140,13 @@ function bestPlaceGrid(size: number, shape: Shape, grid: Grid | undefined): read
   const load = (down: number) =>
     grid ? Math.ceil(grid.rowBlocks / down) * Math.ceil((grid.colBlocks * down) / size) : 1;
   const sides = (down: number) => shape.rows / down + (shape.cols * down) / size;
-  const divisors = Array.from({ length: size }, (_, i) => i + 1).filter((down) => size % down === 0);
-  const [down] = divisors.sort((a, b) => load(a) - load(b) || sides(a) - sides(b));
-  return [down, size / down];
+  const shapes = placeGrids(size, 2).reverse();
+  const [[down, across]] = shapes.sort(([a], [b]) => load(a) - load(b) || sides(a) - sides(b));
+  return [down, across];
 }
 
 /** A distributed layout. Sparse matrices go by bands of rows unless the options say otherwise. */
-export function layoutFor(shape: Shape, options: LayoutOptions, sparse = false): Layout {
+export function layoutFor(shape: Shape, options: LayoutOptions, sparse = false): BlockLayout {
   const group = checkGroup(options.group);
   const { map = "block" } = options;
   const given = gridFor(shape, options);
@@ -148,5 +165,5 @@ export function layoutFor(shape: Shape, options: LayoutOptions, sparse = false):
     checkCount(`The position in the group of block (${i}, ${j})`, rank, 0, group.size - 1);
     return group.ids[rank];
   });
-  return new Layout(grid, group, owners);
+  return new BlockLayout(grid, group, owners);
 }
