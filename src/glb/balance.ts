@@ -2,12 +2,12 @@
 
 import { copy, shareModule } from "../codec/index.js";
 import { summaryOf } from "../common/checks.js";
-import { at, here, PlaceGroup, type Reducer } from "../runtime/index.js";
+import { at, here, type Reducer } from "../runtime/index.js";
 import { checkFunction, checkReducer } from "../runtime/internal.js";
 import { ListBag } from "./bags.js";
 import { GlobalLoadBalancer } from "./balancer.js";
 import { type TaskContext, TaskFrame } from "./frame.js";
-import { type Balanced, type BalancerOptions, checkBalancerOptions } from "./options.js";
+import { type Balanced, type BalancerOptions, checkBalancerOptions, workingPlaces } from "./options.js";
 
 export interface BalanceOptions<Task, Result> extends BalancerOptions {
   /** The first tasks. They start at one place. */
@@ -166,8 +166,8 @@ export async function balance<Task, Result = undefined>(
   if (roots === undefined ? !seed : typeof roots?.[Symbol.iterator] !== "function") {
     throw new TypeError(`balance needs a list of \`roots\`, or a \`seed\` function, but roots is ${summaryOf(roots)}`);
   }
-  const group = rest.group ?? PlaceGroup.world;
-  const startPlace = group.has(here()) ? here().id : group.ids[0];
+  const members = workingPlaces("balance", rest);
+  const startPlace = members.includes(here().id) ? here().id : members[0];
   const key = nextRootsKey++;
   waitingRoots.set(key, Array.from(roots ?? []));
   try {

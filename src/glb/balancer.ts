@@ -1,11 +1,11 @@
 /** The load balancer's full API. */
-import { PlaceGroup } from "../runtime/index.js";
+import { showProgress } from "../common/progress.js";
 import { checkFunction, spawner } from "../runtime/internal.js";
 import { RunControl } from "./control.js";
 import type { TaskFrame } from "./frame.js";
 import type { MakeFrame } from "./frame-participant.js";
 import type { Box, FrameJob } from "./job.js";
-import { type Balanced, type BalancerOptions, checkBalancerOptions, type Progress } from "./options.js";
+import { type Balanced, type BalancerOptions, checkBalancerOptions, type Progress, workingPlaces } from "./options.js";
 import { runPlain } from "./plain-run.js";
 import { type FrameControl, ResilientRun } from "./resilient/run.js";
 import { lifelineParameters } from "./topology.js";
@@ -13,7 +13,7 @@ import { lifelineParameters } from "./topology.js";
 const PROGRESS_MS = 100;
 
 /** Returns the function that takes each place's count of tasks, and reports their sum now and then. */
-function progressCounter(onProgress?: (progress: Progress) => void): (place: number, tasks: number) => void {
+function progressCounter(onProgress: (progress: Progress) => void): (place: number, tasks: number) => void {
   const counts = new Map<number, number>();
   const startedAt = performance.now();
   let reportedAt = startedAt;
@@ -22,7 +22,7 @@ function progressCounter(onProgress?: (progress: Progress) => void): (place: num
     const now = performance.now();
     if (now - reportedAt < PROGRESS_MS) return;
     reportedAt = now;
-    onProgress?.({ tasks: [...counts.values()].reduce((a, b) => a + b), seconds: (now - startedAt) / 1000 });
+    onProgress({ tasks: [...counts.values()].reduce((a, b) => a + b), seconds: (now - startedAt) / 1000 });
   };
 }
 
@@ -47,10 +47,10 @@ export class GlobalLoadBalancer {
     ...args: Args
   ): Promise<Balanced<Result>> {
     checkFunction(makeFrame, "The argument of run");
-    const { signal, onProgress, bound, n, w, l, z, group } = this.options;
+    const { signal, onProgress, bound, n, w, l, z, group, offload, progress } = this.options;
     signal?.throwIfAborted();
     const { session } = spawner();
-    const members = (group ?? PlaceGroup.world).ids;
+    const members = workingPlaces("the load balancer", this.options);
     // Refuses an `l` and a `z` that do not reach every place, before any place is asked.
     lifelineParameters(members.length, { l, z });
     const job: FrameJob = {
@@ -60,20 +60,28 @@ export class GlobalLoadBalancer {
       lifelines: { w, l, z },
       batchSize: n,
       bound,
-      reportsProgress: !!onProgress,
+      reportsProgress: onProgress !== undefined || progress === true,
     };
     const control: FrameControl = new RunControl(session, job);
-    const resilientRun = session.resilient ? new ResilientRun(control, () => !group) : undefined;
-    const countProgress = progressCounter(onProgress);
+    const resilientRun = session.resilient
+      ? new ResilientRun(control, (place) => !group && !(offload && place === 0))
+      : undefined;
+    const bar = progress ? showProgress({ done: 0, unit: "tasks" }) : undefined;
+    const countProgress = progressCounter((now) => {
+      bar?.update({ done: now.tasks, unit: "tasks" });
+      onProgress?.(now);
+    });
     control.onMessage = (from, message) => {
       if (message.kind === "backup") resilientRun?.onBackup(from, message);
       // A first report shows that places have begun to listen, so a halt that came too early for them is repeated.
       else if (control.isHalted) control.halt();
       else countProgress(from, message.tasks);
     };
-    const { result, stopValue, ...outcome } = await control.supervise(signal, () =>
-      resilientRun ? resilientRun.run(makeFrame as MakeFrame, args) : runPlain(job, makeFrame as MakeFrame, args),
-    );
+    const { result, stopValue, ...outcome } = await control
+      .supervise(signal, () =>
+        resilientRun ? resilientRun.run(makeFrame as MakeFrame, args) : runPlain(job, makeFrame as MakeFrame, args),
+      )
+      .finally(() => bar?.stop());
     const { value } = (stopValue ?? result) as Box<Result>;
     return { result: value, stopped: stopValue !== undefined, bound: bound && outcome.bound, stats: outcome.stats };
   }

@@ -9,7 +9,7 @@ export class RunControl<Incoming extends RunMessage, J extends Job = Job> implem
   isHalted = false;
   /** The first error, or the signal's reason. */
   failure: Box | undefined;
-  onMessage: ((from: number, message: Incoming) => void) | undefined;
+  onMessage: ((from: number, message: Incoming, bytes: number) => void) | undefined;
   private reject: ((error: unknown) => void) | undefined;
 
   constructor(
@@ -38,8 +38,9 @@ export class RunControl<Incoming extends RunMessage, J extends Job = Job> implem
     });
   }
 
-  send<M extends RunMessage>(place: number, message: M): void {
-    sendMessage(this.session, this.job, "participant", place, message);
+  /** Returns the size in bytes. */
+  send<M extends RunMessage>(place: number, message: M): number {
+    return sendMessage(this.session, this.job, "participant", place, message);
   }
 
   halt(): void {
@@ -56,7 +57,8 @@ export class RunControl<Incoming extends RunMessage, J extends Job = Job> implem
 
   receive(from: number, parcel: Parcel): void {
     try {
-      this.onMessage?.(from, decodeMessage(parcel));
+      const bytes = parcel.byteLength;
+      this.onMessage?.(from, decodeMessage(parcel), bytes);
     } catch (error) {
       this.fail(error);
     }

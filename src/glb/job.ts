@@ -9,7 +9,7 @@ export interface Job {
   readonly id: number;
   /** The place that started the run and awaits its result. */
   readonly caller: number;
-  /** The places that it starts on. */
+  /** The places that it starts on, where they talk to each other. */
   readonly members: readonly number[];
 }
 
@@ -61,17 +61,19 @@ export const listeners = perSession(
   (): Record<Role, Map<number, Listener>> => ({ participant: new Map(), caller: new Map() }),
 );
 
-/** Loot is encoded as a value of its own, so that a `TravelError` gives a path that starts at "the loot". */
+/** Returns the size in bytes. Loot is encoded apart, so that a `TravelError` gives a path that starts at "the loot". */
 export function sendMessage<M extends RunMessage>(
   session: Session,
   job: Job,
   role: Role,
   to: number,
   message: M,
-): void {
+): number {
   const { loot, ...fields } = message as M & { loot?: unknown };
   const parcel = encodeAll(loot === undefined ? [fields] : [fields, loot], () => "the loot");
+  const bytes = parcel.byteLength;
   session.link.send(to, Message.Balance, [job.id, ROLES.indexOf(role)], parcel);
+  return bytes;
 }
 
 export function decodeMessage<M extends RunMessage>(parcel: Parcel): M {

@@ -20,10 +20,14 @@ export interface Bound {
 export interface BalancerOptions {
   /** The places that work. The default is all, and in a resilient program also those that join during the run. */
   readonly group?: PlaceGroup;
-  /** Ends the run at every place, which then rejects with the signal's reason. */
+  /** Keeps place 0 out of the work, so that its event loop stays responsive, as a server needs. */
+  readonly offload?: boolean;
+  /** Rejects the run at once, with the signal's reason. Each place ends its present task, and starts no other. */
   readonly signal?: AbortSignal;
   /** Called at the caller's place, up to ten times a second. */
   readonly onProgress?: (progress: Progress) => void;
+  /** Shows the count of tasks and their rate, on a terminal or in a notebook. */
+  readonly progress?: boolean;
   readonly bound?: Bound;
   /** Tasks between looks at the thieves. By default it follows the tasks' measured time. */
   readonly n?: number;
@@ -57,27 +61,55 @@ export interface Balanced<Result> {
   readonly stats: PlaceStats[];
 }
 
+/** What the load balancer and the parallel maps both take. */
+interface RunOptions extends Pick<BalancerOptions, "group" | "offload" | "signal" | "progress"> {
+  readonly onProgress?: unknown;
+}
+
+export const RUN_OPTIONS = ["group", "offload", "signal", "onProgress", "progress"];
 const LEAST = { n: 1, w: 0, l: 2, z: 1 } as const;
-const NAMES = ["group", "signal", "onProgress", "bound", ...Object.keys(LEAST)];
+
+function refuse(what: string, name: string, expected: string, given: unknown): never {
+  throw new TypeError(`\`${name}\` of ${what} must be ${expected}, but it is ${summaryOf(given)}`);
+}
+
+export function checkBoolean(what: string, name: string, value: unknown): void {
+  if (value !== undefined && typeof value !== "boolean") refuse(what, name, "true or false", value);
+}
+
+export function checkRunOptions(what: string, { group, offload, signal, onProgress, progress }: RunOptions): void {
+  if (group !== undefined && !(group instanceof PlaceGroup)) refuse(what, "group", "a PlaceGroup", group);
+  if (signal !== undefined && typeof signal?.throwIfAborted !== "function")
+    refuse(what, "signal", "an AbortSignal", signal);
+  if (onProgress !== undefined) checkFunction(onProgress, `\`onProgress\` of ${what}`);
+  checkBoolean(what, "offload", offload);
+  checkBoolean(what, "progress", progress);
+}
 
 /** `others` are the further names that the caller takes. */
 export function checkBalancerOptions(options: BalancerOptions, what: string, others: readonly string[] = []): void {
-  const refuse = (name: string, expected: string, given: unknown): never => {
-    throw new TypeError(`${name} of ${what} must be ${expected}, but it is ${summaryOf(given)}`);
-  };
-  checkOptions(what, options, [...others, ...NAMES]);
+  checkOptions(what, options, [...others, ...RUN_OPTIONS, "bound", ...Object.keys(LEAST)]);
   for (const [name, least] of Object.entries(LEAST)) {
     const value = options[name as keyof typeof LEAST] ?? least;
-    if (!Number.isSafeInteger(value) || value < least) refuse(`\`${name}\``, `a whole number from ${least} up`, value);
+    if (!Number.isSafeInteger(value) || value < least) refuse(what, name, `a whole number from ${least} up`, value);
   }
-  const { group, signal, onProgress, bound } = options;
-  if (group !== undefined && !(group instanceof PlaceGroup)) refuse("`group`", "a PlaceGroup", group);
-  if (signal !== undefined && typeof signal?.throwIfAborted !== "function")
-    refuse("`signal`", "an AbortSignal", signal);
-  if (onProgress !== undefined) checkFunction(onProgress, `\`onProgress\` of ${what}`);
+  checkRunOptions(what, options);
+  const { bound } = options;
   if (bound === undefined) return;
   const initial = bound?.initial ?? 0;
   if (!["min", "max"].includes(bound?.goal) || typeof initial !== "number" || Number.isNaN(initial)) {
-    refuse("`bound`", '{ goal: "min" or "max", initial: a number }', bound);
+    refuse(what, "bound", '{ goal: "min" or "max", initial: a number }', bound);
   }
+}
+
+/** The ids of the places that a run starts on. */
+export function workingPlaces(what: string, { group, offload }: RunOptions): readonly number[] {
+  const { ids } = group ?? PlaceGroup.world;
+  if (!offload) return ids;
+  const others = ids.filter((id) => id !== 0);
+  if (others.length > 0) return others;
+  const remedy = group
+    ? "Put another place in its `group`"
+    : "Start more, as with start({ places: 2 }) or APGAS_PLACES=2";
+  throw new RangeError(`\`offload\` of ${what} keeps place 0 free, but there is no other place. ${remedy}`);
 }

@@ -18,7 +18,7 @@ import {
   retirePlace,
   Team,
 } from "apgas";
-import { balance, GlobalLoadBalancer, TaskFrame } from "apgas/glb";
+import { balance, GlobalLoadBalancer, parallelMap, parallelStream, TaskFrame } from "apgas/glb";
 import { DataLostError, iterate, ResilientStore } from "apgas/resilience";
 import { UtsFrame } from "../../dist/apps/uts/frame.js";
 import { DEFAULT_TREE, NAMED_TREES } from "../../dist/apps/uts/tree.js";
@@ -174,6 +174,28 @@ export default {
     }
     assert.equal((await new GlobalLoadBalancer().run(() => new Fibonacci())).result, 2 * 196418);
     assert.deepEqual(idsOf(places()), [0]);
+  },
+
+  async "a map and a stream survive deaths, and a retirement"() {
+    const [first, second] = await others(3);
+    const items = Array.from({ length: 300 }, (_, i) => i);
+    const square = (doomed) => (x) => (here().id === doomed ? die() : x * x);
+    const squares = items.map((x) => x * x);
+    assert.deepEqual(await parallelMap(items, square(first)), squares);
+    const streamed = [];
+    for await (const value of parallelStream(items, square(second))) streamed.push(value);
+    assert.deepEqual(streamed, squares);
+    assert.ok([first, second].every((id) => idsOf(deadPlaces()).includes(id)));
+
+    const [leaver] = await others(1);
+    let retiring;
+    const seen = new Set();
+    for await (const id of parallelStream(items, () => here().id)) {
+      retiring ??= addPlaces(1).then(() => retirePlace(leaver));
+      await retiring;
+      seen.add(id);
+    }
+    assert.ok(seen.has(leaver) && seen.has(places().at(-1).id), `It ran at ${[...seen]}`);
   },
 
   async "a run fails if a place dies before its first backup"() {

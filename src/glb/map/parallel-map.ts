@@ -1,0 +1,55 @@
+/** `parallelMap`: a function over a list, on all places. */
+import { settledOutcomes } from "./failures.js";
+import { checkMapArguments, type MapOptions } from "./options.js";
+import { MapRun, mapCall } from "./run.js";
+import { hasMethod, readAll, refuseSource } from "./source.js";
+
+/**
+ * Calls `fn(item, index)` for each item, spread over the places, and resolves to the results in the items' order.
+ * Not collective: one caller starts it.
+ *
+ * The function and its captures are read at the call, and each place gets one copy of them. Items and results are
+ * copied too, so a change to an item or a capture does not come back: return what you need.
+ *
+ * @param items An array, a typed array or any other iterable, which is read to its end at the call.
+ * @param fn It may be async. A place runs one item at a time.
+ * @throws The first error that an item meets, with its own class and with `itemIndex` and `item`, unless `settled` is
+ * set. Also the reason of an aborted `signal`, a `TravelError`, or in a program that is not resilient a `DeadPlaceError`.
+ * @example
+ * await parallelMap([1, 2, 3], (x) => x * x); // [1, 4, 9]
+ */
+export function parallelMap<Item, Result>(
+  items: Iterable<Item>,
+  fn: (item: Item, index: number) => Result,
+  options: MapOptions & { readonly settled: true },
+): Promise<PromiseSettledResult<Awaited<Result>>[]>;
+export function parallelMap<Item, Result>(
+  items: Iterable<Item>,
+  fn: (item: Item, index: number) => Result,
+  options?: MapOptions & { readonly settled?: false },
+): Promise<Awaited<Result>[]>;
+export function parallelMap<Item, Result>(
+  items: Iterable<Item>,
+  fn: (item: Item, index: number) => Result,
+  options?: MapOptions,
+): Promise<Awaited<Result>[] | PromiseSettledResult<Awaited<Result>>[]>;
+export async function parallelMap(items: Iterable<unknown>, fn: object, options: MapOptions = {}): Promise<unknown[]> {
+  if (!hasMethod(items, Symbol.iterator)) refuseSource("parallelMap", "an array, a typed array or an iterable", items);
+  checkMapArguments("parallelMap", fn, options);
+  const list = readAll(items);
+  const results = new Array<unknown>(list.length);
+  const run = new MapRun(mapCall("parallelMap", fn, options), {
+    total: list.length,
+    stopsAtError: !options.settled,
+    isDetached: false,
+    onResults({ from, values, errors }) {
+      const outcomes = options.settled ? settledOutcomes(from, values, errors) : values;
+      for (let i = 0; i < outcomes.length; i++) results[from + i] = outcomes[i];
+    },
+  });
+  run.add(list);
+  run.close();
+  run.advance();
+  await run.finished;
+  return results;
+}
