@@ -5,7 +5,7 @@ import { checkOptions } from "../../common/checks.js";
 import { checkGroup, collective } from "../../distributed/index.js";
 import { checkFunction } from "../../runtime/internal.js";
 import { checkChoice, checkCount, checkNumber, type Shape } from "../local/checks.js";
-import { DenseMatrix } from "../local/dense.js";
+import { DenseMatrix } from "../local/classes.js";
 import type { CellSource, MatrixSource } from "../local/full.js";
 import { Operand } from "../local/operand.js";
 import { RANDOM_OPTIONS, type RandomOptions, randomCells } from "../local/random.js";

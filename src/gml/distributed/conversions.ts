@@ -86,6 +86,8 @@ async function intoArray(
   const { layout, blockKind } = matrix;
   const dense = blockKind === "dense" ? matrix : build(comm, layout, "dense", (_, id) => matrix.blocks[id]);
   await copyElements(comm, matrixSide(dense, dist, comm.me, true), sideOf(dist, target));
+  // Any place may now read any element, or send ghosts, so none goes on until all have their parts.
+  await comm.allgather(true);
   return target;
 }
 shareModule(import.meta.url, { fromArray, intoArray });

@@ -2,10 +2,10 @@
 
 import { collective } from "../../distributed/index.js";
 import { shapeOf } from "../local/checks.js";
+import type { Vector } from "../local/classes.js";
 import { MOST_CONDITION } from "../local/linalg/condition.js";
 import { powerOfTwo } from "../local/linalg/inputs.js";
 import type { OutOptions } from "../local/operand.js";
-import type { Vector } from "../local/vector.js";
 import { outOf, storageOf } from "./arguments.js";
 import type { GlobalMatrix } from "./matrix.js";
 import type { AnyOperand, OutOr } from "./operand.js";

@@ -7,13 +7,21 @@ import { checkOptions } from "../../common/checks.js";
 import { collective, distStorage } from "../../distributed/index.js";
 import type { Transpose } from "../../kernels/index.js";
 import { checkFunction } from "../../runtime/internal.js";
-import { cellValue, checkCell, checkCount, checkNumber, checkSquare, shapeOf } from "../local/checks.js";
+import {
+  cellValue,
+  checkCell,
+  checkCount,
+  checkNoOptions,
+  checkNumber,
+  checkSquare,
+  shapeOf,
+} from "../local/checks.js";
+import type { Vector } from "../local/classes.js";
 import { wrap } from "../local/classes.js";
 import type { Matrix, ProductOptions } from "../local/matrix.js";
 import type { OutOptions } from "../local/operand.js";
 import type { BlockBounds } from "../local/storage/dense.js";
 import { boundsAt } from "../local/storage/tiles.js";
-import type { Vector } from "../local/vector.js";
 import { outOf, storageOf } from "./arguments.js";
 import { arrayFromMatrix } from "./conversions.js";
 import { DistCholesky, DistLU, rightSide, type Solved } from "./decompositions.js";
@@ -270,7 +278,9 @@ export abstract class GlobalMatrix extends GlobalOperand {
   }
 
   /** P A = L U for a square A, with partial pivoting, to solve with many times. */
-  async lu(): Promise<DistLU> {
+  lu(): Promise<DistLU>;
+  async lu(...given: unknown[]): Promise<DistLU> {
+    checkNoOptions("lu", given);
     checkSquare("The distributed lu", this);
     return new DistLU(
       await collective("lu(name, this, method)", direct.decompose, ["lu", this[distStorage], "lu"]),
@@ -279,7 +289,9 @@ export abstract class GlobalMatrix extends GlobalOperand {
   }
 
   /** A = L Lᵀ, for a symmetric positive definite A. */
-  async cholesky(): Promise<DistCholesky> {
+  cholesky(): Promise<DistCholesky>;
+  async cholesky(...given: unknown[]): Promise<DistCholesky> {
+    checkNoOptions("cholesky", given);
     checkSquare("cholesky", this);
     return new DistCholesky(
       await collective("cholesky(name, this, method)", direct.decompose, ["cholesky", this[distStorage], "cholesky"]),

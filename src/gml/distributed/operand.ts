@@ -7,12 +7,11 @@ import { BadPlaceError, here, type Place, PlaceGroup, pack, unpack } from "../..
 import { checkFunction } from "../../runtime/internal.js";
 import type { Block } from "../local/block.js";
 import { checkChoice, checkNumber, checkSameShape, shapeOf } from "../local/checks.js";
+import type { DenseMatrix, SparseCSC, SparseCSR } from "../local/classes.js";
 import { wrap, wrapDense, wrapSparse } from "../local/classes.js";
-import type { DenseMatrix } from "../local/dense.js";
 import type { Grid } from "../local/grid.js";
 import type { Norm, Operand, OutOptions } from "../local/operand.js";
 import { type RandomOptions, randomCells } from "../local/random.js";
-import type { SparseCSC, SparseCSR } from "../local/sparse.js";
 import type { CellOperation } from "../local/storage/cellwise.js";
 import { type BlockBounds, whole } from "../local/storage/dense.js";
 import { asCompressed, asDense, type Storage } from "../local/storage/tiles.js";

@@ -9,11 +9,11 @@ import { checkGroup, collective, distStorage } from "../../distributed/index.js"
 import type { PlaceGroup } from "../../runtime/index.js";
 import { checkFunction } from "../../runtime/internal.js";
 import { cellValue, checkCount, checkNumber, checkSameShape, type Shape, shapeOf } from "../local/checks.js";
+import { Vector } from "../local/classes.js";
 import type { Operand } from "../local/operand.js";
 import { RANDOM_OPTIONS, type RandomOptions, randomCells } from "../local/random.js";
 import type { BlockBounds } from "../local/storage/dense.js";
 import { asDense } from "../local/storage/tiles.js";
-import { Vector } from "../local/vector.js";
 import { storageOf } from "./arguments.js";
 import { arrayFromMatrix, isDistributedArray, matrixFromArray, matrixShapeOf } from "./conversions.js";
 import type { GlobalMatrix } from "./matrix.js";

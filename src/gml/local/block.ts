@@ -1,15 +1,16 @@
 /** A matrix made of dense and sparse blocks. Arithmetic goes block by block; decompositions join the blocks first. */
+
 import { summaryOf } from "../../common/checks.js";
 import type { Transpose } from "../../kernels/index.js";
 import { checkCell, checkSameShape, shapeOf } from "./checks.js";
-import { assign, combine, like, stored, tiles, wrap } from "./classes.js";
-import { DenseMatrix } from "./dense.js";
+import { DenseMatrix, SparseCSC, WRAPPERS, wrap } from "./classes.js";
 import type { CellSource, MatrixSource } from "./full.js";
 import { Grid } from "./grid.js";
+import { assign, combine, like, stored, tiles, type Wrappers, wrappers } from "./hooks.js";
 import { Matrix } from "./matrix.js";
 import { checkOperand, deliver, Operand } from "./operand.js";
 import { type RandomOptions, seeded } from "./random.js";
-import { SparseCSC, SparseMatrix } from "./sparse.js";
+import { SparseMatrix } from "./sparse.js";
 import type { CellOperation } from "./storage/cellwise.js";
 import { type BlockBounds, whole } from "./storage/dense.js";
 import { multiply } from "./storage/product.js";
@@ -99,6 +100,11 @@ export class BlockMatrix extends Matrix {
         ? DenseMatrix.random(rows, cols, own)
         : SparseCSC.random(rows, cols, { ...own, density });
     });
+  }
+
+  /** @internal */
+  get [wrappers](): Wrappers {
+    return WRAPPERS;
   }
 
   get kind(): "block" {

@@ -52,6 +52,12 @@ export function checkSquare(operation: string, shape: Shape): void {
   throw new RangeError(`${operation} needs a square matrix, but this is ${shapeOf(shape)}${remedy}`);
 }
 
+/** For a method that takes nothing. Options that other libraries' methods take would otherwise be ignored in silence. */
+export function checkNoOptions(operation: string, [first]: readonly unknown[]): void {
+  if (typeof first !== "object" || first === null) return;
+  throw new TypeError(`${operation} takes no options, and always gives the whole result, but got ${summaryOf(first)}`);
+}
+
 export function checkSameShape(operation: string, first: Shape, second: Shape): void {
   if (first.rows === second.rows && first.cols === second.cols) return;
   throw new RangeError(`${operation} needs equal shapes, but got ${shapeOf(first)} and ${shapeOf(second)}`);

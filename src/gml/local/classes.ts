@@ -1,39 +1,376 @@
 /**
- * What the classes know of each other. A base class makes instances of its own subclasses, which it can't import
- * without a cycle, so each of them enters itself here as it loads.
+ * The plain classes of vectors and matrices. Each one's operations give objects of the others, so they share a module.
+ * They are thin: the arithmetic is in storage/ and linalg/, as free functions on plain storage.
  */
+
+import type { NdArray } from "ndarray";
+import { shareModule } from "../../codec/index.js";
+import { summaryOf } from "../../common/checks.js";
 import type { CompressedMatrix } from "../../kernels/index.js";
-import type { DenseMatrix } from "./dense.js";
-import type { SparseCSC, SparseCSR } from "./sparse.js";
-import type { Dense } from "./storage/dense.js";
-import { isDense, type Storage } from "./storage/tiles.js";
-import type { TriangularMatrix } from "./triangular.js";
-import type { Vector } from "./vector.js";
+import { dot, trsm } from "../../kernels/index.js";
+import {
+  cellValue,
+  checkCell,
+  checkChoice,
+  checkCount,
+  checkSameShape,
+  checkSquare,
+  LinearAlgebraError,
+  shapeOf,
+} from "./checks.js";
+import { type ForeignMatrix, fromForeign, isList, ndarrayOn } from "./exchange.js";
+import { type CellSource, denseCopyOf, FullMatrix, type MatrixSource } from "./full.js";
+import { assign, like, stored, type Wrappers, wrappers } from "./hooks.js";
+import { checkFinite } from "./linalg/inputs.js";
+import { type Solution, solveFor } from "./linalg/right-side.js";
+import { checkOperand, Operand, type OutOptions } from "./operand.js";
+import { printVector } from "./print.js";
+import { type RandomOptions, randomCells } from "./random.js";
+import { SparseMatrix } from "./sparse.js";
+import { applyTo, type CellOperation } from "./storage/cellwise.js";
+import {
+  allocate,
+  type Dense,
+  fillDense,
+  identity,
+  keepTriangle,
+  type TriangleName,
+  transposeDense,
+} from "./storage/dense.js";
+import { multiply } from "./storage/product.js";
+import { asDense, isDense, type Storage } from "./storage/tiles.js";
 
-export const classes = {} as {
-  vector: typeof Vector;
-  dense: typeof DenseMatrix;
-  triangular: typeof TriangularMatrix;
-  csc: typeof SparseCSC;
-  csr: typeof SparseCSR;
-};
+/** A dense vector. In a product it is a column. */
+export class Vector extends Operand {
+  /** The values themselves, not a copy. */
+  readonly data: Float64Array;
 
-export const wrapVector = (data: Float64Array): Vector => new classes.vector(data);
-export const wrapDense = ({ rows, cols, data }: Dense): DenseMatrix => new classes.dense(rows, cols, data);
-export const wrapSparse = (a: CompressedMatrix): SparseCSC | SparseCSR => new classes[a.format](a.rows, a.cols, a);
+  /** A vector of zeros of a given length, or a vector on an array, which is not copied. */
+  constructor(lengthOrData: number | Float64Array) {
+    if (typeof lengthOrData === "number") checkCount("A vector's length", lengthOrData);
+    else if (!(lengthOrData instanceof Float64Array))
+      throw new TypeError(`Expected a length or a Float64Array, but got ${summaryOf(lengthOrData)}. Use Vector.from`);
+    const data = typeof lengthOrData === "number" ? new Float64Array(lengthOrData) : lengthOrData;
+    super(data.length, 1);
+    this.data = data;
+  }
+
+  /** A vector of zeros, of one value, or of a function of the index. */
+  static make(length: number, value?: number | ((index: number) => number)): Vector {
+    const result = new Vector(length);
+    return value === undefined ? result : result.fill(value);
+  }
+
+  /** A copy of a list of numbers, an ndarray, or a matrix of one row or one column. */
+  static from(source: ArrayLike<number> | Operand | ForeignMatrix): Vector {
+    if (source instanceof Float64Array) return new Vector(source.slice());
+    if (isList(source) && !isList(source[0]))
+      return new Vector(fillDense(allocate(source.length, 1), (index) => source[index] as number).data);
+    const cells = source instanceof Operand ? source : fromForeign(source as ForeignMatrix);
+    if (cells.rows !== 1 && cells.cols !== 1)
+      throw new RangeError(`A vector needs one row or one column, but got a ${shapeOf(cells)} matrix`);
+    return new Vector((cells instanceof Operand ? cells.toDense() : cells).data);
+  }
+
+  /** The first column of the random matrix with the same options. */
+  static random(length: number, options?: RandomOptions): Vector {
+    return new Vector(length).fillRandom(options);
+  }
+
+  /** @internal */
+  get [wrappers](): Wrappers {
+    return WRAPPERS;
+  }
+
+  get kind(): "vector" {
+    return "vector";
+  }
+
+  get length(): number {
+    return this.rows;
+  }
+
+  /** The value at an index from 0. */
+  get(index: number): number {
+    return this.data[this.checked(index)];
+  }
+
+  /** Changes one value. */
+  set(index: number, value: number): this {
+    this.data[this.checked(index)] = cellValue(value, index, 0);
+    return this;
+  }
+
+  /** A copy of the values from `start` up to, but not including, `end`. */
+  slice(start = 0, end = this.rows): Vector {
+    checkCount("The end of the slice", end, 0, this.rows);
+    checkCount("The start of the slice", start, 0, end);
+    return new Vector(this.data.slice(start, end));
+  }
+
+  /** The inner product. */
+  dot(other: Vector): number {
+    checkSameShape("dot", this, checkOperand("dot", other));
+    return dot(this.rows, this.data, 0, 1, asDense(other[stored]()).data, 0, 1);
+  }
+
+  /** The matrix whose cell (i, j) is this vector's value i times the other's value j. */
+  outer(other: Vector): DenseMatrix {
+    if (checkOperand("outer", other).cols !== 1)
+      throw new RangeError(`outer needs two vectors, but got ${shapeOf(this)} and ${shapeOf(other)}`);
+    return wrapDense(multiply("N", "T", 1, this, other[stored]()) as Dense);
+  }
+
+  /** A copy as a matrix of one row. */
+  transpose(): DenseMatrix {
+    return wrapDense({ rows: 1, cols: this.rows, data: this.data.slice() });
+  }
+
+  /** The values as a plain array. */
+  toArray(): number[] {
+    return Array.from(this.data);
+  }
+
+  /** An ndarray that shares this vector's storage. */
+  toNdarray(): NdArray<Float64Array> {
+    return ndarrayOn(this.data, [this.rows]);
+  }
+
+  toJSON(): number[] {
+    return this.toArray();
+  }
+
+  toString(): string {
+    return printVector(this.data);
+  }
+
+  [Symbol.iterator](): IterableIterator<number> {
+    return this.data.values();
+  }
+
+  [stored](): Dense {
+    return this;
+  }
+
+  [like](storage: Storage): this {
+    return new Vector(asDense(storage).data) as this;
+  }
+
+  [assign](source: Operand): void {
+    this.data.set(asDense(source[stored]()).data);
+  }
+
+  private checked(index: number): number {
+    if (Number.isInteger(index) && index >= 0 && index < this.rows) return index;
+    throw new RangeError(`${summaryOf(index)} is not an index of a vector of length ${this.rows}. Indices start at 0`);
+  }
+}
+
+/** A general dense matrix. `new DenseMatrix(rows, cols, data)` stands on a column-major array, which is not copied. */
+export class DenseMatrix extends FullMatrix {
+  /** A matrix of zeros, of one value, or of a function of the row and the column. */
+  static make(rows: number, cols: number, value?: CellSource): DenseMatrix {
+    const result = new DenseMatrix(rows, cols);
+    if (typeof value === "function") return fillDense(result, value);
+    return value === undefined ? result : result.fill(value);
+  }
+
+  /** A copy of an array of rows, a local matrix or vector, an ml-matrix or an ndarray. */
+  static from(source: MatrixSource): DenseMatrix {
+    return wrapDense(denseCopyOf(source));
+  }
+
+  /** The n x n identity. */
+  static identity(n: number): DenseMatrix {
+    return wrapDense(identity(n));
+  }
+
+  /** The square matrix with these values on its diagonal. */
+  static diagonal(values: Vector | ArrayLike<number>): DenseMatrix {
+    const { data, length } = Vector.from(values);
+    const result = new DenseMatrix(length, length);
+    for (let i = 0; i < length; i++) result.data[i * (length + 1)] = data[i];
+    return result;
+  }
+
+  /** A random matrix. Each cell depends only on the seed, its row and its column. */
+  static random(rows: number, cols: number, options?: RandomOptions): DenseMatrix {
+    return DenseMatrix.make(rows, cols, randomCells(options));
+  }
+
+  /** @internal */
+  get [wrappers](): Wrappers {
+    return WRAPPERS;
+  }
+
+  get kind(): "dense" {
+    return "dense";
+  }
+
+  set(row: number, col: number, value: number): this {
+    checkCell(this, row, col);
+    this.data[row + col * this.rows] = cellValue(value, row, col);
+    return this;
+  }
+
+  protected conformed(cells: Dense): Dense {
+    return cells;
+  }
+
+  [like](storage: Storage): this {
+    return wrapDense(asDense(storage)) as this;
+  }
+}
+
+/** A square matrix with zeros on one side of its diagonal. It solves by substitution. */
+export class TriangularMatrix extends FullMatrix {
+  /** The side that holds the values. */
+  readonly triangle: TriangleName;
+
+  /** A matrix of zeros, or one on a column-major array, whose other triangle is set to zero. */
+  constructor(n: number, triangle: TriangleName, data?: Float64Array) {
+    checkChoice("triangle", triangle, ["lower", "upper"]);
+    super(n, n, data);
+    this.triangle = triangle;
+    if (data) keepTriangle(this, triangle);
+  }
+
+  /** An n x n matrix of zeros, of one value, or of a function that is called for the triangle. */
+  static make(n: number, triangle: TriangleName, value: CellSource = 0): TriangularMatrix {
+    return new TriangularMatrix(n, triangle).fill(value);
+  }
+
+  /** A copy of one triangle of any square matrix. */
+  static from(source: MatrixSource, triangle: TriangleName): TriangularMatrix {
+    const cells = denseCopyOf(source);
+    checkSquare("TriangularMatrix", cells);
+    return new TriangularMatrix(cells.rows, triangle, cells.data);
+  }
+
+  /** One triangle of the random matrix with the same options. */
+  static random(n: number, triangle: TriangleName, options?: RandomOptions): TriangularMatrix {
+    return new TriangularMatrix(n, triangle).fillRandom(options);
+  }
+
+  /** @internal */
+  get [wrappers](): Wrappers {
+    return WRAPPERS;
+  }
+
+  get kind(): "triangular" {
+    return "triangular";
+  }
+
+  /** Changes one cell. Outside the triangle, only 0 is accepted. */
+  set(row: number, col: number, value: number): this {
+    checkCell(this, row, col);
+    this.checkFits(row, col, cellValue(value, row, col));
+    this.data[row + col * this.rows] = value;
+    return this;
+  }
+
+  override fill(value: CellSource): this {
+    return super.fill((row, col) =>
+      this.holds(row, col) ? (typeof value === "function" ? value(row, col) : value) : 0,
+    );
+  }
+
+  override solve<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
+    const { rows: n, data } = this;
+    return solveFor("solve", this, b, options, (x) => {
+      checkFinite("solve", this);
+      const zero = this.diagonal().data.indexOf(0);
+      if (zero >= 0)
+        throw new LinearAlgebraError(
+          "singular",
+          `The ${shapeOf(this)} triangular matrix is singular: (${zero}, ${zero}) is 0`,
+        );
+      trsm("L", this.triangle === "lower" ? "L" : "U", "N", "N", n, x.cols, 1, data, 0, n, x.data, 0, n);
+      return x;
+    });
+  }
+
+  override inverse(options?: OutOptions<DenseMatrix>): DenseMatrix {
+    return this.solve(wrapDense(identity(this.rows)), options);
+  }
+
+  private holds(row: number, col: number): boolean {
+    return this.triangle === "lower" ? row >= col : row <= col;
+  }
+
+  private checkFits(row: number, col: number, value: number): void {
+    if (value === 0 || this.holds(row, col)) return;
+    throw new RangeError(
+      `(${row}, ${col}) is outside the ${this.triangle} triangle, so it can't be ${value}. Use toDense()`,
+    );
+  }
+
+  protected override keeps(operation: CellOperation, other: Operand | number): boolean {
+    if (typeof other === "number") return operation === "mult" || applyTo(operation, 0, other) === 0;
+    return other instanceof TriangularMatrix && other.triangle === this.triangle && applyTo(operation, 0, 0) === 0;
+  }
+
+  protected conformed(cells: Dense): Dense {
+    const n = this.rows;
+    for (let j = 0; j < n; j++) for (let i = 0; i < n; i++) this.checkFits(i, j, cells.data[i + j * n]);
+    return cells;
+  }
+
+  protected override transposed(): TriangularMatrix {
+    return new TriangularMatrix(this.rows, this.triangle === "lower" ? "upper" : "lower", transposeDense(this).data);
+  }
+
+  protected override details(): string {
+    return `, ${this.triangle}`;
+  }
+
+  [like](storage: Storage): this {
+    return new TriangularMatrix(storage.rows, this.triangle, asDense(storage).data) as this;
+  }
+}
+
+/** A sparse matrix in compressed columns. */
+export class SparseCSC extends SparseMatrix {
+  static readonly format = "csc";
+
+  /** @internal */
+  get [wrappers](): Wrappers {
+    return WRAPPERS;
+  }
+
+  get kind(): "csc" {
+    return "csc";
+  }
+}
+
+/** A sparse matrix in compressed rows, which is the faster form for a product with a vector. */
+export class SparseCSR extends SparseMatrix {
+  static readonly format = "csr";
+
+  /** @internal */
+  get [wrappers](): Wrappers {
+    return WRAPPERS;
+  }
+
+  get kind(): "csr" {
+    return "csr";
+  }
+}
+
+export const wrapDense = ({ rows, cols, data }: Dense): DenseMatrix => new DenseMatrix(rows, cols, data);
+
+export const wrapSparse = (a: CompressedMatrix): SparseCSC | SparseCSR =>
+  new (a.format === "csc" ? SparseCSC : SparseCSR)(a.rows, a.cols, a);
 
 /** A matrix around storage, which is not copied. */
 export const wrap = (a: Storage): DenseMatrix | SparseCSC | SparseCSR => (isDense(a) ? wrapDense(a) : wrapSparse(a));
 
-// The methods through which the shared operations reach a class. They are symbols to keep them out of the public API.
-
-/** `[stored]()` gives all cells, to be read only. */
-export const stored: unique symbol = Symbol("stored");
-/** `[tiles](bounds?)` gives the object's own storage: the parts that meet `bounds`, or all of it. */
-export const tiles: unique symbol = Symbol("tiles");
-/** `[like](storage)` gives an object of this class and structure, around storage that nothing else holds. */
-export const like: unique symbol = Symbol("like");
-/** `[assign](source)` takes a copy of the cells of an operand of the same shape. */
-export const assign: unique symbol = Symbol("assign");
-/** `[combine](operation, other, out)` is the cell-wise operation, on arguments that are checked already. */
-export const combine: unique symbol = Symbol("combine");
+export const WRAPPERS: Wrappers = {
+  vector: (data) => new Vector(data),
+  dense: wrapDense,
+  lowerTriangular: ({ rows, data }) => new TriangularMatrix(rows, "lower", data),
+  sparse: wrapSparse,
+  matrix: wrap,
+};
+// Decompositions and builders hold it, and can travel.
+shareModule(import.meta.url, { WRAPPERS });

@@ -1,8 +1,9 @@
 /** The matrices that store every cell: general, symmetric and triangular. */
+
 import { summaryOf } from "../../common/checks.js";
 import { checkCell, shapeOf } from "./checks.js";
-import { assign, stored, wrapDense } from "./classes.js";
 import { type ForeignMatrix, fromForeign } from "./exchange.js";
+import { assign, stored, wrappers } from "./hooks.js";
 import { Matrix } from "./matrix.js";
 import { Operand } from "./operand.js";
 import { allocate, copyCells, copyDense, type Dense, whole } from "./storage/dense.js";
@@ -45,7 +46,7 @@ export abstract class FullMatrix extends Matrix {
   protected abstract conformed(cells: Dense): Dense;
 
   protected paste(row: number, col: number, source: Storage): void {
-    const cells = this.kind === "dense" ? this : wrapDense(copyDense(this));
+    const cells = this.kind === "dense" ? this : this[wrappers].dense(copyDense(this));
     copyCells(asDense(source), whole(source), cells, row, col);
     if (cells !== this) this[assign](cells);
   }

@@ -1,10 +1,11 @@
 /** The one interface of all local matrices: products, slices, solving and decompositions. */
+
 import type { NdArray } from "ndarray";
 import type { Transpose } from "../../kernels/index.js";
-import { checkCell, checkCount, checkExpandable, checkNumber, checkSquare, shapeOf } from "./checks.js";
-import { like, stored, tiles, wrap, wrapDense, wrapVector } from "./classes.js";
-import type { DenseMatrix } from "./dense.js";
+import { checkCell, checkCount, checkExpandable, checkNoOptions, checkNumber, checkSquare, shapeOf } from "./checks.js";
+import type { DenseMatrix, Vector } from "./classes.js";
 import { ndarrayOn } from "./exchange.js";
+import { like, stored, tiles, wrappers } from "./hooks.js";
 import { Cholesky } from "./linalg/cholesky.js";
 import { type Eig, eig } from "./linalg/eig.js";
 import { type Eigh, eigh } from "./linalg/eigh.js";
@@ -27,7 +28,6 @@ import { type BlockBounds, type Dense, identity, overlaps } from "./storage/dens
 import { multiply, multiplyInto } from "./storage/product.js";
 import { lineSums, sumOf } from "./storage/reductions.js";
 import { asDense, boundsAt, cellAt, copyOf, type Storage, transposeOf, valuesOf, windowOf } from "./storage/tiles.js";
-import type { Vector } from "./vector.js";
 
 /** The product becomes `alpha` times itself, plus `beta` times what `out` held. */
 export interface ProductOptions<T> extends OutOptions<T> {
@@ -111,7 +111,7 @@ export abstract class Matrix extends Operand {
   /** alpha op(this) op(other) as a new object. */
   protected multiplied(transA: Transpose, transB: Transpose, alpha: number, other: Operand): Operand {
     const result = multiply(transA, transB, alpha, this[stored](), other[stored]());
-    return other.kind === "vector" && transB === "N" ? other[like](result) : wrap(result);
+    return other.kind === "vector" && transB === "N" ? other[like](result) : this[wrappers].matrix(result);
   }
 
   /** The transpose, of the same class. */
@@ -129,7 +129,7 @@ export abstract class Matrix extends Operand {
     const bounds = this.checkBounds({ rowStart, rowEnd, colStart, colEnd });
     const parts = this[tiles](bounds);
     const cells = windowOf(parts, bounds);
-    return wrap(cells === parts[0]?.storage ? copyOf(cells) : cells) as never;
+    return this[wrappers].matrix(cells === parts[0]?.storage ? copyOf(cells) : cells) as never;
   }
 
   /** Overwrites the cells from (row, col) on with those of `source`, in place. */
@@ -151,18 +151,20 @@ export abstract class Matrix extends Operand {
   /** A copy of one row. */
   row(index: number): Vector {
     checkCount(`A row of a ${shapeOf(this)} matrix`, index, 0, this.rows - 1);
-    return wrapVector(asDense(this.slice(index, index + 1)[stored]()).data);
+    return this[wrappers].vector(asDense(this.slice(index, index + 1)[stored]()).data);
   }
 
   /** A copy of one column. */
   col(index: number): Vector {
     checkCount(`A column of a ${shapeOf(this)} matrix`, index, 0, this.cols - 1);
-    return wrapVector(asDense(this.slice(0, this.rows, index, index + 1)[stored]()).data);
+    return this[wrappers].vector(asDense(this.slice(0, this.rows, index, index + 1)[stored]()).data);
   }
 
   /** A copy of the main diagonal. */
   diagonal(): Vector {
-    return wrapVector(new Float64Array(Math.min(this.rows, this.cols))).fill((index) => this.get(index, index));
+    return this[wrappers]
+      .vector(new Float64Array(Math.min(this.rows, this.cols)))
+      .fill((index) => this.get(index, index));
   }
 
   /** The sum of the diagonal of a square matrix. */
@@ -183,7 +185,7 @@ export abstract class Matrix extends Operand {
 
   private sums(name: string, each: "rows" | "cols", options?: OutOptions<Vector>): Vector {
     const out = outOf(name, options, { rows: this[each], cols: 1 });
-    return deliver(wrapVector(lineSums(this, this[tiles](), each)), out) as Vector;
+    return deliver(this[wrappers].vector(lineSums(this, this[tiles](), each)), out) as Vector;
   }
 
   /** The cells for a dense algorithm to read. */
@@ -196,7 +198,7 @@ export abstract class Matrix extends Operand {
   /** The x of A x = b, for a square A that is not singular. A matrix b gives one solution for each of its columns. */
   solve<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
     checkRightSide("solve", this, b);
-    return new LU(this.cellsFor("solve", true), "solve").solve(b, options);
+    return new LU(this[wrappers], this.cellsFor("solve", true), "solve").solve(b, options);
   }
 
   /** The x that minimises |A x - b|, for any shape and rank. Where several do, it is the shortest. */
@@ -207,55 +209,67 @@ export abstract class Matrix extends Operand {
 
   /** The inverse. `solve` is faster and more accurate than a product with it. */
   inverse(options?: OutOptions<DenseMatrix>): DenseMatrix {
-    const lu = new LU(this.cellsFor("inverse", true), "inverse");
-    return lu.solve(wrapDense(identity(this.rows)), options);
+    const lu = new LU(this[wrappers], this.cellsFor("inverse", true), "inverse");
+    return lu.solve(this[wrappers].dense(identity(this.rows)), options);
   }
 
   /** The determinant. Where it is past the range of a double, use `lu().logDeterminant()`. */
   determinant(): number {
-    return new LU(this.cellsFor("determinant", true), "determinant").determinant();
+    return new LU(this[wrappers], this.cellsFor("determinant", true), "determinant").determinant();
   }
 
   /** P A = L U with partial pivoting, to solve with many times. */
-  lu(): LU {
-    return new LU(this.cellsFor("lu"), "lu");
+  lu(): LU;
+  lu(...given: unknown[]): LU {
+    checkNoOptions("lu", given);
+    return new LU(this[wrappers], this.cellsFor("lu"), "lu");
   }
 
   /** A = L Lᵀ, for a symmetric positive definite A. */
-  cholesky(): Cholesky {
-    return new Cholesky(this.cellsFor("cholesky", true));
+  cholesky(): Cholesky;
+  cholesky(...given: unknown[]): Cholesky {
+    checkNoOptions("cholesky", given);
+    return new Cholesky(this[wrappers], this.cellsFor("cholesky", true));
   }
 
   /** A = Q R, by Householder reflections. */
-  qr(): QR {
-    return new QR(this.cellsFor("qr"));
+  qr(): QR;
+  qr(...given: unknown[]): QR {
+    checkNoOptions("qr", given);
+    return new QR(this[wrappers], this.cellsFor("qr"));
   }
 
   /** The eigenvalues and eigenvectors of a symmetric A; or, with a positive definite B, those of A x = λ B x. */
   eigh(b?: Matrix): Eigh {
     const { values, vectors } = eigh("V", this.cellsFor("eigh", true), b && checkOperand("eigh", b)[stored]());
-    return { values: wrapVector(values), vectors: wrapDense(vectors) };
+    return { values: this[wrappers].vector(values), vectors: this[wrappers].dense(vectors) };
   }
 
   /** The eigenvalues of `eigh` alone, which is faster. */
   eigvalsh(b?: Matrix): Vector {
-    return wrapVector(eigh("N", this.cellsFor("eigh", true), b && checkOperand("eigh", b)[stored]()).values);
+    return this[wrappers].vector(eigh("N", this.cellsFor("eigh", true), b && checkOperand("eigh", b)[stored]()).values);
   }
 
   /** The complex eigenvalues and right eigenvectors of any square matrix. */
-  eig(): Eig {
-    return eig(this.cellsFor("eig", true));
+  eig(): Eig;
+  eig(...given: unknown[]): Eig {
+    checkNoOptions("eig", given);
+    return eig(this[wrappers], this.cellsFor("eig", true));
   }
 
   /** The thin singular value decomposition, A = U diag(values) Vᵀ. */
-  svd(): Svd {
+  svd(): Svd;
+  svd(...given: unknown[]): Svd {
+    checkNoOptions("svd", given);
     const { u, values, v } = svd(this.cellsFor("svd"));
-    return { u: wrapDense(u), values: wrapVector(values), v: wrapDense(v) };
+    return { u: this[wrappers].dense(u), values: this[wrappers].vector(values), v: this[wrappers].dense(v) };
   }
 
   /** The singular values of `svd` alone, which is faster. */
-  svdvals(): Vector {
-    return wrapVector(singularValues(this.cellsFor("svd")));
+  svdvals(): Vector;
+  svdvals(...given: unknown[]): Vector {
+    checkNoOptions("svdvals", given);
+    return this[wrappers].vector(singularValues(this.cellsFor("svd")));
   }
 
   /** The number of singular values above `tolerance` times the largest: by default, max(rows, cols) times 2⁻⁵². */

@@ -4,13 +4,12 @@ import { inspect } from "node:util";
 import type { Matrix as MlMatrix } from "ml-matrix";
 import { adviceIfDistributed, checkOptions, summaryOf } from "../../common/checks.js";
 import { cellValue, checkChoice, checkCount, checkNumber, checkSameShape, type Shape, shapeOf } from "./checks.js";
-import { assign, combine, like, stored, tiles, wrap, wrapDense, wrapSparse } from "./classes.js";
-import type { DenseMatrix } from "./dense.js";
+import type { DenseMatrix, SparseCSC, SparseCSR } from "./classes.js";
 import { toMlMatrix } from "./exchange.js";
+import { assign, combine, like, stored, tiles, type Wrappers, wrappers } from "./hooks.js";
 import { spectralNorm } from "./linalg/spectral-norm.js";
 import type { Matrix } from "./matrix.js";
 import { type RandomOptions, randomCells } from "./random.js";
-import type { SparseCSC, SparseCSR } from "./sparse.js";
 import { type CellOperation, cellwise } from "./storage/cellwise.js";
 import { copyCompressed, type SparseFormat } from "./storage/compressed.js";
 import { allocate, type BlockBounds, type Dense, fillDense, overlaps } from "./storage/dense.js";
@@ -66,6 +65,8 @@ export abstract class Operand {
   abstract get kind(): MatrixKind | "vector";
   /** The cells as aligned text, with the middle of a large matrix left out. */
   abstract toString(): string;
+  /** @internal */
+  abstract get [wrappers](): Wrappers;
   abstract [stored](): Storage;
   abstract [like](storage: Storage): this;
   abstract [assign](source: Operand): void;
@@ -86,7 +87,7 @@ export abstract class Operand {
     const direct = into && isAligned(into, a) && isAligned(into, b);
     const result = cellwise(operation, a, b, direct ? into : undefined);
     if (out && result === into) return out;
-    return deliver(this.keeps(operation, other) ? this[like](result) : wrap(result), out);
+    return deliver(this.keeps(operation, other) ? this[like](result) : this[wrappers].matrix(result), out);
   }
 
   private cellwise<T>(name: string, operation: CellOperation, other: Operand | number, options?: OutOptions<T>): T {
@@ -139,7 +140,7 @@ export abstract class Operand {
     const out = outOf("map", options, this);
     const { rows, cols, data } = asDense(this[stored]());
     const result = fillDense(allocate(rows, cols), (i, j) => change(data[i + j * rows], i, j));
-    const general = this.kind === "vector" || this.kind === "block" ? this[like](result) : wrapDense(result);
+    const general = this.kind === "vector" || this.kind === "block" ? this[like](result) : this[wrappers].dense(result);
     return deliver(general, out) as Like<this>;
   }
 
@@ -223,7 +224,7 @@ export abstract class Operand {
 
   /** A dense copy. */
   toDense(): DenseMatrix {
-    return wrapDense(assemble(this, this[tiles]()) as Dense);
+    return this[wrappers].dense(assemble(this, this[tiles]()) as Dense);
   }
 
   /** A copy in compressed columns. The zeros of dense storage are left out. */
@@ -238,9 +239,9 @@ export abstract class Operand {
 
   private toSparse(format: SparseFormat): Matrix {
     const parts = this[tiles]();
-    if (parts.length !== 1) return wrap(assemble(this, parts, format));
+    if (parts.length !== 1) return this[wrappers].matrix(assemble(this, parts, format));
     const result = asCompressed(parts[0].storage, format);
-    return wrapSparse(result === parts[0].storage ? copyCompressed(result) : result);
+    return this[wrappers].sparse(result === parts[0].storage ? copyCompressed(result) : result);
   }
 
   /** A copy as a `Matrix` of the package ml-matrix. */

@@ -1,10 +1,11 @@
-/** Sparse matrices in compressed columns and compressed rows, and their builder. */
+/** What sparse matrices in compressed columns and compressed rows share, and their builder. */
 // biome-ignore-all lint/complexity/noThisInStatic: each static method makes the subclass that it is called on.
+
 import type { CompressedMatrix } from "../../kernels/index.js";
 import { cellValue, checkCell, checkCount } from "./checks.js";
-import { assign, classes, like, stored, wrapDense, wrapSparse } from "./classes.js";
 import { fromForeign } from "./exchange.js";
 import type { MatrixSource } from "./full.js";
+import { assign, like, stored, type Wrappers, wrappers } from "./hooks.js";
 import { Matrix } from "./matrix.js";
 import { Operand } from "./operand.js";
 import { randomCompressed, type SparseRandomOptions } from "./random.js";
@@ -25,8 +26,9 @@ type SparseClass<T> = (new (
 export class SparseBuilder<T extends SparseMatrix> {
   private readonly entries = new Triplets();
 
-  /** Use `SparseCSC.builder` or `SparseCSR.builder`. */
+  /** @internal Use `SparseCSC.builder` or `SparseCSR.builder`. */
   constructor(
+    private readonly wrap: Wrappers,
     private readonly format: SparseFormat,
     readonly rows: number,
     readonly cols: number,
@@ -44,7 +46,7 @@ export class SparseBuilder<T extends SparseMatrix> {
 
   /** The matrix of the entries so far. The builder can go on. */
   build(): T {
-    return wrapSparse(this.entries.compress(this.format, this)) as SparseMatrix as T;
+    return this.wrap.sparse(this.entries.compress(this.format, this)) as SparseMatrix as T;
   }
 }
 
@@ -71,12 +73,12 @@ export abstract class SparseMatrix extends Matrix implements CompressedMatrix {
 
   /** A builder, which is the fast way to make a matrix entry by entry. */
   static builder<T extends SparseMatrix>(this: SparseClass<T>, rows: number, cols: number): SparseBuilder<T> {
-    return new SparseBuilder(this.format, rows, cols);
+    return new SparseBuilder(this.prototype[wrappers], this.format, rows, cols);
   }
 
   /** A copy of an array of rows, a local matrix, an ml-matrix or an ndarray. Dense zeros are left out. */
   static from<T extends SparseMatrix>(this: SparseClass<T>, source: MatrixSource): T {
-    const cells = source instanceof Operand ? source : wrapDense(fromForeign(source));
+    const cells: Operand = source instanceof Operand ? source : this.prototype[wrappers].dense(fromForeign(source));
     return (this.format === "csc" ? cells.toCSC() : cells.toCSR()) as SparseMatrix as T;
   }
 
@@ -87,14 +89,14 @@ export abstract class SparseMatrix extends Matrix implements CompressedMatrix {
     cols: number,
     entries: Iterable<readonly [row: number, col: number, value: number]>,
   ): T {
-    const builder = new SparseBuilder<T>(this.format, rows, cols);
+    const builder = new SparseBuilder<T>(this.prototype[wrappers], this.format, rows, cols);
     for (const [row, col, value] of entries) builder.add(row, col, value);
     return builder.build();
   }
 
   /** The n x n identity. */
   static identity<T extends SparseMatrix>(this: SparseClass<T>, n: number): T {
-    const builder = new SparseBuilder<T>(this.format, n, n);
+    const builder = new SparseBuilder<T>(this.prototype[wrappers], this.format, n, n);
     for (let i = 0; i < n; i++) builder.add(i, i, 1);
     return builder.build();
   }
@@ -182,7 +184,7 @@ export abstract class SparseMatrix extends Matrix implements CompressedMatrix {
   }
 
   [like](storage: Storage): this {
-    return wrapSparse(asCompressed(storage, this.format)) as SparseMatrix as this;
+    return this[wrappers].sparse(asCompressed(storage, this.format)) as SparseMatrix as this;
   }
 
   [assign](source: Operand): void {
@@ -196,24 +198,3 @@ function inserted<T extends Int32Array | Float64Array>(from: T, to: T, position:
   to[position] = value;
   return to;
 }
-
-/** A sparse matrix in compressed columns. */
-export class SparseCSC extends SparseMatrix {
-  static readonly format = "csc";
-
-  get kind(): "csc" {
-    return "csc";
-  }
-}
-
-/** A sparse matrix in compressed rows, which is the faster form for a product with a vector. */
-export class SparseCSR extends SparseMatrix {
-  static readonly format = "csr";
-
-  get kind(): "csr" {
-    return "csr";
-  }
-}
-
-classes.csc = SparseCSC;
-classes.csr = SparseCSR;

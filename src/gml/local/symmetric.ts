@@ -1,7 +1,8 @@
 import { checkOptions } from "../../common/checks.js";
 import { cellValue, checkCell, checkChoice, checkSquare } from "./checks.js";
-import { like } from "./classes.js";
+import { WRAPPERS } from "./classes.js";
 import { type CellSource, denseCopyOf, FullMatrix, type MatrixSource } from "./full.js";
+import { like, type Wrappers, wrappers } from "./hooks.js";
 import { symmetrised } from "./linalg/inputs.js";
 import type { Operand } from "./operand.js";
 import type { RandomOptions } from "./random.js";
@@ -38,6 +39,11 @@ export class SymmetricMatrix extends FullMatrix {
   /** The lower triangle of the random matrix with the same options. */
   static random(n: number, options?: RandomOptions): SymmetricMatrix {
     return new SymmetricMatrix(n).fillRandom(options);
+  }
+
+  /** @internal */
+  get [wrappers](): Wrappers {
+    return WRAPPERS;
   }
 
   get kind(): "symmetric" {

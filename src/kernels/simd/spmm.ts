@@ -3,7 +3,7 @@
  * its entries stream past them.
  */
 import { spmm as plainSpmm } from "../plain/spmm.js";
-import { type Home, homeOf, PANEL } from "../sparse/home.js";
+import { homeOf, type OwnMemory, PANEL } from "../sparse/home.js";
 import { type CompressedMatrix, firstBadIndex, lineCount, lineLength } from "../sparse/matrix.js";
 import { copy, fill, matrix, type View } from "../view.js";
 import { spmmKernels } from "./code/spmm.js";
@@ -43,7 +43,7 @@ function addPanel(alpha: number, panel: View, c: View): void {
 }
 
 /** y += A x */
-function multiplyPanel(a: CompressedMatrix, home: Home | undefined, x: View, y: View): void {
+function multiplyPanel(a: CompressedMatrix, home: OwnMemory | undefined, x: View, y: View): void {
   const kernel = spmmKernels(home?.memory)[a.format];
   const lines = lineCount(a);
   const [first, last] = [a.pointers[0], a.pointers[lines]];

@@ -6,7 +6,7 @@
 import { type Memory, ownMemory } from "../../wasm/index.js";
 import type { CompressedMatrix } from "./matrix.js";
 
-export interface Home {
+export interface OwnMemory {
   readonly memory: Memory;
   readonly cells: Float64Array;
   /** The position after the matrix, where there is room for vectors. */
@@ -18,7 +18,7 @@ const LEAST_ENTRIES = 2 ** 16;
 /** Vectors in a panel of the product with a dense matrix, so that all an entry touches is one cache line. */
 export const PANEL = 8;
 
-const homes = new WeakMap<ArrayBufferLike, Home>();
+const homes = new WeakMap<ArrayBufferLike, OwnMemory>();
 
 /** Rounds a number of doubles up to whole cache lines. */
 export const inLines = (doubles: number): number => 8 * Math.ceil(doubles / 8);
@@ -46,7 +46,10 @@ export function withPointers(
 }
 
 /** The home that holds all of A's arrays, if it has room for `vectors` vectors on each side of A. */
-export function homeOf({ rows, cols, pointers, indices, values }: CompressedMatrix, vectors = 1): Home | undefined {
+export function homeOf(
+  { rows, cols, pointers, indices, values }: CompressedMatrix,
+  vectors = 1,
+): OwnMemory | undefined {
   const home = homes.get(values.buffer);
   if (!home || indices.buffer !== values.buffer || pointers.buffer !== values.buffer) return undefined;
   return home.free + inLines(vectors * rows) + inLines(vectors * cols) <= home.cells.length ? home : undefined;

@@ -3,7 +3,8 @@
 import { shareModule } from "../../../codec/index.js";
 import type { Communicator } from "../../../distributed/index.js";
 import { cellValue, shapeOf } from "../../local/checks.js";
-import { combine, stored, wrap } from "../../local/classes.js";
+import { wrap } from "../../local/classes.js";
+import { combine, stored } from "../../local/hooks.js";
 import { checkOperand, type Operand } from "../../local/operand.js";
 import { type RandomOptions, randomCells, randomCompressed, seeded } from "../../local/random.js";
 import type { CellOperation } from "../../local/storage/cellwise.js";

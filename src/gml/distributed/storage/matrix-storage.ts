@@ -10,7 +10,8 @@ import {
 import { here, PlaceGroup, pack, unpack } from "../../../runtime/index.js";
 import type { Block } from "../../local/block.js";
 import { shapeOf } from "../../local/checks.js";
-import { stored, wrap } from "../../local/classes.js";
+import { wrap } from "../../local/classes.js";
+import { stored } from "../../local/hooks.js";
 import { Matrix, type Operand } from "../../local/index.js";
 import { asCompressed, asDense, copyOf, isDense, type Storage, type Tile } from "../../local/storage/tiles.js";
 import { BlockLayout } from "./layout.js";

@@ -1,9 +1,9 @@
 import { potrf, potrs } from "../../../kernels/index.js";
 import { LinearAlgebraError, shapeOf } from "../checks.js";
-import { classes } from "../classes.js";
+import type { TriangularMatrix } from "../classes.js";
+import type { Wrappers } from "../hooks.js";
 import type { Operand, OutOptions } from "../operand.js";
-import { allocate, type Dense, fillDense } from "../storage/dense.js";
-import type { TriangularMatrix } from "../triangular.js";
+import { allocate, copyDense, type Dense, fillDense } from "../storage/dense.js";
 import { estimateCondition, isSuspect, MOST_CONDITION, type Substitution, singularity } from "./condition.js";
 import { checkFinite, symmetrised } from "./inputs.js";
 import { type Solution, solveFor } from "./right-side.js";
@@ -40,13 +40,16 @@ export class Cholesky {
   private readonly factor: Dense;
 
   /** @internal Use a matrix's `cholesky()`. */
-  constructor(a: Dense) {
+  constructor(
+    private readonly wrap: Wrappers,
+    a: Dense,
+  ) {
     this.factor = choleskyFactor("cholesky", a);
   }
 
   /** A copy of L. */
   get l(): TriangularMatrix {
-    return new classes.triangular(this.factor.rows, "lower", this.factor.data.slice());
+    return this.wrap.lowerTriangular(copyDense(this.factor));
   }
 
   /** The x of A x = b. */

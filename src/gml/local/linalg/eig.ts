@@ -1,11 +1,11 @@
 /** The general eigenproblem: balancing, the real Schur form, and the eigenvectors of that. */
+
 import { nrm2, scal } from "../../../kernels/index.js";
-import { wrapDense, wrapVector } from "../classes.js";
-import type { DenseMatrix } from "../dense.js";
+import type { DenseMatrix, Vector } from "../classes.js";
+import type { Wrappers } from "../hooks.js";
 import { allocate, copyDense, type Dense, pickColumns } from "../storage/dense.js";
 import { times } from "../storage/product.js";
 import { euclidean } from "../storage/reductions.js";
-import type { Vector } from "../vector.js";
 import { type Eigenpairs, eigenpairsOf, normaliseVectors } from "./eigenvectors.js";
 import { eigh } from "./eigh.js";
 import { checkFinite, checkResult, divideRows, isExactlySymmetric, normalised, powerOfTwo } from "./inputs.js";
@@ -80,7 +80,7 @@ function decompose(a: Dense): Eigenpairs {
   return holds(a, pairs) ? pairs : solveScaled(a);
 }
 
-export function eig(a: Dense): Eig {
+export function eig(wrap: Wrappers, a: Dense): Eig {
   checkFinite("eig", a);
   const { cells, scale } = normalised(a);
   const { re, im, x, y } = decompose(cells);
@@ -88,8 +88,8 @@ export function eig(a: Dense): Eig {
   const values = (part: Float64Array) => {
     const sorted = Float64Array.from(order, (j) => part[j] * scale);
     checkResult("eig", sorted);
-    return wrapVector(sorted);
+    return wrap.vector(sorted);
   };
-  const vectors = (part: Dense) => wrapDense(pickColumns(part, order));
+  const vectors = (part: Dense) => wrap.dense(pickColumns(part, order));
   return { values: { re: values(re), im: values(im) }, vectors: { re: vectors(x), im: vectors(y) } };
 }

@@ -1,10 +1,9 @@
 /** The symmetric eigenproblem, plain and generalised. */
 import { syev, trsm } from "../../../kernels/index.js";
 import { checkSameShape } from "../checks.js";
-import type { DenseMatrix } from "../dense.js";
+import type { DenseMatrix, Vector } from "../classes.js";
 import type { Dense } from "../storage/dense.js";
 import { asDense, type Storage } from "../storage/tiles.js";
-import type { Vector } from "../vector.js";
 import { choleskyFactor } from "./cholesky.js";
 import { checkFinite, checkResult, symmetrised } from "./inputs.js";
 

@@ -1,7 +1,7 @@
 import { getrf, getrs } from "../../../kernels/index.js";
 import { checkSquare, LinearAlgebraError, shapeOf } from "../checks.js";
-import { wrapDense } from "../classes.js";
-import type { DenseMatrix } from "../dense.js";
+import type { DenseMatrix } from "../classes.js";
+import type { Wrappers } from "../hooks.js";
 import type { Operand, OutOptions } from "../operand.js";
 import { copyDense, type Dense, keepTriangle, sliceDense, whole } from "../storage/dense.js";
 import { largestMagnitude } from "../storage/reductions.js";
@@ -56,6 +56,7 @@ export class LU {
 
   /** @internal Use a matrix's `lu()`. */
   constructor(
+    private readonly wrap: Wrappers,
     a: Dense,
     private readonly operation: string,
   ) {
@@ -77,14 +78,14 @@ export class LU {
     const { rows, pivots } = this.factors;
     const l = keepTriangle(sliceDense(this.factors, { ...whole(this.factors), colEnd: pivots.length }), "lower");
     for (let i = 0; i < pivots.length; i++) l.data[i * (rows + 1)] = 1;
-    return wrapDense(l);
+    return this.wrap.dense(l);
   }
 
   /** A copy of U, with min(rows, cols) rows. */
   get u(): DenseMatrix {
     const u = sliceDense(this.factors, { ...whole(this.factors), rowEnd: this.factors.pivots.length });
     checkResult("lu", u.data);
-    return wrapDense(keepTriangle(u, "upper"));
+    return this.wrap.dense(keepTriangle(u, "upper"));
   }
 
   /** Row i of L U is row `permutation[i]` of A. */

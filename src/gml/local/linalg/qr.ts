@@ -1,8 +1,9 @@
 /** The QR decomposition, and least squares. */
+
 import { type Transpose, trsm, trsv } from "../../../kernels/index.js";
 import { LinearAlgebraError, shapeOf } from "../checks.js";
-import { wrapDense } from "../classes.js";
-import type { DenseMatrix } from "../dense.js";
+import type { DenseMatrix } from "../classes.js";
+import type { Wrappers } from "../hooks.js";
 import type { Operand, OutOptions } from "../operand.js";
 import { type Dense, sliceDense, transposeDense, whole } from "../storage/dense.js";
 import { times } from "../storage/product.js";
@@ -38,7 +39,10 @@ export class QR {
   private readonly reflections: Reflections;
 
   /** @internal Use a matrix's `qr()`. */
-  constructor(a: Dense) {
+  constructor(
+    private readonly wrap: Wrappers,
+    a: Dense,
+  ) {
     checkFinite("qr", a);
     this.reflections = reflect(a);
     checkResult("qr", this.reflections.data);
@@ -46,17 +50,17 @@ export class QR {
 
   /** A new matrix of the first min(rows, cols) columns of Q, which are orthonormal. */
   get q(): DenseMatrix {
-    return wrapDense(orthogonalFactor(this.reflections));
+    return this.wrap.dense(orthogonalFactor(this.reflections));
   }
 
   /** A new square matrix of all columns of Q. */
   get fullQ(): DenseMatrix {
-    return wrapDense(orthogonalFactor(this.reflections, this.reflections.rows));
+    return this.wrap.dense(orthogonalFactor(this.reflections, this.reflections.rows));
   }
 
   /** A copy of R, with min(rows, cols) rows. */
   get r(): DenseMatrix {
-    return wrapDense(upperFactor(this.reflections));
+    return this.wrap.dense(upperFactor(this.reflections));
   }
 
   /** The x that minimises |A x - b|, for an A whose columns are independent. */

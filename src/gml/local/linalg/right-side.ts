@@ -1,10 +1,10 @@
 /** What every solver does around its own work: checks, a copy of the right-hand side, and the result's class. */
+
 import { type Shape, shapeOf } from "../checks.js";
-import { wrapDense, wrapVector } from "../classes.js";
-import type { DenseMatrix } from "../dense.js";
+import type { DenseMatrix, Vector } from "../classes.js";
+import { wrappers } from "../hooks.js";
 import { checkOperand, deliver, type Operand, type OutOptions, outOf } from "../operand.js";
 import type { Dense } from "../storage/dense.js";
-import type { Vector } from "../vector.js";
 import { checkFinite, checkResult } from "./inputs.js";
 
 /** A vector for a vector, and a dense matrix for any matrix. */
@@ -29,5 +29,5 @@ export function solveFor<B extends Operand>(
   checkFinite(operation, copy, "right-hand side");
   const x = solve(copy);
   checkResult(operation, x.data);
-  return deliver(b.kind === "vector" ? wrapVector(x.data) : wrapDense(x), out) as Solution<B>;
+  return deliver(b.kind === "vector" ? b[wrappers].vector(x.data) : b[wrappers].dense(x), out) as Solution<B>;
 }

@@ -1,8 +1,7 @@
 /** The singular value decomposition. A QR decomposition first makes the matrix square. */
 import { checkNumber, type Shape } from "../checks.js";
-import type { DenseMatrix } from "../dense.js";
+import type { DenseMatrix, Vector } from "../classes.js";
 import { type Dense, pickColumns, transposeDense } from "../storage/dense.js";
-import type { Vector } from "../vector.js";
 import { diagonalise } from "./bidiagonal.js";
 import { eigh } from "./eigh.js";
 import { applyQ, orthogonalFactor, ReflectionSequence, reflect, upperFactor } from "./householder.js";
