@@ -47,13 +47,13 @@ export async function watch({ report, trace }: CommonFlags): Promise<(() => Prom
   const stop = await startRecording();
   return async () => {
     const recording = await stop();
-    return async ({ text, pictures }) => {
+    return async ({ answer, text, pictures }) => {
       const plot = await import("../../src/plot/index.js");
       if (trace !== undefined) await writeFile(trace, JSON.stringify(plot.chromeTrace(recording)));
       if (report === undefined) return;
       const ofRun = [plot.timeline(recording), ...(recording.places.length > 1 ? [plot.trafficMap(recording)] : [])];
       const drawn = await Promise.all([...(pictures?.(plot) ?? []), ...ofRun]);
-      await plot.report(COMMAND, [text.replace(/^\n+/, ""), ...drawn]).save(report);
+      await plot.report(COMMAND, [...(text ? [text.replace(/^\n+/, "")] : []), ...drawn], { answer }).save(report);
     };
   };
 }

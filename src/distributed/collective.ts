@@ -19,6 +19,7 @@ import {
 } from "../runtime/internal.js";
 import { Communicator } from "./communicator.js";
 import { Layout, unionOf } from "./layout.js";
+import { recorded } from "./recording.js";
 import { differenceOf, type Signature, signatureOf } from "./signature.js";
 import { collectIfPressed, DistributedStorage, lend } from "./storage.js";
 
@@ -115,12 +116,14 @@ export function collectiveHere<Result>(
   const [id] = team[pack]();
   const name = nextName(id);
   return runCollective({ id, members: members.ids, rank: team.rank }, async (mailbox) => {
-    const comm = new Communicator(group, reordered(mailbox, members, group), name);
+    const ranked = reordered(mailbox, members, group);
+    const comm = new Communicator(group, ranked, name);
+    const recordedBody = (own: Mailbox) => body(new Communicator(group, own, name));
     if (signature) {
       await checkAgreement(mailbox, members.ids, signature);
       await comm.flush();
     }
-    const result = await body(comm);
+    const result = await (journal.open ? recorded(ranked, recordedBody) : body(comm));
     await comm.flush();
     return result;
   });

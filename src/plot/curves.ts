@@ -1,6 +1,6 @@
 /** Convergence curves and spectra. */
 import { summaryOf } from "../common/checks.js";
-import { counted, draw, loadPlot, short, WIDTH } from "./drawing/figure.js";
+import { coloursFor, counted, draw, loadPlot, short, WIDTH } from "./drawing/figure.js";
 import { checkPictureOptions, type Picture, type PictureOptions, printable } from "./picture.js";
 
 /** The options of a picture of curves. */
@@ -65,7 +65,7 @@ export async function convergence(
       `convergence needs a list of numbers, or up to ${MOST_CURVES} by name, but got ${summaryOf(errors)}`,
     );
   const plot = await loadPlot();
-  const { apply } = plot.scale({ color: { type: "categorical", domain: series.map((_, i) => i) } });
+  const colours = coloursFor(plot, series.length);
   const curves = series.map(([, list]) =>
     thinned(
       0,
@@ -85,7 +85,7 @@ export async function convergence(
   return draw({
     title,
     note: notes.join(". "),
-    keys: isList(errors) ? [] : series.map(([name], i) => ({ label: name, colour: apply(i) })),
+    keys: isList(errors) ? [] : series.map(([name], i) => ({ label: name, colour: colours[i] })),
     width,
     height: 300,
     plot: {
@@ -98,8 +98,8 @@ export async function convergence(
         grid: true,
       },
       marks: curves.flatMap((points, i) => [
-        plot.line(points, { stroke: apply(i) }),
-        longest <= 60 ? plot.dot(points, { fill: apply(i), r: 2.5 }) : null,
+        plot.line(points, { stroke: colours[i] }),
+        longest <= 60 ? plot.dot(points, { fill: colours[i], r: 2.5 }) : null,
       ]),
     },
   });

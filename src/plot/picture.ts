@@ -1,4 +1,4 @@
-/** A finished picture, and the page that holds several. */
+/** A finished picture. */
 
 import { writeFile } from "node:fs/promises";
 import { extname } from "node:path";
@@ -72,18 +72,4 @@ export class Picture {
   [Symbol.for("nodejs.util.inspect.custom")](): string {
     return `Picture ${JSON.stringify(this.title)}: use show() or save(path)`;
   }
-}
-
-/** One page of pictures and plain text, in order. */
-export function report(title: string, parts: readonly (Picture | string)[]): Picture {
-  if (!Array.isArray(parts))
-    throw new TypeError(`report takes a title and a list of parts, but got ${summaryOf(parts)}`);
-  const sections = parts.map((part) => {
-    if (part instanceof Picture) return `<section>${part.html}</section>`;
-    if (typeof part === "string") return `<pre>${escaped(part.replaceAll("\r\n", "\n"))}</pre>`;
-    throw new TypeError(
-      `A part of a report is a picture or a string, but got ${summaryOf(part)}. Await each picture first`,
-    );
-  });
-  return new Picture(title, [`<h1>${escaped(title)}</h1>`, ...sections].join("\n"));
 }

@@ -33,13 +33,15 @@ export class Journal {
   /** Past the limit, every second one is kept, then every fourth, and so on. */
   steals: Steal[] = [];
   stealCount = 0;
-  /** The seconds spent busy and in collectives, in bins that widen as the run goes on. These miss nothing. */
+  /** The seconds spent busy, and waiting in collectives, in bins that widen as the run goes on. These miss nothing. */
   readonly busy: Float64Array = new Float64Array(BINS);
   readonly waiting: Float64Array = new Float64Array(BINS);
   binSeconds = 2 ** -17;
   /** The span that began last, which may be given a better name. */
   latest: Span | undefined;
   private readonly depth = { activity: 0, collective: 0, balancing: 0, tasks: 0, awaiting: 0 };
+  /** How many collectives are computing, and not waiting for a message. */
+  private computing = 0;
   private shortest = 0;
   private stride = 1;
   private accounted = 0;
@@ -57,6 +59,17 @@ export class Journal {
       span.end = this.advance();
       this.depth[kind]--;
       this.keep(span);
+    };
+  }
+
+  /** Counts the time within a collective as busy, until the function that it returns is called. It makes no span. */
+  beginComputing(): () => void {
+    this.advance();
+    this.computing++;
+    return () => {
+      if (journal.open !== this) return;
+      this.advance();
+      this.computing--;
     };
   }
 
@@ -81,7 +94,7 @@ export class Journal {
   private state(): Float64Array | undefined {
     const { activity, collective, balancing, tasks, awaiting } = this.depth;
     if (balancing > 0) return tasks > 0 ? this.busy : undefined;
-    if (collective > 0) return this.waiting;
+    if (collective > 0) return this.computing > 0 ? this.busy : this.waiting;
     return activity > 0 || (this.runsMain && awaiting === 0) ? this.busy : undefined;
   }
 

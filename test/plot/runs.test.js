@@ -95,7 +95,10 @@ describe.concurrent("--report and --trace", () => {
       await outputOf([...APGAS, "uts", "--tree", "T1", "--json", ...flags, ...OUTPUTS], { cwd }),
     );
     const { html, events } = read(cwd);
-    expect(html).toContain("Tree size = 4130071");
+    expect(html).toMatch(/<body><p[^>]*>4130071 nodes.*Tree size = 4130071/s);
+    expect(textsOf({ html }, "footer")[0]).toMatch(
+      /^apgas \d.* · \d{4}-\d\d-\d\d .* cores?, .* · 2 places on threads$/,
+    );
     expect(
       stats.map(({ place }) => events.filter(({ cat, pid }) => cat === "steal" && pid === place + 1).length),
     ).toEqual(stats.map(({ randomSteals, lifelineSteals }) => randomSteals.succeeded + lifelineSteals.succeeded));

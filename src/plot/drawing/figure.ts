@@ -9,6 +9,13 @@ export const MARGIN = { left: 64, right: 28, top: 26, bottom: 40 };
 
 export const loadPlot = (): Promise<Plotting> => import("@observablehq/plot");
 
+/** A colour for each of up to ten series, as `#rrggbb`. */
+export function coloursFor(plot: Plotting, count: number): string[] {
+  const domain = Array.from({ length: count }, (_, n) => n);
+  const { apply } = plot.scale({ color: { type: "categorical", domain } });
+  return domain.map((n) => apply(n));
+}
+
 export interface Legend {
   /** A mark is a square unless it is a dot. */
   readonly keys?: readonly { label: string; colour: string; isDot?: boolean }[];

@@ -7,9 +7,9 @@ import { checkFunction, Journal, journal, type Span, type Steal, session } from 
 export interface PlaceRecord {
   /** Its id. */
   readonly place: number;
-  /** The time that it ran tasks or had an activity, outside collectives. */
+  /** The time that it ran tasks or had an activity, and was not waiting in a collective. */
   readonly busySeconds: number;
-  /** The time that it spent in collectives. */
+  /** The time that it waited for others in collectives. */
   readonly waitingSeconds: number;
   /** The shares of those two, from 0 to 1, in each of 320 equal parts of the recording. */
   readonly busy: Float64Array;

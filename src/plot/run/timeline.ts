@@ -75,7 +75,7 @@ export async function timeline(recording: Recording, options: PictureOptions = {
     note: `${short(seconds * scale)} ${unit}${total > 0 ? `; steals: ${counted(total)}${drawn}, as lines from victim to thief` : ""}`,
     keys: [
       { label: "Busy", colour: PALETTE[BUSY] },
-      ...(waits ? [{ label: "In a collective", colour: PALETTE[WAITING] }] : []),
+      ...(waits ? [{ label: "Waiting in a collective", colour: PALETTE[WAITING] }] : []),
       { label: "Idle", colour: PALETTE[IDLE] },
       ...(total > 0
         ? [

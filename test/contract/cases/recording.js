@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { at, atEach, here, Team } from "apgas";
-import { DenseMatrix, DistBlockMatrix } from "apgas/gml";
+import { DenseMatrix, DistBlockMatrix, DistVector } from "apgas/gml";
 import { heatMap, record } from "apgas/plot";
 
 export default {
@@ -23,6 +23,17 @@ export default {
       traffic.bytes.flatMap((row, from) => row.flatMap((bytes, to) => (bytes >= 100_000 ? [from, to] : []))),
       [0, 2],
     );
+  },
+
+  async "a distributed matrix's own work counts as busy, and only the wait for others as waiting"() {
+    const slowAt3 = (i) => {
+      if (here().id === 3) for (const end = performance.now() + 50; performance.now() < end; );
+      return i;
+    };
+    const { recording } = await record(() => atEach(async () => (await DistVector.make(4, slowAt3)).sum()));
+    const { busySeconds } = recording.places[3];
+    assert.ok(busySeconds >= 0.049, `Place 3 was busy for ${busySeconds} s`);
+    assert.ok(recording.places[0].waitingSeconds > 0);
   },
 
   async "a distributed matrix is drawn as its local copy is"() {
