@@ -131,12 +131,20 @@ if (wants("startup")) {
     (...args) =>
     () =>
       assert.equal(spawnSync(process.execPath, args, { env }).status, 0);
-  const { bare, ours } = await alternate(
-    { bare: exits("-e", "0"), ours: exits(supportFile("trivial.js")) },
+  const { bare, ours, queens } = await alternate(
+    {
+      bare: exits("-e", "0"),
+      ours: exits(supportFile("trivial.js")),
+      queens: exits(...APGAS.slice(1), "nqueens", "4", "--places", "2"),
+    },
     { rounds: 15 },
   );
   report("A trivial run on two places, time against node -e 0", ours / bare, {
     atMost: 4,
     detail: `${duration(ours)}, node ${duration(bare)}`,
+  });
+  report("apgas nqueens 4 on two places, time against node -e 0", queens / bare, {
+    atMost: 6,
+    detail: duration(queens),
   });
 }

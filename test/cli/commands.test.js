@@ -1,7 +1,8 @@
-import { symlinkSync } from "node:fs";
+import { readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { APGAS, jsonOf, outputOf, project, ROOT, run } from "../support/programs.js";
+import { missing, slow } from "../support/available.js";
+import { APGAS, isInstalled, jsonOf, outputOf, project, ROOT, run } from "../support/programs.js";
 
 const apgas = (line) => [...APGAS, ...line.split(" ")];
 
@@ -50,6 +51,7 @@ describe.concurrent("the command", () => {
     ["nqueens 26", "'N'"],
     ["nqueens", "'N'"],
     ["run none.js", "none.js"],
+    ["bc sample:karate.mtx", "links.txt"],
     ["frobnicate", "frobnicate"],
   ])("exits 2 for `%s`", async (line, named) => {
     const { status, stdout, stderr } = await run(apgas(line));
@@ -62,14 +64,41 @@ describe.concurrent("the command", () => {
     expect([status, stderr]).toEqual([1, expect.stringMatching(/^error: This tree may have no end.*\n$/)]);
   });
 
-  it("has help with an example for every subcommand", async () => {
+  it("has help for every subcommand, with its own flags first and an example that runs in any folder", async () => {
     const names = [...(await outputOf(apgas("--help"))).matchAll(/^ {2}(?!help)([a-z][\w-]*) \[/gm)].map(
       ([, name]) => name,
     );
     expect(names).toEqual(expect.arrayContaining(["run", "uts", "nqueens", "doctor"]));
-    for (const name of names)
-      expect(await outputOf(apgas(`${name} --help`))).toMatch(/--places.*--json.*Example:\n.*apgas /s);
+    for (const name of names) {
+      const help = await outputOf(apgas(`${name} --help`));
+      expect(help).toMatch(/--places.*--json.*Example:\n.*apgas /s);
+      expect(help.split("Common options:")[1]).not.toContain("Options:");
+      const [, example] = /Example:\n {2}apgas (.*)/.exec(help);
+      if (!slow() || name === "bc") expect(await outputOf(apgas(example), { cwd: project() })).not.toBe("");
+    }
+  }, 300_000);
+
+  it("loads no other command's code", async () => {
+    const cwd = project();
+    await outputOf(apgas("nqueens 4 --places 1"), { cwd, env: { NODE_V8_COVERAGE: cwd } });
+    const loaded = readdirSync(cwd)
+      .filter((name) => name.endsWith(".json"))
+      .flatMap((name) => JSON.parse(readFileSync(join(cwd, name), "utf8")).result.map(({ url }) => url));
+    expect(loaded.filter((url) => url.includes("commands/"))).toEqual([expect.stringContaining("nqueens")]);
+    expect(loaded.filter((url) => /\/(anuchem|gml|plot|io|kernels|cli-progress)\//.test(url))).toEqual([]);
   });
+
+  it.skipIf(missing(process.platform === "linux" && isInstalled("script"), "script") || slow())(
+    "draws a bar on a terminal, and erases it before the result",
+    async () => {
+      const line = apgas("bc --rmat 12 --top 1 --places 1")
+        .map((word) => `'${word}'`)
+        .join(" ");
+      const shown = await outputOf(["script", "-qec", line, "/dev/null"], { env: { TERM: "xterm" } });
+      expect(shown).toMatch(/\d+% {2}[\d,]+\/4,096 sources {2}[\d.]+k?\/s {2}\d+:\d\d left/);
+      expect(shown).toContain("\r\x1b[KBetweenness of 4096 nodes");
+    },
+  );
 
   it("runs a script as the main program, with its arguments and its status", async () => {
     const cwd = project({

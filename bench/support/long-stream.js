@@ -1,0 +1,38 @@
+/** Prints the resident memory, in bytes, at each tenth of a stream or of a flood of `asyncAt`s that waits for room. */
+import assert from "node:assert/strict";
+import { asyncAt, finish, offer, start, waitForRoom } from "apgas";
+import { parallelStream } from "apgas/glb";
+
+const [kind, count] = [process.argv[2], Number(process.argv[3])];
+const memory = [];
+const sample = (done) => done % (count / 10) === 0 && memory.push(process.memoryUsage.rss());
+
+function* numbers() {
+  for (let i = 0; i < count; i++) yield i;
+}
+
+function slowly(record) {
+  for (const until = performance.now() + 0.02; performance.now() < until; );
+  offer(record.length);
+}
+
+async function flood() {
+  const record = new Uint8Array(1024);
+  for (let i = 1; i <= count; i++) {
+    await waitForRoom(1);
+    asyncAt(1, slowly, record);
+    sample(i);
+  }
+}
+
+await start({ places: 2 });
+const from = performance.now();
+if (kind === "stream") {
+  let done = 0;
+  for await (const value of parallelStream(numbers(), (x) => 2 * x)) {
+    if (value !== 2 * done) assert.fail(`Item ${done} gave ${value}`);
+    sample(++done);
+  }
+  assert.equal(done, count);
+} else assert.equal(await finish(flood, { reduce: (a, b) => a + b, initial: 0 }), 1024 * count);
+console.log(JSON.stringify({ memory, seconds: (performance.now() - from) / 1000 }));
