@@ -24,6 +24,7 @@ export {
   hartreeFock,
   type LongRangeResult,
   type Molecule,
+  type ReadMoleculeOptions,
   readBasis,
   readMolecule,
   type ScfIteration,

@@ -2,7 +2,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type * as Anuchem from "../anuchem/index.js";
 import { type CommonFlags, compute, type Report, type Run } from "./common.js";
-import { integer, oneOf, real, UsageError } from "./input.js";
+import { COLUMNS_FLAG, FRAME_FLAG, integer, oneOf, real, UsageError } from "./input.js";
 
 type Library = typeof Anuchem;
 
@@ -35,12 +35,20 @@ function chargesByName(text: string, earlier: Record<string, number> = {}): Reco
 
 export function addSystemFlags(command: Command): Command {
   const [formats, shapes] = [
-    ["xyz", "gro", "pqr", "nist"],
+    ["xyz", "gro", "pqr", "nist", "lammps"],
     ["uniform", "clustered", "flat", "collinear"],
   ];
   return command
-    .argument("[file]", "extended XYZ, GRO, PQR, or one of NIST's SPC/E configurations")
+    .argument("[file]", "extended XYZ, GRO, PQR, a LAMMPS data file, or one of NIST's SPC/E configurations")
     .option("--format <name>", `${formats.join(", ")} (default: told from the file)`, oneOf(formats))
+    .option(...FRAME_FLAG)
+    .option(...COLUMNS_FLAG)
+    .option(
+      "--units <name>",
+      "of an XYZ file: angstrom or bohr (default: what it states, or angstrom)",
+      oneOf(["angstrom", "bohr"]),
+    )
+    .option("--atom-style <name>", "of a LAMMPS data file, such as full or charge (default: told from the file)")
     .option("--charges <list>", "charges by atom name, as in OW=-0.82,HW1=0.41,HW2=0.41", chargesByName)
     .option("--box <a,b,c>", "a periodic cell in Å, for pme; three angles may follow", numbers(real(0), 3, 6))
     .option("--random <n>", "a test system of so many charges, in place of a file", integer(1, 1e8))
@@ -56,14 +64,16 @@ async function systemFor(
   file: string | undefined,
   flags: SystemFlags,
 ): Promise<Anuchem.ChargeSystem> {
-  const { random, shape, seed, format, charges, box } = flags;
+  const { random, shape, seed, format, charges, box, frame, columns, units, atomStyle } = flags;
+  const reading = { format, charges, box, frame, columns, units, atomStyle };
   if ((file === undefined) === (random === undefined)) throw new UsageError("give either a file or --random N");
-  const [others, source] = file === undefined ? [{ format, charges, box }, "a file"] : [{ shape, seed }, "--random"];
+  const [others, source] = file === undefined ? [reading, "a file"] : [{ shape, seed }, "--random"];
   for (const [name, value] of Object.entries(others))
-    if (value !== undefined) throw new UsageError(`--${name} goes only with ${source}`);
+    if (value !== undefined)
+      throw new UsageError(`--${name.replace("atomStyle", "atom-style")} goes only with ${source}`);
   return file === undefined
     ? library.randomCharges(random as number, { shape, seed })
-    : await library.readCharges(file, { format, charges, box });
+    : await library.readCharges(file, reading);
 }
 
 /** `compute`, with the library loaded and its refusals as the user's to mend. */

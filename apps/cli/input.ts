@@ -100,3 +100,18 @@ export function edgeListOptions(flags: EdgeListFlags): EdgeListOptions {
     encoding,
   };
 }
+
+function frameNumber(text: string): number {
+  if (/^[+-]?0*[1-9]\d{0,14}$/.test(text.trim())) return Number(text);
+  throw new InvalidArgumentError("Frames count from 1 for the first, or from -1 for the last.");
+}
+
+export const FRAME_FLAG = [
+  "--frame <n>",
+  "the frame, model or record to read: 1 is the first and -1 the last",
+  frameNumber,
+] as const;
+export const COLUMNS_FLAG = [
+  "--columns <list>",
+  "of an XYZ file, as in element,-,x,y,z,charge (default: told from the file)",
+] as const;

@@ -5,8 +5,16 @@ import { counted, located } from "./errors.js";
 
 let unnamedReads = 0;
 
-/** Warns once for each file and problem. Contents with no file name can't be told apart, so they warn each time. */
-export function warnOfFile(file: string, line: number | undefined, problem: string): void {
+/**
+ * Gives the warning that the readers give for a line that could mean something else: an `ApgasWarning` with the code
+ * `APGAS_AMBIGUOUS_FILE`. It is shown once for each file and problem, and each time for the file `"(bytes)"`.
+ *
+ * @param file What messages call the file.
+ * @param line Counted from 1, if the problem has one.
+ * @param problem How the line was read, and the way to settle it.
+ * @throws The warning, under `APGAS_STRICT=1`.
+ */
+export function warnAboutFile(file: string, line: number | undefined, problem: string): void {
   const message = located(file, line, problem);
   warn("APGAS_AMBIGUOUS_FILE", message, file === UNNAMED ? `${unnamedReads++}` : message);
 }
@@ -27,7 +35,7 @@ export class Doubts {
   report(): void {
     for (const [remedy, { line, problem, count }] of this.kinds) {
       const others = count > 1 ? ` (and ${counted(count - 1, "more line")} like it)` : "";
-      warnOfFile(this.file, line, `${problem}${others}. ${remedy}`);
+      warnAboutFile(this.file, line, `${problem}${others}. ${remedy}`);
     }
   }
 }

@@ -17,6 +17,7 @@ export type { CsvOptions } from "./csv-header.js";
 export type { ReadDistArrayOptions } from "./distributed/arrays.js";
 export type { DistGraph, ReadDistGraphOptions } from "./distributed/graphs.js";
 export type { ReadDistMatrixOptions, ReadDistVectorOptions } from "./distributed/matrices.js";
+export { warnAboutFile } from "./doubts.js";
 export type { EdgeListOptions } from "./edge-columns.js";
 export { type EdgeListInfo, type EdgeVisitor, scanEdgeList } from "./edge-list.js";
 export { FileError } from "./errors.js";

@@ -1,37 +1,13 @@
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { readCharges } from "apgas/anuchem";
 import { readMatrix, readNpy } from "apgas/io";
 import { describe, expect, it } from "vitest";
+import { expectWarning, scratch } from "../io/support.js";
 import { APGAS, jsonOf, project, run } from "../support/programs.js";
+import { CHARGE_FILES as FILES } from "./files.js";
 
-const FILES = {
-  xyz: `3
-Lattice="20 0 0 0 30 0 0 0 40" Properties=species:S:1:charge:R:1:pos:R:3 pbc="T T T"
-O -0.8476 1 2 3
-H 0.4238 -110 -120 5
-H 0.4238 1.5 2.5 3.5
-`,
-  gro: `water
-    3
-    1SOL      O    1   0.100   0.200   0.300  0.1000  0.1000  0.1000
-    1SOL      H99999 -11.000 -12.000   0.500
-    1SOL      H    3   0.15000   0.25000   0.35000
-   2.00000   3.00000   4.00000
-`,
-  pqr: `REMARK water
-CRYST1   20.000   30.000   40.000  90.00  90.00  90.00 P 1
-ATOM      1  O   HOH A   1       1.000   2.000   3.000 -0.8476 1.5000
-HETATM10002  H   HOH A   1    -110.000-120.000   5.000  0.4238 0.0000
-ATOM 3 H HOH A 1 1.5 2.5 3.5 0.4238 0 H
-END
-`,
-  nist: `2.0E+01 3.0E+01 4.0E+01
-1
-1 1.0 2.0 3.0 O
-2 -1.1D+02 -120 5 H
-3 1.5 2.5 3.5 H
-`,
-};
+const path = scratch();
 const charges = { O: -0.8476, H: 0.4238 };
 const read = (text, options) => readCharges(Buffer.from(text), options);
 
@@ -80,8 +56,90 @@ it.each([
   [FILES.pqr.replace(" 1.5000", ""), /line 3: expected/],
   [FILES.pqr.replace("ATOM 3", "ATM 3"), /line 5: expected ATOM/],
   [FILES.nist.replace("\n1\n", "\n2\n"), /line 2: .*6 atoms/],
+  [FILES.lammps.replace("3 atoms", "4 atoms"), /line 3: .*4 atoms.*lines for 3/],
+  [FILES.lammps.replace("3 7 2", "2 7 2"), /atom 2 is listed twice/],
+  [FILES.lammps.replace("real", "lj"), /line 1: the units lj/],
+  [FILES.lammps.replace("# full", "# charge"), /line 18: expected the columns of the style charge/],
+  [FILES.lammps.replace("# full", "# sphere"), /style sphere is not read/],
+  [FILES.lammps.replace("0 30 ylo yhi\n", ""), /all three/],
+  ["ITEM: TIMESTEP\n0\n", /LAMMPS dump/],
 ])("refuses a faulty file: %#", async (text, message) => {
   await expect(read(text)).rejects.toThrow(message);
+});
+
+it.each(["xyz", "gro", "pqr"])("picks a frame of %s", async (format) => {
+  const moved = FILES[format].replace(/\b(3\.5|0\.35000)\b/, (z) => z.replace("3", "4"));
+  const text = FILES[format] + moved.replace(/^(CRYST1.*|water)$/m, "");
+  for (const [frame, z] of [
+    [1, 3.5],
+    [2, 4.5],
+    [-1, 4.5],
+  ]) {
+    const { positions, cell } = await read(text, { frame, charges });
+    expect([positions.length, positions[8], cell[2][2]]).toEqual([9, z, 40]);
+  }
+});
+
+it("reads the styles and the tilted box of LAMMPS", async () => {
+  const data = (rows, box = "") => `\n2 atoms\n0 2 xlo xhi\n0 3 ylo yhi\n0 4 zlo zhi\n${box}\nAtoms\n\n${rows}\n`;
+  const tilted = await read(data("1 1 1.0 0 0 0\n2 2 -1 1 1 1", "0.5 0.25 0.125 xy xz yz"));
+  expect([tilted.cell.flat(), [...tilted.charges]]).toEqual([
+    [2, 0, 0, 0.5, 3, 0, 0.25, 0.125, 4],
+    [1, -1],
+  ]);
+  expect([...(await read(data("1 0 1 1 0 0 0\n2 0 2 -1 1 1 1"))).molecules]).toEqual([0, 1]);
+  const unclear = data("1 1 1 0 0 0\n2 1 2 1 1 1");
+  await expect(read(unclear)).rejects.toThrow("--atom-style");
+  expect([...(await read(unclear, { atomStyle: "charge" })).charges]).toEqual([1, 2]);
+  expect([...(await read(unclear, { atomStyle: "molecular", charges: { 1: 3, 2: 4 } })).charges]).toEqual([3, 4]);
+});
+
+it("reads the fields of PQR that touch, in columns or not", async () => {
+  const text = `\
+HETATM10001  OH2TP3M A1007    -100.0001000.000-100.000 -0.8340 1.7682
+HETATM10002  H1 TP3M A1007       5.957   5.000   5.000-10.417010.2245
+HETATM10003  H1 TP3M A1008       4.760   5.927   5.000  0.4170 0.2245
+`;
+  for (const form of [text, text.replace(/ +/g, " ").replace("-100.0001000.000", "-100.000 1000.000")]) {
+    const { names, molecules, positions, charges } = await read(form);
+    expect([names, [...molecules], [...charges]]).toEqual([
+      ["OH2", "H1", "H1"],
+      [0, 0, 1],
+      [-0.834, -10.417, 0.417],
+    ]);
+    expect([...positions.subarray(0, 3)]).toEqual([-100, 1000, -100]);
+  }
+});
+
+it("tells PDB from PQR by content, whatever the name", async () => {
+  const named = (name, text, options) => {
+    writeFileSync(path(name), text);
+    return readCharges(path(name), options);
+  };
+  const start = "ATOM      1  N   GLY A   1       1.000   2.000   3.000";
+  const pdb = `${start}  1.00 20.50           N\n`;
+  for (const text of [
+    pdb,
+    `${start}  0.50120.50\n`,
+    `${start}\n`,
+    pdb.replace(/ +/g, " "),
+    `${"REMARK 1\n".repeat(900)}${pdb}`,
+  ])
+    for (const name of ["a.pqr", "a.ent", "a.xyz", "a"])
+      await expect(named(name, text)).rejects.toThrow("a PDB file has no charges");
+  expect([...(await named("a.pdb", FILES.pqr)).charges]).toEqual([-0.8476, 0.4238, 0.4238]);
+  expect([...(await named("a.pqr", "ATOM 1 NA NA 1 1.0 2.0 3.0 1.00 1.87\n")).charges]).toEqual([1]);
+  expect([...(await named("a.ent", pdb, { format: "pqr" })).charges]).toEqual([1]);
+});
+
+it("reads XYZ as molecules are read", async () => {
+  const gamess = await read("2\n\nNa 11.0 1 2 3\nCl 17.0 4 5 6\n", { charges: { Na: 1, Cl: -1 } });
+  expect([...gamess.positions]).toEqual([1, 2, 3, 4, 5, 6]);
+  const qm9 = await read("1\ngdb 1\nO\t2.5*^-6\t0.\t0.\t-0.6\n1670.0\t3800.0\t3900.0\t3950.0\nO\tO\n");
+  expect([qm9.positions[0], qm9.charges[0]]).toEqual([2.5e-6, -0.6]);
+  const bohr = await read(FILES.xyz.replace("pbc", "units=bohr pbc"));
+  expect([bohr.positions[0], bohr.cell[0][0] / 20]).toEqual([0, 0].map(() => expect.closeTo(0.529177, 6)));
+  await expectWarning(() => read("2\n\nO 0 0.0 0.0 0.1\nH 0 0.0 0.7 -0.4\n"), /line 3: .*--columns/);
 });
 
 describe.concurrent("the commands", () => {

@@ -3,6 +3,7 @@ import { PlaceGroup } from "apgas";
 import type { DenseMatrix } from "apgas/gml";
 import type { Source } from "apgas/io";
 import { ChemistryInputError } from "../errors.js";
+import { readMolecule } from "../input/molecule.js";
 import { readBasis } from "./basis/read.js";
 import { type BasisFunction, basisFunctionsOf, buildSystem } from "./basis/shells.js";
 import { inner } from "./diis.js";
@@ -14,7 +15,6 @@ import { checkOptions, type HartreeFockOptions, isSource } from "./options.js";
 import { LINEAR_DEPENDENCE, OrthonormalBasis } from "./orbitals.js";
 import { dipoleOf, gradientOf, mullikenCharges, spinSquared } from "./properties.js";
 import { type SpinOrbitals, solveScf } from "./scf.js";
-import { readMolecule } from "./xyz.js";
 
 /** What `hartreeFock` gives, in atomic units. */
 export interface HartreeFockResult {
@@ -64,7 +64,9 @@ export interface HartreeFockResult {
 /** Reads and checks the input, before any place has work. */
 async function prepare(input: Molecule | Source, options: HartreeFockOptions) {
   checkOptions(options);
-  const molecule = isSource(input) ? await readMolecule(input) : input;
+  const molecule = isSource(input)
+    ? await readMolecule(input, { charge: options.charge, multiplicity: options.multiplicity, units: options.units })
+    : input;
   const nuclei = nucleiOf(molecule, options.units);
   const charge = options.charge ?? molecule.charge ?? 0;
   // The molecule's own multiplicity belongs to its own charge.
@@ -89,7 +91,7 @@ function checkRoom(electrons: number, orbitals: number): void {
 }
 
 /**
- * Solves the Hartree-Fock equations for a molecule, or for the one in an XYZ file, on all places. Bad input rejects
+ * Solves the Hartree-Fock equations for a molecule, or for the one in a file, on all places. Bad input rejects
  * with a `ChemistryInputError` or a `FileError`. An SCF that does not converge resolves with `converged: false`.
  *
  * @example

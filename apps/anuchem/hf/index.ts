@@ -1,6 +1,7 @@
 /** Hartree-Fock. docs/hartree-fock.md is the manual. */
 
 export { ChemistryInputError } from "../errors.js";
+export { type ReadMoleculeOptions, readMolecule } from "../input/molecule.js";
 export { readBasis } from "./basis/read.js";
 export type { BasisSet, BasisShell } from "./basis/set.js";
 export type { BasisFunction } from "./basis/shells.js";
@@ -9,4 +10,3 @@ export type { LongRangeResult } from "./long-range/matrices.js";
 export type { Atom, Molecule } from "./molecule.js";
 export type { HartreeFockOptions } from "./options.js";
 export type { ScfIteration, SpinOrbitals } from "./scf.js";
-export { readMolecule } from "./xyz.js";

@@ -1,6 +1,6 @@
 /** What the readers of all formats share: a file's lines, and the atoms found so far. */
 
-import { FileError, parseNumber } from "apgas/io";
+import { FileError, parseNumber, warnAboutFile } from "apgas/io";
 import type { Cell } from "../coulomb/system.js";
 import { quoted } from "../errors.js";
 
@@ -8,7 +8,19 @@ export const wordsOf = (line: string): string[] => line.match(/\S+/g) ?? [];
 export const isCount = (line = ""): boolean => /^\s*\+?\d+\s*$/.test(line);
 export const isNumber = (word: string): boolean => parseNumber(word) !== undefined;
 
-/** Lines are counted from 0 here, and from 1 in messages. */
+/** What a file is read for: nuclei for Hartree-Fock, or point charges. */
+export type Purpose = "molecule" | "charges";
+
+/** Sees every line of a file in turn, and says whether one starts a frame after the first. */
+export type FrameTest = (text: string) => boolean;
+
+/** Free text that may state a charge, a spin or a unit. */
+export interface Remark {
+  readonly line: number;
+  readonly text: string;
+}
+
+/** One frame of a file. A line is an index into `lines`, and messages give its number in the file. */
 export class AtomFile {
   readonly names: string[] = [];
   readonly positions: number[] = [];
@@ -21,15 +33,29 @@ export class AtomFile {
   /** Charges by name that the format implies. */
   implied: Record<string, number> = {};
   cell: Cell | undefined;
+  /** Whether the file says that `charges` are charges, where otherwise they are only a column after z. */
+  namesCharges = false;
+  /** The magnetic moment of each atom, in Bohr magnetons. Empty if the file has none. */
+  readonly moments: number[] = [];
+  readonly remarks: Remark[] = [];
+  /** What the format has fields for. */
+  readonly stated: { charge?: number; multiplicity?: number; units?: "bohr" } = {};
   private lastLabel: string | undefined;
 
   constructor(
     readonly name: string,
     readonly lines: string[],
+    private readonly numbers: readonly number[],
+    readonly purpose: Purpose,
   ) {}
 
   fail(line: number | undefined, problem: string): never {
-    throw new FileError(this.name, line === undefined ? undefined : line + 1, problem);
+    throw new FileError(this.name, line === undefined ? undefined : this.numbers[line], problem);
+  }
+
+  /** For what was read one way, although it could mean something else. */
+  warn(line: number | undefined, problem: string): void {
+    warnAboutFile(this.name, line === undefined ? undefined : this.numbers[line], problem);
   }
 
   expected(line: number, what: string): never {
@@ -52,11 +78,10 @@ export class AtomFile {
   }
 
   /** Refuses a list of atoms whose length is not the one that line `stated` gives. */
-  checkCount(stated: number, count: number, found: number[], isNextFrame: (line: number) => boolean): void {
-    if (found.length === count) return;
-    if (found.length > count && isNextFrame(count))
-      this.fail(found[count], "another frame starts here. Save the frame that you want in a file of its own");
-    this.fail(stated, `the file should have ${count} atoms by this line, but it has lines for ${found.length}`);
+  checkCount(stated: number, count: number, found: number): void {
+    if (found === count) return;
+    if (this.purpose === "molecule") this.fail(stated, `the file announces ${count} atoms, but lists ${found}`);
+    this.fail(stated, `the file should have ${count} atoms by this line, but it has lines for ${found}`);
   }
 
   /** `scale` is the file's unit in ångström. */

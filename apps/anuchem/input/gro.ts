@@ -1,5 +1,5 @@
 /** GROMACS's GRO: a title, a count, atoms in fixed columns, and the box. Lengths are in nanometres. */
-import { type AtomFile, isCount, isNumber, wordsOf } from "./atoms.js";
+import { type AtomFile, type FrameTest, isCount, isNumber, wordsOf } from "./atoms.js";
 
 const NANOMETRE = 10;
 /** Residue number, residue name, atom name and atom number take five columns each. */
@@ -34,9 +34,23 @@ function readAtom(file: AtomFile, line: number): void {
   file.label(words[0]);
 }
 
+/** A frame ends with its box. */
+export function groFrames(): FrameTest {
+  let state: "title" | "atoms" | "ended" = "title";
+  return (text) => {
+    if (!/\S/.test(text)) return false;
+    const starts = state === "ended";
+    if (state !== "atoms") state = isCount(text) ? "atoms" : "title";
+    else if (!/[a-df-z]/i.test(text) && isBox(text)) state = "ended";
+    return starts;
+  };
+}
+
 export function readGro(file: AtomFile): void {
   const { lines } = file;
-  const stated = file.filled(1)[0] ?? 1;
+  // The blank title of a later frame is left with the frame before.
+  const isUntitled = isCount(lines[0]) && !isCount(lines[file.filled(1)[0]]);
+  const stated = isUntitled ? 0 : (file.filled(1)[0] ?? 1);
   const second = isCount(lines[stated]) ? stated : (file.filled(stated + 1)[0] ?? stated);
   if (!isCount(lines[second])) file.expected(stated, "the number of atoms");
   const found = file.filled(second + 1);
@@ -44,7 +58,7 @@ export function readGro(file: AtomFile): void {
   const last = found.at(-1);
   const hasBox = last !== undefined && isBox(lines[last]);
   if (!hasBox && found.length === count + 1) file.expected(found[count], "the box, as 3 or 9 numbers");
-  file.checkCount(second, count, hasBox ? found.slice(0, -1) : found, (k) => isBox(lines[found[k]]));
+  file.checkCount(second, count, found.length - (hasBox ? 1 : 0));
   for (const line of found.slice(0, count)) readAtom(file, line);
   if (!hasBox) return;
   const [ax, by, cz, ay = 0, az = 0, bx = 0, bz = 0, cx = 0, cy = 0] = wordsOf(lines[last]).map(

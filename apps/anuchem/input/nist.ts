@@ -7,7 +7,7 @@ export function readNist(file: AtomFile): void {
   const box = wordsOf(lines[first]).map((word) => file.number(first, word, "each length of the box"));
   if (box.length !== 3 || !isCell(box)) file.expected(first, "three positive lengths of the box");
   if (!isCount(lines[second])) file.expected(second, "the number of molecules");
-  file.checkCount(second, 3 * Number(lines[second]), found, (k) => wordsOf(lines[found[k]]).length === 3);
+  file.checkCount(second, 3 * Number(lines[second]), found.length);
   file.cell = cellFrom(box);
   file.implied = { O: -0.8476, H: 0.4238 };
   for (const [atom, line] of found.entries()) {

@@ -1,19 +1,27 @@
 /** Reading point charges from a file of any format. */
-import { readLines, type Source, type TextOptions } from "apgas/io";
+import type { Source } from "apgas/io";
 import { type ChargeSystem, checkOptions, refuse } from "../coulomb/system.js";
-import { AtomFile, cellFrom, isCell, isCount, wordsOf } from "./atoms.js";
+import { BOHR } from "../elements.js";
+import { type AtomFile, cellFrom, isCell } from "./atoms.js";
+import { type Format, formatByName } from "./formats.js";
+import { type FrameOptions, readFrame } from "./frames.js";
 import { readGro } from "./gro.js";
+import { ATOM_STYLES, readLammps } from "./lammps.js";
 import { readNist } from "./nist.js";
-import { ATOM_RECORD, readPqr } from "./pqr.js";
+import { isPdb, readPqr } from "./pqr.js";
+import { statedUnit } from "./remarks.js";
 import { readXyz } from "./xyz.js";
 
-const READERS = { xyz: readXyz, gro: readGro, pqr: readPqr, nist: readNist };
-type Format = keyof typeof READERS;
+const FORMATS = ["xyz", "gro", "pqr", "nist", "lammps"];
 
 /** The options of `readCharges`. */
-export interface ReadChargesOptions extends TextOptions {
-  /** By default it is told from the file's name, or else from its lines. */
-  readonly format?: Format;
+export interface ReadChargesOptions extends FrameOptions {
+  /** By default it is told from the file's lines, and then from its name. */
+  readonly format?: "xyz" | "gro" | "pqr" | "nist" | "lammps";
+  /** The unit of an XYZ file's lengths, in place of what it states. The default is ångström. */
+  readonly units?: "angstrom" | "bohr";
+  /** The `atom_style` of a LAMMPS data file, in place of what it shows. */
+  readonly atomStyle?: string;
   /** Charges by atom name. For those names, they replace any that the file has. */
   readonly charges?: Readonly<Record<string, number>>;
   /** A cell, in place of the file's: three lengths in Å, and then for a triclinic one α, β and γ in degrees. */
@@ -25,18 +33,20 @@ export interface NamedCharges extends ChargeSystem {
   readonly names: readonly string[];
 }
 
-function formatOf(file: AtomFile): Format {
-  const named = /\.(?:ext)?(xyz|gro|pqr|pdb)(\.gz)?$/i.exec(file.name)?.[1].toLowerCase();
-  if (named === "pdb") file.fail(undefined, "a PDB file has no charges. Convert it to PQR, as pdb2pqr does");
-  if (named) return named as Format;
-  const [first, second, third = ""] = file
-    .filled()
-    .slice(0, 3)
-    .map((line) => file.lines[line]);
-  if (isCount(first) && !isCount(second)) return /^\s*\d+[a-z]/i.test(second) ? "gro" : "xyz";
-  if (isCount(second)) return /^[\s\d.,e+-]+$/i.test(first) && wordsOf(third).length === 5 ? "nist" : "gro";
-  if (file.lines.some((line) => ATOM_RECORD.test(line))) return "pqr";
-  file.expected(file.filled()[0], "the start of an XYZ, GRO, PQR or NIST configuration file");
+function readAtoms(file: AtomFile, format: Format, options: ReadChargesOptions): void {
+  if (format === "sdf" || format === "zmatrix") {
+    const what = format === "sdf" ? "an SDF or MOL file" : "a Z-matrix or a Gaussian input";
+    file.fail(undefined, `${what} has no partial charges. Use PQR or extended XYZ`);
+  }
+  if (format === "xyz") readXyz(file, options.columns);
+  else if (format === "gro") readGro(file);
+  else if (format === "nist") readNist(file);
+  else if (format === "lammps") readLammps(file, options.atomStyle);
+  else if (options.format === "pqr" || !isPdb(file, formatByName(file.name))) readPqr(file);
+  else {
+    const remedy = "Convert it to PQR, as pdb2pqr does. If its occupancies really are charges, give the format pqr";
+    file.fail(undefined, `a PDB file has no charges. ${remedy}`);
+  }
 }
 
 function chargesOf(file: AtomFile, given: Readonly<Record<string, number>>): Float64Array {
@@ -62,32 +72,50 @@ function chargesOf(file: AtomFile, given: Readonly<Record<string, number>>): Flo
 }
 
 /**
- * Reads extended XYZ, GRO, PQR, or one of NIST's SPC/E configurations, in ångström and e. A residue of GRO or PQR counts
- * as a molecule. Whatever is wrong with the file is a `FileError` that names the line.
+ * Reads extended XYZ, GRO, PQR, a LAMMPS data file, or one of NIST's SPC/E configurations, in ångström and e. A residue
+ * of GRO or PQR counts as a molecule.
  *
+ * @param source A path, a `file:` URL or the file's bytes.
+ * @param options Charges by name, a cell, the frame of a trajectory, and whatever the file itself does not show.
+ * @throws `FileError`, with the line, for whatever is wrong with the file, and `ChemistryInputError` for an option.
  * @example
- * await readCharges("water.gro", { charges: { OW: -0.82, HW1: 0.41, HW2: 0.41 } });
+ * await readCharges("water.gro", { charges: { OW: -0.82, HW1: 0.41, HW2: 0.41 }, frame: -1 });
  */
 export async function readCharges(source: Source, options: ReadChargesOptions = {}): Promise<NamedCharges> {
-  checkOptions("readCharges", options, { format: null, charges: null, box: null, encoding: null });
-  const { format, charges = {}, box, encoding } = options;
-  if (format !== undefined && !Object.hasOwn(READERS, format))
-    refuse(`format must be one of ${Object.keys(READERS).join(", ")}, but is ${format}`);
+  const known = {
+    format: null,
+    charges: null,
+    box: null,
+    encoding: null,
+    frame: null,
+    columns: null,
+    units: null,
+    atomStyle: null,
+  };
+  checkOptions("readCharges", options, known);
+  const { format, charges = {}, box, units, atomStyle } = options;
+  if (units !== undefined && units !== "angstrom" && units !== "bohr")
+    refuse(`units must be angstrom or bohr, but is ${units}`);
+  if (atomStyle !== undefined && !ATOM_STYLES.has(atomStyle))
+    refuse(`The atom style must be one of ${[...ATOM_STYLES.keys()].join(", ")}, but is ${atomStyle}`);
+  if (format !== undefined && !FORMATS.includes(format))
+    refuse(`format must be one of ${FORMATS.join(", ")}, but is ${format}`);
   for (const [name, charge] of Object.entries(charges))
     if (!Number.isFinite(charge)) refuse(`The charge of ${name} must be a finite number, but is ${charge}`);
   if (box !== undefined && !([3, 6].includes(box?.length) && isCell(box)))
     refuse(`A box is three positive lengths, and perhaps three angles that enclose a volume, but is ${box}`);
 
-  const name = source instanceof Uint8Array ? "the given bytes" : String(source);
-  const file = new AtomFile(name, await readLines(source, { encoding }));
-  if (!file.lines.some((line) => /\S/.test(line))) file.fail(undefined, "the file is empty");
-  READERS[format ?? formatOf(file)](file);
+  const { file, format: found } = await readFrame(source, "charges", options);
+  const misplaced = found !== "xyz" && (["columns", "units"] as const).find((name) => options[name] !== undefined);
+  if (misplaced) refuse(`The option ${misplaced} is for XYZ files, but ${file.name} is ${found}`);
+  readAtoms(file, found, options);
   if (file.names.length === 0) file.fail(undefined, "the file has no atoms");
+  const scale = units ? (units === "bohr" ? BOHR : 1) : statedUnit(file);
   return {
     names: file.names,
-    positions: Float64Array.from(file.positions),
+    positions: Float64Array.from(file.positions).map((x) => x * scale),
     charges: chargesOf(file, charges),
-    cell: box ? cellFrom(box) : file.cell,
+    cell: box ? cellFrom(box) : file.cell?.map((edge) => edge.map((x) => x * scale)),
     molecules: file.molecules.length > 0 ? Int32Array.from(file.molecules) : undefined,
   };
 }

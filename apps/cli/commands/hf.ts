@@ -1,14 +1,21 @@
-/** `apgas hf`: a Hartree-Fock calculation on the molecule in an XYZ file. */
+/** `apgas hf`: a Hartree-Fock calculation on the molecule in a file. */
 import { type Command, Option } from "commander";
 import { atEach, start } from "../../../src/runtime/index.js";
 import { ChemistryInputError } from "../../anuchem/errors.js";
-import type { HartreeFockOptions, HartreeFockResult, Molecule, ScfIteration } from "../../anuchem/hf/index.js";
+import type {
+  HartreeFockOptions,
+  HartreeFockResult,
+  Molecule,
+  ReadMoleculeOptions,
+  ScfIteration,
+} from "../../anuchem/hf/index.js";
 import { loadSite } from "../../anuchem/hf/open.js";
 import { type CommonFlags, compute, splitFlags, subcommand } from "../common.js";
-import { integer, oneOf, real, UsageError } from "../input.js";
+import { COLUMNS_FLAG, FRAME_FLAG, integer, oneOf, real, UsageError } from "../input.js";
 
-type Flags = CommonFlags & HartreeFockOptions & { cartesian?: boolean; spherical?: boolean };
+type Flags = CommonFlags & HartreeFockOptions & ReadMoleculeOptions & { cartesian?: boolean; spherical?: boolean };
 
+const FORMATS = ["xyz", "sdf", "pdb", "zmatrix"];
 const DEBYE = 2.541746451895026;
 const EMPTY_ORBITALS_SHOWN = 10;
 
@@ -99,7 +106,7 @@ function jsonOf(result: HartreeFockResult, seconds: number): object {
 }
 
 async function run(file: string, flags: Flags): Promise<void> {
-  const [common, { cartesian, spherical, ...options }] = splitFlags(flags);
+  const [common, { cartesian, spherical, format, frame, columns, ...options }] = splitFlags(flags);
   const errors: number[] = [];
   const changes: number[] = [];
   const functions = cartesian ? "cartesian" : spherical ? "spherical" : undefined;
@@ -108,7 +115,8 @@ async function run(file: string, flags: Flags): Promise<void> {
     await start();
     // All places load their code at the same time.
     const [{ hartreeFock, readMolecule }] = await Promise.all([import("../../anuchem/hf/index.js"), atEach(loadSite)]);
-    const molecule = await readMolecule(file);
+    const { charge, multiplicity, units } = options;
+    const molecule = await readMolecule(file, { format, frame, columns, charge, multiplicity, units });
     const onProgress = (step: ScfIteration): void => {
       errors.push(step.error);
       changes.push(step.change ?? Number.NaN);
@@ -147,14 +155,21 @@ export function addHartreeFock(program: Command): void {
     "solve the Hartree-Fock equations for a molecule",
     "apgas hf sample:water.xyz --basis cc-pvdz",
   )
-    .argument("<file>", "the molecule, in XYZ format")
+    .argument("<file>", "the molecule: XYZ, SDF or MOL, PDB, a Z-matrix, or a Gaussian input")
     .requiredOption(
       "--basis <name or file>",
       "STO-3G, 3-21G, 6-31G, 6-31G*, 6-31G**, cc-pVDZ, cc-pVTZ, def2-SVP, or a Gaussian94, NWChem or JSON file",
     )
-    .option("--charge <n>", "the total charge (default: charge=N in the comment line, or 0)", integer(-1000, 1000))
-    .option("--multiplicity <n>", "2S + 1 (default: multiplicity=N in the comment line, or the lowest)", integer(1))
-    .option("--units <name>", "of the coordinates: angstrom (default) or bohr", oneOf(["angstrom", "bohr"]))
+    .option("--charge <n>", "the total charge (default: what the file states, or 0)", integer(-1000, 1000))
+    .option("--multiplicity <n>", "2S + 1 (default: what the file states, or the lowest)", integer(1))
+    .option(
+      "--units <name>",
+      "of the coordinates: angstrom or bohr (default: what the file states, or angstrom)",
+      oneOf(["angstrom", "bohr"]),
+    )
+    .option("--format <name>", `${FORMATS.join(", ")} (default: told from the file)`, oneOf(FORMATS))
+    .option(...FRAME_FLAG)
+    .option(...COLUMNS_FLAG)
     .option("--method <name>", "rhf or uhf (default: rhf for a singlet)", oneOf(["rhf", "uhf"]))
     .addOption(new Option("--cartesian", "6 d and 10 f functions, whatever the basis says").conflicts("spherical"))
     .option("--spherical", "5 d and 7 f functions, whatever the basis says")

@@ -2,7 +2,7 @@
 import { FileError } from "apgas/io";
 import { atomicNumberOf, symbolOf } from "../../elements.js";
 import { quoted } from "../../errors.js";
-import { type Line, numbersOf } from "../text.js";
+import { type Line, numbersOf } from "../../text.js";
 import { type BasisSet, type BasisShell, isCartesianByName, momentaOf, shellsOfTable } from "./set.js";
 
 /** The symbols of a line such as `H 0` or `C N O 0`. */

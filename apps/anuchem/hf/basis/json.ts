@@ -2,7 +2,7 @@
 import { FileError } from "apgas/io";
 import { atomicNumberOf, symbolOf } from "../../elements.js";
 import { quoted } from "../../errors.js";
-import { numbersOf } from "../text.js";
+import { numbersOf } from "../../text.js";
 import { type BasisSet, type BasisShell, isCartesianByName } from "./set.js";
 
 interface JsonShell {

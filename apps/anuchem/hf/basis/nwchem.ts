@@ -2,7 +2,7 @@
 import { FileError } from "apgas/io";
 import { atomicNumberOf, symbolOf } from "../../elements.js";
 import { quoted } from "../../errors.js";
-import type { Line } from "../text.js";
+import type { Line } from "../../text.js";
 import { type BasisSet, type BasisShell, isCartesianByName, momentaOf, shellsOfTable } from "./set.js";
 
 const isRow = (line: Line | undefined): boolean => line !== undefined && !/^[a-z]/i.test(line.fields[0]);

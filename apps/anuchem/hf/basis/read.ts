@@ -4,7 +4,7 @@ import { basename } from "node:path";
 import { FileError, readLines, type Source } from "apgas/io";
 import { symbolOf } from "../../elements.js";
 import { ChemistryInputError, quoted } from "../../errors.js";
-import { contentOf, nameOf } from "../text.js";
+import { contentOf, nameOf } from "../../text.js";
 import { parseGaussian94 } from "./gaussian94.js";
 import { parseJson } from "./json.js";
 import { looksLikeNwchem, parseNwchem } from "./nwchem.js";

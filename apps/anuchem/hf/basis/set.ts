@@ -1,7 +1,7 @@
 /** Basis sets as they are published, apart from any molecule. */
 import { FileError } from "apgas/io";
 import { quoted } from "../../errors.js";
-import { type Line, numbersOf } from "../text.js";
+import { type Line, numbersOf } from "../../text.js";
 
 /** One contracted shell. An SP shell, or a general contraction, is several of these with the same exponents. */
 export interface BasisShell {

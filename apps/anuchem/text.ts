@@ -1,11 +1,11 @@
-/** What the readers of molecules and basis sets share. */
+/** Lines and fields, as the readers of atoms and of basis sets see them. */
 import { fileURLToPath } from "node:url";
 import { parseNumber, type Source } from "apgas/io";
 
 /** The file's name in messages. */
 export function nameOf(source: Source): string {
   if (typeof source === "string") return source;
-  return source instanceof URL ? fileURLToPath(source) : "the data";
+  return source instanceof URL ? fileURLToPath(source) : "(bytes)";
 }
 
 /** A line that is not blank, without its comment. */
