@@ -1,6 +1,11 @@
 /** A value as it would arrive at another place. */
-import { decode } from "./decode.js";
-import { encode } from "./encode.js";
+import { decodeData } from "./decode.js";
+import { encodeAll } from "./encode.js";
+import type { Receiver } from "./functions/classes.js";
 
-export const copy = <T>(value: T, name?: string): T =>
-  Object(value) === value || typeof value === "symbol" ? (decode(encode(value, name)) as T) : value;
+/** Instances in it keep their very classes, unless it is for another `receiver`. */
+export function copy<T>(value: T, name = "the value", receiver?: Receiver): T {
+  if (Object(value) !== value && typeof value !== "symbol") return value;
+  const parcel = encodeAll([value], () => name, { purpose: "copy" });
+  return decodeData(parcel, receiver ?? { classes: parcel.classes })[0] as T;
+}

@@ -2,8 +2,13 @@
 import { Reader } from "./bytes.js";
 import type { Factory } from "./definition.js";
 import { FLAG_RANGE, Flag, Lock, Parcel, Prototype, symbolNamed, Tag } from "./format.js";
-import { recall, remember } from "./functions/classes.js";
+import { admitCopy, type ClassTable, constantCopy, originalOf, type Receiver } from "./functions/classes.js";
+import { CopiedScope, copiedScopes } from "./functions/copies.js";
+import { PLAIN_HELPERS } from "./functions/helpers.js";
 import { unpack } from "./hooks.js";
+import type { Manifest } from "./manifest.js";
+import { admitStates, ownObjects } from "./modules/notes.js";
+import { adopt } from "./modules/references.js";
 import { BUILT_IN_HOOKS } from "./plans.js";
 import { applyLock, setProperty } from "./properties.js";
 import { readSegments, type Span, VIEW_TYPES } from "./segments.js";
@@ -18,14 +23,16 @@ class Frame {
   keys: (string | symbol)[] = NOTHING;
   flags: number[] = NOTHING;
   lock: number = Lock.None;
-  bind: ((index: number, value: unknown) => void) | undefined;
-  captured = 0;
+  /** For a function: receives its captured variables. */
+  scope: CopiedScope | undefined;
+  /** Called when all its children have come. */
+  closed: (() => void) | undefined;
   /** A map's key, or the last child of a value that is made from it. */
   held: unknown;
 
   constructor(
     readonly tag: number,
-    /** None for a class that is already here and up to date: its children are read and dropped. */
+    /** None for a class or a module's object that is here already: its children are read and dropped. */
     readonly target: object | undefined,
     readonly elements: number,
     readonly number = -1,
@@ -37,9 +44,10 @@ class Frame {
     const property = at - this.elements;
     if (property >= 0) {
       if (!target) return;
-      if (this.flags[property] & Flag.Capture) this.bind?.(this.captured++, value);
+      if (this.flags[property] & Flag.Capture) this.scope?.add(this.keys[property] as string, value);
       else setProperty(target, this.keys[property], this.flags[property], value);
-    } else if (tag === Tag.Array) (target as unknown[])[at] = value;
+    } else if (!target) this.held = value;
+    else if (tag === Tag.Array) (target as unknown[])[at] = value;
     else if (tag === Tag.Set) Set.prototype.add.call(target, value);
     else if (tag === Tag.Map && at % 2 === 1) Map.prototype.set.call(target, this.held, value);
     else this.held = value;
@@ -49,6 +57,8 @@ class Frame {
 function made(tag: number, owner: unknown, state: unknown): unknown {
   if (tag === Tag.Bound)
     return Reflect.apply(Function.prototype.bind, (state as [() => void])[0], (state as []).slice(1));
+  if (tag === Tag.Made)
+    return Reflect.apply(Function.prototype.call, (state as [() => void])[0], (state as []).slice(1));
   const type = owner as { name: string; prototype: object; [unpack]?(state: unknown): unknown };
   if (tag === Tag.PrototypeOf) return type.prototype;
   return type[unpack] ? type[unpack](state) : BUILT_IN_HOOKS[type.name]?.unpack(state as never);
@@ -62,6 +72,24 @@ export interface Loan {
   readonly copies: object[];
 }
 
+/** What a call has brought to a place, beside its values. */
+export class Arrival implements Receiver {
+  /** Its own copies of the caller's classes. */
+  brought: Map<string, object> | undefined;
+  /** Those, and the ones that have come with data since. */
+  classes: ClassTable | undefined;
+  /** What it got by reference from modules that have state. */
+  exports: readonly object[] | undefined;
+  /** The scopes of its functions that have a lazy initialiser. */
+  lazyScopes: CopiedScope[] | undefined;
+  endings: readonly (() => void)[] | undefined;
+
+  /** To be called when the call has ended. */
+  end(): void {
+    for (const ending of this.endings ?? NOTHING) ending();
+  }
+}
+
 class Decoder {
   private readonly reader: Reader;
   private readonly frames: Frame[] = [];
@@ -69,20 +97,50 @@ class Decoder {
   private keys: string[] | undefined;
   private readonly spans: readonly Span[];
   private spansUsed = 0;
+  /** Above 0 among the parts of a value that is made by a call. They are that value's own, to keep caches in. */
+  private making = 0;
+  private readonly manifest: Manifest | undefined;
+  /** By number: the objects of this place's modules that arrive in the stead of their copies. */
+  private own: Map<number, object> | undefined;
 
+  /** A call has an `arrival`, and gets classes of its own. Data gets those that its `receiver` knows. */
   constructor(
     private readonly parcel: Parcel,
+    private readonly arrival: Arrival | undefined,
+    private readonly receiver: Receiver | undefined,
     private readonly loan?: Loan,
   ) {
     const { bytes, start, buffers } = parcel;
     this.reader = new Reader(bytes, start);
-    const segments = this.reader.uint32();
-    this.spans = segments > 0 ? readSegments(new Reader(bytes, start + segments), buffers) : (loan?.spans ?? NOTHING);
+    const offset = this.reader.uint32();
+    const trailer = offset > 0 ? new Reader(bytes, start + offset) : undefined;
+    const manifest = trailer?.text();
+    this.manifest = manifest ? JSON.parse(manifest) : undefined;
+    this.spans = loan?.spans ?? (trailer ? readSegments(trailer, buffers) : NOTHING);
+  }
+
+  private admit(manifest: Manifest): void {
+    const { arrival } = this;
+    const { definitions } = this.parcel;
+    if (arrival && manifest.roots) {
+      arrival.exports = manifest.roots.map((root) => definitions[root].value as object);
+      arrival.endings = admitStates(manifest, definitions);
+    }
+    if (manifest.twins) this.own = ownObjects(manifest, definitions);
+  }
+
+  private joinLazyVariables({ lazy = [] }: Manifest): void {
+    for (const [name, numbers] of lazy) {
+      const scopes = numbers.flatMap((number) => copiedScopes.get(this.objects[number] as object) ?? []);
+      if (this.arrival) this.arrival.lazyScopes = [...(this.arrival.lazyScopes ?? []), ...scopes];
+      for (const scope of scopes) scope.sharers = new Map(scope.sharers).set(name, scopes);
+    }
   }
 
   run(): unknown[] {
-    const { frames } = this;
+    const { frames, manifest } = this;
     const values: unknown[] = [];
+    if (manifest) this.admit(manifest);
     frames.push(new Frame(Tag.Array, values, this.reader.uint()));
     for (;;) {
       const frame = frames[frames.length - 1];
@@ -92,21 +150,26 @@ class Decoder {
         continue;
       }
       frames.pop();
-      if (frames.length === 0) return values;
+      if (frames.length === 0) break;
       frames[frames.length - 1].accept(this.close(frame));
     }
+    if (manifest) this.joinLazyVariables(manifest);
+    return values;
   }
 
   private open(frame: Frame): typeof OPEN {
     this.frames.push(frame);
+    if (frame.tag === Tag.Made) this.making++;
     return OPEN;
   }
 
-  private close({ tag, target, held, number, lock }: Frame): unknown {
+  private close({ tag, target, held, number, lock, closed }: Frame): unknown {
     if (tag === Tag.Prelude) return held;
-    if (tag === Tag.Packed || tag === Tag.Bound || tag === Tag.PrototypeOf)
-      this.objects[number] = made(tag, target, held);
+    if (tag === Tag.Made) this.making--;
+    if (tag === Tag.Packed || tag === Tag.Bound || tag === Tag.Made || tag === Tag.PrototypeOf)
+      this.objects[number] = this.own?.get(number) ?? made(tag, target, held);
     else if (target) applyLock(target, lock);
+    closed?.();
     if (tag === Tag.Packed) this.loan?.copies.push(Object(this.objects[number]));
     return this.objects[number];
   }
@@ -134,23 +197,33 @@ class Decoder {
       }
       case Tag.Symbol:
         return symbolNamed(reader.text());
+      case Tag.ExportedSymbol:
+        return this.definition();
       case Tag.Seen:
         return objects[reader.uint()];
       case Tag.Anchor:
         return parcel.anchors[reader.uint()];
       case Tag.Parcel:
         return this.nested();
-      case Tag.Reference:
-        return objects[objects.push(this.definition()) - 1];
+      case Tag.Reference: {
+        const definition = parcel.definitions[reader.uint()];
+        adopt(definition.value, definition);
+        return objects[objects.push(definition.value) - 1];
+      }
+      case Tag.Returned: {
+        const lineage = reader.text();
+        return objects[objects.push(this.receiver?.classes?.get(lineage) ?? originalOf(lineage)) - 1];
+      }
       case Tag.Prelude:
         return this.open(new Frame(tag, undefined, 2));
       case Tag.Packed:
       case Tag.Bound:
+      case Tag.Made:
       case Tag.PrototypeOf:
         return this.open(new Frame(tag, this.owner(reader.uint()), 1, objects.push(undefined) - 1));
       case Tag.Code: {
-        const [fn, bind] = (this.definition() as Factory)(undefined);
-        return this.properties(tag, fn, fn, 0, bind);
+        const [fn, scope] = this.make(this.definition() as Factory, undefined);
+        return this.properties(tag, fn, fn, 0, scope);
       }
       case Tag.Class:
         return this.class();
@@ -187,24 +260,32 @@ class Decoder {
     return new Parcel(bytes, 0, bytes.length, definitions, parcel.buffers.slice(reader.uint(), reader.uint()), anchors);
   }
 
+  private make(factory: Factory, parent: unknown): [fn: object, scope: CopiedScope] {
+    const scope = new CopiedScope();
+    const [fn, bind] = factory(parent, this.manifest?.lazy ? scope.helpers() : PLAIN_HELPERS);
+    scope.bind = bind;
+    return [fn, scope];
+  }
+
   private class(): unknown {
-    const { reader } = this;
-    const id = reader.text();
-    const stamp = reader.uint();
+    const { reader, arrival } = this;
+    const lineage = reader.text();
     const parent = this.owner(reader.uint());
     const inherited = this.prototype();
     const definition = this.parcel.definitions[reader.uint()];
-    let known = recall(id);
-    if (!known) {
-      const [fn, bind] = (definition.value as Factory)(parent ?? null);
-      if (parent) Object.setPrototypeOf(fn, parent);
-      if (inherited !== undefined) Object.setPrototypeOf(Reflect.get(fn, "prototype"), inherited);
-      known = [fn, remember(fn, { id, stamp: -1, bind })];
-    }
-    const [fn, identity] = known;
-    const isNewer = identity.bind !== undefined && stamp > identity.stamp;
-    if (isNewer) identity.stamp = stamp;
-    return this.properties(Tag.Class, fn, isNewer ? fn : undefined, 0, identity.bind);
+    const version = this.manifest?.versions?.find(([number]) => number === this.objects.length)?.[1];
+    const receivers = arrival ? undefined : (this.receiver?.classes?.get(lineage) ?? originalOf(lineage));
+    const known = receivers ?? (version === undefined ? undefined : constantCopy(version));
+    const [fn, scope] = known ? [known] : this.make(definition.value as Factory, parent ?? null);
+    if (arrival) {
+      arrival.brought ??= new Map();
+      if (!arrival.brought.has(lineage)) arrival.brought.set(lineage, fn);
+      arrival.classes = arrival.brought;
+    } else if (this.receiver && !receivers) this.receiver.classes = new Map(this.receiver.classes).set(lineage, fn);
+    if (known) return this.properties(Tag.Class, fn, undefined, 0);
+    if (parent) Object.setPrototypeOf(fn, parent);
+    if (inherited !== undefined) Object.setPrototypeOf(Reflect.get(fn, "prototype"), inherited);
+    return this.properties(Tag.Class, fn, fn, 0, scope, () => admitCopy(fn, lineage, version));
   }
 
   private blank(tag: number): object {
@@ -240,7 +321,7 @@ class Decoder {
       object = this.blank(tag);
       if (prototype !== undefined) Object.setPrototypeOf(object, prototype);
     }
-    this.loan?.copies.push(object);
+    if (this.loan && !this.own?.has(this.objects.length) && this.making === 0) this.loan.copies.push(object);
     return this.properties(tag, object, object, this.reader.uint());
   }
 
@@ -249,14 +330,18 @@ class Decoder {
     value: object,
     target: object | undefined,
     elements: number,
-    bind?: Frame["bind"],
+    scope?: CopiedScope,
+    closed?: () => void,
   ): unknown {
     const { reader } = this;
-    const number = this.objects.push(value) - 1;
+    const own = this.own?.get(this.objects.length);
+    const number = this.objects.push(own ?? value) - 1;
     const header = reader.uint();
-    if (header === 0 && elements === 0) return value;
-    const frame = new Frame(tag, target, elements, number);
-    frame.bind = bind;
+    if (header === 0 && elements === 0 && !closed) return own ?? value;
+    const frame = new Frame(tag, own ? undefined : target, elements, number);
+    frame.closed = closed;
+    frame.scope = scope;
+    if (scope) copiedScopes.set(value, scope);
     frame.lock = header % 4;
     if (header >= 4) {
       frame.keys = [];
@@ -273,6 +358,13 @@ class Decoder {
   }
 }
 
-export const decodeAll = (parcel: Parcel, loan?: Loan): unknown[] => new Decoder(parcel, loan).run();
+/** Decodes a call. Its functions and classes are its own, and share one copy of each object that they capture. */
+export const decodeAll = (parcel: Parcel, arrival = new Arrival(), loan?: Loan): unknown[] =>
+  new Decoder(parcel, arrival, undefined, loan).run();
 
-export const decode = (parcel: Parcel): unknown => decodeAll(parcel)[0];
+/** Decodes data. An instance arrives as one of the class that the receiver knows, or else of the original if that is here. */
+export const decodeData = (parcel: Parcel, receiver: Receiver | undefined): unknown[] =>
+  new Decoder(parcel, undefined, receiver).run();
+
+/** Decodes one value for the main program. */
+export const decode = (parcel: Parcel): unknown => decodeData(parcel, undefined)[0];

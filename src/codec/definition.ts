@@ -2,6 +2,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { createRequire, Module } from "node:module";
 import { hostname } from "node:os";
+import { promisify } from "node:util";
 import { runInThisContext } from "node:vm";
 
 /** A value that every place has. `path` leads to it from the module's exports. */
@@ -11,19 +12,45 @@ export interface ReferenceSpec {
   readonly path: readonly string[];
 }
 
+/** A step of a path that stands for `util.promisify`. */
+export const PROMISIFIED = "(promisified)";
+
 export interface CodeSpec {
   readonly from: "source";
   readonly source: string;
   readonly name: string;
   /** The variables that travel with it. Its other free names are the place's own globals. */
   readonly captures: readonly string[];
+  /** Those of the captures that are this library's exports under their own names. */
+  readonly fixed?: readonly string[];
+  /** Variables that were not initialised yet at the call. Using one throws, as it would have there. */
+  readonly uninitialised?: readonly string[];
   readonly strict: boolean;
   /** The file that `import()` inside it is relative to. */
   readonly file?: string;
 }
 
-/** A fresh copy of a function, and the setter of its captured variables. */
-export type Factory = (parent: unknown) => [fn: object, bind: (index: number, value: unknown) => void];
+/** What the edits that `analyse` makes to a source call. */
+export interface Helpers {
+  /** The same value for all copies of a class. Any other value is returned as it is. */
+  lineage(value: unknown): unknown;
+  /** Hears that a lazy initialiser has run, and returns its value. */
+  initialised(name: string, value: unknown): unknown;
+  /** Stands for an assignment to a captured variable. */
+  refuse(name: string): never;
+}
+
+/** Sets the captured variable with this index. */
+export type Bind = (index: number, value: unknown) => void;
+
+/** Makes a fresh copy of a function. */
+export type Factory = (parent: unknown, helpers: Helpers) => [fn: object, bind: Bind];
+
+/** The name of each `Factory`, by which its scope is known. */
+export const FACTORY = "$apgasFactory";
+
+/** The name of the `Helpers` in a source. */
+export const HELPERS = "$apgas";
 
 /** The name that stands for the parent of a class that travels as source. */
 export const PARENT = "$apgasParent";
@@ -47,15 +74,17 @@ export function sourceLabel(source: string): string {
   return SOURCE_LABEL + (hash >>> 0).toString(36);
 }
 
-function compile({ source, name, captures, strict, file }: CodeSpec): Factory {
+function compile({ source, name, captures, fixed = [], uninitialised = [], strict, file }: CodeSpec): Factory {
   const cases = captures.map((capture, i) => `case ${i}: ${capture} = $value; break;`).join(" ");
   const key = `[${JSON.stringify(name)}]`;
   // The key names the function. A computed one is slow, but a plain `__proto__` would set the prototype.
   const label = name === "__proto__" ? key : JSON.stringify(name);
-  const declarations = captures.length > 0 ? `let ${captures.join(", ")};` : "";
-  const text = `(function (${PARENT}) { ${strict ? '"use strict";' : ""} ${declarations} return [{ ${label}:
+  // `repeats.ts` knows by the `var` that a variable is the same in every copy.
+  const declarations = captures.map((capture) => `${fixed.includes(capture) ? "var" : "let"} ${capture};`).join(" ");
+  const unreached = uninitialised.map((variable) => `let ${variable};`).join(" ");
+  const text = `(function ${FACTORY}(${PARENT}, ${HELPERS}) { ${strict ? '"use strict";' : ""} ${declarations} return [{ ${label}:
 ${source}
-}${key}, ($index, $value) => { switch ($index) { ${cases} } }]; })`;
+}${key}, ($index, $value) => { switch ($index) { ${cases} } }]; ${unreached} })`;
   if (file === undefined) return runInThisContext(text, { filename: sourceLabel(source), lineOffset: -1 });
   // Only code compiled as a module of that name can use `import()` relative to it without an experimental flag.
   const host = new Module(file) as Module & { _compile(text: string, file: string): void };
@@ -109,7 +138,8 @@ export class Definition {
       else if (spec.from === "global") this.follow(spec, globalThis);
       else if (spec.from === "requireIn") this.follow(spec, createRequire(spec.module));
       else if (spec.from === "require") this.follow(spec, importing.run(module, require, spec.module));
-      else if (sharedModules.has(spec.module)) this.follow(spec, sharedModules.get(spec.module));
+      else if (spec.from === "shared" && sharedModules.has(spec.module))
+        this.follow(spec, sharedModules.get(spec.module));
       else {
         return importing
           .run(module, () => import(spec.module))
@@ -127,7 +157,9 @@ export class Definition {
   }
 
   private follow({ path }: ReferenceSpec, exports: unknown): void {
-    const value = path.reduce((holder, key) => Reflect.get(Object(holder), key), exports);
+    const step = (holder: unknown, key: string): unknown =>
+      Reflect.get(Object(holder), key === PROMISIFIED ? promisify.custom : key);
+    const value = path.reduce(step, exports);
     if (value === undefined) throw new Error(`it has no export named ${path.join(".")}`);
     this.settle("ready", value);
   }

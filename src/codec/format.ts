@@ -1,13 +1,15 @@
 /**
  * The vocabulary that the encoder and the decoder share. Both ends run the same build, so the format has no version.
  *
- * A parcel holds the offset of its binary segments, a count of values, the values, and the segments.
+ * A parcel holds the offset of its trailer, a count of values, the values, and the trailer, if it has one. That is the
+ * manifest and the binary segments.
  * A value is a tag and a header, followed by its children, depth first. Objects are numbered in order of appearance,
  * and a second appearance is a `Seen`. What a header depends on (an instance's class, a class's parent) comes first,
  * as a `Prelude`.
  */
 import { copyOf } from "./bytes.js";
 import type { Definition } from "./definition.js";
+import type { ClassTable } from "./functions/classes.js";
 
 export const Tag = {
   Undefined: 0,
@@ -39,6 +41,11 @@ export const Tag = {
   PrototypeOf: 26,
   Class: 27,
   Bound: 28,
+  /** The result of a call, whose child lists the function, its `this` and its arguments. */
+  Made: 29,
+  /** A class that the receiver has sent, by its lineage. */
+  Returned: 30,
+  ExportedSymbol: 31,
 } as const;
 
 /** How a header names a prototype. From `Seen` on, it is `Seen` plus the number of a class or prototype object. */
@@ -66,11 +73,16 @@ export const Lock = { None: 0, Closed: 1, Sealed: 2, Frozen: 3 } as const;
 export class Anchor {
   /** Whatever must live exactly as long as this place can reach the object. */
   attached: unknown;
+  /** The exports that made the values behind it. A call that takes the handle may run their code. */
+  exports: readonly object[] | undefined;
   constructor(readonly key: number) {}
 }
 
 /** An encoded value. It does not depend on its destination, so it can be forwarded as it is. */
 export class Parcel {
+  /** At the sender only: the classes that it holds as source. */
+  classes: ClassTable | undefined;
+
   constructor(
     /** The value is `bytes[start]` up to `bytes[end]`. */
     readonly bytes: Uint8Array,

@@ -1,6 +1,7 @@
 /** Tells users what makes a function or a value costly to send. */
 import { encode } from "./encode.js";
-import { type AnyFunction, describeFunction } from "./functions/describe.js";
+import { describeFunction } from "./functions/describe.js";
+import type { AnyFunction } from "./functions/texts.js";
 
 export interface TravelSize {
   /** What one send takes, apart from source text, which goes to each place only once. */

@@ -20,9 +20,9 @@ function keyStep(key: string | symbol): string {
   return /^[\p{L}_$][\p{L}\d_$]*$/u.test(key) ? `.${key}` : `[${/^\d+$/.test(key) ? key : JSON.stringify(key)}]`;
 }
 
-function elementStep({ tag, children }: Cursor, at: number): string {
+function elementStep({ tag, object, children }: Cursor, at: number): string {
   if (tag === Tag.Prelude) return at === 0 ? ".constructor" : "";
-  if (tag === Tag.Packed) return "[pack]()";
+  if (tag === Tag.Packed) return typeof object === "function" ? "" : "[pack]()";
   if (tag === Tag.Set) return `.values()[${at}]`;
   if (tag !== Tag.Map) return `[${at}]`;
   const key = children.values[at - (at % 2)];

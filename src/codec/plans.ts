@@ -1,9 +1,10 @@
 /** Works out once, from a prototype, how its objects travel or why they cannot. */
 import { Tag } from "./format.js";
 import { isCopy } from "./functions/classes.js";
-import { analysisOf, isNative, isNodeInternal, textOf } from "./functions/describe.js";
-import { indexLoadedModules, specOf } from "./functions/references.js";
+import { inspectFunction } from "./functions/inspector.js";
+import { analysisOf, isNative, textOf } from "./functions/texts.js";
 import { pack, transient, unpack } from "./hooks.js";
+import { indexLoadedModules, ownerOfFunction, specOf } from "./modules/references.js";
 import { VIEW_TYPES } from "./segments.js";
 
 export interface Plan {
@@ -15,6 +16,8 @@ export interface Plan {
   readonly pack?: (object: never) => unknown;
   readonly transient?: readonly PropertyKey[];
   readonly problem?: string;
+  /** Whether the problem is #private state. */
+  readonly hasPrivateState?: boolean;
 }
 
 const TAGS: Record<string, number | undefined> = {
@@ -31,6 +34,11 @@ const TAGS: Record<string, number | undefined> = {
 
 const boxed = { pack: (box: object): unknown => box.valueOf(), unpack: Object };
 
+const intl = (name: string): { pack(object: Intl.Collator): unknown; unpack(options: { locale: string }): object } => ({
+  pack: (object) => object.resolvedOptions(),
+  unpack: (options) => new (Reflect.get(Intl, name))(options.locale, options),
+});
+
 /** Built-in classes whose state is out of reach, but which a plain value describes. */
 export const BUILT_IN_HOOKS: Record<
   string,
@@ -42,17 +50,30 @@ export const BUILT_IN_HOOKS: Record<
   BigInt: boxed,
   URL: { pack: String, unpack: (text: string) => new URL(text) },
   URLSearchParams: { pack: String, unpack: (text: string) => new URLSearchParams(text) },
+  TextEncoder: { pack: () => 0, unpack: () => new TextEncoder() },
+  TextDecoder: {
+    pack: ({ encoding, fatal, ignoreBOM }: InstanceType<typeof TextDecoder>) => [encoding, { fatal, ignoreBOM }],
+    unpack: ([encoding, options]: [string, object]) => new TextDecoder(encoding, options),
+  },
+  ...Object.fromEntries(
+    ["NumberFormat", "DateTimeFormat", "Collator", "PluralRules"].map((name) => [name, intl(name)]),
+  ),
   DOMException: {
     pack: ({ message, name, stack }: Error) => [message, name, stack],
     unpack: ([message, name, stack]: string[]) => Object.assign(new DOMException(message, name), { stack }),
   },
 };
 
-const STAYS = "Keep it at its place behind a GlobalRef, or name its field in the class's `static [transient]`.";
+const STAYS =
+  "Make it inside the function that is sent, or keep it at its place behind a GlobalRef. " +
+  "A field that holds one can be named in its class's `static [transient]`.";
 const REMEDIES: Record<string, string | undefined> = {
   Promise: "Await it first, and send its value.",
   WeakMap: "Use a Map.",
   WeakSet: "Use a Set.",
+  WeakRef: "Send what `deref()` gives.",
+  Module: "Send the bytes, and compile them inside the function that is sent.",
+  AbortSignal: "Give it as the `signal` option of `balance` or `parallelMap`, and leave it out of the function.",
 };
 
 /** The helpers that compilers put in the stead of #private. */
@@ -68,7 +89,7 @@ function belongsToNode(owner: object): boolean {
   indexLoadedModules();
   const spec = specOf(owner);
   if (spec && spec.from !== "global") return spec.module.startsWith("node:");
-  return !isCopy(owner) && process.features.inspector && isNodeInternal(owner);
+  return !isCopy(owner) && process.features.inspector && ownerOfFunction(inspectFunction(owner)) === "node";
 }
 
 function privateState(owner: object): string | undefined {
@@ -108,14 +129,21 @@ function makePlan(prototype: object): Plan {
       if (tag === undefined) return refusal(`it is a ${type.name}. ${REMEDIES[type.name] ?? STAYS}`);
       return { tag, owner: type === own && !isError ? undefined : owner, base: type.name, transient: leftBehind };
     } else if (type !== Buffer && belongsToNode(type)) {
-      if (!isError) return refusal(`it is a ${(own ?? type).name}, whose state Node keeps at this place. ${STAYS}`);
+      if (!isError)
+        return refusal(
+          `it is a ${(own ?? type).name}, whose state Node keeps at this place. ${REMEDIES[type.name] ?? STAYS}`,
+        );
       // An error of a class that Node does not export arrives as the nearest class above it.
       if (owner === type && !specOf(type)) owner = classOf(Object.getPrototypeOf(link));
     } else {
       const state = privateState(type);
       if (!state) continue;
-      const remedy = "Give the class a `[pack]()` method and a `static [unpack](state)`.";
-      return refusal(`it is a ${(own ?? type).name}, whose ${state} state cannot be read. ${remedy}`);
+      const remedy =
+        ownerOfFunction(inspectFunction(type)) === "package"
+          ? "Send the values that it is made from, and make it inside the function that is sent."
+          : "Give the class a `[pack]()` method and a `static [unpack](state)`.";
+      const problem = `it is a ${(own ?? type).name}, whose ${state} state cannot be read. ${remedy}`;
+      return { ...refusal(problem), hasPrivateState: true };
     }
   }
   return { tag: Tag.Object, owner };
@@ -132,4 +160,12 @@ export function planFor(prototype: object | null): Plan {
     plans.set(prototype, plan);
   }
   return plan;
+}
+
+/** The classes of those values that are instances of a class which has to travel. */
+export function classesOf(values: readonly unknown[]): object[] {
+  const prototypes = new Set<object | null>();
+  for (const value of values)
+    if (typeof value === "object" && value !== null) prototypes.add(Object.getPrototypeOf(value));
+  return [...prototypes].flatMap((prototype) => planFor(prototype).owner ?? []);
 }

@@ -1,8 +1,10 @@
 /** Lists the properties that travel with an object or a function, and puts them on the copy. */
 import { inspect } from "node:util";
 import { Flag, Lock, symbolName } from "./format.js";
-import type { Analysis, Method } from "./functions/analysis.js";
-import { textOf } from "./functions/describe.js";
+import type { Analysis } from "./functions/analysis.js";
+import type { Method } from "./functions/class-source.js";
+import { hasInstanceByLineage } from "./functions/classes.js";
+import { textOf } from "./functions/texts.js";
 
 /** The children of one value: first its elements, which have no keys, and then its properties. */
 export class Children {
@@ -15,6 +17,11 @@ export class Children {
     this.keys.push(key);
     this.flags.push(flags);
     this.values.push(value);
+  }
+
+  /** Whether the property at this index is a list of the encoder's own making. */
+  isList(index: number): boolean {
+    return (this.flags[index] & (Flag.Accessor | Flag.Moved)) !== 0;
   }
 
   addProperty(holder: object, key: string | symbol, flags = 0): void {
@@ -60,6 +67,7 @@ export function classMembers(children: Children, fn: object, { methods }: Analys
     for (const key of Reflect.ownKeys(holder)) {
       const { value, get, set, enumerable } = Object.getOwnPropertyDescriptor(holder, key) as PropertyDescriptor;
       if (isStatic ? GIVEN_TO_FUNCTIONS.includes(key as string) && !enumerable : key === "constructor") continue;
+      if (value === hasInstanceByLineage) continue;
       const sources = (get || set ? [get, set].filter(Boolean) : [value]).map((part): Method | undefined => {
         if (typeof part !== "function" || enumerable) return undefined;
         const text = textOf(part);

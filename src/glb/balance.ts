@@ -1,6 +1,6 @@
 /** `balance`: the load balancer for tasks that are plain values. */
 
-import { copy, shareModule } from "../codec/index.js";
+import { CapturedObjects, classesOf, copy, shareModule } from "../codec/index.js";
 import { summaryOf } from "../common/checks.js";
 import { at, here, type Reducer } from "../runtime/index.js";
 import { checkFunction, checkReducer } from "../runtime/internal.js";
@@ -28,7 +28,10 @@ export interface BalanceOptions<Task, Result> extends BalancerOptions {
 }
 
 /** The user's functions, which travel to every place. */
-type Functions = Pick<BalanceOptions<unknown, unknown>, "seed" | "run" | "reduce">;
+type Functions = Pick<BalanceOptions<unknown, unknown>, "seed" | "run" | "reduce"> & {
+  /** Those of the roots. They go in the same call as `run`, so that their methods see the objects that it sees. */
+  readonly classes: readonly object[];
+};
 type Loop = (n: number, context: TaskContext) => boolean | Promise<boolean>;
 
 /**
@@ -83,8 +86,16 @@ class ListFrame extends TaskFrame<unknown> {
   }
 
   override async initTask(context: TaskContext): Promise<void> {
+    const { seed, run, classes } = this.functions;
+    const captured = new CapturedObjects([run, ...classes]);
     for (const task of this.roots) this.bag.push(task);
-    for (const task of (await this.functions.seed?.(context)) ?? []) this.bag.push(task);
+    const sample = this.roots[0];
+    if (seed) {
+      for (const task of (await seed(context)) ?? []) this.bag.push(task);
+      captured.forgetChanged();
+    }
+    this.checkWrites = () =>
+      captured.warnIfLost(run, "A task of balance", "Return values, for `reduce` to combine.", sample);
   }
 
   throwUndefinedTotal(): never {
@@ -169,9 +180,10 @@ export async function balance<Task, Result = undefined>(
   const members = workingPlaces("balance", rest);
   const startPlace = members.includes(here().id) ? here().id : members[0];
   const key = nextRootsKey++;
-  waitingRoots.set(key, Array.from(roots ?? []));
+  const tasks = Array.from(roots ?? []);
+  waitingRoots.set(key, tasks);
   try {
-    const functions = { seed, run, reduce } as Functions;
+    const functions = { seed, run, reduce, classes: classesOf(tasks) } as Functions;
     const outcome = await new GlobalLoadBalancer(rest).run(makeFrame, functions, {
       caller: here().id,
       key,

@@ -1,6 +1,6 @@
 /** The caller's side of any run: it hears from the places, and halts them on an error or an abort. */
 import type { Parcel } from "../codec/index.js";
-import type { Session } from "../runtime/internal.js";
+import { currentActivity, type Session } from "../runtime/internal.js";
 import { type Box, decodeMessage, type Job, type Listener, listeners, type RunMessage, sendMessage } from "./job.js";
 
 export class RunControl<Incoming extends RunMessage, J extends Job = Job> implements Listener {
@@ -11,6 +11,9 @@ export class RunControl<Incoming extends RunMessage, J extends Job = Job> implem
   failure: Box | undefined;
   onMessage: ((from: number, message: Incoming, bytes: number) => void) | undefined;
   private reject: ((error: unknown) => void) | undefined;
+
+  /** Results are instances of the caller's own classes. */
+  private readonly receiver = currentActivity()?.arrival;
 
   constructor(
     readonly session: Session,
@@ -58,7 +61,7 @@ export class RunControl<Incoming extends RunMessage, J extends Job = Job> implem
   receive(from: number, parcel: Parcel): void {
     try {
       const bytes = parcel.byteLength;
-      this.onMessage?.(from, decodeMessage(parcel), bytes);
+      this.onMessage?.(from, decodeMessage(parcel, this.receiver), bytes);
     } catch (error) {
       this.fail(error);
     }

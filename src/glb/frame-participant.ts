@@ -60,6 +60,7 @@ export abstract class FrameParticipant<Incoming extends RunMessage>
     for (const name of ["getTaskBag", "getReducer", "getResult", "runAtMostNTasks"] as const)
       checkFunction(frame?.[name], `A frame's ${name}`);
     if (this.rank >= 0) await frame.initTask?.(this);
+    this.checkWrites = frame.checkWrites;
     for (const name of ["split", "merge"] as const) checkFunction(frame.getTaskBag()?.[name], `A bag's ${name}`);
     const reducer = frame.getReducer();
     if (typeof reducer !== "function") checkReducer(reducer, "a frame's reducer");

@@ -50,6 +50,9 @@ export interface TaskContext<Result = unknown> {
 
 /** The work of one place. Its methods are never called while another of them runs, except through `context.yield`. */
 export abstract class TaskFrame<Result> {
+  /** @internal */
+  declare checkWrites?: () => void;
+
   abstract getTaskBag(): TaskBag;
 
   /** How the places' results are combined. It must be associative and commutative. */

@@ -1,5 +1,5 @@
 /** What the places of a run share, and how its messages find their way. */
-import { decodeAll, encodeAll, type Parcel } from "../codec/index.js";
+import { decodeData, encodeAll, type Parcel, type Receiver } from "../codec/index.js";
 import { handle, Message, perSession, type Session } from "../runtime/internal.js";
 import type { Bound, PlaceStats } from "./options.js";
 import type { LifelineParameters } from "./topology.js";
@@ -70,14 +70,14 @@ export function sendMessage<M extends RunMessage>(
   message: M,
 ): number {
   const { loot, ...fields } = message as M & { loot?: unknown };
-  const parcel = encodeAll(loot === undefined ? [fields] : [fields, loot], () => "the loot");
+  const parcel = encodeAll(loot === undefined ? [fields] : [fields, loot], () => "the loot", { purpose: "data" });
   const bytes = parcel.byteLength;
   session.link.send(to, Message.Balance, [job.id, ROLES.indexOf(role)], parcel);
   return bytes;
 }
 
-export function decodeMessage<M extends RunMessage>(parcel: Parcel): M {
-  const [fields, loot] = decodeAll(parcel) as [M, unknown];
+export function decodeMessage<M extends RunMessage>(parcel: Parcel, receiver?: Receiver): M {
+  const [fields, loot] = decodeData(parcel, receiver) as [M, unknown];
   return loot === undefined ? fields : { ...fields, loot };
 }
 

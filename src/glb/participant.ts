@@ -3,7 +3,7 @@
  * a turn. Its subclasses say what a task is, and where tasks come from.
  */
 import { setImmediate } from "node:timers";
-import type { Parcel } from "../codec/index.js";
+import type { Parcel, Receiver } from "../codec/index.js";
 import { currentActivity, journal, type Session } from "../runtime/internal.js";
 import { BATCH_MS } from "./batch-size.js";
 import {
@@ -31,8 +31,15 @@ export interface WorkSource {
 
 export abstract class Participant<Incoming extends RunMessage, J extends Job = Job> implements Listener {
   halted = false;
+  /** What the run's call has brought. Tasks and items that come later are instances of its classes. */
+  protected get arrival(): Receiver | undefined {
+    return this.activity?.arrival;
+  }
+  private readonly activity = currentActivity();
   /** When `work` began. */
   protected startedAt: number | undefined;
+  /** Warns if the tasks have written to what they captured, which is only this place's copy. */
+  protected checkWrites: (() => void) | undefined;
   private failure: Box | undefined;
   private endSleep: (() => void) | undefined;
   private turn: Promise<void> | undefined;
@@ -54,10 +61,9 @@ export abstract class Participant<Incoming extends RunMessage, J extends Job = J
 
   /**
    * This place's whole share of a run, from its receipt of the user's functions to its last task. It listens for the
-   * run's messages and for deaths while `body` runs. `_received` is this place's copy of what the caller sent: the
-   * function that makes a frame and its arguments, or the function of a map.
+   * run's messages and for deaths while `body` runs.
    */
-  async participate<T>(_received: readonly unknown[], body: () => Promise<T>): Promise<T> {
+  async participate<T>(body: () => Promise<T>): Promise<T> {
     const { session, job } = this;
     const onLoss = (place: number | undefined, error: () => Error): void => {
       if (place === undefined || place === job.caller || this.dependsOn(place)) this.fail(error());
@@ -65,7 +71,9 @@ export abstract class Participant<Incoming extends RunMessage, J extends Job = J
     listeners(session).participant.set(job.id, this);
     session.listeners.add(onLoss);
     try {
-      return await body();
+      const outcome = await body();
+      this.checkWrites?.();
+      return outcome;
     } finally {
       listeners(session).participant.delete(job.id);
       session.listeners.delete(onLoss);
@@ -83,7 +91,7 @@ export abstract class Participant<Incoming extends RunMessage, J extends Job = J
   receive(from: number, parcel: Parcel): void {
     if (this.halted) return;
     try {
-      const message = decodeMessage<Incoming | HaltMessage>(parcel);
+      const message = decodeMessage<Incoming | HaltMessage>(parcel, this.arrival);
       if (message.kind === "halt") this.halt();
       else this.onMessage(from, message as Incoming);
     } catch (error) {

@@ -81,7 +81,7 @@ class PlainParticipant extends FrameParticipant<LifelineMessage | BoundMessage> 
 
 function joinRun(job: FrameJob, makeFrame: MakeFrame, ...args: unknown[]): Promise<Outcome | undefined> {
   const participant = new PlainParticipant(session(), job);
-  return participant.participate([makeFrame, ...args], () => participant.run(makeFrame, args));
+  return participant.participate(() => participant.run(makeFrame, args));
 }
 shareModule(import.meta.url, { joinRun });
 

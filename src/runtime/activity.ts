@@ -1,7 +1,7 @@
 /** Activities: what the running code belongs to, kept across every `await`. */
 
 import { AsyncLocalStorage } from "node:async_hooks";
-import type { Parcel } from "../codec/index.js";
+import type { Arrival, Parcel } from "../codec/index.js";
 import { summaryOf } from "../common/checks.js";
 import type { SpmdRegion } from "./each/spmd-region.js";
 import type { Scope } from "./finish/termination.js";
@@ -36,6 +36,10 @@ export class Activity {
   readonly changesBefore: number | undefined;
   /** For the body of a `finish`: the activity that called it. */
   outer: Activity | undefined;
+  /** What its call brought, or that of the activity which started it here. The main program's have none. */
+  arrival: Arrival | undefined;
+  /** Whether the call is its own. */
+  isCall = false;
   /** The `atEach` in which it takes part. */
   spmd: SpmdRegion | undefined;
   /** Its registrations, by the key of the clock. It drops them when it ends. */
@@ -88,6 +92,7 @@ export class Activity {
     const counts = activityCounts(this.session);
     if (this.clocks) for (const registration of this.clocks.values()) registration.drop();
     this.ended = true;
+    if (this.isCall) this.arrival?.end();
     counts.running--;
     this.endSpan?.();
     if (!ok && this.scope) {

@@ -10,6 +10,7 @@ import { idOf, type PlaceLike } from "./place.js";
 import { countEnded, countSent, weightOf } from "./room.js";
 import { handle, perSession } from "./session.js";
 import { admitWork, encodeWork, runWork, sendWork } from "./work.js";
+import { tellOfFolder } from "./working-folder.js";
 
 const NOTHING: readonly number[] = [];
 
@@ -73,10 +74,11 @@ const ready = perSession((session) => {
 });
 
 export function spawnHere(fn: unknown, args: unknown[], enlist?: Clocking["enlist"]): void {
-  const { session, scope, reducer, spmd } = parent("asyncHere");
+  const { session, scope, reducer, spmd, arrival } = parent("asyncHere");
   checkFunction(fn, "The first argument of asyncHere");
   const activity = new Activity(session, scope, reducer);
   activity.spmd = spmd;
+  activity.arrival = arrival;
   if (enlist) clocking.enrol?.(activity, enlist(session.id));
   scopes(session).spawn(scope, session.id);
   ready(session)(activity, () => Reflect.apply(fn as () => unknown, undefined, args));
@@ -112,6 +114,7 @@ export function uncountedAt<Args extends unknown[]>(
   if (loss) throw loss;
   const work = encodeWork(fn, args);
   countSent(session, to, work);
+  tellOfFolder(session, to);
   session.link.send(to, Message.Async, [0, 0], work);
 }
 

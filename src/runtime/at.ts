@@ -1,13 +1,14 @@
 /** `at`: run a function at a place and wait for its value. */
 
-import { decode, encode, type Parcel } from "../codec/index.js";
+import { encode, type Parcel } from "../codec/index.js";
+import type { Activity } from "./activity.js";
 import { call, reply } from "./calls.js";
 import { checkFunction } from "./errors.js";
 import { openError, sealError, spawner } from "./finish/scopes.js";
 import { Message } from "./messages.js";
 import { idOf, type PlaceLike } from "./place.js";
 import { handle } from "./session.js";
-import { admitWork, encodeWork, runWork } from "./work.js";
+import { admitWork, answerReader, encodeWork, runWork } from "./work.js";
 
 const NOTHING = [] as const;
 
@@ -31,9 +32,11 @@ export function at<Args extends unknown[], Result>(
     const caller = spawner();
     const to = idOf(place, caller.session);
     checkFunction(fn, "The second argument of at");
-    call(caller, to, Message.At, NOTHING, encodeWork(fn, args), (ok, answer) => {
+    const work = encodeWork(fn, args);
+    const read = answerReader(caller, work);
+    call(caller, to, Message.At, NOTHING, work, (ok, answer) => {
       try {
-        if (ok) resolve(decode(answer as Parcel) as Awaited<Result>);
+        if (ok) resolve(read(answer as Parcel) as Awaited<Result>);
         else reject(openError(answer, fn, callSite));
       } catch (error) {
         reject(error);
@@ -43,9 +46,9 @@ export function at<Args extends unknown[], Result>(
 }
 
 /** A body's outcome, encoded. A value that cannot travel becomes a failure. */
-export function sealOutcome(ok: boolean, value: unknown): [ok: boolean, answer: Parcel] {
+export function sealOutcome({ arrival }: Activity, ok: boolean, value: unknown): [ok: boolean, answer: Parcel] {
   try {
-    return ok ? [true, encode(value, "the result")] : [false, sealError(value)];
+    return ok ? [true, encode(value, "the result", arrival?.brought)] : [false, sealError(value)];
   } catch (error) {
     return [false, sealError(error)];
   }
@@ -56,6 +59,6 @@ handle(Message.At, (session, from, head, parcel) => {
   const [activity, work] = admitWork(session, from, head, parcel);
   activity.run(
     () => runWork(work),
-    (ok, value) => reply(activity, from, callId, ...sealOutcome(ok, value)),
+    (ok, value) => reply(activity, from, callId, ...sealOutcome(activity, ok, value)),
   );
 });

@@ -18,6 +18,7 @@ import { finish, offer } from "./finish/finish.js";
 import { PlaceGroup } from "./group.js";
 import { GlobalRef } from "./handles/global-ref.js";
 import { PlaceLocal } from "./handles/place-local.js";
+import { setModuleState } from "./module-state.js";
 import { here, Place, places } from "./place.js";
 import { waitForRoom } from "./room.js";
 import { start, stop } from "./start.js";
@@ -63,6 +64,7 @@ export {
   pack,
   places,
   retirePlace,
+  setModuleState,
   start,
   stop,
   Team,
@@ -106,6 +108,7 @@ shareModule(import.meta.url, {
   here,
   Place,
   places,
+  setModuleState,
   start,
   stop,
   Team,

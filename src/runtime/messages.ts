@@ -30,6 +30,8 @@ export const Message = {
   Stalled: 23,
   RoomRequest: 24,
   RoomReport: 25,
+  Warning: 40,
+  Folder: 41,
 } as const;
 
 export type Flag = 0 | 1;
@@ -107,6 +109,10 @@ export interface Heads {
   /** Asks for a `RoomReport` once so much of the sender's work has ended. See room.ts. */
   [Message.RoomRequest]: [reportAt: number];
   [Message.RoomReport]: [ended: number];
+  /** The parcel is a warning for place 0 to show. */
+  [Message.Warning]: [finish: number];
+  /** The parcel is the working folder that place 0 has after so many changes. */
+  [Message.Folder]: [changes: number];
 }
 
 export type MessageNumber = keyof Heads;

@@ -4,6 +4,7 @@ import { createRequire } from "node:module";
 import { clearInterval, setInterval } from "node:timers";
 import { importing, type Parcel } from "../codec/index.js";
 import { setHostShare } from "../common/host.js";
+import { checkHost } from "../common/installation.js";
 import { launchThreads } from "../transport/threads/launch.js";
 import type { Transport } from "../transport/transport.js";
 import { DeadPlaceError } from "./errors.js";
@@ -166,6 +167,7 @@ export function launch(options: StartOptions): Session {
   if (threads.owner !== undefined) {
     throw new Error("A worker cannot use the places. Do that before or after the loop, and capture what it needs.");
   }
+  checkHost();
   const { places, transport, resilient, workers } = withDefaults(options);
   adoptWorkers(workers);
   if (transport === "mpi") {

@@ -1,20 +1,43 @@
 /** A function and its arguments, on their way to a place. */
 
-import { decodeAll, encodeAll, type Parcel } from "../codec/index.js";
-import type { Activity, Body } from "./activity.js";
+import { Arrival, decodeAll, decodeData, type Encoding, encodeAll, type Parcel } from "../codec/index.js";
+import { type Activity, type Body, currentActivity } from "./activity.js";
 import { type Counted, type FinishContext, scopeCode, scopes } from "./finish/scopes.js";
 import { journal } from "./journal.js";
 import type { Heads, MessageNumber, WorkHead } from "./messages.js";
 import { Message } from "./messages.js";
-import { handle, perSession, type Session } from "./session.js";
+import { handle, perSession, runningSession, type Session } from "./session.js";
+import { tellOfFolder } from "./working-folder.js";
 
 const nameOf = (index: number): string => (index === 0 ? "the function" : `argument ${index}`);
 const PLAIN: FinishContext = [];
 
-export const encodeWork = (fn: unknown, args: readonly unknown[]): Parcel => encodeAll([fn, ...args], nameOf);
+const FROM_MAIN: Encoding = { purpose: "main" };
+const FROM_ACTIVITY: Encoding = { purpose: "call" };
+
+export function encodeWork(fn: unknown, args: readonly unknown[]): Parcel {
+  const isMain = currentActivity()?.arrival === undefined && runningSession()?.id === 0;
+  return encodeAll([fn, ...args], nameOf, isMain ? FROM_MAIN : FROM_ACTIVITY);
+}
+
+/** Decodes a function and its arguments, as the call of the running activity. */
+export function openWork(work: Parcel): unknown[] {
+  const activity = currentActivity() as Activity;
+  // The load balancer opens a second call, which has come inside the first.
+  if (activity.isCall) activity.arrival?.end();
+  activity.arrival = new Arrival();
+  activity.isCall = true;
+  return decodeAll(work, activity.arrival);
+}
+
+/** Returns the function that decodes an answer to this work. Instances in it are of the caller's own classes. */
+export function answerReader({ arrival }: Activity, { classes }: Parcel): (answer: Parcel) => unknown {
+  const receiver = classes ? { classes: new Map([...(arrival?.classes ?? []), ...classes]) } : arrival;
+  return (answer) => decodeData(answer, receiver)[0];
+}
 
 export function runWork(work: Parcel): unknown {
-  const values = decodeAll(work);
+  const values = openWork(work);
   if (journal.open?.latest) journal.open.latest.name = String((values[0] as Body).name || "activity");
   return (values.shift() as Body)(...values);
 }
@@ -49,6 +72,7 @@ export function sendWork<M extends MessageNumber>(
   more: FieldsAfter<M, WorkHead>,
   work: Parcel,
 ): void {
+  tellOfFolder(session, to);
   const head = [scopeCode(scope), sendContext(session, to, reducer, scope.lineage)];
   for (const number of more) head.push(number);
   scopes(session).spawn(scope, to);

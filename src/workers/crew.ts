@@ -6,6 +6,7 @@ import { self } from "./identity.js";
 import { type Answer, lend, type Part, perform, post, receive, STOP } from "./job.js";
 import { mirror, newBytes, sharedArray, weigh } from "./memory.js";
 import { type Pool, poolFor } from "./pool.js";
+import { type Body, warnOfRace } from "./races.js";
 
 export interface Job<Args extends unknown[], Result> {
   /** Declared with `shareModule`, so that nothing of it is inspected. */
@@ -16,6 +17,8 @@ export interface Job<Args extends unknown[], Result> {
   readonly count: number;
   /** Shared words, of which the first is `STOP`. */
   readonly control: Int32Array;
+  /** The user's function, if it is to be searched for races. */
+  readonly body?: Body;
   /** All `count` workers are threads of the pool, and the calling thread only waits. */
   readonly offload?: boolean;
 }
@@ -108,12 +111,14 @@ export function runJob<Args extends unknown[], Result>({
   names,
   count,
   control,
+  body,
   offload = false,
 }: Job<Args, Result>): Promise<Result[]> {
   checkNotImporting();
   borrowers.length = 0;
   const [work, spans] = lend(part, args, names);
   const told = borrowers.splice(0);
+  if (body && spans.length > 0) warnOfRace(work, body);
   const begin = (): Promise<unknown[]> => execute(work, spans, control, count, told, offload);
   const results = waiting++ === 0 ? begin() : latest.then(begin);
   const leave = (): number => waiting--;

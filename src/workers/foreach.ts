@@ -140,6 +140,7 @@ async function loop(
     part: loopPart,
     args: [body as LoopState["body"], reduce, args, axes, schedule, ranBy],
     names: NAMES,
+    body: { fn: body as object, indices: axes.length, args },
     count,
     control,
     offload,

@@ -1,5 +1,5 @@
 /** A job is a function that each worker calls with the same arguments. This is its form in transit, and how it is run. */
-import { Definition, decodeAll, encodeAll, Parcel, type Span, TravelError } from "../codec/index.js";
+import { Arrival, Definition, decodeAll, encodeAll, Parcel, type Span, TravelError } from "../codec/index.js";
 import { self } from "./identity.js";
 import { watch } from "./watch.js";
 
@@ -34,7 +34,10 @@ export const receive = ([bytes, texts, buffers]: Posted): Parcel =>
 /** Encodes a job and leaves its typed arrays where they are. `names` names the arguments in errors. */
 export function lend(part: unknown, args: readonly unknown[], names: readonly string[]): [Parcel, Span[]] {
   const spans: Span[] = [];
-  const work = encodeAll([part, ...args], (index) => names[index - 1] ?? "an argument", spans);
+  const work = encodeAll([part, ...args], (index) => names[index - 1] ?? "an argument", {
+    purpose: "loan",
+    lent: spans,
+  });
   if (work.anchors.length === 0) return [work, spans];
   throw new TravelError(
     "a distributed object",
@@ -49,10 +52,11 @@ export function* perform(
   control: Int32Array,
   count: number,
 ): Generator<void, unknown> {
+  const arrival = new Arrival();
   try {
     const copies: object[] = [];
-    const [part, ...args] = decodeAll(work, { spans, copies });
-    const check = watch(copies);
+    const [part, ...args] = decodeAll(work, arrival, { spans, copies });
+    const check = watch(copies, args, arrival);
     const steps = (part as Part<unknown[], unknown>)(control, ...args);
     for (;;) {
       self.count = count;
@@ -68,6 +72,8 @@ export function* perform(
     self.count = 0;
     Atomics.store(control, STOP, 1);
     throw error;
+  } finally {
+    arrival.end();
   }
 }
 

@@ -137,7 +137,14 @@ async function runAll(roots: Iterable<number>, run: Run): Promise<TaskStats> {
   const control = controlWords(QUIESCENCE_WORDS + count * DEQUE_WORDS);
   Quiescence.prepare(control);
   const first = Int32Array.from(roots, checked);
-  const reports = await runJob({ part: tasksPart, args: [run, first], names: ["run"], count, control });
+  const reports = await runJob({
+    part: tasksPart,
+    args: [run, first],
+    names: ["run"],
+    count,
+    control,
+    body: { fn: run, indices: 2, args: [] },
+  });
   return {
     phases: first.length > 0 ? 1 + Math.max(...reports.map((report) => report[2])) : 0,
     workers: reports.map(([tasks, steals]) => ({ tasks, steals })),

@@ -1,6 +1,6 @@
 /** Each worker has its own copy of captured objects. A change to one would be lost, so it is found and refused. */
 import { inspect, types } from "node:util";
-import { transient, unchanging } from "../codec/index.js";
+import { type Arrival, CapturedObjects, lazyOutput, transient, unchanging } from "../codec/index.js";
 
 /** All that an object holds, one level deep. */
 function contentsOf(object: object): unknown[] {
@@ -18,8 +18,18 @@ function contentsOf(object: object): unknown[] {
 const isWatched = (object: object): boolean =>
   !ArrayBuffer.isView(object) && !types.isRegExp(object) && !(unchanging in Object(object.constructor));
 
-/** Returns the function that throws if any of the copies has changed since. */
-export function watch(copies: readonly object[]): () => void {
+const lostChange = (what: string): TypeError =>
+  new TypeError(
+    `A worker changed its copy of a captured object, which is not shared, so the change would be lost: ${what}. ` +
+      "Write to a typed array or an array of numbers from apgas/array, use a WorkerLocal, or return a value to reduce.",
+  );
+
+/**
+ * Returns the function that throws if any of the copies has changed since.
+ *
+ * @param args The job's arguments, among which are the user's functions.
+ */
+export function watch(copies: readonly object[], args: readonly unknown[], { lazyScopes }: Arrival): () => void {
   const watched = copies.filter(isWatched);
   const before = watched.map(contentsOf);
   return () => {
@@ -29,10 +39,12 @@ export function watch(copies: readonly object[]): () => void {
       for (let at = 0; isSame && at < now.length; at++) isSame = Object.is(now[at], before[n][at]);
       if (isSame) continue;
       const shown = inspect(object, { depth: 0, maxArrayLength: 4, maxStringLength: 20, breakLength: Infinity });
-      throw new TypeError(
-        `A worker changed its copy of a captured object, which is not shared, so the change would be lost: ${shown}. ` +
-          "Write to a typed array or an array of numbers from apgas/array, use a WorkerLocal, or return a value to reduce.",
-      );
+      const name = new CapturedObjects(args).nameOf(object);
+      throw lostChange(name ? `\`${name}\`, which is now ${shown}` : shown);
+    }
+    for (const fn of lazyScopes ? args : []) {
+      const name = typeof fn === "function" ? lazyOutput(lazyScopes ?? [], fn) : undefined;
+      if (name !== undefined) throw lostChange(`\`${name}\``);
     }
   };
 }

@@ -8,6 +8,7 @@ import { markEntry } from "../../../src/codec/index.js";
 import { type CommonFlags, subcommand, takeFlags } from "../common.js";
 import { UsageError } from "../input.js";
 import { checkOutputs, watch } from "../outputs.js";
+import { handOverToScriptsCopy } from "../scripts-copy.js";
 
 /** The script's own tsx, or else the one beside this package. */
 async function registerTsx(script: string): Promise<void> {
@@ -64,6 +65,7 @@ export function addRun(program: Command): void {
     .passThroughOptions()
     .action(async (given: string, args: string[], flags: CommonFlags) => {
       const script = resolve(given);
+      if (await handOverToScriptsCopy(script)) return;
       process.argv.splice(1, Infinity, script, ...args);
       markEntry(script);
       await takeFlags(flags);

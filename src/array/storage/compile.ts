@@ -2,7 +2,7 @@
  * Generated code. The engine inlines a callback, and keeps doubles off the heap, only in a loop that has met one
  * callback and one kind of array. So each such combination gets a copy of the loop to itself.
  */
-import { analysisOf } from "../../codec/functions/describe.js";
+import { analysisOf } from "../../codec/functions/texts.js";
 
 // biome-ignore lint/suspicious/noExplicitAny: generated code calls these with arguments that the public types have checked
 export type Callback = (...args: any[]) => any;

@@ -1,27 +1,38 @@
 /** What a function's source alone tells: the text to send, the names it takes from outside, and why it cannot go. */
-import type { AnyNode, ClassExpression, Expression, MemberExpression, Program } from "acorn";
-import { PARENT } from "../definition.js";
-import { freeReferences, ownsThis, parse, walk } from "./syntax.js";
+import type { AnyNode, Expression, Program } from "acorn";
+import { HELPERS, PARENT } from "../definition.js";
+import { classEdits, declaresPrivate, type Method, neededPrivateName, writtenStatics } from "./class-source.js";
+import { lazyAssignment } from "./lazy.js";
+import {
+  ancestorsOf,
+  contains,
+  type Edit,
+  edited,
+  memberName,
+  ownsThis,
+  type Parents,
+  parentsIn,
+  parse,
+  type Reference,
+  scopesOf,
+  tryParse,
+  walk,
+  wrapIn,
+} from "./syntax.js";
+import { combined, type Use, useOf } from "./uses.js";
 
 /** Stands for `import.meta`, and travels as a captured variable. */
 export const IMPORT_META = "$apgasImportMeta";
 
 export interface FreeName {
   readonly name: string;
-  assigned: boolean;
+  /** Whether the variable itself is assigned: only by lazy initialisers, or in any other way too. */
+  readonly assigned: "lazily" | "plainly" | undefined;
   /** The members that are read, if the name is only ever used as `name.member`. */
-  members: Set<string> | undefined;
-  assignedMember: string | undefined;
-}
-
-/** A method or accessor that a class's own source defines. */
-export interface Method {
-  readonly text: string;
-  readonly isStatic: boolean;
-  /** Its name in the source that is sent. */
-  readonly name: string;
-  /** Whether that name stands in for a computed one, to which the method is moved on arrival. */
-  readonly renamed: boolean;
+  readonly members: ReadonlySet<string> | undefined;
+  readonly assignedMember: string | undefined;
+  /** What the function does with it, or for a class, what each member that names it does. */
+  readonly uses: readonly Use[];
 }
 
 export interface Analysis {
@@ -35,6 +46,8 @@ export interface Analysis {
   readonly methods: readonly Method[];
   /** A private name that instances of this class need. */
   readonly privateName: string | undefined;
+  /** See `writtenStatics`. */
+  readonly writtenStatics: ReadonlyMap<string, boolean>;
   readonly problem: string | undefined;
 }
 
@@ -45,27 +58,19 @@ const PROBLEMS = {
   super: "it uses `super` apart from its class or object. Send the whole instance, or export the class from a module.",
   arguments: "it uses the `arguments` of the function around it. Copy them into variables first.",
   private: (name: string) => `it uses #${name} outside its class. Copy the value into a variable first.`,
-  static:
-    "it has static #private members, which cannot be read. Export the class from a module that places can import.",
-  field: "it has a field with a computed name. Export the class from a module that places can import.",
 };
 
-type Edit = readonly [start: number, end: number, text: string];
+const NEVER_CAPTURED = ["undefined", "NaN", "Infinity", "globalThis", PARENT, HELPERS];
+
+/** A counter that istanbul has added, such as `cov_1x().s[3]++`. */
+const COVERAGE_COUNTER = /^cov_\w+(\(\))?\.[sfb](\[\d+\])+$/;
 
 const expressionOf = (program: Program): Expression => (program.body[0] as { expression: Expression }).expression;
-
-function tryParse(text: string): Program | undefined {
-  try {
-    return parse(text, OPTIONS);
-  } catch {
-    return undefined;
-  }
-}
 
 /** Rewrites a method or accessor, whose text is no expression, as a function. */
 function methodAsFunction(text: string): string | undefined {
   const wrapped = `({${text}\n})`;
-  const program = tryParse(wrapped);
+  const program = tryParse(wrapped, OPTIONS);
   const object = program && expressionOf(program);
   const method = object?.type === "ObjectExpression" ? object.properties[0] : undefined;
   if (method?.type !== "Property" || method.value.type !== "FunctionExpression") return undefined;
@@ -73,81 +78,66 @@ function methodAsFunction(text: string): string | undefined {
   return `${async ? "async " : ""}function${generator ? "*" : ""} ${wrapped.slice(start, end)}`;
 }
 
-/**
- * Removes all that would run when the class is defined again. Its parent, its static fields and the computed names
- * of its methods travel as values, taken from the class as it now is.
- */
-function classEdits(node: ClassExpression, text: string, methods: Method[], refuse: (problem: string) => void): Edit[] {
-  const edits: Edit[] = node.superClass ? [[node.superClass.start, node.superClass.end, PARENT]] : [];
-  for (const member of node.body.body) {
-    const remove = (): number => edits.push([member.start, member.end, ";"]);
-    if (member.type === "StaticBlock") remove();
-    else if (member.type === "PropertyDefinition" && member.static) {
-      if (member.key.type === "PrivateIdentifier") refuse(PROBLEMS.static);
-      remove();
-    } else if (member.type === "PropertyDefinition") {
-      if (member.computed && !/^Symbol\.\w+$/.test(text.slice(member.key.start, member.key.end)))
-        refuse(PROBLEMS.field);
-    } else {
-      const { key, computed, start, end } = member;
-      // A method must stay in the class to reach private names and `super`, so one with a computed name is renamed.
-      const name = computed ? `${PARENT}${start}` : String(Reflect.get(key, "name") ?? Reflect.get(key, "value"));
-      if (computed) edits.push([key.start, key.end, JSON.stringify(name)]);
-      methods.push({ text: text.slice(start, end), isStatic: member.static, name, renamed: computed });
-    }
+/** The tree of any function's text, and the text that its positions refer to. Nothing for a native function. */
+export function parseFunction(functionText: string): { text: string; program: Program; root: Expression } | undefined {
+  let text = `(${functionText}\n)`;
+  let program = tryParse(text, OPTIONS);
+  if (!program) {
+    const source = methodAsFunction(functionText);
+    text = `(${source}\n)`;
+    program = source === undefined ? undefined : tryParse(text, OPTIONS);
   }
-  return edits;
+  return program && { text, program, root: expressionOf(program) };
 }
 
-/** Applies edits and keeps the line count, so that stack traces still point at the right lines. */
-function edited(text: string, edits: Edit[]): string {
-  let result = "";
-  let done = 0;
-  for (const [start, end, replacement] of edits.sort((a, b) => a[0] - b[0])) {
-    if (start < done) continue;
-    result += text.slice(done, start) + replacement + text.slice(start, end).replace(/[^\n]/g, "");
-    done = end;
+function isConstructorOf(node: AnyNode): boolean {
+  if (node.type === "ChainExpression") return isConstructorOf(node.expression);
+  return node.type === "MemberExpression" && memberName(node) === "constructor";
+}
+
+/** The operands of a comparison with `x.constructor`, which must take all copies of a class for one. */
+function comparedClasses(node: AnyNode): AnyNode[] {
+  if (node.type === "SwitchStatement" && isConstructorOf(node.discriminant)) {
+    return [node.discriminant, ...node.cases.flatMap(({ test }) => test ?? [])];
   }
-  return result + text.slice(done);
+  if (node.type !== "BinaryExpression" || !/^[=!]==?$/.test(node.operator)) return [];
+  const operands = [node.left, node.right];
+  const canWrap = operands.every(({ type }) => type !== "SequenceExpression");
+  return canWrap && operands.some(isConstructorOf) ? operands : [];
 }
 
-function memberName({ computed, property }: MemberExpression): string | undefined {
-  if (!computed) return property.type === "Identifier" ? property.name : undefined;
-  return property.type === "Literal" && typeof property.value === "string" ? property.value : undefined;
+const isHelperCall = (node: AnyNode | undefined): boolean =>
+  node?.type === "CallExpression" &&
+  node.callee.type === "MemberExpression" &&
+  Reflect.get(node.callee.object, "name") === HELPERS;
+
+/** The expression that assigns, where a write is part of one. */
+const assignmentOf = ({ identifier }: Reference, parents: Parents): AnyNode | undefined =>
+  ancestorsOf(identifier, parents).find(
+    (node) =>
+      (node.type === "AssignmentExpression" && contains(node.left, identifier)) ||
+      (node.type === "UpdateExpression" && node.argument === identifier),
+  );
+
+/** Has lazy initialisers tell of their value. With `trapped`, other assignments throw when they are reached. */
+function assignmentEdits(program: Program, trapped: readonly string[]): Edit[] {
+  const scopes = scopesOf(program);
+  const writes = scopes[0].through.filter((reference) => reference.isWrite());
+  if (writes.length === 0) return [];
+  const parents = parentsIn(program);
+  const references = scopes.flatMap((scope) => scope.references);
+  return writes.flatMap((write): Edit[] => {
+    const { name } = write.identifier;
+    const lazy = lazyAssignment(write, references, parents);
+    if (lazy) return isHelperCall(parents.get(lazy)) ? [] : wrapIn(` ${HELPERS}.initialised("${name}", `, lazy);
+    const assignment = trapped.includes(name) ? assignmentOf(write, parents) : undefined;
+    return assignment ? [[assignment.start, assignment.end, ` ${HELPERS}.refuse("${name}")`]] : [];
+  });
 }
 
-function isAssigned(node: AnyNode, parent: AnyNode): boolean {
-  if (parent.type === "AssignmentExpression") return parent.left === node;
-  return parent.type === "UpdateExpression" || (parent.type === "UnaryExpression" && parent.operator === "delete");
-}
-
-const declaresPrivate = (node: AnyNode, name: string): boolean =>
-  node.type === "ClassBody" &&
-  node.body.some((member) => "key" in member && member.key.type === "PrivateIdentifier" && member.key.name === name);
-
-/** A private method that only the constructor calls is not missed by an instance that has already been made. */
-function neededPrivateName({ body }: ClassExpression): string | undefined {
-  const declared: string[] = [];
-  const needed = new Set<string>();
-  for (const member of body.body) {
-    if (member.type === "StaticBlock") continue;
-    const name = member.key.type === "PrivateIdentifier" && !member.static ? member.key.name : undefined;
-    if (name) declared.push(name);
-    if (name && member.type === "PropertyDefinition") needed.add(name);
-    if (!member.value || (member.type === "MethodDefinition" && member.kind === "constructor")) continue;
-    walk(member.value, (node) => {
-      if (node.type === "PrivateIdentifier") needed.add(node.name);
-    });
-  }
-  return declared.find((name) => needed.has(name));
-}
-
-function freeNames(program: Program, refuse: (problem: string) => void): FreeName[] {
-  const accesses = new Map<AnyNode, { member: string | undefined; assigned: boolean }>();
+function checkStandsAlone(program: Program, refuse: (problem: string) => void): void {
   walk(program, (node, above) => {
-    if (node.type === "MemberExpression") {
-      accesses.set(node.object, { member: memberName(node), assigned: isAssigned(node, above[above.length - 1]) });
-    } else if (node.type === "ThisExpression" && !above.some(ownsThis)) refuse(PROBLEMS.this);
+    if (node.type === "ThisExpression" && !above.some(ownsThis)) refuse(PROBLEMS.this);
     else if (node.type === "Super") {
       const hasHome = above.some((a) => a.type === "ClassBody" || (a.type === "Property" && ownsThis(a.value)));
       if (!hasHome) refuse(PROBLEMS.super);
@@ -155,62 +145,98 @@ function freeNames(program: Program, refuse: (problem: string) => void): FreeNam
       refuse(PROBLEMS.private(node.name));
     }
   });
-  const names = new Map<string, FreeName>();
-  for (const reference of freeReferences(program)) {
-    const { name } = reference.identifier;
-    if (name === "arguments") refuse(PROBLEMS.arguments);
-    if (["undefined", "NaN", "Infinity", "globalThis", PARENT].includes(name)) continue;
-    const free = names.get(name) ?? { name, assigned: false, members: new Set(), assignedMember: undefined };
-    names.set(name, free);
-    free.assigned ||= reference.isWrite();
-    const access = accesses.get(reference.identifier);
-    if (access?.member === undefined) free.members = undefined;
-    else free.members?.add(access.member);
-    if (access?.assigned) free.assignedMember ??= access.member;
-  }
-  return [...names.values()];
 }
 
-/** Returns nothing for text that is not JavaScript, as a native function's is. */
-export function analyse(functionText: string): Analysis | undefined {
-  let text = `(${functionText}\n)`;
-  let program = tryParse(text);
-  if (!program) {
-    const source = methodAsFunction(functionText);
-    text = `(${source}\n)`;
-    program = source === undefined ? undefined : tryParse(text);
-  }
-  if (!program) return undefined;
+function isAssigned(node: AnyNode, parent: AnyNode | undefined): boolean {
+  if (parent?.type === "AssignmentExpression") return parent.left === node;
+  return parent?.type === "UpdateExpression" || (parent?.type === "UnaryExpression" && parent.operator === "delete");
+}
 
+function freeName(name: string, mentions: readonly Reference[], root: Expression, parents: Parents): FreeName {
+  const accesses = mentions.map(({ identifier }) => {
+    const parent = parents.get(identifier);
+    if (parent?.type !== "MemberExpression" || parent.object !== identifier) return undefined;
+    return { member: memberName(parent), assigned: isAssigned(parent, parents.get(parent)) };
+  });
+  const members = accesses.flatMap((access) => access?.member ?? []);
+  const writes = mentions.filter((mention) => mention.isWrite());
+  const isLazy = ({ identifier }: Reference): boolean => isHelperCall(ancestorsOf(identifier, parents)[1]);
+  const uses = (root.type === "ClassExpression" ? root.body.body : [root])
+    .map((part) => mentions.filter(({ identifier }) => contains(part, identifier)))
+    .filter((inside) => inside.length > 0)
+    .map((inside) => combined(inside.map((mention) => useOf(mention, parents))));
+  return {
+    name,
+    assigned: writes.length === 0 ? undefined : writes.every(isLazy) ? "lazily" : "plainly",
+    members: members.length === mentions.length ? new Set(members) : undefined,
+    assignedMember: accesses.find((access) => access?.assigned && access.member !== undefined)?.member,
+    uses,
+  };
+}
+
+function freeNames(program: Program): FreeName[] {
+  const mentions = new Map<string, Reference[]>();
+  for (const reference of scopesOf(program)[0].through) {
+    const { name } = reference.identifier;
+    if (NEVER_CAPTURED.includes(name)) continue;
+    if (!mentions.has(name)) mentions.set(name, []);
+    mentions.get(name)?.push(reference);
+  }
+  const parents = parentsIn(program);
+  return [...mentions].map(([name, references]) => freeName(name, references, expressionOf(program), parents));
+}
+
+/**
+ * Returns nothing for text that is not JavaScript, as a native function's is.
+ *
+ * @param trapped Captured variables whose assignments are replaced by code that throws.
+ */
+export function analyse(functionText: string, trapped: readonly string[] = []): Analysis | undefined {
+  const parsed = parseFunction(functionText);
+  if (!parsed) return undefined;
+  const { root } = parsed;
   let problem: string | undefined;
   const refuse = (found: string): void => {
     problem ??= found;
   };
-  const root = expressionOf(program);
   const isClass = root.type === "ClassExpression";
   const methods: Method[] = [];
-  const edits = isClass ? classEdits(root, text, methods, refuse) : [];
+  const edits = isClass ? classEdits(root, parsed.text, methods, refuse) : [];
+  const removed = edits.map(([start, end]) => ({ start, end }));
   let usesImport = false;
-  walk(program, (node) => {
-    if (node.type === "MetaProperty" && node.meta.name === "import") edits.push([node.start, node.end, IMPORT_META]);
+  walk(parsed.program, (node) => {
+    if (removed.some((part) => contains(part, node))) return false;
+    const replace = (text: string): number => edits.push([node.start, node.end, text]);
+    if (node.type === "MetaProperty" && node.meta.name === "import") replace(IMPORT_META);
     const isVitestImport = node.type === "Identifier" && node.name === "__vite_ssr_dynamic_import__";
-    if (isVitestImport) edits.push([node.start, node.end, "import"]);
+    if (isVitestImport) replace("import");
     usesImport ||= isVitestImport || node.type === "ImportExpression";
+    const counted = node.type === "UpdateExpression" ? node.argument : undefined;
+    if (counted && COVERAGE_COUNTER.test(parsed.text.slice(counted.start, counted.end))) replace(" 0");
+    for (const operand of comparedClasses(node)) edits.push(...wrapIn(` ${HELPERS}.lineage(`, operand));
+    return true;
   });
-  if (edits.length > 0) {
-    text = edited(text, edits);
+  let { text, program } = parsed;
+  const apply = (changes: readonly Edit[]): void => {
+    if (changes.length === 0) return;
+    text = edited(text, changes);
     program = parse(text, OPTIONS);
-  }
-  const free = freeNames(program, refuse);
+  };
+  apply(edits);
+  apply(assignmentEdits(program, trapped));
+  checkStandsAlone(program, refuse);
+  const free = freeNames(program);
+  if (free.some(({ name }) => name === "arguments")) refuse(PROBLEMS.arguments);
   return {
     source: text.slice(1, -2),
     isClass,
     hasParent: isClass && Boolean(root.superClass),
-    strict: tryParse(`"use strict"; ${text}`) !== undefined,
+    strict: tryParse(`"use strict"; ${text}`, OPTIONS) !== undefined,
     free,
     usesImport,
     methods,
     privateName: isClass ? neededPrivateName(root) : undefined,
+    writtenStatics: writtenStatics(expressionOf(program)),
     problem,
   };
 }

@@ -1,8 +1,10 @@
 /** Reads what only the engine knows of a function, through an in-process inspector session. It opens no port. */
-import type { Runtime, Session } from "node:inspector";
+import type { Debugger, Runtime, Session } from "node:inspector";
 import { createRequire } from "node:module";
 import { setTimeout } from "node:timers";
+import { runInThisContext, Script as VmScript } from "node:vm";
 import { Refusal } from "../hooks.js";
+import { ownerOf } from "../modules/files.js";
 
 export interface Scope {
   readonly description: string;
@@ -24,8 +26,9 @@ export interface Internals {
 }
 
 export interface Script {
+  readonly id: string;
   readonly url: string;
-  /** Whether Node's own loader ran it as an ES module. */
+  /** Whether a listing has shown it to be an ES module. */
   readonly isModule: boolean;
 }
 
@@ -40,6 +43,9 @@ let bridgeId: string | undefined;
 let unreleased = 0;
 let session: Session | undefined;
 const scripts = new Map<string, Script>();
+let probes = 0;
+let lastProbe = 0;
+let generation = 0;
 
 function connect(): Session {
   if (!process.features.inspector) {
@@ -49,9 +55,11 @@ function connect(): Session {
   session = new inspector.Session();
   session.connect();
   const name = "$apgasBridge";
-  Reflect.set(globalThis, name, bridge);
+  // Under jest, this file's `globalThis` is a sandbox's, and not the one in which the inspector evaluates.
+  const realGlobal: object = runInThisContext("globalThis");
+  Reflect.set(realGlobal, name, bridge);
   bridgeId = post<Runtime.EvaluateReturnType>("Runtime.evaluate", { expression: name }).result.objectId;
-  Reflect.deleteProperty(globalThis, name);
+  Reflect.deleteProperty(realGlobal, name);
   return session;
 }
 
@@ -69,8 +77,8 @@ function post<T>(method: string, params?: object): T {
 
 /** The inspector holds on to what it has named. Letting go costs a call, so it is done for many at once, and soon. */
 function releaseSoon(): void {
+  if (unreleased >= MOST_UNRELEASED) release();
   if (unreleased++ === 0) setTimeout(release, RELEASE_MS).unref();
-  else if (unreleased > MOST_UNRELEASED) release();
 }
 
 function release(): void {
@@ -81,50 +89,133 @@ function release(): void {
 const callOnBridge = (functionDeclaration: string, args?: Runtime.CallArgument[]): Runtime.CallFunctionOnReturnType =>
   post("Runtime.callFunctionOn", { objectId: bridgeId, objectGroup: GROUP, functionDeclaration, arguments: args });
 
-export function inspectFunction(fn: object): Internals {
+interface Properties extends Runtime.GetPropertiesReturnType {
+  readonly privateProperties?: readonly { name: string; value?: Runtime.RemoteObject }[];
+}
+
+function propertiesOf(subject: object): Properties {
   if (!session) connect();
-  bridge.subject = fn;
+  releaseSoon();
+  bridge.subject = subject;
   try {
     const { objectId } = callOnBridge("function(){return this.subject}").result;
-    const { internalProperties = [] } = post<Runtime.GetPropertiesReturnType>("Runtime.getProperties", {
-      objectId,
-      ownProperties: true,
-    });
-    const internal = (name: string): Runtime.RemoteObject | undefined =>
-      internalProperties.find((property) => property.name === name)?.value;
-    const isBound = internal(BOUND[0]) !== undefined;
-    const wanted = (isBound ? BOUND : ["[[Scopes]]"]).map((name) => {
-      const { objectId, value, unserializableValue } = internal(name) ?? {};
-      return { objectId, value, unserializableValue };
-    });
-    callOnBridge("function(...found){this.found=found}", wanted);
-    const [first, self, args] = bridge.found;
-    const scopes: Scope[] = [];
-    for (let i = 0; !isBound && i < ((first as Scope[] | undefined)?.length ?? 0); i++)
-      scopes.push((first as Scope[])[i]);
-    return {
-      scopes,
-      location: internal("[[FunctionLocation]]")?.value,
-      bound: isBound ? [first, self, ...(args as unknown[])] : undefined,
-    };
+    return post("Runtime.getProperties", { objectId, ownProperties: true });
   } finally {
     bridge.subject = undefined;
-    bridge.found = [];
-    releaseSoon();
   }
 }
 
-/** Listing the scripts takes tens of milliseconds, so it is done only on meeting one that was not listed before. */
-export function scriptAt(location: Location | undefined): Script | undefined {
-  if (!location || !session) return undefined;
-  if (!scripts.has(location.scriptId)) {
-    scripts.set(location.scriptId, { url: "", isModule: false });
-    session.on("Debugger.scriptParsed", ({ params }) => {
-      scripts.set(params.scriptId, { url: params.url, isModule: params.isModule === true });
-    });
-    post("Debugger.enable");
-    post("Debugger.disable");
-    session.removeAllListeners("Debugger.scriptParsed");
+/** The values themselves that the inspector's handles stand for. */
+function valuesOf(handles: readonly (Runtime.RemoteObject | undefined)[]): unknown[] {
+  const args = handles.map((handle) => ({
+    objectId: handle?.objectId,
+    value: handle?.value,
+    unserializableValue: handle?.unserializableValue,
+  }));
+  callOnBridge("function(...found){this.found=found}", args);
+  return bridge.found.splice(0);
+}
+
+/** The values of an object's #private fields. */
+export function privateValues(object: object): unknown[] {
+  const { privateProperties = [] } = propertiesOf(object);
+  return valuesOf(privateProperties.map(({ value }) => value));
+}
+
+export function inspectFunction(fn: object): Internals {
+  const { internalProperties = [] } = propertiesOf(fn);
+  const internal = (name: string): Runtime.RemoteObject | undefined =>
+    internalProperties.find((property) => property.name === name)?.value;
+  const location = internal("[[FunctionLocation]]")?.value;
+  if (internal(BOUND[0])) {
+    const [target, self, args] = valuesOf(BOUND.map(internal));
+    return { scopes: [], location, bound: [target, self, ...(args as unknown[])] };
   }
-  return scripts.get(location.scriptId);
+  const [list] = valuesOf([internal("[[Scopes]]")]) as [ArrayLike<Scope> | undefined];
+  const scopes: Scope[] = [];
+  for (let i = 0; list && i < list.length; i++) scopes.push(list[i]);
+  return { scopes, location, bound: undefined };
+}
+
+/** The value of a variable whose declaration has not run yet. Node 20 gives `undefined` in its stead. */
+export const UNINITIALISED: unique symbol = Symbol("uninitialised");
+
+export function readVariable(scope: Scope, name: string): unknown {
+  try {
+    return scope.object[name];
+  } catch (error) {
+    if ((error as Error)?.name === "ReferenceError") return UNINITIALISED;
+    throw error;
+  }
+}
+
+export const scopeOf = ({ scopes }: Internals, name: string): Scope | undefined =>
+  scopes.find(({ object }) => name in object);
+
+/** The engine numbers scripts in turn. So a new, empty one shows how many have been compiled. */
+function newestScriptId(): number {
+  const probe: object = new VmScript(`() => ${probes++}`).runInThisContext();
+  return Number(inspectFunction(probe).location?.scriptId);
+}
+
+/** Rises whenever this thread has compiled a script since the last call. */
+export function scriptGeneration(): number {
+  const id = newestScriptId();
+  if (id !== lastProbe + 1) generation++;
+  lastProbe = id;
+  return generation;
+}
+
+/**
+ * Lists the scripts that are loaded, oldest first. That takes tens of milliseconds.
+ *
+ * @param visit Called for each script, with the function that reads its source.
+ */
+export function listScripts(visit?: (script: Script, source: () => string) => void): Script[] {
+  const listed: Script[] = [];
+  const events = session ?? connect();
+  events.on("Debugger.scriptParsed", ({ params }) => {
+    listed.push({ id: params.scriptId, url: params.url, isModule: params.isModule === true });
+  });
+  try {
+    post("Debugger.enable");
+    listed.sort((a, b) => Number(a.id) - Number(b.id));
+    for (const script of listed) {
+      scripts.set(script.id, script);
+      const source = (): string =>
+        post<Debugger.GetScriptSourceReturnType>("Debugger.getScriptSource", { scriptId: script.id }).scriptSource;
+      visit?.(script, source);
+    }
+  } finally {
+    post("Debugger.disable");
+    events.removeAllListeners("Debugger.scriptParsed");
+  }
+  return listed;
+}
+
+/** The scripts that have been listed so far, oldest first. */
+export const listedScripts = (): Script[] => [...scripts.values()].sort((a, b) => Number(a.id) - Number(b.id));
+
+/** The scripts of the functions that are running. They cost a fortieth of a listing. */
+function scriptsOnStack(): readonly Runtime.CallFrame[] {
+  post("Runtime.enable");
+  try {
+    const { exceptionDetails } = post<Runtime.EvaluateReturnType>("Runtime.evaluate", { expression: "throw 0" });
+    return exceptionDetails?.stackTrace?.callFrames ?? [];
+  } finally {
+    post("Runtime.disable");
+  }
+}
+
+/** It lists the scripts only on meeting one that was not listed before, and is not the caller's own. */
+export function scriptAt(location: Location | undefined): Script | undefined {
+  if (!location) return undefined;
+  const id = location.scriptId;
+  if (!scripts.has(id)) {
+    const url = scriptsOnStack().find((frame) => frame.scriptId === id)?.url ?? "";
+    scripts.set(id, { id, url, isModule: false });
+    // The modules of a package are searched together.
+    if (url === "" || ownerOf(url) === "package") listScripts();
+  }
+  return scripts.get(id);
 }

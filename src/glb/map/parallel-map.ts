@@ -1,4 +1,5 @@
 /** `parallelMap`: a function over a list, on all places. */
+import { classesOf } from "../../codec/index.js";
 import { settledOutcomes } from "./failures.js";
 import { checkMapArguments, type MapOptions } from "./options.js";
 import { MapRun, mapCall } from "./run.js";
@@ -38,7 +39,7 @@ export async function parallelMap(items: Iterable<unknown>, fn: object, options:
   checkMapArguments("parallelMap", fn, options);
   const list = readAll(items);
   const results = new Array<unknown>(list.length);
-  const run = new MapRun(mapCall("parallelMap", fn, options), {
+  const run = new MapRun(mapCall("parallelMap", fn, options, Array.isArray(list) ? classesOf(list) : []), {
     total: list.length,
     stopsAtError: !options.settled,
     isDetached: false,

@@ -1,7 +1,7 @@
 /** One place's part in a parallel map: it runs the items that the caller sends, and sends back their results. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { decodeAll, encodeError, type Parcel, shareModule } from "../../codec/index.js";
-import { type Session, session } from "../../runtime/internal.js";
+import { CapturedObjects, encodeError, type Parcel, shareModule } from "../../codec/index.js";
+import { openWork, type Session, session } from "../../runtime/internal.js";
 import { nextBatchSize } from "../batch-size.js";
 import { sendMessage } from "../job.js";
 import { Participant } from "../participant.js";
@@ -98,6 +98,8 @@ class MapParticipant extends Participant<ToPlace, MapJob> {
   ) {
     super(session, job);
     this.loop = compileLoop(fn, job.stopsAtError);
+    const captured = new CapturedObjects([fn]);
+    this.checkWrites = () => captured.warnIfLost(fn, "The function of a parallel map", "Return the value instead.");
   }
 
   run(): Promise<void> {
@@ -233,10 +235,10 @@ export async function joinMap(job: MapJob, work: Parcel): Promise<void> {
   const own = session();
   let error: Parcel | undefined;
   try {
-    const freshCopy = (): MapFunction => decodeAll(job.interrupts ? work.clone() : work)[0] as MapFunction;
+    const freshCopy = (): MapFunction => openWork(job.interrupts ? work.clone() : work)[0] as MapFunction;
     const fn = freshCopy();
     const participant = new MapParticipant(own, job, fn, freshCopy);
-    await participant.participate([fn], () => participant.run());
+    await participant.participate(() => participant.run());
   } catch (thrown) {
     error = encodeError(thrown);
   }

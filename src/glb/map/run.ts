@@ -64,10 +64,11 @@ export interface MapCall {
   readonly callSite: Error;
 }
 
-export const mapCall = (what: string, fn: object, options: MapOptions): MapCall => ({
+/** `classes` are those of the items. They go in the same call as `fn`, so that their methods see the objects that it sees. */
+export const mapCall = (what: string, fn: object, options: MapOptions, classes: readonly object[] = []): MapCall => ({
   what,
   fn,
-  work: encodeWork(fn, []),
+  work: encodeWork(fn, classes),
   options,
   callSite: new Error(),
 });

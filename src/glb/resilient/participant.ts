@@ -1,6 +1,6 @@
 /** One place's part in a run that survives deaths: it connects `ResilientStealing` to the clock and the link. */
-import { decode, decodeAll, encode, type Parcel, shareModule } from "../../codec/index.js";
-import { journal, session } from "../../runtime/internal.js";
+import { decodeData, encode, type Parcel, shareModule } from "../../codec/index.js";
+import { journal, openWork, session } from "../../runtime/internal.js";
 import { type BoundMessage, FrameParticipant, type MakeFrame } from "../frame-participant.js";
 import { type Box, type FrameJob, listeners, type Outcome } from "../job.js";
 import type { PlaceStats } from "../options.js";
@@ -70,6 +70,10 @@ class ResilientParticipant extends FrameParticipant<ResilientMessage> {
   }
 
   /** The outcome has no result, since that has gone to the caller in the backups. */
+  decode(parcel: Parcel): unknown {
+    return decodeData(parcel, this.arrival)[0];
+  }
+
   async run(makeFrame: MakeFrame, args: unknown[]): Promise<Outcome | undefined> {
     try {
       await this.setUp(makeFrame, args);
@@ -86,7 +90,7 @@ class ResilientParticipant extends FrameParticipant<ResilientMessage> {
         this.sendToCaller<BackupMessage>({ kind: "backup", backup, bound: this.bound, stats: this.stats() });
       },
       encode: (value) => encode(value, "the backup"),
-      decode,
+      decode: (parcel) => this.decode(parcel),
     });
     // The caller answers this report by repeating a halt that it may have sent before this place listened.
     this.reportProgress(performance.now());
@@ -96,14 +100,21 @@ class ResilientParticipant extends FrameParticipant<ResilientMessage> {
 }
 
 export function joinRun(job: FrameJob, work: Parcel): Promise<Outcome | undefined> {
-  const [makeFrame, ...args] = decodeAll(work) as [MakeFrame, ...unknown[]];
+  const [makeFrame, ...args] = openWork(work) as [MakeFrame, ...unknown[]];
   const participant = new ResilientParticipant(session(), job);
-  return participant.participate([makeFrame, ...args], () => participant.run(makeFrame, args));
+  return participant.participate(() => participant.run(makeFrame, args));
 }
 
 /** The caller has no frame, and so no reducer: it has one of the places reduce. One that has left the run gives nothing. */
 export function reduceResults(jobId: number, results: Parcel[]): Box | undefined {
   const participant = listeners(session()).participant.get(jobId) as ResilientParticipant | undefined;
-  return participant && { value: participant.reduce(results.map(decode), { withInitial: true }) };
+  return (
+    participant && {
+      value: participant.reduce(
+        results.map((parcel) => participant.decode(parcel)),
+        { withInitial: true },
+      ),
+    }
+  );
 }
 shareModule(import.meta.url, { joinRun, reduceResults });

@@ -14,7 +14,7 @@ import { packIds, unpackIds } from "../ids.js";
 import { flag, Message } from "../messages.js";
 import { worldIds } from "../place.js";
 import { handle, perSession, type Session } from "../session.js";
-import { admitWork, encodeWork, runWork } from "../work.js";
+import { admitWork, answerReader, encodeWork, runWork } from "../work.js";
 import { beginSpmdRegion, type SpmdRegion, spmdRegionWithId } from "./spmd-region.js";
 
 type Outcome = [ok: boolean, answer: Parcel];
@@ -89,7 +89,7 @@ async function runSubtree(
         region.running = false;
         region.ending = ok ? "returned from atEach" : `failed with ${summaryOf(value)}`;
         if (!ok) announce(session, plan, [session.id], value);
-        resolve(sealOutcome(ok, value));
+        resolve(sealOutcome(activity, ok, value));
       },
     ),
   );
@@ -119,6 +119,7 @@ export async function runAtEach(
   const { session, scope, reducer } = caller;
   checkFunction(fn, "The first argument of atEach");
   const work = encodeWork(fn, args);
+  const read = answerReader(caller, work);
   const isWorld = members === undefined;
   members ??= worldIds();
   for (const member of members) {
@@ -140,7 +141,7 @@ export async function runAtEach(
   const errors = outcomes.flatMap(([ok, answer]) => (ok ? [] : [openError(answer, fn as object, callSite)]));
   if (errors.length > 0) throw rootCause(errors);
   const size = members.length;
-  return members.map((_, index) => decode(outcomes[(index - plan.root + size) % size][1]));
+  return members.map((_, index) => read(outcomes[(index - plan.root + size) % size][1]));
 }
 
 /**

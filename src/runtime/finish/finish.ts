@@ -69,13 +69,15 @@ export function finish(body: () => unknown, reducer?: Reducer<unknown>): Promise
       }
     });
     if (session.resilient) scope.lineage = lineageUnder(outer.scope, session.id);
-    scope.reduce = sealed && lazyReducer(sealed);
+    scope.reduce = sealed && lazyReducer(sealed, scope);
     session.listeners.add(onLoss);
     session.hold();
 
     const activity = new Activity(session, scope, sealed);
     activity.outer = currentActivity();
     activity.spmd = activity.outer?.spmd;
+    activity.arrival = activity.outer?.arrival;
+    scope.classes = activity.arrival?.classes;
     termination.spawn(scope, session.id);
     activity.run(body, (ok, value) => {
       if (ok) result = value;
@@ -99,5 +101,5 @@ export function offer(value: unknown): void {
   if (!activity.reducer) {
     throw new Error("offer was called outside a collecting finish. Use finish(body, { reduce, initial }).");
   }
-  activity.scope.offer(copy(value, "the offer"));
+  activity.scope.offer(copy(value, "the offer", activity.scope));
 }

@@ -1,6 +1,6 @@
 /** Ties termination detection to a session: its messages, the finish around the main program, and deaths. */
 
-import { decode, encode, encodeError, Parcel, restoreFrames } from "../../codec/index.js";
+import { decode, decodeData, encode, encodeError, Parcel, restoreFrames } from "../../codec/index.js";
 import { Activity, type Body, currentActivity } from "../activity.js";
 import { DeadPlaceError, FinishError } from "../errors.js";
 import { homeOf, isRootKey } from "../ids.js";
@@ -37,10 +37,10 @@ function encodeReport({ errors, offers }: Report): Parcel {
   }
 }
 
-function decodeReport(parcel: Parcel): Report {
+function decodeReport(parcel: Parcel, scope: Scope | undefined): Report {
   const [errors, offers] = decode(parcel) as [unknown[], Parcel[]];
   try {
-    return { errors, offers: offers.map(decode) };
+    return { errors, offers: offers.map((offer) => decodeData(offer, scope)[0]) };
   } catch (error) {
     return { errors: [...errors, error], offers: [] };
   }
@@ -134,7 +134,7 @@ class Scopes {
   /** Takes in an activity that another place, or this one, has counted under `code`. See `scopeCode`. */
   admit(from: number, code: number, [reducer, lineage]: FinishContext): Activity {
     const scope = code === 0 ? undefined : this.termination.arrive(code - 1, from);
-    if (scope && reducer) scope.reduce ??= lazyReducer(reducer);
+    if (scope && reducer) scope.reduce ??= lazyReducer(reducer, scope);
     if (scope && lineage) scope.lineage = lineage;
     return new Activity(this.session, scope, reducer);
   }
@@ -145,10 +145,10 @@ export const scopes = perSession((session) => new Scopes(session));
 /** How a message names its finish. */
 export const scopeCode = (scope: Scope | undefined): number => (scope ? scope.key + 1 : 0);
 
-export function lazyReducer(reducer: Parcel): (a: unknown, b: unknown) => unknown {
+export function lazyReducer(reducer: Parcel, scope: Scope): (a: unknown, b: unknown) => unknown {
   let reduce: Body | undefined;
   return (a, b) => {
-    reduce ??= decode(reducer.clone()) as Body;
+    reduce ??= decodeData(reducer.clone(), scope)[0] as Body;
     return reduce(a, b);
   };
 }
@@ -165,7 +165,12 @@ export function spawner(): Counted {
 }
 
 handle(Message.Acknowledge, (session, from, [key, count], parcel) =>
-  scopes(session).termination.acknowledged(key, from, count, parcel && decodeReport(parcel)),
+  scopes(session).termination.acknowledged(
+    key,
+    from,
+    count,
+    parcel && decodeReport(parcel, scopes(session).termination.find(key)),
+  ),
 );
 
 handle(Message.Adopt, (session, from, [key]) => scopes(session).termination.adopted(key, from));

@@ -19,6 +19,8 @@ export class Scope implements Report {
   errors: unknown[] = [];
   offers: unknown[] = [];
   /** For a collecting finish. */
+  /** The classes of its offers, which the reducer must be able to combine whichever calls have made them. */
+  classes: ReadonlyMap<string, object> | undefined;
   reduce: ((a: unknown, b: unknown) => unknown) | undefined;
   /** At its home, called each time that it falls quiet. */
   onQuiet: (() => void) | undefined;

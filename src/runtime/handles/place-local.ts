@@ -3,6 +3,7 @@
 import { inspect } from "node:util";
 import { type Anchor, pack, shareModule, unpack } from "../../codec/index.js";
 import { checkOptions, summaryOf } from "../../common/checks.js";
+import { currentActivity } from "../activity.js";
 import { uncountedAt } from "../async.js";
 import { runAtEach } from "../each/at-each.js";
 import { BadPlaceError, checkFunction } from "../errors.js";
@@ -21,9 +22,15 @@ export interface PlaceLocalOptions<Args extends unknown[]> {
 
 const values = perSession(() => new Map<number, unknown>());
 
-async function initialise(key: number, init: (...args: unknown[]) => unknown, args: unknown[]): Promise<void> {
+/** Resolves to the exports that the value may go on using. */
+async function initialise(
+  key: number,
+  init: (...args: unknown[]) => unknown,
+  args: unknown[],
+): Promise<Anchor["exports"]> {
   const own = values(session());
   own.set(key, await init(...args));
+  return currentActivity()?.arrival?.exports;
 }
 
 function free(key: number): void {
@@ -67,7 +74,7 @@ export class PlaceLocal<T> {
     const anchor = references(session()).make(undefined, freeing(group.ids));
     const made = new PlaceLocal<Awaited<T>>(anchor, group);
     try {
-      await group.atEach(initialise, anchor.key, init as never, args ?? []);
+      [anchor.exports] = await group.atEach(initialise, anchor.key, init as never, args ?? []);
     } catch (error) {
       await made.dispose();
       throw error;

@@ -12,7 +12,7 @@ import { homeOf } from "../ids.js";
 import type { ReferenceCounter } from "../link.js";
 import { Message } from "../messages.js";
 import { handle, perSession, Session } from "../session.js";
-import { Sweeper } from "./sweeper.js";
+import { IdleCollector } from "./idle-collector.js";
 
 interface Entry {
   readonly key: number;
@@ -26,7 +26,7 @@ interface Entry {
 class References implements ReferenceCounter {
   private readonly entries = new Map<number, Entry>();
   private readonly due = new Set<Entry>();
-  private readonly sweeper = new Sweeper(() => !this.session.stopped && this.entries.size > 0);
+  private readonly idleCollector = new IdleCollector(() => !this.session.stopped && this.entries.size > 0);
   private readonly registry = new FinalizationRegistry<Entry>((entry) => {
     entry.ledger.active--;
     this.settleSoon(entry);
@@ -78,7 +78,7 @@ class References implements ReferenceCounter {
       entry.ledger.active++;
       this.entries.set(entry.key, entry);
       this.registry.register(anchor, entry);
-      this.sweeper.wake();
+      this.idleCollector.wake();
     }
     return anchor;
   }

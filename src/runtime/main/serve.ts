@@ -2,6 +2,7 @@
 
 import { markEntry, type Parcel } from "../../codec/index.js";
 import { summaryOf } from "../../common/checks.js";
+import { markAsServing } from "../../common/installation.js";
 import { openError, sealError } from "../finish/scopes.js";
 import { Message } from "../messages.js";
 import { handle, runningSession } from "../session.js";
@@ -26,6 +27,7 @@ export function becomePlace(argv?: readonly string[]): void {
     process.argv.splice(0, Infinity, ...argv);
     if (argv[1]) markEntry(argv[1]);
   }
+  markAsServing();
   forwardOutput();
   process.on("uncaughtException", die);
 }

@@ -49,8 +49,13 @@ export class Channel {
     return slot;
   }
 
-  /** Runs the next collective, as the member with this rank. */
-  async run<T>(members: readonly number[], rank: number, collective: (mailbox: Mailbox) => Promise<T>): Promise<T> {
+  /** Runs the next collective, as the member with this rank. `open` turns what was delivered into what it receives. */
+  async run<T>(
+    members: readonly number[],
+    rank: number,
+    collective: (mailbox: Mailbox) => Promise<T>,
+    open: (delivered: unknown) => unknown = (value) => value,
+  ): Promise<T> {
     const serial = this.next++;
     this.active.set(serial, members);
     try {
@@ -62,7 +67,7 @@ export class Channel {
           this.messages++;
           this.wire.send(members[to], serial, value);
         },
-        receive: (from) => this.receive(serial, members[from]),
+        receive: (from) => this.receive(serial, members[from], open),
       });
     } finally {
       this.active.delete(serial);
@@ -71,13 +76,13 @@ export class Channel {
     }
   }
 
-  private receive(serial: number, place: number): Promise<unknown> {
+  private receive(serial: number, place: number, open: (delivered: unknown) => unknown): Promise<unknown> {
     return new Promise((resolve) => {
       const slot = this.slot(serial, place);
-      if (slot.values.length > 0) return resolve(slot.values.shift());
+      if (slot.values.length > 0) return resolve(open(slot.values.shift()));
       const loss = this.lossFor(serial, place);
       if (loss) resolve(loss);
-      else slot.resolve = resolve;
+      else slot.resolve = (value) => resolve(open(value));
     });
   }
 

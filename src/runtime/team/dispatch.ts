@@ -4,7 +4,7 @@
  * standing channel.
  */
 
-import { decode, encode, type Parcel } from "../../codec/index.js";
+import { decodeData, encode, Parcel, type Receiver } from "../../codec/index.js";
 import { summaryOf } from "../../common/checks.js";
 import { currentActivity } from "../activity.js";
 import { type SpmdRegion, spmdRegionWithId } from "../each/spmd-region.js";
@@ -117,7 +117,10 @@ class Dispatcher {
     watchdog(session).add(wait);
     session.hold();
     try {
-      return await channel.run(members, rank, collective);
+      const receiver = currentActivity()?.arrival;
+      return await channel.run(members, rank, collective, (delivered) =>
+        delivered instanceof Parcel ? unseal(session, Kind.Value, delivered, receiver) : delivered,
+      );
     } finally {
       session.release();
       if (!channel.isBusy) {
@@ -163,9 +166,9 @@ function covers(all: readonly number[], some: readonly number[]): boolean {
 const regionOf = (session: Session, id: number): SpmdRegion | undefined =>
   id === 0 ? undefined : spmdRegionWithId(session, id);
 
-function unseal({ id }: Session, kind: number, parcel: Parcel): unknown {
+function unseal({ id }: Session, kind: number, parcel: Parcel, receiver?: Receiver): unknown {
   try {
-    const value = decode(parcel);
+    const [value] = decodeData(parcel, receiver);
     if (kind === Kind.Value) return value;
     const reason = value as string;
     return new Failure(reason, kind >= Kind.Death ? new DeadPlaceError(kind - Kind.Death, reason) : undefined);
@@ -177,7 +180,8 @@ function unseal({ id }: Session, kind: number, parcel: Parcel): unknown {
 handle(Message.TeamData, (session, from, [team, id, lane, serial, kind], parcel) =>
   dispatcher(session)
     .channel([team, id, lane])
-    .deliver(from, serial, unseal(session, kind, parcel as Parcel)),
+    // A value is decoded by the activity that receives it, so that instances are of its own classes.
+    .deliver(from, serial, kind === Kind.Value ? parcel : unseal(session, kind, parcel as Parcel)),
 );
 
 handle(Message.TeamProbe, (session, from, [team, id, lane, serial, finish]) => {

@@ -17,14 +17,17 @@ const BUSY_GRACE_MS = 4000;
 let collect: (() => void) | undefined = globalThis.gc;
 
 export function collectGarbage(): void {
-  if (!collect) {
-    createRequire(import.meta.url)("node:v8").setFlagsFromString("--expose-gc");
-    collect = runInNewContext("gc") as () => void;
+  // The flag holds for the whole process, so it is set only for a moment. Another thread may unset it in that moment.
+  while (!collect) {
+    const { setFlagsFromString } = createRequire(import.meta.url)("node:v8");
+    setFlagsFromString("--expose-gc");
+    collect = runInNewContext("globalThis.gc");
+    setFlagsFromString("--no-expose-gc");
   }
   collect();
 }
 
-export class Sweeper {
+export class IdleCollector {
   private timer: NodeJS.Timeout | undefined;
   private shortest = FIRST_MS;
   private delay = 0;
@@ -40,10 +43,13 @@ export class Sweeper {
     clearTimeout(this.timer);
     this.delay = delay;
     const since = performance.eventLoopUtilization();
-    this.timer = setTimeout(() => this.sweep(performance.eventLoopUtilization(since).utilization), delay).unref();
+    this.timer = setTimeout(
+      () => this.collectIfIdle(performance.eventLoopUtilization(since).utilization),
+      delay,
+    ).unref();
   }
 
-  private sweep(utilization: number): void {
+  private collectIfIdle(utilization: number): void {
     this.timer = undefined;
     if (!this.isNeeded()) return;
     if (utilization > BUSY_SHARE && this.delay < BUSY_GRACE_MS) {

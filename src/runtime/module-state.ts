@@ -1,0 +1,37 @@
+/** Setting a module's state at every place. */
+import { contentsOf, exportAddress, overwriteExport, shareModule } from "../codec/index.js";
+import { summaryOf } from "../common/checks.js";
+import { atEach } from "./each/at-each.js";
+import { here } from "./place.js";
+
+function overwriteUnlessAt(caller: number, address: string, contents: object): Promise<void> | undefined {
+  return here().id === caller ? undefined : overwriteExport(address, contents);
+}
+shareModule(import.meta.url, { overwriteUnlessAt });
+
+/**
+ * Makes an object that a module exports the same at every place. Each place imports a module afresh, so its functions
+ * there see no change that the main program makes. Not collective: one caller sets it everywhere.
+ *
+ * @param object What a module exports: a record, an array, a map, or a class with static fields.
+ * @param values Assigned to the object first. Without them, the other places get its contents as they are here.
+ * @throws A `TravelError` if the contents cannot travel.
+ * @example
+ * import { advance, config } from "./model.js";
+ * await setModuleState(config, { dt: 0.01 });
+ * await atEach(() => advance(1));
+ */
+export async function setModuleState<T extends object>(object: T, values?: Partial<T>): Promise<void> {
+  if (Object(object) !== object) {
+    throw new TypeError(
+      `setModuleState takes an object that a module exports, but got ${summaryOf(object)}. ` +
+        "To set a module's variable, call its setter at every place: `await atEach(() => setValue(5))`.",
+    );
+  }
+  if (values !== undefined && Object(values) !== values) {
+    throw new TypeError(`The values of setModuleState must be an object, but they are ${summaryOf(values)}`);
+  }
+  Object.assign(object, values);
+  const address = exportAddress(object);
+  if (address !== undefined) await atEach(overwriteUnlessAt, here().id, address, contentsOf(object));
+}
