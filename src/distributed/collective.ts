@@ -4,7 +4,7 @@
  * From one caller, an `atEach` takes the same arguments to every place. Inside an `atEach`, each place brings its own,
  * so before anything is computed or changed, the places check that they agree on the operation and on all its arguments.
  */
-import { shareModule } from "../codec/index.js";
+import { CapturedObjects, shareModule } from "../codec/index.js";
 import { here, PlaceGroup, pack } from "../runtime/index.js";
 import {
   currentActivity,
@@ -132,12 +132,19 @@ export function collectiveHere<Result>(
 /** By number: the arguments of the calls that this place has started, which it keeps alive for the other places. */
 const started = perSession(() => ({ calls: new Map<number, readonly unknown[]>(), next: 0 }));
 
+const LOST_IN = "The function of an operation on distributed data";
+const LOST_REMEDY = "Use `map` or a reduction, or gather the data first.";
+
 /** Runs at each place for `runFromCaller`. */
 async function serve(group: PlaceGroup, share: Share<unknown[], unknown>, args: unknown[], from: number, call: number) {
   await collectIfPressed();
   const originals = from === here().id ? started(spawner().session).calls.get(call) : undefined;
   const placed = args.map((arg, n) => (isLocalOperand(arg) ? arg.placedIn(group, from, originals?.[n]) : arg));
-  return collectiveHere(group, undefined, (comm) => share(comm, ...placed));
+  const functions = args.filter((arg) => typeof arg === "function");
+  const watches = functions.map((fn) => new CapturedObjects([fn]));
+  const result = await collectiveHere(group, undefined, (comm) => share(comm, ...placed));
+  for (const [n, captured] of watches.entries()) captured.warnIfLost(functions[n], LOST_IN, LOST_REMEDY);
+  return result;
 }
 shareModule(import.meta.url, { serve });
 
