@@ -6,5 +6,5 @@ export const BATCH_MS = 0.05;
 const LARGEST_BATCH = 8192;
 
 /** The size of the batch after one of `n` tasks that took so long. It may shrink at once, but at most doubles. */
-export const nextBatchSize = (n: number, milliseconds: number, targetMs: number = BATCH_MS): number =>
-  Math.max(1, Math.min(2 * n, LARGEST_BATCH, Math.floor((n * targetMs) / milliseconds)));
+export const nextBatchSize = (n: number, milliseconds: number): number =>
+  Math.max(1, Math.min(2 * n, LARGEST_BATCH, Math.floor((n * BATCH_MS) / milliseconds)));

@@ -2,7 +2,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { CapturedObjects, encodeError, type Parcel, shareModule } from "../../codec/index.js";
 import { openWork, type Session, session } from "../../runtime/internal.js";
-import { nextBatchSize } from "../batch-size.js";
 import { sendMessage } from "../job.js";
 import { Participant } from "../participant.js";
 import { Batch, compileLoop, type Loop, type MapFunction, runWithin } from "./batch.js";
@@ -18,13 +17,15 @@ import {
   travelProblem,
 } from "./protocol.js";
 
-/** A batch should take this long, since each costs a message. */
-const BATCH_MS = 1;
+/** Each batch costs a message, and delays the end by its length. So it should take this share of the time so far. */
+const BATCH_SHARE = 1 / 16;
+const SHORTEST_BATCH_MS = 1;
+const LONGEST_BATCH_MS = 4;
 /** A batch that has taken this long has met a slow item, and not just a busy machine. */
 const SLOW_MS = 20;
 /** A round of a batch should take this long, which makes its reading of the clock cost about 1%. */
-const ROUND_MS = 0.003;
-const MOST_ITEMS_PER_ROUND = 32;
+const ROUND_MS = 0.006;
+const MOST_ITEMS_PER_ROUND = 64;
 /** The items of a round are at least this far apart. */
 const LEAST_ROUNDS = 64;
 
@@ -151,6 +152,10 @@ class MapParticipant extends Participant<ToPlace, MapJob> {
     await Promise.race([sending, sleep(SLOW_MS)]);
   }
 
+  private batchMs(): number {
+    return Math.min(LONGEST_BATCH_MS, Math.max(SHORTEST_BATCH_MS, BATCH_SHARE * this.msRunning));
+  }
+
   private nextBatch(): Batch {
     const { from, items } = this.protocol.takeFront(this.batchSize);
     // By the mean over the whole map, so that after a slow item the clock is read for every item.
@@ -166,7 +171,7 @@ class MapParticipant extends Participant<ToPlace, MapJob> {
       if (!(await runWithin(timeout, this.loop, batch))) return this.onTimeout(batch.from, timeout);
     } else {
       // A batch with several items in a round falls into many pieces when it is cut short, so it is given longer.
-      const deadline = startedAt + (batch.rounds < batch.items.length ? SLOW_MS : 2 * BATCH_MS);
+      const deadline = startedAt + (batch.rounds < batch.items.length ? SLOW_MS : 2 * this.batchMs());
       const goesOn = (): boolean =>
         batch.roundsDone < batch.rounds && !(stopsAtError && batch.errors.size > 0) && performance.now() < deadline;
       do {
@@ -198,7 +203,9 @@ class MapParticipant extends Participant<ToPlace, MapJob> {
     this.lastBatchWasSlow = milliseconds >= SLOW_MS;
     // With a timeout, the caller has to know which item is running.
     if (this.job.timeout === undefined)
-      this.batchSize = this.lastBatchWasSlow ? 1 : nextBatchSize(this.batchSize, this.batchSize * msPerItem, BATCH_MS);
+      this.batchSize = this.lastBatchWasSlow
+        ? 1
+        : Math.max(1, Math.floor(Math.min(4 * this.batchSize, this.batchMs() / msPerItem)));
     this.protocol.pushFront(left.map(([start, end]) => ({ from: from + start, items: partOf(items, start, end) })));
     for (const [start, end] of finished) {
       const failures = [...errors]

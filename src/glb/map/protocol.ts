@@ -50,21 +50,23 @@ export type ToCaller =
   /** A place's last message. An error here is no item's: the place could not take part. */
   | { readonly kind: "left"; readonly error?: Parcel };
 
+const isInt32 = (value: unknown): boolean => typeof value === "number" && Object.is(value | 0, value);
+
 /**
  * A copy of the list. Small integers get an array of their own kind, since from a `Float64Array` they would reach the
  * user's function as doubles, and the engine would compile its arithmetic for those.
  */
 export function packed(values: readonly unknown[]): List {
+  const { length } = values;
   if (typeof values[0] !== "number") return Array.from(values);
-  const numbers = new Float64Array(values.length);
-  let areIntegers = true;
-  for (let i = 0; i < values.length; i++) {
-    const value = values[i];
-    if (typeof value !== "number") return Array.from(values);
-    numbers[i] = value;
-    if ((value | 0) !== value || (value === 0 && 1 / value < 0)) areIntegers = false;
-  }
-  return areIntegers ? new Int32Array(numbers) : numbers;
+  const integers = new Int32Array(isInt32(values[0]) ? length : 0);
+  let i = 0;
+  for (; i < length && isInt32(values[i]); i++) integers[i] = values[i] as number;
+  if (i === length) return integers;
+  const doubles = new Float64Array(length);
+  doubles.set(integers);
+  for (; i < length && typeof values[i] === "number"; i++) doubles[i] = values[i] as number;
+  return i === length ? doubles : Array.from(values);
 }
 
 export const partOf = (list: List, start: number, end: number): List =>

@@ -20,7 +20,10 @@ export interface SchedulerHost<Block> {
 /** A place holds no more than this, unless that is fewer than two items. */
 const MOST_BYTES_AHEAD = 2 ** 22;
 const MOST_CHUNK_BYTES = 2 ** 18;
-const MOST_CHUNK_ITEMS = 8000;
+const MOST_CHUNK_ITEMS = 30_000;
+const LEAST_CHUNK_MS = 1;
+/** So many items for each place count as an end of the list. */
+const END_ITEMS = 8;
 /** While the caller is free to answer at once, a place holds work for about this long. */
 const AHEAD_MS = 20;
 /** Items up to this size, such as numbers, cost next to nothing to send again after a recall. */
@@ -147,7 +150,7 @@ export class Scheduler<Block> {
     working.sort(([a, x], [b, y]) => x.count - y.count || Number(a === this.caller) - Number(b === this.caller));
     for (let assigned = true; assigned && this.unassignedCount > 0; ) {
       assigned = false;
-      const size = this.chunkSize(working.length);
+      const size = this.chunkSize(working.map(([, queue]) => queue));
       for (const [place, queue] of working) {
         const depth = this.depthFor(queue, working.length, callerWorks);
         const room = depth - queue.count;
@@ -166,11 +169,19 @@ export class Scheduler<Block> {
     }
   }
 
-  /** Chunks are single items at both ends of the list, where a sorted one has its slowest, and large in the middle. */
-  private chunkSize(places: number): number {
-    const fromStart = this.assignedCount / (2 * places);
-    const toEnd = this.isClosed ? this.unassignedCount / (2 * places) : Math.ceil(this.unassignedCount / places);
-    return Math.max(1, Math.floor(Math.min(fromStart, toEnd, MOST_CHUNK_ITEMS, MOST_CHUNK_BYTES / this.bytesPerItem)));
+  /**
+   * Chunks are single items at both ends of the list, where a sorted one has its slowest, and large in the middle. They
+   * change size gently near the ends, and fast further in, since each costs two messages.
+   */
+  private chunkSize(queues: readonly PlaceQueue<Block>[]): number {
+    const behind = this.assignedCount / queues.length;
+    const ahead = this.unassignedCount / queues.length;
+    const fromStart = behind < END_ITEMS ? behind / 2 : 3 * behind;
+    const toEnd = !this.isClosed ? Math.ceil(ahead) : ahead < 2 * END_ITEMS ? ahead / 2 : (3 * ahead) / 4;
+    // Once every place has found the items fast, those that come back from a recall are not worth cutting finely.
+    const worthSending = LEAST_CHUNK_MS / Math.max(...queues.map(({ msPerItem }) => msPerItem));
+    const size = Math.min(fromStart, Math.max(toEnd, Math.min(worthSending, ahead)));
+    return Math.max(1, Math.floor(Math.min(size, MOST_CHUNK_ITEMS, MOST_CHUNK_BYTES / this.bytesPerItem)));
   }
 
   /** How many items a place should hold. */
