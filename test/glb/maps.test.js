@@ -69,6 +69,19 @@ describe.concurrent("a program", () => {
     expect(await outcomeOf("threads", 2, dying)).toBe("DeadPlaceError");
   });
 
+  it("is warned of a change to an item or a capture that is lost, and not of scratch work on an item", async () => {
+    const file = script(`${IMPORTS}
+      await parallelMap([[2, 1]], (list) => { list.sort(); return list[0]; });
+      await parallelMap([{}], (job) => { job.isDone = true; });
+      const seen = [];
+      await parallelMap([1], (x) => seen.push(x));`);
+    const { stderr } = await run(TRANSPORTS.threads(1, "run", file));
+    expect(stderr.match(/changed (its item|the captured `\w+`)/g)).toEqual([
+      "changed its item",
+      "changed the captured `seen`",
+    ]);
+  });
+
   it("shows a bar on a terminal and in a notebook, and nothing otherwise", async () => {
     const file = script(`${IMPORTS}
       const map = () => parallelMap(Array(1500).keys(), (x) => x, { progress: true });

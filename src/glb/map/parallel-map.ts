@@ -38,7 +38,6 @@ export async function parallelMap(items: Iterable<unknown>, fn: object, options:
   if (!hasMethod(items, Symbol.iterator)) refuseSource("parallelMap", "an array, a typed array or an iterable", items);
   checkMapArguments("parallelMap", fn, options);
   const list = readAll(items);
-  const results = new Array<unknown>(list.length);
   const run = new MapRun(mapCall("parallelMap", fn, options, Array.isArray(list) ? classesOf(list) : []), {
     total: list.length,
     stopsAtError: !options.settled,
@@ -51,6 +50,8 @@ export async function parallelMap(items: Iterable<unknown>, fn: object, options:
   run.add(list);
   run.close();
   run.advance();
+  // A long array takes a while to make, and by now the other places are at work.
+  const results = new Array<unknown>(list.length);
   await run.finished;
   return results;
 }

@@ -5,6 +5,7 @@ import { openWork, type Session, session } from "../../runtime/internal.js";
 import { sendMessage } from "../job.js";
 import { Participant } from "../participant.js";
 import { Batch, compileLoop, type Loop, type MapFunction, runWithin } from "./batch.js";
+import { watchItem } from "./item-writes.js";
 import {
   type Failure,
   type List,
@@ -94,7 +95,7 @@ class MapParticipant extends Participant<ToPlace, MapJob> {
   constructor(
     session: Session,
     job: MapJob,
-    fn: MapFunction,
+    private readonly fn: MapFunction,
     private readonly freshCopy: () => MapFunction,
   ) {
     super(session, job);
@@ -166,6 +167,7 @@ class MapParticipant extends Participant<ToPlace, MapJob> {
 
   private async runBatch(batch: Batch): Promise<void> {
     const { timeout, interrupts, stopsAtError } = this.job;
+    const checkItem = this.itemsRun === 0 ? watchItem(this.fn, batch.items[0]) : undefined;
     const startedAt = performance.now();
     if (timeout !== undefined && interrupts) {
       if (!(await runWithin(timeout, this.loop, batch))) return this.onTimeout(batch.from, timeout);
@@ -184,7 +186,9 @@ class MapParticipant extends Participant<ToPlace, MapJob> {
         this.awaitsItem = false;
       } while (goesOn());
     }
-    this.finishBatch(batch, performance.now() - startedAt);
+    const milliseconds = performance.now() - startedAt;
+    checkItem?.();
+    this.finishBatch(batch, milliseconds);
   }
 
   private onTimeout(index: number, timeout: number): void {

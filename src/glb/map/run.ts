@@ -281,8 +281,9 @@ export class MapRun {
   }
 
   /** Resolves when the places that timeouts have ended have been replaced, or that has taken too long to wait for. */
-  replaced(): Promise<unknown> {
-    return Promise.all(this.replacements);
+  async replaced(): Promise<void> {
+    // A Set's iterator also gives what is added meanwhile.
+    for (const replacement of this.replacements) await replacement;
   }
 
   /** An item has run past its timeout, and its place has not reported it. */

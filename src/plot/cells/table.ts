@@ -13,7 +13,7 @@ export interface TableOptions {
   readonly digits?: number;
   /** The most rows, and the most columns, that are shown: from 2 to 100. The default is 8. */
   readonly limit?: number;
-  /** A name for each row, in the stead of its index. */
+  /** A name for each row, instead of its index. */
   readonly rowLabels?: readonly string[];
   /** A name for each column. */
   readonly colLabels?: readonly string[];

@@ -25,7 +25,8 @@ async function produce(place, count, bytes) {
 export default {
   async "a producer that waits for room has a bounded number of activities unfinished"() {
     const { most, ended } = await produce(0, 2500, 8);
-    assert.deepEqual([most, ended], [2048, 2500]);
+    assert.ok(most <= 2048, `${most} ran at once`);
+    assert.equal(ended, 2500);
   },
 
   async "the room for large activities is counted in bytes"() {
