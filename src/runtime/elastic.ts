@@ -15,6 +15,9 @@ import { MOST_LOCAL_PLACES } from "./settings.js";
 /** At place 0: what must be moved off a place before it is retired. */
 export const evacuators = perSession(() => new Set<(place: number) => Promise<void>>());
 
+/** At place 0, by what they set: the steps that bring a new place up to date, before it is given any work. */
+export const newPlaceSetups = perSession(() => new Map<string, (place: number) => Promise<unknown>>());
+
 const changes = perSession(() => ({ latest: Promise.resolve() as Promise<unknown> }));
 
 function inTurn<T>(change: (running: Session) => Promise<T>): Promise<T> {
@@ -45,6 +48,7 @@ const add = (count: number): Promise<Place[]> =>
     const added = firstIds(size + count).slice(size);
     // No place may speak of the new ones before every place can reach them.
     await announce(running, running.members, [...retired]);
+    for (const setUp of newPlaceSetups(running).values()) await Promise.all(added.map((id) => unlessDead(setUp(id))));
     await announce(running, [...running.members, ...added], []);
     const loss = added.map((id) => running.lossOf(id)).find(Boolean);
     if (loss) throw loss;

@@ -1,17 +1,25 @@
 /** Setting a module's state at every place. */
-import { contentsOf, exportAddress, overwriteExport, shareModule } from "../codec/index.js";
+import { contentsOf, copy, exportAddress, overwriteExport, shareModule } from "../codec/index.js";
 import { summaryOf } from "../common/checks.js";
+import { at } from "./at.js";
 import { atEach } from "./each/at-each.js";
+import { newPlaceSetups } from "./elastic.js";
 import { here } from "./place.js";
+import { session } from "./session.js";
 
 function overwriteUnlessAt(caller: number, address: string, contents: object): Promise<void> | undefined {
+  if (here().id === 0) {
+    const kept = copy(contents, "the module's state");
+    newPlaceSetups(session()).set(address, (place) => at(place, overwriteUnlessAt, 0, address, kept));
+  }
   return here().id === caller ? undefined : overwriteExport(address, contents);
 }
 shareModule(import.meta.url, { overwriteUnlessAt });
 
 /**
  * Makes an object that a module exports the same at every place. Each place imports a module afresh, so its functions
- * there see no change that the main program makes. Not collective: one caller sets it everywhere.
+ * there see no change that the main program makes. Not collective: one caller sets it everywhere, and a place that
+ * is added later gets it too.
  *
  * @param object What a module exports: a record, an array, a map, or a class with static fields.
  * @param values Assigned to the object first. Without them, the other places get its contents as they are here.

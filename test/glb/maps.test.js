@@ -2,7 +2,7 @@
 import { parallelMap, parallelStream } from "apgas/glb";
 import { describe, expect, it } from "vitest";
 import { missing, slow } from "../support/available.js";
-import { jsonOf, run, script, TRANSPORTS } from "../support/programs.js";
+import { jsonOf, project, run, script, TRANSPORTS } from "../support/programs.js";
 
 const IMPORTS = `import { atEach, here, places } from "apgas"; import { parallelMap, parallelStream } from "apgas/glb";`;
 const outcomeOf = (transport, places, body) => jsonOf(TRANSPORTS[transport](places, "run", script(IMPORTS + body)));
@@ -37,6 +37,20 @@ describe.concurrent("a timeout", () => {
       expect(await outcomeOf(transport, 2, RUNAWAYS(ways))).toEqual(timedOut(ways, [0, 4]));
     });
   }
+
+  it.skipIf(slow())("gives the new place the module state that was set", async () => {
+    const cwd = project({
+      "model.mjs": "export const config = { k: 1 }; export function scaled(x) { while (!x); return x * config.k; }",
+      "main.mjs": `${IMPORTS} import { setModuleState } from "apgas"; import { config, scaled } from "./model.mjs";
+        await setModuleState(config, { k: 10 });
+        const outcomes = await parallelMap([1, 0, 3], scaled, { timeout: 400, settled: true });
+        console.log(JSON.stringify(outcomes.map(({ value }) => value)));`,
+    });
+    expect(await run(TRANSPORTS.threads(2, "run", "main.mjs"), { cwd })).toMatchObject({
+      stdout: "[10,null,30]\n",
+      stderr: "",
+    });
+  });
 
   it("interrupts a runaway item where there is only place 0", async () => {
     const ways = ["at once", "never settles"];

@@ -32,7 +32,7 @@ import { ItemTimers } from "./timers.js";
 /** A place that interrupts its own items is given this much longer, before it is taken to be stuck. */
 const GRACE_MS = 1000;
 /** An error waits this long for a place's replacement, so that the program goes on with as many places as before. */
-const REPLACEMENT_MS = 1000;
+const REPLACEMENT_MS = 5000;
 /** With no place left, a map waits this long for one that another map's timeout is replacing. */
 const NEWCOMER_MS = 10_000;
 
