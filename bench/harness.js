@@ -3,9 +3,6 @@ import { Bench } from "tinybench";
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
-/** For each result of `alternate`, each contender's fastest round. */
-const fastest = new WeakMap();
-
 /**
  * Median seconds of each contender, for jobs long enough to time one by one. A contender that returns
  * `{ seconds }` has timed itself.
@@ -19,13 +16,7 @@ export async function alternate(contenders, { rounds = 5, warmup = 1 } = {}) {
       if (round >= 0) samples[name].push(outcome?.seconds ?? (performance.now() - from) / 1000);
     }
   }
-  const each = (pick) => Object.fromEntries(Object.entries(samples).map(([name, times]) => [name, pick(times)]));
-  const medians = each(median);
-  fastest.set(
-    medians,
-    each((times) => Math.min(...times)),
-  );
-  return medians;
+  return Object.fromEntries(Object.entries(samples).map(([name, times]) => [name, median(times)]));
 }
 
 /** Median over the rounds of each contender's mean seconds per call, for short calls. */
@@ -55,16 +46,6 @@ export function report(name, value, { atLeast, atMost, unit = "x", detail = "" }
 }
 
 /**
- * Reports how much faster `two` is than `one`, by their medians. Where other programs share the cores, work on two goes
- * at the pace of the slower. So the ratio of the fastest rounds follows, which is nearer to that of a quiet machine.
- */
-export function reportScaling(name, seconds, one, two, atLeast) {
-  const best = fastest.get(seconds);
-  const detail = `${duration(seconds[one])} and ${duration(seconds[two])}; fastest rounds ${(best[one] / best[two]).toFixed(2)}x`;
-  report(name, seconds[one] / seconds[two], { atLeast, detail });
-}
-
-/**
  * A contender for `alternate` that measures the ceiling: the combined speed of two independent one-place runs at the
  * same time. Two cores share caches, memory and often a power budget, so this is all that two places could reach.
  *
@@ -81,6 +62,22 @@ export const ceiling = (run) => async () => {
   const [first, second] = await Promise.all(rates);
   return { seconds: 1 / (first + second) };
 };
+
+/**
+ * The ceiling of a job whose state must last between rounds. `prepare(group)` runs once at each of places 0 and 1, with
+ * the group of that place alone, and returns the function that runs the job there.
+ */
+export async function ceilingAtPlaces(prepare) {
+  const { at, here, PlaceGroup, PlaceLocal } = await import("apgas");
+  const jobs = await PlaceLocal.make(() => prepare(PlaceGroup.of([here()])), { group: PlaceGroup.of([0, 1]) });
+  return ceiling((copy) =>
+    at(copy, async () => {
+      const from = performance.now();
+      const outcome = await jobs.get()();
+      return { seconds: outcome?.seconds ?? (performance.now() - from) / 1000 };
+    }),
+  );
+}
 
 /**
  * Reports the speed of two places as a share of the ceiling. `seconds` is from `alternate`, with contenders named `two`

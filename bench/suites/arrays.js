@@ -9,7 +9,7 @@ import { PlaceGroup, start, stop } from "apgas";
 import { DenseArray, DistDenseArray, IterationSpace, starOffsets } from "apgas/array";
 import { Dist, DistArray, Region, RegionArray } from "apgas/regionarray";
 import { bytesAllocated } from "../../test/support/allocation.js";
-import { alternate, duration, report, reportScaling } from "../harness.js";
+import { alternate, ceilingAtPlaces, duration, report, reportCeiling } from "../harness.js";
 
 const SMOKE = Boolean(process.env.BENCH_SMOKE);
 const N = SMOKE ? 24 : 192;
@@ -148,10 +148,18 @@ for (const [name, [sweep, out]] of Object.entries(sweeps)) {
 const c = compileC();
 if (c) check("C", c().sum);
 
+const ceilingOf = (stencil) =>
+  ceilingAtPlaces(async (group) => {
+    const [u, v] = await pair((fill) => DistArray.make(Dist.block(cube, { group }), fill, { ghost: 1 }));
+    return repeated(() => u.stencil(v, stencil));
+  });
+
 const copyParts = (from, to) => to.local().data.set(from.local().data);
 const seconds = await alternate(
   {
     ...Object.fromEntries(Object.entries(sweeps).map(([name, [sweep]]) => [name, repeated(sweep)])),
+    ceiling: await ceilingOf(byWeights),
+    ceilingFunction: await ceilingOf(byFunction),
     copy: repeated(() => two.atEach(copyParts, u2, v2)),
     ...(c && { c }),
   },
@@ -174,16 +182,9 @@ compare("stencil by weights: without SIMD / with", "scalar", "region");
 if (c) compare("stencil by weights / C (-O3 -march=native)", "region", "c");
 else console.log("  The comparison with C needs a compiler named cc.");
 
-// A sweep reads and writes each element once, as a copy does. Within a tenth of a copy's time, memory is the limit.
-const goal = (name) => (seconds[name] <= 1.1 * seconds.copy ? undefined : 1.7);
-reportScaling("stencil by weights, ghosts included: one place / two", seconds, "region", "two", goal("two"));
-reportScaling(
-  "stencil by function, ghosts included: one place / two",
-  seconds,
-  "regionFunction",
-  "twoFunction",
-  goal("twoFunction"),
-);
+reportCeiling("stencil by weights on two places, ghosts included", seconds, 0.85, { one: "region" });
+const byFunctionNames = { one: "regionFunction", two: "twoFunction", ceiling: "ceilingFunction" };
+reportCeiling("stencil by function on two places, ghosts included", seconds, 0.85, byFunctionNames);
 const bandwidth = `${((16 * N ** 3) / seconds.copy / 1e9).toFixed(1)} GB/s`;
 compare(`two places: stencil by weights / a copy (${bandwidth})`, "two", "copy");
 

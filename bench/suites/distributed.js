@@ -1,11 +1,21 @@
-/** Two places against one thread, on WebAssembly. Memory is measured by running this file again, once for each job. */
+/** Two places against the ceiling, on WebAssembly. Memory is measured by running this file again, once for each job. */
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { atEach, PlaceGroup, start } from "apgas";
-import { DenseMatrix, DistDenseMatrix, DistSparseMatrix, DistVector, Nmf, PageRank, pageRank, Vector } from "apgas/gml";
+import {
+  ConjugateGradient,
+  DenseMatrix,
+  DistDenseMatrix,
+  DistSparseMatrix,
+  DistVector,
+  Nmf,
+  PageRank,
+  pageRank,
+  Vector,
+} from "apgas/gml";
 import { hpl } from "../../dist/apps/hpcc/index.js";
-import { alternate, duration, median, report, reportScaling, wants } from "../harness.js";
+import { alternate, ceilingAtPlaces, duration, median, report, reportCeiling, wants } from "../harness.js";
 
 process.env.APGAS_BLAS = "wasm";
 const sized = (full, smoke) => (process.env.BENCH_SMOKE ? smoke : full);
@@ -88,6 +98,10 @@ async function dense() {
     {
       local: () => x.mult(y, { out: z }),
       distributed: () => a.mult(b, { out: c }),
+      ceiling: await ceilingAtPlaces(() => {
+        const [p, q, out] = [1, 2, 3].map((seed) => DenseMatrix.random(ORDER, ORDER, { seed, min: -1 }));
+        return () => p.mult(q, { out });
+      }),
       solve: async () => {
         const outcome = await hpl(n);
         assert.ok(outcome.verified);
@@ -97,10 +111,10 @@ async function dense() {
     timing,
   );
   assert.ok(await c.equals(z, 1e-11));
-  const { local, solve } = seconds;
-  reportScaling(`Product, n = ${ORDER}, against the local one`, seconds, "local", "distributed", 1.75);
-  const [gemm, rate] = [(2 * ORDER ** 3) / local / 1e9, ((2 / 3) * n ** 3 + 1.5 * n ** 2) / solve / 1e9];
-  report(`HPL, n = ${n}, of twice the local gemm rate`, (100 * rate) / (2 * gemm), {
+  const { ceiling, solve } = seconds;
+  reportCeiling(`Product, n = ${ORDER}`, seconds, 0.875, { one: "local", two: "distributed" });
+  const [gemm, rate] = [(2 * ORDER ** 3) / ceiling / 1e9, ((2 / 3) * n ** 3 + 1.5 * n ** 2) / solve / 1e9];
+  report(`HPL, n = ${n}, of the ceiling of gemm`, (100 * rate) / gemm, {
     atLeast: 65,
     unit: "%",
     detail: `${rate.toFixed(1)} and ${gemm.toFixed(1)} GFLOP/s`,
@@ -117,7 +131,10 @@ const stepping = (state, steps) => async () => {
 async function ranking(one) {
   const graphs = { one: await randomGraph(EDGES, one), two: await randomGraph(EDGES) };
   const [alone, shared] = [await PageRank.make(graphs.one), await PageRank.make(graphs.two)];
-  const contenders = { one: stepping(alone, STEPS), two: stepping(shared, STEPS) };
+  const ceiling = await ceilingAtPlaces(async (group) =>
+    stepping(await PageRank.make(await randomGraph(EDGES, group)), STEPS),
+  );
+  const contenders = { one: stepping(alone, STEPS), two: stepping(shared, STEPS), ceiling };
   const python = ["/usr/bin/python3", "python3"].find((file) => spawnSync(file, ["-c", "import scipy"]).status === 0);
   if (python) {
     const { rows, pointers, indices, values } = graphs.one.local();
@@ -136,11 +153,18 @@ async function ranking(one) {
   }
   const step = await alternate(contenders, timing);
   assert.ok(await shared.ranks.equals(alone.ranks, 1e-12 / alone.ranks.length));
-  reportScaling(`PageRank, ${EDGES} edges: a step, against one place`, step, "one", "two", 1.5);
+  reportCeiling(`PageRank, ${EDGES} edges: a step`, step, 0.75);
   if (python) report("PageRank: a step, against SciPy", step.scipy / step.two, { atLeast: 1, detail: both(step) });
   else console.log("  PageRank against SciPy: skipped, since no Python here has it");
-  const whole = await alternate({ one: () => pageRank(graphs.one), two: () => pageRank(graphs.two) }, timing);
-  reportScaling("PageRank to 1e-10 with its set-up, against one place", whole, "one", "two", 1.5);
+  const wholeCeiling = await ceilingAtPlaces(async (group) => {
+    const graph = await randomGraph(EDGES, group);
+    return () => pageRank(graph);
+  });
+  const whole = await alternate(
+    { one: () => pageRank(graphs.one), two: () => pageRank(graphs.two), ceiling: wholeCeiling },
+    timing,
+  );
+  reportCeiling("PageRank to 1e-10 with its set-up", whole, 0.75);
 }
 
 async function factorisation(one) {
@@ -148,13 +172,73 @@ async function factorisation(one) {
   const make = async (group) =>
     Nmf.make(await DistSparseMatrix.random(rows, cols, { seed: 1, density: 0.02, group }), rank);
   const [alone, shared] = [await make(one), await make(PlaceGroup.world)];
-  const step = await alternate({ one: stepping(alone, 5), two: stepping(shared, 5) }, timing);
+  const ceiling = await ceilingAtPlaces(async (group) => stepping(await make(group), 5));
+  const step = await alternate({ one: stepping(alone, 5), two: stepping(shared, 5), ceiling }, timing);
   assert.ok(await shared.h.equals(alone.h, 1e-10));
-  reportScaling(`NMF, ${rows}x${cols} at 2%, rank ${rank}: a step, against one place`, step, "one", "two", 1.6);
+  reportCeiling(`NMF, ${rows}x${cols} at 2%, rank ${rank}: a step`, step, 0.8);
+}
+
+/** The 5-point Laplacian on a square grid. */
+const poisson = (side) =>
+  DistSparseMatrix.assemble(side ** 2, side ** 2, (add, { rank, size }) => {
+    for (let p = rank; p < side ** 2; p += size) {
+      add(p, p, 4);
+      for (const q of [p % side > 0 ? p - 1 : -1, p - side].filter((q) => q >= 0)) {
+        add(p, q, -1);
+        add(q, p, -1);
+      }
+    }
+  });
+
+/**
+ * Only a step inside `atEach` is checked, and it is checked once. An operation on a vector of two elements is little but
+ * that check and the messages' set-up, so its time is a bound on the cost.
+ */
+async function checks() {
+  const side = sized(500, 12);
+  const states = {
+    PageRank: await PageRank.make(await randomGraph(EDGES)),
+    "Conjugate gradients": await ConjugateGradient.make(await poisson(side), Vector.random(side ** 2, { seed: 1 })),
+  };
+  const tiny = await DistVector.make(2);
+  const inside = (state, steps) => async () => (await atEach(stepping(state, steps)))[0];
+  for (const [name, state] of Object.entries(states)) {
+    const check = inside({ step: () => tiny.fill(0) }, sized(1000, 3));
+    const seconds = await alternate({ step: inside(state, STEPS), check }, timing);
+    report(`${name}: the check, of a step inside atEach`, (100 * seconds.check) / seconds.step, {
+      atMost: 5,
+      unit: "%",
+      detail: both(seconds),
+    });
+  }
+}
+
+async function vectors(group) {
+  const n = sized(250_000, 100);
+  const local = [1, 2, 3].map((seed) => Vector.random(n, { seed }));
+  const distributed = await Promise.all(local.map((vector) => DistVector.from(vector, { group })));
+  const operations = {
+    "add with out": ([x, y, out]) => x.add(y, { out }),
+    addScaled: ([x, y]) => x.addScaled(2, y),
+    dot: ([x, y]) => x.dot(y),
+    norm: ([x]) => x.norm(),
+  };
+  for (const [name, run] of Object.entries(operations)) {
+    const [expected, given] = [run(local), await run(distributed)];
+    assert.ok(typeof given === "number" ? given === expected : await given.equals(expected));
+    const repeated = (vectors) => stepping({ step: () => run(vectors) }, sized(200, 1));
+    const seconds = await alternate({ local: repeated(local), distributed: repeated(distributed) }, timing);
+    report(`${name}, ${n} elements: one place against a local vector`, seconds.distributed / seconds.local, {
+      atMost: 1.1,
+      detail: both(seconds),
+    });
+  }
 }
 
 const [job, size] = process.argv.slice(2);
 if (!job && wants("memory")) memory();
 await start({ places: 2, transport: "threads" });
 if (job) await measureJob(job, Number(size));
-else for (const part of [dense, ranking, factorisation]) if (wants(part.name)) await part(PlaceGroup.of([0]));
+else
+  for (const part of [dense, ranking, factorisation, checks, vectors])
+    if (wants(part.name)) await part(PlaceGroup.of([0]));

@@ -9,7 +9,7 @@ import { latticeOf } from "../../dist/apps/anuchem/pme/lattice.js";
 import { Slabs } from "../../dist/apps/anuchem/pme/slabs.js";
 import { plainSum, relativeError } from "../../test/electrostatics/support.js";
 import { isInstalled, project } from "../../test/support/programs.js";
-import { alternate, duration, median, report, reportScaling, wants } from "../harness.js";
+import { alternate, ceilingAtPlaces, duration, median, report, reportCeiling, wants } from "../harness.js";
 import { waterInGromacs } from "../support/gromacs.js";
 import { APGAS, compile, jsonFrom, supportFile } from "../support/programs.js";
 
@@ -85,6 +85,10 @@ if (wants("pme")) {
     }),
     step: repeated(() => alone.compute(system)),
     both: repeated(() => paired.compute(system)),
+    ceiling: await ceilingAtPlaces((group) => {
+      const solver = new PmeSolver({ ...parameters, exclusions, group });
+      return repeated(() => solver.compute(system));
+    }),
     ...(gromacs && { theirs: inGromacs }),
   };
   const seconds = await alternate(contenders, turns(7));
@@ -99,7 +103,7 @@ if (wants("pme")) {
       detail: `${duration(step)}, GROMACS ${duration(whole)}`,
     });
   }
-  reportScaling("PME, two places against one", seconds, "step", "both", 1.5);
+  reportCeiling("PME on two places", seconds, 0.75, { one: "step", two: "both" });
 }
 
 if (wants("fmm")) {
@@ -115,6 +119,10 @@ if (wants("fmm")) {
     uniform: solving(large, one),
     clustered: solving(randomCharges(many, { shape: "clustered" }), one),
     both: solving(large, two),
+    ceiling: await ceilingAtPlaces((group) => {
+      const solver = new FmmSolver({ tolerance, group });
+      return async () => void (await solver.compute(large));
+    }),
     sample: () => forceError(large, results.get(large).forces, { samples, group: one }),
   };
   const seconds = await alternate(contenders, turns(5));
@@ -131,7 +139,7 @@ if (wants("fmm")) {
     detail: `direct ${duration(direct)}`,
   });
   report("FMM, the time of a cluster against a uniform system", clustered / uniform, { atMost: 2 });
-  reportScaling("FMM, two places against one", seconds, "uniform", "both", 1.7);
+  reportCeiling("FMM on two places", seconds, 0.85, { one: "uniform", two: "both" });
 
   const [node, main] = APGAS;
   const flags = ["fmm", "--random", many, "--tolerance", tolerance, "--places", 1].map(String);

@@ -1,12 +1,13 @@
 /** Hartree-Fock on benzene beside NWChem: one thread, no symmetry, integrals in memory, converged alike. */
-import { execFileSync, spawnSync } from "node:child_process";
+import { execFile, execFileSync, spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { PlaceGroup, start } from "apgas";
+import { promisify } from "node:util";
+import { at, PlaceGroup, start } from "apgas";
 import { hartreeFock } from "apgas/anuchem";
-import { alternate, duration, report, reportScaling, wants } from "../harness.js";
+import { alternate, ceiling, duration, report, reportCeiling, wants } from "../harness.js";
 
 const SMOKE = Boolean(process.env.BENCH_SMOKE);
 const ROUNDS = SMOKE ? { rounds: 1, warmup: 0 } : { rounds: 5, warmup: 1 };
@@ -54,10 +55,17 @@ function nwchem(basis, functions) {
 }
 
 /** A new process each time, so that generating and compiling the kernels counts. */
-const command = (basis, places) =>
-  JSON.parse(
-    output(process.execPath, [COMMAND, "hf", "molecule.xyz", "--basis", basis, "--places", `${places}`, "--json"]),
-  );
+async function command(basis, places) {
+  const args = [COMMAND, "hf", "molecule.xyz", "--basis", basis, "--places", `${places}`, "--json"];
+  return JSON.parse((await promisify(execFile)(process.execPath, args, { cwd: folder })).stdout);
+}
+
+/** A whole calculation on one place alone. */
+const aloneAt = (place, molecule, options) =>
+  at(place, async () => {
+    const { energy, seconds } = await hartreeFock(molecule, { ...options, group: PlaceGroup.of([place]) });
+    return { energy, seconds };
+  });
 
 /** Wraps contenders, so that each must find the first one's energy. */
 function agreeing() {
@@ -79,6 +87,8 @@ for (const [basis, functions] of wants("benzene") ? BASES : []) {
       ...(hasNwchem && { nwchem: checked(() => nwchem(basis, functions)) }),
       one: checked(() => command(basis, 1)),
       two: checked(() => command(basis, 2)),
+      ceiling: ceiling(checked(() => command(basis, 1))),
+      warmCeiling: ceiling((copy) => checked(() => aloneAt(copy, { atoms }, { basis }))()),
       warmOne: checked(() => hartreeFock({ atoms }, { basis, group: PlaceGroup.of([0]) })),
       warmTwo: checked(() => hartreeFock({ atoms }, { basis })),
     },
@@ -90,8 +100,9 @@ for (const [basis, functions] of wants("benzene") ? BASES : []) {
       detail: `${duration(times.one)} / ${duration(times.nwchem)}`,
     });
   } else console.log("  the comparison with NWChem needs the program nwchem");
-  reportScaling(`benzene ${basis}: two places over one, first call`, times, "one", "two", 1.7);
-  reportScaling(`benzene ${basis}: two places over one, later calls`, times, "warmOne", "warmTwo", 1.7);
+  reportCeiling(`benzene ${basis}: two places, first call`, times, 0.85);
+  const warm = { one: "warmOne", two: "warmTwo", ceiling: "warmCeiling" };
+  reportCeiling(`benzene ${basis}: two places, later calls`, times, 0.85, warm);
 }
 
 if (wants("larger")) {
@@ -101,10 +112,11 @@ if (wants("larger")) {
     {
       one: checked(() => hartreeFock(molecule, { ...options, group: PlaceGroup.of([0]) })),
       two: checked(() => hartreeFock(molecule, options)),
+      ceiling: ceiling((copy) => checked(() => aloneAt(copy, molecule, options))()),
     },
     { rounds: SMOKE ? 1 : 3, warmup: 0 },
   );
-  reportScaling("two stacked benzenes 6-31G*: two places over one", times, "one", "two");
+  reportCeiling("two stacked benzenes 6-31G*: two places", times);
 }
 
 if (wants("memory")) {

@@ -1,4 +1,4 @@
-/** What two cores of this machine give at best: the yardstick for every "two against one" figure. */
+/** What two cores of this machine give at best: why two-place figures are stated against a ceiling. */
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import { alternate, duration, report } from "../harness.js";

@@ -50,17 +50,19 @@ export class Communicator implements Port {
 
   /** Reduces the places' arrays, element by element, to the same bits everywhere. It may overwrite its argument. */
   async allreduce(values: Float64Array, operator: Operator<Float64Array> = "sum"): Promise<Float64Array> {
+    if (this.group.size === 1) return values;
     const all = (await reduce(this.mailbox, values, operator, undefined, () => values)) as Float64Array;
     await this.flush();
     return all;
   }
 
   async sum(value: number): Promise<number> {
-    return (await this.allreduce(Float64Array.of(value)))[0];
+    return this.group.size === 1 ? value : (await this.allreduce(Float64Array.of(value)))[0];
   }
 
-  /** Every place's value, in the group's order. */
+  /** Every place's value, in the group's order. This place's own may be `value` itself. */
   allgather<T>(value: T): Promise<T[]> {
+    if (this.group.size === 1) return Promise.resolve([value]);
     return gather(this.mailbox, () => "allgather", value) as Promise<T[]>;
   }
 

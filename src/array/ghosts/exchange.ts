@@ -6,7 +6,7 @@ import { session, watchNeighbours } from "../../runtime/internal.js";
 import type { Callback } from "../storage/compile.js";
 import { allocate, type Cells, primitiveOf } from "../storage/elements.js";
 import type { Stored } from "../storage/layout.js";
-import { fill, flatten, gatherInto, scatterFrom } from "../storage/operations.js";
+import { contiguousView, fill, flatten, gatherInto, scatterFrom } from "../storage/operations.js";
 import { GhostPhases, type Phase } from "./phases.js";
 import { type GhostGeometry, ghostPlan, type Image } from "./plan.js";
 
@@ -40,6 +40,8 @@ export class GhostExchange {
   readonly phases: GhostPhases<Payload>;
   private readonly me = here().id;
   private readonly plans: Record<Purpose, ExchangePlan<Image>>;
+  /** By length. Fresh memory for every exchange would cost more than the copying. */
+  private readonly buffers = new Map<number, Cells>();
   private readonly waiters = new Map<Phase, () => void>();
 
   /** With no geometry there is nothing to exchange. */
@@ -55,20 +57,24 @@ export class GhostExchange {
     this.phases = new GhostPhases(update.receives.size);
   }
 
+  /** The elements at one end of some images. Numbers are valid only until the array or the next packing changes them. */
   private pack(images: readonly Image[], end: keyof Image): Cells {
-    const { array } = this;
+    const { array, buffers } = this;
     // Each box of objects is copied by itself, so that two images of one element arrive as two objects.
     if (array.type === "object") return images.flatMap((image) => copy(flatten(image[end], array) as unknown[]));
-    const cells = allocate(
-      array.type,
-      images.reduce((size, image) => size + image[end].size, 0),
-    );
+    const face = images.length === 1 ? contiguousView(images[0][end], array) : undefined;
+    if (face) return face;
+    const size = images.reduce((sum, image) => sum + image[end].size, 0);
+    const cells = buffers.get(size) ?? allocate(array.type, size);
+    buffers.set(size, cells);
     images.reduce((at, image) => gatherInto(image[end], array, cells, at), 0);
     return cells;
   }
 
   private unpack(images: readonly Image[], end: keyof Image, cells: Cells, op?: Callback): void {
-    images.reduce((at, image) => scatterFrom(image[end], this.array, cells, at, op), 0);
+    const face = images.length === 1 && !op ? contiguousView(images[0][end], this.array) : undefined;
+    if (face) face.set(cells as Float64Array);
+    else images.reduce((at, image) => scatterFrom(image[end], this.array, cells, at, op), 0);
   }
 
   /** The first half. With `early`, the ghosts that stand for this place's own elements are up to date on return. */
@@ -85,7 +91,7 @@ export class GhostExchange {
     if (!own) return;
     const cells = this.pack(own, end);
     if (early) this.unpack(own, "ghost", cells);
-    this.phases.receive({ phase, from: me, purpose, payload: [early ? undefined : cells] });
+    this.phases.receive({ phase, from: me, purpose, payload: [early ? undefined : cells.slice()] });
   }
 
   wake(phase: Phase): void {

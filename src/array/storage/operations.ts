@@ -1,5 +1,5 @@
 /** The bulk operations, on storage of any layout. Arguments have been checked. */
-import type { Points } from "../space/runs.js";
+import { countOf, type Points } from "../space/runs.js";
 import { type Callback, listOf } from "./compile.js";
 import { allocate, type Cells, checkLength, checkValue, type ElementType } from "./elements.js";
 import { CollapsedLayout, type Stored, StridedLayout } from "./layout.js";
@@ -84,6 +84,19 @@ export function flatten(points: Points, array: Stored): Cells {
   const buffer = allocate(array.type, points.size);
   gatherInto(points, array, buffer, 0);
   return buffer;
+}
+
+/** A view of the numbers in a box, if they lie together in row-major order. */
+export function contiguousView({ axes, size }: Points, { data, layout }: Stored): Float64Array | undefined {
+  if (!axes || !ArrayBuffer.isView(data) || !(layout instanceof StridedLayout)) return undefined;
+  let length = 1;
+  for (let axis = axes.length - 1; axis >= 0; axis--) {
+    const count = countOf(axes[axis]);
+    if (count > 1 && layout.distance(axis, axes[axis][2]) !== length) return undefined;
+    length *= count;
+  }
+  const corner = axes.map(([first]) => first);
+  return layout.locate(corner, 1, 1) ? (data as Float64Array).subarray(layout.offset, layout.offset + size) : undefined;
 }
 
 /** A Buffer's own `slice` would share its memory. */

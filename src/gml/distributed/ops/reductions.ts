@@ -33,12 +33,13 @@ const counted = ({ layout }: MatrixStorage, place: number): number[] =>
 
 export async function reduce(comm: Communicator, a: MatrixStorage, name: ReductionName): Promise<number> {
   const [own, combine] = REDUCTIONS[name];
-  if (!a.layout.owners && a.layout.group.size === comm.group.size) return own(a.tiles);
+  const hasAll = comm.group.size === 1 || (!a.layout.owners && a.group.size === comm.group.size);
+  if (hasAll) return own(a.tiles);
   return combine(Float64Array.from(await comm.allgather(own(counted(a, comm.me).map((id) => a.tile(id))))));
 }
 
 export async function dot(comm: Communicator, a: MatrixStorage, other: MatrixStorage): Promise<number> {
-  const b = await redistribute(comm, other, a.layout, false);
+  const b = other.layout.equals(a.layout) ? other : await redistribute(comm, other, a.layout, false);
   let sum = 0;
   for (const id of counted(a, comm.me)) {
     const { data } = asDense(a.blocks[id]);
