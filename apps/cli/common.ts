@@ -2,8 +2,7 @@
 import type { Command } from "commander";
 import { isTerminal } from "../../src/common/progress.js";
 import { places, start } from "../../src/runtime/index.js";
-import { defaults, MOST_WORKERS, withDefaults } from "../../src/runtime/settings.js";
-import { servesRank } from "../../src/runtime/start.js";
+import { defaults, MOST_WORKERS, servesRank, withDefaults } from "../../src/runtime/internal.js";
 import { TRANSPORT_NAMES, type TransportName } from "../../src/transport/transport.js";
 import { integer, oneOf, UsageError } from "./input.js";
 import { checkOutputs, type Pictures, watch } from "./outputs.js";

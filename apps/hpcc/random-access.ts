@@ -69,7 +69,9 @@ function sortByPlace(words: Int32Array, mask: number, each: number, places: numb
 
 export async function randomAccessAtPlace(n: number): Promise<Outcome> {
   const team = Team.world;
-  const [part, work, mask] = [shareOf(n), shareOf(4 * n), n - 1];
+  const part = shareOf(n);
+  const work = shareOf(4 * n);
+  const mask = n - 1;
   const table = new Int32Array(2 * part.length);
   for (let i = 0; i < part.length; i++) table[2 * i] = part.start + i;
   const [words, sorted] = [new Int32Array(2 * LOOK_AHEAD), new Int32Array(2 * LOOK_AHEAD)];

@@ -6,39 +6,38 @@ import { balance } from "apgas/glb";
 import { NAMED_TREES } from "../../dist/apps/uts/tree.js";
 import { simulateBalancing } from "../../test/simulation/balancing.js";
 import { Network } from "../../test/simulation/network.js";
-import { alternate, duration, report, wants } from "../harness.js";
+import { alternate, ceiling, duration, report, reportCeiling, wants } from "../harness.js";
 import { APGAS, checked, compile, supportFile } from "../support/programs.js";
 
 const on = (places, ...args) => [...APGAS, ...args, "--places", places, "--json"];
 
 const baseline = compile("uts.c");
-for (const [tree, nodes, overC, overOne] of [
-  ["T1L", 102181082, 2, 1.85],
-  ["T3L", 111345631, 1.5, 1.7],
+for (const [tree, nodes, overC, share] of [
+  ["T1L", 102181082, 2, 0.925],
+  ["T3L", 111345631, 1.5, 0.85],
 ]) {
   if (!wants(tree)) continue;
   const flags = Object.entries(NAMED_TREES[tree]).flatMap(([letter, value]) => [`-${letter}`, value]);
   const contenders = {
     one: checked(on(1, "uts", "--tree", tree), "nodes", nodes),
     two: checked(on(2, "uts", "--tree", tree), "nodes", nodes),
+    ceiling: ceiling(checked(on(1, "uts", "--tree", tree), "nodes", nodes)),
     ...(baseline && { c: checked([baseline, ...flags], "nodes", nodes) }),
   };
-  const { one, two, c } = await alternate(contenders, { rounds: 3, warmup: 0 });
+  const seconds = await alternate(contenders, { rounds: 3, warmup: 0 });
+  const { one, c } = seconds;
   if (c)
     report(`UTS ${tree}, one place against C`, c / one, {
       atLeast: overC,
       detail: `${duration(one)}, C ${duration(c)}`,
     });
-  report(`UTS ${tree}, two places against one`, one / two, { atLeast: overOne, detail: duration(two) });
+  reportCeiling(`UTS ${tree} on two places`, seconds, share);
 }
 
 if (wants("queens")) {
   const queens = (places) => checked(on(places, "nqueens", 15), "solutions", 2279184);
-  const { one, two } = await alternate({ one: queens(1), two: queens(2) }, { warmup: 0 });
-  report("15 queens, two places against one", one / two, {
-    atLeast: 1.85,
-    detail: `${duration(two)}, one ${duration(one)}`,
-  });
+  const seconds = await alternate({ one: queens(1), two: queens(2), ceiling: ceiling(queens(1)) }, { warmup: 0 });
+  reportCeiling("15 queens on two places", seconds, 0.925);
 }
 
 if (wants("fibonacci")) {

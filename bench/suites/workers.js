@@ -1,11 +1,12 @@
 /** Two workers in one place beside one thread, and `asyncAny` over two places beside tasks kept at home. */
+
 import assert from "node:assert/strict";
-import { asyncAt, atEach, finish, here, offer, start, stop } from "apgas";
+import { asyncAt, at, atEach, finish, here, offer, start, stop } from "apgas";
 import { DenseMatrix } from "apgas/gml";
 import { backendInfo, gemm } from "apgas/kernels";
 import { asyncAny, foreach, sharedArray } from "apgas/workers";
 import { countRoots, faultOf, METHODS, randomGraph, torus } from "../../dist/apps/graph/spanning-tree/index.js";
-import { alternate, duration, report, wants } from "../harness.js";
+import { alternate, ceiling, duration, report, reportCeiling, wants } from "../harness.js";
 import { echoPool } from "../support/piscina.js";
 
 // OpenBLAS has threads of its own, so it is the WebAssembly kernels that show the workers.
@@ -133,15 +134,17 @@ if (wants("dealing")) {
       else asyncAt(here(), task, steps);
     }
   }
-  const race = (loads) => {
+  const race = (loads, more) => {
     const run = (anywhere) => async () => {
       const sum = await finish(() => atEach(() => spawn(loads[here().id], steps, anywhere)), SUM);
       assert.equal(sum, each * (loads[0] + loads[1]));
     };
-    return alternate({ plain: run(false), ours: run(true) }, ROUNDS);
+    return alternate({ plain: run(false), ours: run(true), ...more }, ROUNDS);
   };
-  const skewed = await race([tasks, 0]);
-  report("asyncAny on a skewed load, speed-up", skewed.plain / skewed.ours, { atLeast: 1.6, detail: both(skewed) });
+  const skewed = await race([tasks, 0], {
+    ceiling: ceiling((copy) => at(copy, () => finish(() => spawn(tasks, steps, false), SUM))),
+  });
+  reportCeiling("asyncAny on a skewed load", skewed, 0.8, { one: "plain", two: "ours" });
   const even = await race([tasks / 2, tasks / 2]);
   report("asyncAny on a balanced load, time against staying home", even.ours / even.plain, {
     atMost: 1.05,

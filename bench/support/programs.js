@@ -1,8 +1,9 @@
 /** Building and running the programs that suites compare with. */
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
+import { execFile, execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
 import { isInstalled, project } from "../../test/support/programs.js";
 
 export { APGAS, LAUNCHERS } from "../../test/support/programs.js";
@@ -29,8 +30,9 @@ export function compile(name, compiler = "cc") {
 export const supportFile = (name) => fileURLToPath(new URL(name, import.meta.url));
 
 /** A contender for `alternate`: a program that times itself, and whose answer is checked. */
-export const checked = (command, field, expected) => () => {
-  const outcome = jsonFrom(command);
+export const checked = (command, field, expected) => async () => {
+  const [file, ...args] = command.map(String);
+  const outcome = JSON.parse((await promisify(execFile)(file, args)).stdout);
   assert.equal(outcome[field], expected);
   return outcome;
 };

@@ -13,7 +13,11 @@ import { overlaidType, RegionArray } from "./region-array.js";
 export class DistArray<T = number, R extends number = number> extends DistributedArray<T, R, Region<R>, Dist<R>> {
   /**
    * The initialiser runs at the owning places. With none, numbers are zero and objects `undefined`.
-   *
+   * Not collective: call it from one place.
+   * @param dist Who owns which point.
+   * @param init A number or a function of the index. It may be left out.
+   * @param options The element type and the ghosts.
+   * @throws {RangeError} If `dist` does not give each point to one place, or ghosts are asked of parts that are not rectangles.
    * @example
    * const u = await DistArray.make(Dist.blockBlock(region), (i, j) => i * j, { ghost: 1, periodic: true });
    */

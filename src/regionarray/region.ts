@@ -143,7 +143,8 @@ export class Region<R extends number = number> extends Space<R> {
   intersection(other: Space<R>): Region<R> {
     checkSpace(other, this.rank);
     if (other === this) return this;
-    const [{ axes }, form] = [other, formOf(other)];
+    const { axes } = other;
+    const form = formOf(other);
     if (this.axes && axes) {
       const common = this.axes.map((run, axis) => meet(run, axes[axis]));
       return regionOf(common.every((run) => run !== undefined) ? new Lattice(common) : Lattice.empty(this.rank));

@@ -29,7 +29,14 @@ function split(first: unknown, second: ArrayOptions | undefined, names: string[]
 
 /** A rectangular array whose blocks are at different places. The initialiser runs at the owning places. */
 export class DistDenseArray<T = number, R extends number = number> extends DistributedArray<T, R, IterationSpace<R>> {
-  /** Cuts one axis into a block for each place: `await DistDenseArray.block([1000, 3], (i, j) => i + j)`. */
+  /**
+   * Cuts one axis into a block for each place: `await DistDenseArray.block([1000, 3], (i, j) => i + j)`.
+   * Not collective: call it from one place.
+   * @param shape The extents, or an iteration space.
+   * @param init A number or a function of the index. It may be left out.
+   * @param options The element type, the ghosts, the places, and how to cut.
+   * @throws {RangeError} If an axis or the grid does not fit the rank or the number of places.
+   */
   static async block<
     const E extends Extent<number>,
     K extends ElementType = "float64",
@@ -43,7 +50,13 @@ export class DistDenseArray<T = number, R extends number = number> extends Distr
     return makeDistributed(DistDenseArray, DenseArray, blocksOf(spaceOf(shape), given.cut), given.init, given.options);
   }
 
-  /** Cuts two axes into a grid of blocks, one for each place. */
+  /**
+   * Cuts two axes into a grid of blocks, one for each place. Not collective: call it from one place.
+   * @param shape The extents, or an iteration space.
+   * @param init A number or a function of the index. It may be left out.
+   * @param options The element type, the ghosts, the places, and how to cut.
+   * @throws {RangeError} If an axis or the grid does not fit the rank or the number of places.
+   */
   static async blockBlock<
     const E extends Extent<number>,
     K extends ElementType = "float64",
@@ -58,7 +71,14 @@ export class DistDenseArray<T = number, R extends number = number> extends Distr
     return makeDistributed(DistDenseArray, DenseArray, dist, given.init, given.options);
   }
 
-  /** Cuts three axes into a grid of blocks, one for each place. On many places, their ghosts are the fewest. */
+  /**
+   * Cuts three axes into a grid of blocks, one for each place. On many places, their ghosts are the fewest.
+   * Not collective: call it from one place.
+   * @param shape The extents, or an iteration space.
+   * @param init A number or a function of the index. It may be left out.
+   * @param options The element type, the ghosts, the places, and how to cut.
+   * @throws {RangeError} If an axis or the grid does not fit the rank or the number of places.
+   */
   static async blockBlockBlock<
     const E extends Extent<number>,
     K extends ElementType = "float64",
@@ -73,7 +93,11 @@ export class DistDenseArray<T = number, R extends number = number> extends Distr
     return makeDistributed(DistDenseArray, DenseArray, dist, given.init, given.options);
   }
 
-  /** One element at each place, indexed by the place's position in the group. */
+  /**
+   * One element at each place, indexed by the place's position in the group. Not collective: call it from one place.
+   * @param init A number or a function of the position. It may be left out.
+   * @param options The element type, the ghosts and the places.
+   */
   static async unique<K extends ElementType = "float64", T extends Accepted<K> = Accepted<K>>(
     init?: Init<T, 1> | UniqueOptions<K>,
     options?: UniqueOptions<K>,

@@ -61,19 +61,30 @@ function isInOrder(dist: AnyPartition): boolean {
   return parts.every((part, n) => n === 0 || parts[n - 1].bounds[0][1] < part.bounds[0][0]);
 }
 
-/** What `DistDenseArray` and `DistArray` have in common. Functions given to it run at the owning places. */
+/**
+ * What `DistDenseArray` and `DistArray` have in common. Functions given to it run at the owning places. Its operations
+ * are called from one place, which may be any, and reject with a `DeadPlaceError` if a place that they need dies.
+ */
 export abstract class DistributedArray<
   T = number,
   R extends number = number,
   S extends Space<R> = Space<R>,
   D extends Partition<R, S> = Partition<R, S>,
 > extends GhostedArray<T, R, S, D> {
-  /** One element, from wherever it is. It costs a round trip: for many, use `getPatch`. */
+  /**
+   * One element, from wherever it is. It costs a round trip: for many, use `getPatch`. Not collective.
+   * @param index One integer for each axis.
+   * @throws {IndexError} If the array has no such index.
+   */
   async get(...index: Index<R>): Promise<T> {
     return (await at(this.dist.placeOf(...index), tasks.getElement, this.storage, index)) as T;
   }
 
-  /** Stores the last argument at the index before it, wherever that is. */
+  /**
+   * Stores the last argument at the index before it, wherever that is. Not collective.
+   * @throws {IndexError} If the array has no such index.
+   * @throws {TypeError} If the value does not fit the element type.
+   */
   async set(...indexAndValue: [...Index<R>, T]): Promise<void> {
     if (indexAndValue.length !== this.rank + 1) {
       throw new TypeError(
@@ -84,14 +95,25 @@ export abstract class DistributedArray<
     await at(owner, tasks.setElement, this.storage, indexAndValue as never);
   }
 
-  /** Sets every element and ghost to a value, or every element to what a function gives for its index. */
+  /**
+   * Sets every element and ghost to a value, or every element to what a function gives for its index.
+   * Not collective: call it from one place.
+   * @param init A value, or a function of the index.
+   * @throws {TypeError} If a value does not fit the element type.
+   */
   async fill(init: T | ((...index: Index<R>) => T)): Promise<this> {
     if (typeof init !== "function") checkValue(init, this.type);
     await runFromCaller(this.group, tasks.fill, [this.storage, init, originOf("fill()", [this.storage.key], init)]);
     return this;
   }
 
-  /** `fn` of each element, in a new array like this one but for `type`, or in `out`, which may be this one. */
+  /**
+   * `fn` of each element, in a new array like this one but for `type`, or in `out`, which may be this one.
+   * Not collective: call it from one place.
+   * @param fn Gives the new element.
+   * @param options The new array's `type`, or `out`, an array with the same distribution.
+   * @throws {RangeError} If `out` has another distribution.
+   */
   map(fn: (value: T) => T): Promise<this>;
   map<K extends ElementType, U extends Accepted<K>>(
     fn: (value: T) => U,
@@ -102,7 +124,13 @@ export abstract class DistributedArray<
     return this.combine("map()", undefined, fn, options);
   }
 
-  /** `fn` of each element and that of `other` at the same index, however that is distributed. Options as for `map`. */
+  /**
+   * `fn` of each element and that of `other` at the same index, however that is distributed. Options as for `map`.
+   * Not collective: call it from one place.
+   * @param other An array over the same region.
+   * @param fn Gives the new element.
+   * @throws {RangeError} If the regions differ.
+   */
   zip<V>(other: Distributed<V, R>, fn: (value: T, other: V) => T): Promise<this>;
   zip<V, K extends ElementType, U extends Accepted<K>>(
     other: Distributed<V, R>,
@@ -149,12 +177,21 @@ export abstract class DistributedArray<
   /**
    * Combines `initial` and all the elements. Each place combines its own, so `op` must be associative, and unless the
    * parts are blocks along axis 0, commutative. It must not change its arguments.
+   * Not collective: call it from one place.
+   * @param op Combines two values.
+   * @param initial It enters the result once.
    */
   reduce(op: (a: T, b: T) => T, initial: T): Promise<T> {
     return this.fold(op, initial) as Promise<T>;
   }
 
-  /** `map` and then `reduce`, with no array in between: `mapReduce((x) => x * x, (a, b) => a + b, 0)`. */
+  /**
+   * `map` and then `reduce`, with no array in between: `mapReduce((x) => x * x, (a, b) => a + b, 0)`.
+   * Not collective: call it from one place.
+   * @param fn Applied to each element first.
+   * @param op Combines two values.
+   * @param initial It enters the result once.
+   */
   async mapReduce<U>(fn: (value: T) => U, op: (a: U, b: U) => U, initial: U): Promise<U> {
     checkFunction(fn, "the mapping");
     return (await this.fold(op, initial, fn)) as U;
@@ -174,7 +211,14 @@ export abstract class DistributedArray<
     return totals;
   }
 
-  /** Reduces along one axis, into a local array that lacks it. `op` is as for `reduce`. Numbers give float64. */
+  /**
+   * Reduces along one axis, into a local array that lacks it. `op` is as for `reduce`. Numbers give float64.
+   * Not collective: call it from one place.
+   * @param axis From 0.
+   * @param op Combines two values.
+   * @param initial It enters the result once.
+   * @throws {RangeError} If there is no such axis, or it is the only one.
+   */
   async reduceAxis(axis: number, op: (a: T, b: T) => T, initial: T): Promise<LocalArray<T, Lower<R>, Reduced<R, S>>> {
     checkFold(op, initial);
     const lower = this.region.eliminate(checkAxis(axis, this.rank));
@@ -185,7 +229,12 @@ export abstract class DistributedArray<
     return out as never;
   }
 
-  /** The running totals in row-major order, under any distribution. `op` must be associative. Numbers give float64. */
+  /**
+   * The running totals in row-major order, under any distribution. `op` must be associative. Numbers give float64.
+   * Not collective: call it from one place.
+   * @param op Combines two values.
+   * @param initial It enters the result once.
+   */
   async scan(op: (a: T, b: T) => T, initial: T): Promise<this> {
     checkFold(op, initial);
     const settings = { ...this.settings, type: widened(this.type) };
@@ -201,7 +250,11 @@ export abstract class DistributedArray<
     return scanned.copied(this.dist, settings).finally(() => scanned.dispose());
   }
 
-  /** A local copy of the elements in `region`, under their global indices. */
+  /**
+   * A local copy of the elements in `region`, under their global indices. Not collective.
+   * @param region Some of the array's points.
+   * @throws {IndexError} If it has a point that the array lacks.
+   */
   async getPatch(region: S): Promise<LocalArray<T, R, S>> {
     const patch: AnyArray = makeArray(this.family, this.checkPatch(region), { type: this.type });
     const reads = sharesOf(this.dist, region).map(async ([place, share]) => {
@@ -211,7 +264,11 @@ export abstract class DistributedArray<
     return patch as never;
   }
 
-  /** Stores the elements of a local array at their indices. */
+  /**
+   * Stores the elements of a local array at their indices. Not collective.
+   * @param patch A local array, which is read at the call.
+   * @throws {IndexError} If it has a point that this array lacks.
+   */
   async putPatch(patch: LocalArray<T, R>): Promise<void> {
     const shares = sharesOf(this.dist, this.checkPatch(checkArray(patch).region));
     const write = async ([place, share]: [number, AnySpace]): Promise<void> =>
@@ -233,12 +290,17 @@ export abstract class DistributedArray<
     throw new IndexError(message, index as number[], region.limits);
   }
 
-  /** A local copy of the whole array. */
+  /** A local copy of the whole array. Not collective. */
   gather(): Promise<LocalArray<T, R, S>> {
     return this.getPatch(this.region);
   }
 
-  /** Copies the elements at the indices that both arrays have, straight from owner to owner. */
+  /**
+   * Copies the elements at the indices that both arrays have, straight from owner to owner.
+   * Not collective: call it from one place.
+   * @param source A distributed array of the same rank, under any distribution.
+   * @throws {RangeError} If the ranks differ.
+   */
   async copyFrom(source: Distributed<T, R>): Promise<this> {
     const { storage, dist, region } = checkDistributed(source) as AnyDistributed;
     checkSpace(region, this.rank);
@@ -248,12 +310,21 @@ export abstract class DistributedArray<
     return this;
   }
 
-  /** A new array with the same elements, distribution and options. Its ghosts have yet to be updated. */
+  /**
+   * A new array with the same elements, distribution and options. Its ghosts have yet to be updated.
+   * Not collective: call it from one place.
+   */
   clone(): Promise<this> {
     return this.redistribute(this.dist, this.settings);
   }
 
-  /** A copy under another distribution of the same region, or of a part of it. It has no ghosts unless asked for. */
+  /**
+   * A copy under another distribution of the same region, or of a part of it. It has no ghosts unless asked for.
+   * Not collective: call it from one place.
+   * @param dist The new owners.
+   * @param options The element type and the ghosts of the copy.
+   * @throws {IndexError} If `dist` has a point that the array lacks.
+   */
   async redistribute(dist: D, options: DistArrayOptions = {}): Promise<this> {
     if (!(dist instanceof Partition)) throw new TypeError(`Expected a distribution, but got ${summaryOf(dist)}`);
     checkOptions("redistribute", options, OPTION_NAMES);
@@ -261,7 +332,11 @@ export abstract class DistributedArray<
     return this.copied(dist, { ...options, type: options.type ?? this.type });
   }
 
-  /** A view of the elements that are also in a region, or at one place. It shares their storage, and has no ghosts. */
+  /**
+   * A view of the elements that are also in a region, or at one place. It shares their storage, and has no ghosts.
+   * Not collective: call it from one place.
+   * @param to A region of the same rank, or a place.
+   */
   async restriction(to: S | PlaceLike): Promise<this> {
     const blueprint = this.blueprint(this.dist.restriction(to), { type: this.type });
     const [storage] = await runFromCaller(this.group, tasks.view, [blueprint, this.storage]);

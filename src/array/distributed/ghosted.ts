@@ -76,28 +76,38 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
 
   /**
    * This place's own elements, under their global indices and with no copy. `get` and `set` also reach its ghosts.
-   * At a place outside the group it is empty.
+   * At a place outside the group it is empty. Not collective.
    */
   local(): LocalArray<T, R, S> {
     return this.part().array as never;
   }
 
-  /** Like `local`, but its region takes in the ghosts, so that bulk operations and views do too. */
+  /** Like `local`, but its region takes in the ghosts, so that bulk operations and views do too. Not collective. */
   localWithGhosts(): LocalArray<T, R, S> {
     return this.part().padded as never;
   }
 
-  /** Copies every element to its ghosts. Call it from one place. */
+  /**
+   * Copies every element to its ghosts. Not collective: call it from one place.
+   * @throws {Error} Inside `atEach`.
+   */
   updateGhosts(): Promise<void> {
     return runEverywhere("updateGhosts", this.storage, update);
   }
 
-  /** `sendGhosts` and then `waitForGhosts`. Call it at every place. */
+  /**
+   * `sendGhosts` and then `waitForGhosts`. Collective among neighbours.
+   * @throws {CollectiveError} If a neighbour fails, stays away, or makes another call.
+   */
   async updateGhostsHere(): Promise<void> {
     if (this.isMember) await runHere(undefined, this.storage, update);
   }
 
-  /** Sends this place's elements to its neighbours, and returns at once. They may then be changed. */
+  /**
+   * Sends this place's elements to its neighbours, and returns at once. They may then be changed.
+   * Collective among neighbours.
+   * @throws {Error} If the last ghosts that were sent have not been waited for.
+   */
   sendGhosts(): void {
     if (!this.isMember) return;
     const { ghosts } = this.storage.part;
@@ -110,7 +120,11 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
     }
   }
 
-  /** Waits for the neighbours' matching `sendGhosts`, and for no other place. Ghosts change only in this call. */
+  /**
+   * Waits for the neighbours' matching `sendGhosts`, and for no other place. Ghosts change only in this call.
+   * Collective among neighbours.
+   * @throws {CollectiveError} If a neighbour fails, stays away, or makes another call.
+   */
   async waitForGhosts(): Promise<void> {
     if (!this.isMember) return;
     const { ghosts } = this.storage.part;
@@ -121,13 +135,19 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
 
   /**
    * Adds every ghost to the element that it stands for, or combines them as `op(element, ghost)`, in a fixed order.
-   * The ghosts are then zero, or `undefined` for objects. Call it from one place.
+   * The ghosts are then zero, or `undefined` for objects. Not collective: call it from one place.
+   * @param op By default the sum. Objects need one.
+   * @throws {Error} Inside `atEach`.
    */
   async accumulateGhosts(op?: (element: T, ghost: T) => T): Promise<void> {
     await runEverywhere("accumulateGhosts", this.storage, accumulate, this.checkAccumulator(op));
   }
 
-  /** This place's share of `accumulateGhosts`. Call it at every place. */
+  /**
+   * This place's share of `accumulateGhosts`. Collective among neighbours.
+   * @param op The same at every place.
+   * @throws {CollectiveError} If a neighbour fails, stays away, or makes another call.
+   */
   async accumulateGhostsHere(op?: (element: T, ghost: T) => T): Promise<void> {
     if (this.isMember) await runHere("accumulateGhostsHere(op)", this.storage, accumulate, this.checkAccumulator(op));
   }
@@ -139,13 +159,22 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
 
   /**
    * Updates this array's ghosts and applies a stencil, computing the interior while they travel. `out` is another
-   * array with the same distribution. Call it from one place.
+   * array with the same distribution. Not collective: call it from one place.
+   * @param out Another array with the same distribution.
+   * @param stencil The offsets, and the weights or the function.
+   * @throws {RangeError} If the stencil reaches past the ghosts, or the distributions differ.
    */
   async stencil(out: this, stencil: Stencil<T, this>): Promise<void> {
     await runEverywhere("stencil", this.storage, runStencil, ...this.stencilArguments(out, stencil));
   }
 
-  /** This place's share of `stencil`, synchronised with its neighbours only. Call it at every place. */
+  /**
+   * This place's share of `stencil`, synchronised with its neighbours only. Collective among neighbours.
+   * @param out Another array with the same distribution.
+   * @param stencil The offsets, and the weights or the function.
+   * @throws {RangeError} If the stencil reaches past the ghosts, or the distributions differ.
+   * @throws {CollectiveError} If a neighbour fails, stays away, or makes another call.
+   */
   async stencilHere(out: this, stencil: Stencil<T, this>): Promise<void> {
     if (this.isMember)
       await runHere(
@@ -191,7 +220,10 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
     return this.storage.recipe(false, remake, { kind: this.constructor, dist, settings, family });
   }
 
-  /** Frees the elements at every place now, and does not wait for the garbage collector. */
+  /**
+   * Frees the elements at every place now, and does not wait for the garbage collector.
+   * Not collective: call it from one place.
+   */
   dispose(): Promise<void> {
     return this.storage.dispose();
   }

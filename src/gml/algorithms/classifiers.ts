@@ -39,7 +39,8 @@ const MOST_HALVINGS = 60;
 async function labelled(name: string, x: AnyMatrix, y: VectorSource, options: LinearModelOptions): Promise<Samples> {
   const samples = await samplesFor(name, x, y, options, 1);
   const count = async (test: (label: number) => number) => (await samples.y.map(test)).sum();
-  const [ones, least] = [await count(isOne), await samples.y.min()];
+  const ones = await count(isOne);
+  const least = await samples.y.min();
   if ((await count(isLabel)) < x.rows || (await samples.y.sum()) !== ones + least * (x.rows - ones))
     throw new RangeError(
       `${name} needs labels that are all 0 or 1, or all -1 or 1. For more classes, fit one model each`,
@@ -80,7 +81,8 @@ abstract class Classifier extends LinearModel {
       const curvature = inner(direction, image);
       if (!(curvature > 0)) return i === 0 ? direction : step;
       [step, rest] = [plus(step, size / curvature, direction), plus(rest, -size / curvature, image)];
-      const [before, descent] = [size, this.preconditioned(rest)];
+      const before = size;
+      const descent = this.preconditioned(rest);
       size = inner(rest, descent);
       direction = plus(descent, size / before, direction);
     }
@@ -114,7 +116,8 @@ abstract class Classifier extends LinearModel {
         sums[0] += loss.value(margins[row] + length * changes[row]);
         sums[1] += loss.slope(margins[row] + length * changes[row]) * changes[row];
       }
-      const [[value, slope], weights] = [await comm.allreduce(sums), plus(this.weights.data, length, step)];
+      const [value, slope] = await comm.allreduce(sums);
+      const weights = plus(this.weights.data, length, step);
       return [value + (regularization / 2) * inner(weights, weights), slope + regularization * inner(weights, step)];
     };
     // Near the optimum the loss changes by less than its rounding, so the slope decides.
@@ -133,7 +136,7 @@ abstract class Classifier extends LinearModel {
 
 /** The state of `logisticRegression`. */
 export class LogisticRegression extends Classifier {
-  /** The state before the first step. */
+  /** The state before the first step. Collective. */
   static async make(x: AnyMatrix, y: VectorSource, options: LinearModelOptions = {}): Promise<LogisticRegression> {
     return new LogisticRegression(await labelled("Logistic regression", x, y, options), options);
   }
@@ -152,7 +155,7 @@ export class LogisticRegression extends Classifier {
 
 /** The state of `linearSvm`. */
 export class LinearSvm extends Classifier {
-  /** The state before the first step. */
+  /** The state before the first step. Collective. */
   static async make(x: AnyMatrix, y: VectorSource, options: LinearModelOptions = {}): Promise<LinearSvm> {
     return new LinearSvm(await labelled("A linear SVM", x, y, options), options);
   }
@@ -164,7 +167,11 @@ export class LinearSvm extends Classifier {
 
 /**
  * The `weights` and `intercept` with the least sum of log(1 + exp(-margin)), for labels 0 and 1, or -1 and 1.
- * By default the regularisation is 1, the tolerance is 1e-10, and there are at most 200 steps.
+ * By default the regularisation is 1, the tolerance is 1e-10, and there are at most 200 steps. Collective.
+ * @param x A matrix of any kind, with one sample to a row.
+ * @param y A value for each row.
+ * @param options The tolerance, the most steps, the places, and how to watch the run.
+ * @throws {RangeError} Unless the labels are of exactly two such classes.
  */
 export const logisticRegression = (
   x: AnyMatrix,
@@ -173,7 +180,14 @@ export const logisticRegression = (
 ): Promise<LogisticRegression> =>
   runToEnd<LinearModelOptions, LogisticRegression>(options, (rest) => LogisticRegression.make(x, y, rest));
 
-/** As `logisticRegression`, with the squared hinge loss max(0, 1 - margin)². A positive score means the label 1. */
+/**
+ * As `logisticRegression`, with the squared hinge loss max(0, 1 - margin)². A positive score means the label 1.
+ * Collective.
+ * @param x A matrix of any kind, with one sample to a row.
+ * @param y A value for each row.
+ * @param options The tolerance, the most steps, the places, and how to watch the run.
+ * @throws {RangeError} Unless the labels are of exactly two classes.
+ */
 export const linearSvm = (
   x: AnyMatrix,
   y: VectorSource,

@@ -59,7 +59,7 @@ export class ConjugateGradient extends Iteration {
     super(options, 1e-10, 10 * a.rows);
   }
 
-  /** The state before the first step. */
+  /** The state before the first step. Collective. */
   static async make(
     matrix: AnyMatrix,
     values: VectorSource,
@@ -132,7 +132,13 @@ export class ConjugateGradient extends Iteration {
   }
 }
 
-/** The `x` of A x = b, for a symmetric positive definite A. */
+/**
+ * The `x` of A x = b, for a symmetric positive definite A. Collective.
+ * @param a A square matrix of any kind.
+ * @param b As many values as A has rows.
+ * @param options The tolerance, the most steps, the places, and how to watch the run.
+ * @throws {LinearAlgebraError} If A proves not to be positive definite, or a number is not finite.
+ */
 export const conjugateGradient = (
   a: AnyMatrix,
   b: VectorSource,

@@ -90,7 +90,10 @@ export abstract class Iteration implements IterationProgress {
     return this.converged || this.iterations >= this.maxIterations;
   }
 
-  /** Takes one step. */
+  /**
+   * Takes one step. Collective.
+   * @throws {LinearAlgebraError} If a number overflows.
+   */
   async step(): Promise<void> {
     const { name } = this.constructor;
     const changes = await collective(`a step of ${name}(state)`, stepOf, [this], this.group);
@@ -102,7 +105,8 @@ export abstract class Iteration implements IterationProgress {
 
   /**
    * Takes steps until it is finished. Look at `converged` to see why. In a resilient program, and outside `atEach`, it
-   * survives deaths, after which the distributed fields are new objects on another group.
+   * survives deaths, after which the distributed fields are new objects on another group. Collective.
+   * @param options How to watch the run, end it early, and recover from a death.
    */
   async run(options: RunOptions = {}): Promise<this> {
     checkOptions("run", options, RUN_OPTIONS);

@@ -55,7 +55,8 @@ function nearest(points: Block, centroids: DenseMatrix): Float64Array {
   const mean = centroids.colSums().scale(1 / centroids.rows);
   const shifted = centroids.map((value, _, j) => value - mean.data[j]);
   const offsets = shifted.cellMult(shifted).rowSums().addScaled(2, shifted.mult(mean)).data;
-  const [labels, best] = [new Float64Array(n), new Float64Array(n).fill(Infinity)];
+  const labels = new Float64Array(n);
+  const best = new Float64Array(n).fill(Infinity);
   for (let first = 0, most = Math.ceil(MOST_SCORES / (n + 1)); first < centroids.rows; first += most) {
     const { cols, data } = points.multTrans(shifted.slice(first, Math.min(centroids.rows, first + most)));
     for (let c = first, p = 0; c < first + cols; c++)
@@ -81,7 +82,9 @@ async function bestPoint(comm: Communicator, points: Block, merits: Float64Array
 /** Each centroid is the winner of a race of exponential times, whose rates are the squared distances to those so far. */
 async function drawCentroids(comm: Communicator, x: GlobalMatrix, k: number, seed: number): Promise<DenseMatrix> {
   const { block, start } = bandOf(x);
-  const [centroids, uniform, zeros] = [new DenseMatrix(k, x.cols), randomCells({ seed }), new Float64Array(block.rows)];
+  const centroids = new DenseMatrix(k, x.cols);
+  const uniform = randomCells({ seed });
+  const zeros = new Float64Array(block.rows);
   let gaps: Float64Array = zeros.map(() => 1);
   for (let c = 0; c < k; c++) {
     const point = await bestPoint(
@@ -113,7 +116,7 @@ export class KMeans extends Iteration {
     super(options, 0, 300);
   }
 
-  /** The state before the first step. */
+  /** The state before the first step. Collective. */
   static async make(matrix: AnyMatrix, k: number, options: KMeansOptions = {}): Promise<KMeans> {
     checkIterationOptions("k-means", options, ["seed", "centroids", "group"]);
     const given = options.centroids && DenseMatrix.from(options.centroids);
@@ -143,7 +146,8 @@ export class KMeans extends Iteration {
   async [advance](comm: Communicator) {
     const { block } = bandOf(this.points, this.labels);
     const { rows: k, cols } = this.centroids;
-    const [labels, latest] = [this.labels[distStorage].data, nearest(block, this.centroids)];
+    const labels = this.labels[distStorage].data;
+    const latest = nearest(block, this.centroids);
     // The sums of the clusters' points, their counts, and the number of changes.
     const own = new Float64Array(k * cols + k + 1);
     for (let i = 0; i < labels.length; i++) {
@@ -167,6 +171,12 @@ export class KMeans extends Iteration {
   }
 }
 
-/** `k` `centroids` for the rows of a matrix, and the `labels` that say which is nearest to each. */
+/**
+ * `k` `centroids` for the rows of a matrix, and the `labels` that say which is nearest to each. Collective.
+ * @param points A matrix of any kind, with one point to a row.
+ * @param k From 1 to the number of points.
+ * @param options The tolerance, the most steps, the places, and how to watch the run.
+ * @throws {LinearAlgebraError} If a cell is not finite.
+ */
 export const kMeans = (points: AnyMatrix, k: number, options: KMeansOptions & RunOptions = {}): Promise<KMeans> =>
   runToEnd<KMeansOptions, KMeans>(options, (rest) => KMeans.make(points, k, rest));

@@ -52,7 +52,8 @@ async function describe(
   const { block } = bandOf(x);
   const sums = lineSums(block, [{ row: 0, col: 0, storage: block }], "cols");
   const means = (await comm.allreduce(sums)).map((sum) => (centred ? sum / x.rows : 0));
-  const [squares, absent] = [new Float64Array(x.cols), new Float64Array(x.cols).fill(block.rows)];
+  const squares = new Float64Array(x.cols);
+  const absent = new Float64Array(x.cols).fill(block.rows);
   block.forEach((value, _, j) => {
     squares[j] += (value - means[j]) ** 2;
     absent[j]--;

@@ -27,7 +27,7 @@ export class LinearRegression extends LinearModel {
     this.level = level;
   }
 
-  /** The state before the first step. */
+  /** The state before the first step. Collective. */
   static async make(x: AnyMatrix, y: VectorSource, options: LinearModelOptions = {}): Promise<LinearRegression> {
     const samples = await samplesFor("Linear regression", x, y, options, 0);
     const level = samples.hasIntercept ? (await samples.y.sum()) / x.rows : 0;
@@ -68,6 +68,11 @@ export class LinearRegression extends LinearModel {
 /**
  * The `weights` and `intercept` with the least sum of squared errors, for a matrix with one sample to a row.
  * By default there is no regularisation, the tolerance is 1e-12, and there are at most 1000 steps and 20 for each column.
+ * Collective.
+ * @param x A matrix of any kind, with one sample to a row.
+ * @param y A value for each row.
+ * @param options The tolerance, the most steps, the places, and how to watch the run.
+ * @throws {LinearAlgebraError} If a number is not finite.
  */
 export const linearRegression = (
   x: AnyMatrix,

@@ -63,7 +63,7 @@ export class Nmf extends Iteration {
     super(options, 1e-6, 1000);
   }
 
-  /** The state before the first step. */
+  /** The state before the first step. Collective. */
   static async make(matrix: AnyMatrix, rank: number, options: NmfOptions = {}): Promise<Nmf> {
     checkCount("The rank of the factors", rank, 1);
     checkIterationOptions("NMF", options, ["seed", "group"]);
@@ -111,6 +111,12 @@ export class Nmf extends Iteration {
   }
 }
 
-/** Factors `w` and `h` of a given rank, with no negative cell, whose product is near the matrix. */
+/**
+ * Factors `w` and `h` of a given rank, with no negative cell, whose product is near the matrix. Collective.
+ * @param matrix A matrix of any kind.
+ * @param rank The number of columns of `w`, and of rows of `h`.
+ * @param options The tolerance, the most steps, the places, and how to watch the run.
+ * @throws {RangeError} If a cell is negative.
+ */
 export const nmf = (matrix: AnyMatrix, rank: number, options: NmfOptions & RunOptions = {}): Promise<Nmf> =>
   runToEnd<NmfOptions, Nmf>(options, (rest) => Nmf.make(matrix, rank, rest));

@@ -1,12 +1,14 @@
 /** The eight classes of distributed and duplicated objects. They are thin, and differ in little but their layouts. */
+
 import { shareModule } from "../../codec/index.js";
 import { collective, distStorage } from "../../distributed/index.js";
 import type { Operator } from "../../runtime/index.js";
 import { BlockMatrix, type DenseMatrix, type SparseMatrix } from "../local/index.js";
 import { ANY, MadeMatrix, SPARSE, TRAITS, type Traits } from "./constructors.js";
 import type { IndexRange } from "./fft/slabs.js";
-import { type GlobalOperand, type keepsClass, onlyBlock, wrapper } from "./operand.js";
+import { type GlobalOperand, onlyBlock, wrapper } from "./operand.js";
 import * as copies from "./ops/copies.js";
+import type { keepsClass } from "./result-types.js";
 import type { Form, Wrapper } from "./results.js";
 import type { MatrixStorage } from "./storage/matrix-storage.js";
 import { GlobalVector, IS_DUPLICATED } from "./vector.js";
@@ -52,7 +54,10 @@ export class DistDenseMatrix extends ConcreteMatrix {
   static readonly [TRAITS]: Traits = { duplicated: false, options: ["group", "placeGrid"], formats: ["dense"] };
   declare readonly [keepsClass]: true;
 
-  /** This place's block itself. `localBlocks` gives its bounds. */
+  /**
+   * This place's block itself. `localBlocks` gives its bounds. Not collective.
+   * @throws {BadPlaceError} At a place outside the group.
+   */
   local(): DenseMatrix {
     return onlyBlock(this) as DenseMatrix;
   }
@@ -62,20 +67,32 @@ export class DistDenseMatrix extends ConcreteMatrix {
 export class DistSparseMatrix extends ConcreteMatrix {
   static readonly [TRAITS]: Traits = { duplicated: false, options: ["group", "placeGrid", "format"], formats: SPARSE };
 
-  /** This place's block itself. `localBlocks` gives its bounds. */
+  /**
+   * This place's block itself. `localBlocks` gives its bounds. Not collective.
+   * @throws {BadPlaceError} At a place outside the group.
+   */
   local(): SparseMatrix {
     return onlyBlock(this) as SparseMatrix;
   }
 }
 
 abstract class DupMatrix extends ConcreteMatrix {
-  /** Makes every copy the same as the one at a position in the group. Only changes through `local` need it. */
+  /**
+   * Makes every copy the same as the one at a position in the group. Only changes through `local` need it.
+   * Collective.
+   * @param root A position in the group, by default 0.
+   * @throws {BadPlaceError} If the group has no such position.
+   */
   async sync(root = 0): Promise<this> {
     await sync(this, root);
     return this;
   }
 
-  /** Replaces every copy by the cell-wise reduction of all copies. */
+  /**
+   * Replaces every copy by the cell-wise reduction of all copies. Collective.
+   * @param operator A name such as "sum" or "max", or an associative function.
+   * @throws {TypeError} For an unknown name.
+   */
   async allreduce(operator: Operator<Float64Array> = "sum"): Promise<this> {
     await allreduce(this, operator);
     return this;
@@ -87,7 +104,10 @@ export class DupDenseMatrix extends DupMatrix {
   static readonly [TRAITS]: Traits = { duplicated: true, options: ["group"], formats: ["dense"] };
   declare readonly [keepsClass]: true;
 
-  /** This place's copy itself. */
+  /**
+   * This place's copy itself. Not collective.
+   * @throws {BadPlaceError} At a place outside the group.
+   */
   local(): DenseMatrix {
     return onlyBlock(this) as DenseMatrix;
   }
@@ -97,7 +117,10 @@ export class DupDenseMatrix extends DupMatrix {
 export class DupSparseMatrix extends DupMatrix {
   static readonly [TRAITS]: Traits = { duplicated: true, options: ["group", "format"], formats: SPARSE };
 
-  /** This place's copy itself. */
+  /**
+   * This place's copy itself. Not collective.
+   * @throws {BadPlaceError} At a place outside the group.
+   */
   local(): SparseMatrix {
     return onlyBlock(this) as SparseMatrix;
   }
@@ -112,7 +135,10 @@ export class DupBlockMatrix extends DupMatrix {
   };
   declare readonly [keepsClass]: true;
 
-  /** A matrix on this place's blocks themselves. */
+  /**
+   * A matrix on this place's blocks themselves. Not collective.
+   * @throws {BadPlaceError} At a place outside the group.
+   */
   local(): BlockMatrix {
     onlyBlock(this);
     const own = this.localBlocks();
@@ -140,13 +166,22 @@ export class DupVector extends GlobalVector {
   /** @internal */
   static readonly [IS_DUPLICATED] = true;
 
-  /** Makes every copy the same as the one at a position in the group. Only changes through `local` need it. */
+  /**
+   * Makes every copy the same as the one at a position in the group. Only changes through `local` need it.
+   * Collective.
+   * @param root A position in the group, by default 0.
+   * @throws {BadPlaceError} If the group has no such position.
+   */
   async sync(root = 0): Promise<this> {
     await sync(this, root);
     return this;
   }
 
-  /** Replaces every copy by the reduction of all copies, value by value. */
+  /**
+   * Replaces every copy by the reduction of all copies, value by value. Collective.
+   * @param operator A name such as "sum" or "max", or an associative function.
+   * @throws {TypeError} For an unknown name.
+   */
   async allreduce(operator: Operator<Float64Array> = "sum"): Promise<this> {
     await allreduce(this, operator);
     return this;

@@ -65,7 +65,13 @@ function plan(
 }
 
 export abstract class MadeMatrix extends GlobalMatrix {
-  /** A matrix of zeros, of one value, or of a function of the row and the column, which runs at each place. */
+  /**
+   * A matrix of zeros, of one value, or of a function of the row and the column, which runs at each place.
+   * Collective.
+   * @param value A number or a function. By default 0.
+   * @param options How it is cut, placed and stored.
+   * @throws {RangeError} If a size or an option is out of range.
+   */
   static async make<T>(
     this: MatrixClass<T>,
     rows: number,
@@ -79,7 +85,12 @@ export abstract class MadeMatrix extends GlobalMatrix {
     return new this(await collective("make(layout, format, value)", cells.makeFromValue, [layout, format, value ?? 0]));
   }
 
-  /** A copy of any matrix, local or not, or of an array of rows. Each place gets only its own blocks. */
+  /**
+   * A copy of any matrix, local or not, or of an array of rows. Each place gets only its own blocks. Collective.
+   * @param source A matrix of any kind, rows of numbers, or a distributed array of numbers over a rectangle.
+   * @param options How it is cut, placed and stored.
+   * @throws {TypeError} If the source is none of these.
+   */
   static async from<T>(
     this: MatrixClass<T>,
     source: MatrixSource | GlobalOperand | Distributed<number, 2>,
@@ -96,7 +107,12 @@ export abstract class MadeMatrix extends GlobalMatrix {
     return new this(await collective("from(source, layout, format)", cells.copy, [from, layout, format]));
   }
 
-  /** A matrix on the blocks that a function makes, or loads, at their own places. They are not copied. */
+  /**
+   * A matrix on the blocks that a function makes, or loads, at their own places. They are not copied. Collective.
+   * @param makeBlock Gives the local matrix for some bounds. It may be async.
+   * @param options How it is cut, placed and stored.
+   * @throws {RangeError} If a block has another shape than its bounds.
+   */
   static async fromBlocks<T>(
     this: MatrixClass<T>,
     rows: number,
@@ -115,7 +131,10 @@ export abstract class MadeMatrix extends GlobalMatrix {
 
   /**
    * Runs `scan` at every place, which keeps the entries of its own blocks. Values for one cell are summed.
-   *
+   * Collective.
+   * @param scan Gives `add` every entry, the same ones at each place. For a share at each, use `assemble`.
+   * @param options How it is cut, placed and stored.
+   * @throws {RangeError} If an entry lies outside the matrix.
    * @example
    * await DistSparseMatrix.load(rows, cols, (add) => scanMatrix("large.mtx", add));
    */
@@ -131,7 +150,16 @@ export abstract class MadeMatrix extends GlobalMatrix {
     return new this(await collective("load(layout, format, [scan])", load, [layout, format, scan]));
   }
 
-  /** Sums what the places add. Each runs `contribute`, and may add to any cell. */
+  /**
+   * Sums what the places add. Each runs `contribute`, and may add to any cell. Collective.
+   * @param contribute Gives `add` this place's share of the entries. It may be async.
+   * @param options How it is cut, placed and stored.
+   * @throws {RangeError} If an entry lies outside the matrix.
+   * @example
+   * await DistSparseMatrix.assemble(n, n, (add, { rank, size }) => {
+   *   for (let i = rank; i < n; i += size) add(i, i, 2);
+   * });
+   */
   static async assemble<T>(
     this: MatrixClass<T>,
     rows: number,
@@ -144,13 +172,21 @@ export abstract class MadeMatrix extends GlobalMatrix {
     return new this(await collective("assemble(layout, format, [contribute])", assemble, [layout, format, contribute]));
   }
 
-  /** The n x n identity. */
+  /**
+   * The n x n identity. Collective.
+   * @param options How it is cut, placed and stored.
+   * @throws {RangeError} If a size or an option is out of range.
+   */
   static async identity<T>(this: MatrixClass<T>, n: number, options: GlobalMatrixOptions = {}): Promise<T> {
     const [layout, format = "dense"] = plan(this, { rows: n, cols: n }, options);
     return new this(await collective("identity(layout, format)", cells.identity, [layout, format]));
   }
 
-  /** A random matrix. With a seed it is the local one, on any layout and any number of places. */
+  /**
+   * A random matrix. With a seed it is the local one, on any layout and any number of places. Collective.
+   * @param options The layout, the seed and the distribution; with `density`, it is sparse.
+   * @throws {RangeError} If a size or an option is out of range.
+   */
   static async random<T>(
     this: MatrixClass<T>,
     rows: number,

@@ -2,21 +2,17 @@
 
 import { collective } from "../../distributed/index.js";
 import { shapeOf } from "../local/checks.js";
-import type { Vector } from "../local/classes.js";
 import { MOST_CONDITION } from "../local/linalg/condition.js";
 import { powerOfTwo } from "../local/linalg/inputs.js";
 import type { OutOptions } from "../local/operand.js";
 import { outOf, storageOf } from "./arguments.js";
 import type { GlobalMatrix } from "./matrix.js";
-import type { AnyOperand, OutOr } from "./operand.js";
+import type { AnyOperand } from "./operand.js";
+import type { OutOr, Solved } from "./result-types.js";
 import { type Form, vectorAfter, type Wrapper } from "./results.js";
 import { type Decomposition, solveWith, triangle } from "./solvers/direct.js";
 import { BlockLayout, layoutFor } from "./storage/layout.js";
 import type { MatrixStorage } from "./storage/matrix-storage.js";
-import type { GlobalVector } from "./vector.js";
-
-/** A vector for a vector, and a dense matrix for any matrix, with the layout of the right-hand side. */
-export type Solved<B> = B extends GlobalVector ? B : B extends Vector ? GlobalVector : GlobalMatrix;
 
 /** Checks a right-hand side, and says where the solution goes. */
 export function rightSide(a: MatrixStorage, b: AnyOperand, options?: OutOptions<unknown>) {
@@ -37,7 +33,12 @@ abstract class Factored {
     private readonly wrap: Wrapper,
   ) {}
 
-  /** The x of A x = b. */
+  /**
+   * The x of A x = b. Collective.
+   * @param b A vector or matrix with as many rows as A.
+   * @param options `out` receives x.
+   * @throws {LinearAlgebraError} If A is singular, or b is not finite.
+   */
   async solve<B extends AnyOperand, Out = undefined>(b: B, options?: OutOptions<Out>): Promise<OutOr<Out, Solved<B>>> {
     const { cells, pivots, condition } = this.factors;
     const { given, layout, out, form } = rightSide(cells, b, options);
@@ -65,12 +66,12 @@ abstract class Factored {
 
 /** P A = L U, from `lu()` of a distributed or duplicated matrix. */
 export class DistLU extends Factored {
-  /** A copy of L, with ones on its diagonal. */
+  /** A copy of L, with ones on its diagonal. Collective. */
   l(): Promise<GlobalMatrix> {
     return this.triangle("unit");
   }
 
-  /** A copy of U. */
+  /** A copy of U. Collective. */
   u(): Promise<GlobalMatrix> {
     return this.triangle("upper");
   }
@@ -87,7 +88,7 @@ export class DistLU extends Factored {
     return this.factors.condition > MOST_CONDITION;
   }
 
-  /** The determinant. It overflows or underflows only if the value itself does. */
+  /** The determinant. It overflows or underflows only if the value itself does. Not collective. */
   determinant(): number {
     let [fraction, exponent] = [this.logDeterminant().sign, 0];
     for (const value of this.factors.diagonal) {
@@ -98,7 +99,7 @@ export class DistLU extends Factored {
     return fraction === 0 ? 0 : fraction * 2 ** (exponent >> 1) * 2 ** (exponent - (exponent >> 1));
   }
 
-  /** The determinant as its sign and the natural logarithm of its absolute value. */
+  /** The determinant as its sign and the natural logarithm of its absolute value. Not collective. */
   logDeterminant(): { sign: number; log: number } {
     const { diagonal, pivots } = this.factors;
     const sign = diagonal.reduce((sign, value, i) => sign * Math.sign(pivots?.[i] === i ? value : -value), 1);
@@ -108,12 +109,12 @@ export class DistLU extends Factored {
 
 /** A = L Lᵀ, from `cholesky()` of a distributed or duplicated matrix. */
 export class DistCholesky extends Factored {
-  /** A copy of L. */
+  /** A copy of L. Collective. */
   l(): Promise<GlobalMatrix> {
     return this.triangle("lower");
   }
 
-  /** The determinant as its sign, which is 1, and its natural logarithm. */
+  /** The determinant as its sign, which is 1, and its natural logarithm. Not collective. */
   logDeterminant(): { sign: number; log: number } {
     return { sign: 1, log: 2 * this.logOfDiagonal };
   }

@@ -16,7 +16,6 @@ import {
   checkSquare,
   shapeOf,
 } from "../local/checks.js";
-import type { Vector } from "../local/classes.js";
 import { wrap } from "../local/classes.js";
 import type { Matrix, ProductOptions } from "../local/matrix.js";
 import type { OutOptions } from "../local/operand.js";
@@ -24,18 +23,16 @@ import type { BlockBounds } from "../local/storage/dense.js";
 import { boundsAt } from "../local/storage/tiles.js";
 import { outOf, storageOf } from "./arguments.js";
 import { arrayFromMatrix } from "./conversions.js";
-import { DistCholesky, DistLU, rightSide, type Solved } from "./decompositions.js";
-import { type AnyOperand, GlobalOperand, type OutOr, wrapper } from "./operand.js";
+import { DistCholesky, DistLU, rightSide } from "./decompositions.js";
+import { type AnyOperand, GlobalOperand, wrapper } from "./operand.js";
 import * as cells from "./ops/cells.js";
 import { product } from "./ops/product.js";
 import * as reductions from "./ops/reductions.js";
+import type { OutOr, Product, Solved } from "./result-types.js";
 import { layoutAfter, vectorAfter } from "./results.js";
 import * as direct from "./solvers/direct.js";
 import { shapeIn } from "./storage/transfer.js";
 import type { GlobalVector } from "./vector.js";
-
-/** The type of a product with a given right factor. */
-export type Product<B> = B extends GlobalVector ? B : B extends Vector ? GlobalVector : GlobalMatrix;
 
 /** The matrix becomes `alpha` A Aᵀ plus `beta` times itself. */
 export interface RankUpdateOptions {
@@ -49,13 +46,20 @@ export interface RankUpdateOptions {
 
 /** A distributed or duplicated matrix of any kind. */
 export abstract class GlobalMatrix extends GlobalOperand {
-  /** The cell at a row and a column, both from 0. To read many, use `slice` or `localBlocks`. */
+  /**
+   * The cell at a row and a column, both from 0. To read many, use `slice` or `localBlocks`. Collective.
+   * @throws {RangeError} If there is no such cell.
+   */
   async get(row: number, col: number): Promise<number> {
     checkCell(this, row, col);
     return collective("get(this, row, col)", cells.get, [this[distStorage], row, col]);
   }
 
-  /** Changes one cell. */
+  /**
+   * Changes one cell. Collective.
+   * @param value Any number.
+   * @throws {RangeError} If there is no such cell.
+   */
   async set(row: number, col: number, value: number): Promise<this> {
     checkCell(this, row, col);
     await collective("set(this, row, col, value)", cells.set, [
@@ -67,7 +71,13 @@ export abstract class GlobalMatrix extends GlobalOperand {
     return this;
   }
 
-  /** The product A B. It is sparse if both factors are. A distributed or duplicated vector gives one of its class. */
+  /**
+   * The product A B. It is sparse if both factors are. A distributed or duplicated vector gives one of its class.
+   * Collective.
+   * @param other The right factor, a matrix or vector of any kind.
+   * @param options The result is `alpha` times the product, plus `beta` times what `out` held.
+   * @throws {RangeError} If the shapes do not fit.
+   */
   mult<B extends AnyOperand, Out = undefined>(
     other: B,
     options?: ProductOptions<Out>,
@@ -75,7 +85,12 @@ export abstract class GlobalMatrix extends GlobalOperand {
     return this.product("mult", "N", "N", other, options);
   }
 
-  /** The product Aᵀ B, with no transpose made. */
+  /**
+   * The product Aᵀ B, with no transpose made. Collective.
+   * @param other The right factor, a matrix or vector of any kind.
+   * @param options The result is `alpha` times the product, plus `beta` times what `out` held.
+   * @throws {RangeError} If the shapes do not fit.
+   */
   transMult<B extends AnyOperand, Out = undefined>(
     other: B,
     options?: ProductOptions<Out>,
@@ -83,12 +98,23 @@ export abstract class GlobalMatrix extends GlobalOperand {
     return this.product("transMult", "T", "N", other, options);
   }
 
-  /** The product A Bᵀ, with no transpose made. */
+  /**
+   * The product A Bᵀ, with no transpose made. Collective.
+   * @param other The right factor, a matrix or vector of any kind.
+   * @param options The result is `alpha` times the product, plus `beta` times what `out` held.
+   * @throws {RangeError} If the shapes do not fit.
+   */
   multTrans<Out = undefined>(other: AnyOperand, options?: ProductOptions<Out>): Promise<OutOr<Out, GlobalMatrix>> {
     return this.product("multTrans", "N", "T", other, options);
   }
 
-  /** The symmetric rank-k update, in place: adds A Aᵀ or Aᵀ A, for about half the work of a general product. */
+  /**
+   * The symmetric rank-k update, in place: adds A Aᵀ or Aᵀ A, for about half the work of a general product.
+   * Collective.
+   * @param a The factor A.
+   * @param options The two scalars, and which product to take.
+   * @throws {RangeError} If the shapes do not fit.
+   */
   async rankUpdate(a: AnyOperand, options: RankUpdateOptions = {}): Promise<this> {
     checkOptions("rankUpdate", options, ["alpha", "beta", "transpose"]);
     const { alpha = 1, beta = 1, transpose = false } = options;
@@ -112,7 +138,8 @@ export abstract class GlobalMatrix extends GlobalOperand {
     other: AnyOperand,
     options: ProductOptions<unknown> = {},
   ): Promise<T> {
-    const [a, b] = [this[distStorage], storageOf(name, other)];
+    const a = this[distStorage];
+    const b = storageOf(name, other);
     const [left, right] = [transA === "N" ? "cols" : "rows", transB === "N" ? "rows" : "cols"] as const;
     if (a[left] !== b[right]) {
       const rule = `as many ${left} on the left as ${right} on the right`.replaceAll("cols", "columns");
@@ -139,7 +166,11 @@ export abstract class GlobalMatrix extends GlobalOperand {
     return this.wrapResult(result, options, isVector ? "vector" : this.form);
   }
 
-  /** The transpose. Its blocks are at the places of this matrix's own, so nothing moves. */
+  /**
+   * The transpose. Its blocks are at the places of this matrix's own, so nothing moves. Collective.
+   * @param options `out` receives the result.
+   * @throws {RangeError} If `out` has another shape.
+   */
   async transpose<Out = undefined>(options?: OutOptions<Out>): Promise<OutOr<Out, this>> {
     const out = outOf("transpose", options, { rows: this.cols, cols: this.rows });
     return this.wrapResult(
@@ -148,7 +179,10 @@ export abstract class GlobalMatrix extends GlobalOperand {
     );
   }
 
-  /** Applies a function to the stored cells alone, so the result is as sparse. */
+  /**
+   * Applies a function to the stored cells alone, so the result is as sparse. Collective.
+   * @param change Gives the new value of an entry.
+   */
   async mapEntries(change: (value: number, row: number, col: number) => number): Promise<this> {
     checkFunction(change, "The argument of mapEntries");
     return this.wrapResult(
@@ -156,7 +190,10 @@ export abstract class GlobalMatrix extends GlobalOperand {
     );
   }
 
-  /** A copy of a range of rows and a range of columns, each without its end, over the same places. */
+  /**
+   * A copy of a range of rows and a range of columns, each without its end, over the same places. Collective.
+   * @throws {RangeError} If the ranges are not within the matrix.
+   */
   async slice(rowStart = 0, rowEnd = this.rows, colStart = 0, colEnd = this.cols): Promise<GlobalMatrix> {
     const layout = layoutAfter(this[distStorage], shapeIn(this.checkBounds({ rowStart, rowEnd, colStart, colEnd })));
     const bounds = { rowStart, rowEnd, colStart, colEnd };
@@ -165,7 +202,11 @@ export abstract class GlobalMatrix extends GlobalOperand {
     );
   }
 
-  /** Overwrites the cells from (row, col) on with those of `source`, in place. */
+  /**
+   * Overwrites the cells from (row, col) on with those of `source`, in place. Collective.
+   * @param source Any matrix or vector.
+   * @throws {RangeError} If it does not fit there.
+   */
   async setSlice(row: number, col: number, source: AnyOperand): Promise<this> {
     const from = storageOf("setSlice", source);
     this.checkBounds(boundsAt(row, col, from));
@@ -182,7 +223,11 @@ export abstract class GlobalMatrix extends GlobalOperand {
     return bounds;
   }
 
-  /** A copy of one row. */
+  /**
+   * A copy of one row. Collective.
+   * @param index From 0.
+   * @throws {RangeError} If there is no such row.
+   */
   async row(index: number): Promise<GlobalVector> {
     checkCount(`A row of a ${shapeOf(this)} matrix`, index, 0, this.rows - 1);
     const layout = vectorAfter(this[distStorage], this.cols);
@@ -192,7 +237,11 @@ export abstract class GlobalMatrix extends GlobalOperand {
     );
   }
 
-  /** A copy of one column. */
+  /**
+   * A copy of one column. Collective.
+   * @param index From 0.
+   * @throws {RangeError} If there is no such column.
+   */
   async col(index: number): Promise<GlobalVector> {
     checkCount(`A column of a ${shapeOf(this)} matrix`, index, 0, this.cols - 1);
     const layout = vectorAfter(this[distStorage], this.rows);
@@ -206,7 +255,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
     return this[wrapper](column, "vector");
   }
 
-  /** A copy of the main diagonal. */
+  /** A copy of the main diagonal. Collective. */
   async diagonal(): Promise<GlobalVector> {
     const layout = vectorAfter(this[distStorage], Math.min(this.rows, this.cols));
     return this[wrapper](
@@ -215,18 +264,27 @@ export abstract class GlobalMatrix extends GlobalOperand {
     );
   }
 
-  /** The sum of the diagonal of a square matrix. */
+  /**
+   * The sum of the diagonal of a square matrix. Collective.
+   * @throws {RangeError} If the matrix is not square.
+   */
   async trace(): Promise<number> {
     checkSquare("trace", this);
     return collective("trace(this)", reductions.trace, [this[distStorage]]);
   }
 
-  /** The sum of each row. */
+  /**
+   * The sum of each row. Collective.
+   * @param options `out` receives the result.
+   */
   rowSums<Out = undefined>(options?: OutOptions<Out>): Promise<OutOr<Out, GlobalVector>> {
     return this.sums("rowSums", "rows", options);
   }
 
-  /** The sum of each column. */
+  /**
+   * The sum of each column. Collective.
+   * @param options `out` receives the result.
+   */
   colSums<Out = undefined>(options?: OutOptions<Out>): Promise<OutOr<Out, GlobalVector>> {
     return this.sums("colSums", "cols", options);
   }
@@ -247,7 +305,13 @@ export abstract class GlobalMatrix extends GlobalOperand {
     );
   }
 
-  /** The x of A x = b, by LU, for a square A that is not singular. A matrix b gives one solution for each column. */
+  /**
+   * The x of A x = b, by LU, for a square A that is not singular. A matrix b gives one solution for each column.
+   * Collective.
+   * @param b A vector or matrix with as many rows as A.
+   * @param options `out` receives x.
+   * @throws {LinearAlgebraError} If A is singular, or a cell is not finite.
+   */
   async solve<B extends AnyOperand, Out = undefined>(b: B, options?: OutOptions<Out>): Promise<OutOr<Out, Solved<B>>> {
     checkSquare("The distributed solve", this);
     const { given, layout, out, form } = rightSide(this[distStorage], b, options);
@@ -264,20 +328,30 @@ export abstract class GlobalMatrix extends GlobalOperand {
     );
   }
 
-  /** The inverse. `solve` is faster and more accurate than a product with it. */
+  /**
+   * The inverse. `solve` is faster and more accurate than a product with it. Collective.
+   * @param options `out` receives the result.
+   * @throws {LinearAlgebraError} If the matrix is singular, or a cell is not finite.
+   */
   async inverse<Out = undefined>(options?: OutOptions<Out>): Promise<OutOr<Out, GlobalMatrix>> {
     checkSquare("inverse", this);
     const out = outOf("inverse", options, this);
     return this.wrapResult(await collective("inverse(this, out)", direct.invert, [this[distStorage], out]), options);
   }
 
-  /** The determinant. Where it is past the range of a double, use the `logDeterminant` of `lu()`. */
+  /**
+   * The determinant. Where it is past the range of a double, use the `logDeterminant` of `lu()`. Collective.
+   * @throws {RangeError} If the matrix is not square.
+   */
   async determinant(): Promise<number> {
     checkSquare("determinant", this);
     return (await this.lu()).determinant();
   }
 
-  /** P A = L U for a square A, with partial pivoting, to solve with many times. */
+  /**
+   * P A = L U for a square A, with partial pivoting, to solve with many times. Collective.
+   * @throws {LinearAlgebraError} If a cell is not finite.
+   */
   lu(): Promise<DistLU>;
   async lu(...given: unknown[]): Promise<DistLU> {
     checkNoOptions("lu", given);
@@ -288,7 +362,10 @@ export abstract class GlobalMatrix extends GlobalOperand {
     );
   }
 
-  /** A = L Lᵀ, for a symmetric positive definite A. */
+  /**
+   * A = L Lᵀ, for a symmetric positive definite A. Collective.
+   * @throws {LinearAlgebraError} If the matrix is not symmetric, positive definite and finite.
+   */
   cholesky(): Promise<DistCholesky>;
   async cholesky(...given: unknown[]): Promise<DistCholesky> {
     checkNoOptions("cholesky", given);
@@ -299,18 +376,23 @@ export abstract class GlobalMatrix extends GlobalOperand {
     );
   }
 
+  /** A local copy, which is sparse if all blocks are. Collective. */
   override async toLocal(): Promise<Matrix> {
     return wrap(await this.gathered());
   }
 
-  /** A copy as a distributed array with two axes. Cells go straight from owner to owner. */
+  /**
+   * A copy as a distributed array with two axes. Cells go straight from owner to owner. Collective.
+   * @param options The `type`, `ghost` and `periodic` of a new array in blocks; or `out`, an array of any distribution.
+   * @throws {RangeError} If `out` has another shape.
+   */
   toDistArray<A extends Distributed<number, 2>>(options: { out: A }): Promise<A>;
   toDistArray(options?: DistArrayOptions): Promise<DistDenseArray<number, 2>>;
   toDistArray(options: DistArrayOptions & { out?: unknown } = {}): Promise<unknown> {
     return arrayFromMatrix(this[distStorage], 2, options);
   }
 
-  /** The rows as plain arrays, at the caller. */
+  /** The rows as plain arrays, at the caller. Collective. */
   async toArray(): Promise<number[][]> {
     return (await this.toDense()).toArray();
   }

@@ -16,9 +16,9 @@ import type { CellOperation } from "../local/storage/cellwise.js";
 import { type BlockBounds, whole } from "../local/storage/dense.js";
 import { asCompressed, asDense, type Storage } from "../local/storage/tiles.js";
 import { outOf, storageOf } from "./arguments.js";
-import type { GlobalMatrix } from "./matrix.js";
 import * as cells from "./ops/cells.js";
 import * as reductions from "./ops/reductions.js";
+import type { Alike, OutOr } from "./result-types.js";
 import type { Form, Wrapper } from "./results.js";
 import { MatrixStorage } from "./storage/matrix-storage.js";
 import { recipeFor } from "./storage/snapshot.js";
@@ -35,29 +35,17 @@ export interface LocalBlock {
   readonly block: Block;
 }
 
-/** Marks, in the types alone, a class that can hold any result. */
-export declare const keepsClass: unique symbol;
-
-/** The type of a result whose class is the operand's own, unless it may not be as sparse. */
-export type Alike<T> = T extends { [keepsClass]: true } ? T : GlobalMatrix;
-
-/**
- * The type of `out` if that is given, and otherwise `Default`. The index is TypeScript 5.0's `NoInfer`. Without
- * `strict`, as in a notebook, `undefined` extends every class, so it is ruled out first.
- */
-export type OutOr<Out, Default> = Out extends undefined
-  ? Default
-  : Out extends GlobalOperand
-    ? [Out][Out extends unknown ? 0 : never]
-    : Default;
-
 /** `[wrapper]` makes the objects of results. The concrete classes give it, since they can name each other. */
 export const wrapper: unique symbol = Symbol("wrapper");
 
 /**
  * A vector or matrix whose cells are at the places of a group. It has the operations of the local classes, as promises,
- * and takes operands of any layout. Inside `atEach`, every place of the group calls each operation, in the same order.
- * It travels as a handle, and is freed when no place can reach it.
+ * and takes operands of any layout. It travels as a handle, and is freed when no place can reach it.
+ *
+ * An operation that is marked collective involves all places of its operands. Call it from one place, or, inside an
+ * `atEach` over them, at every one of them in the same order. There, it rejects everywhere with a `CollectiveError`
+ * unless all pass the same arguments. It rejects with a `DeadPlaceError` if one of them dies, and with a `TypeError` for
+ * an argument of the wrong kind. A local operand is read at the call.
  */
 export abstract class GlobalOperand {
   readonly rows: number;
@@ -98,12 +86,12 @@ export abstract class GlobalOperand {
     return this[distStorage].blockKind === "sparse";
   }
 
-  /** The numbers in the grid of the blocks that a place holds. */
+  /** The numbers in the grid of the blocks that a place holds. Not collective. */
   blocksAt(place: Place | number): number[] {
     return [...this[distStorage].layout.idsAt(typeof place === "number" ? place : place.id)];
   }
 
-  /** This place's blocks, which it may change in place. */
+  /** This place's blocks, which it may change in place. Not collective. */
   localBlocks(): LocalBlock[] {
     const { blocks } = this[distStorage];
     return this.blocksAt(here()).map((id) => ({ id, bounds: this.grid.bounds(id), block: blocks[id] }));
@@ -134,17 +122,33 @@ export abstract class GlobalOperand {
     return this.wrapResult(result, options);
   }
 
-  /** The cell-wise sum, with this object's layout. A number is added to every cell. */
+  /**
+   * The cell-wise sum, with this object's layout. A number is added to every cell. Collective.
+   * @param other A matrix or vector of the same shape, or a number.
+   * @param options `out` receives the result, and may be an operand.
+   * @throws {RangeError} If the shapes differ.
+   */
   add<Out = undefined>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<OutOr<Out, Alike<this>>> {
     return this.cellwise("add", 1, other, options);
   }
 
-  /** The cell-wise difference. */
+  /**
+   * The cell-wise difference. Collective.
+   * @param other A matrix or vector of the same shape, or a number.
+   * @param options `out` receives the result, and may be an operand.
+   * @throws {RangeError} If the shapes differ.
+   */
   sub<Out = undefined>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<OutOr<Out, Alike<this>>> {
     return this.cellwise("sub", -1, other, options);
   }
 
-  /** This plus `factor` times `other`, in one pass. */
+  /**
+   * This plus `factor` times `other`, in one pass. Collective.
+   * @param factor Multiplies `other`.
+   * @param other A matrix or vector of the same shape.
+   * @param options `out` receives the result, and may be an operand.
+   * @throws {RangeError} If the shapes differ.
+   */
   async addScaled<Out = undefined>(
     factor: number,
     other: AnyOperand,
@@ -153,22 +157,42 @@ export abstract class GlobalOperand {
     return this.cellwise("addScaled", checkNumber("The factor of addScaled", factor), other, options);
   }
 
-  /** The cell-wise product. */
+  /**
+   * The cell-wise product. Collective.
+   * @param other A matrix or vector of the same shape, or a number.
+   * @param options `out` receives the result, and may be an operand.
+   * @throws {RangeError} If the shapes differ.
+   */
   cellMult<Out = undefined>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<OutOr<Out, Alike<this>>> {
     return this.cellwise("cellMult", "mult", other, options);
   }
 
-  /** The cell-wise quotient. */
+  /**
+   * The cell-wise quotient. Collective.
+   * @param other A matrix or vector of the same shape, or a number.
+   * @param options `out` receives the result, and may be an operand.
+   * @throws {RangeError} If the shapes differ.
+   */
   cellDiv<Out = undefined>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<OutOr<Out, Alike<this>>> {
     return this.cellwise("cellDiv", "div", other, options);
   }
 
-  /** Every stored cell times a number. */
+  /**
+   * Every stored cell times a number. Collective.
+   * @param factor Any number.
+   * @param options `out` receives the result, and may be an operand.
+   * @throws {RangeError} If `out` has another shape.
+   */
   async scale<Out = undefined>(factor: number, options?: OutOptions<Out>): Promise<OutOr<Out, this>> {
     return this.cellwise("scale", "mult", checkNumber("The factor of scale", factor), options, "operation, factor");
   }
 
-  /** Applies a function to every cell, stored or not, at its place. The result is dense. */
+  /**
+   * Applies a function to every cell, stored or not, at its place. The result is dense. Collective.
+   * @param change Gives the new value of a cell.
+   * @param options `out` receives the result, and may be an operand.
+   * @throws {TypeError} If `change` gives something other than a number.
+   */
   async map<Out = undefined>(
     change: (value: number, row: number, col: number) => number,
     options?: OutOptions<Out>,
@@ -181,27 +205,43 @@ export abstract class GlobalOperand {
     );
   }
 
-  /** Visits the stored cells, each at the places that hold it. */
+  /**
+   * Visits the stored cells, each at the places that hold it. Collective.
+   * @param visit Called with the value, row and column of each.
+   */
   async forEach(visit: (value: number, row: number, col: number) => void): Promise<void> {
     checkFunction(visit, "The argument of forEach");
     await collective("forEach(this, [visit])", cells.forEach, [this[distStorage], visit]);
   }
 
-  /** Sets the stored cells, in place. Sparse blocks keep their zeros. */
+  /**
+   * Sets the stored cells, in place. Sparse blocks keep their zeros. Collective.
+   * @param value A number, or a function of the row and the column.
+   * @throws {TypeError} If a value is not a number.
+   */
   async fill(value: number | ((row: number, col: number) => number)): Promise<this> {
     if (typeof value !== "function") checkNumber("The value to fill with", value);
     await collective("fill(this, value)", cells.fill, [this[distStorage], value]);
     return this;
   }
 
-  /** Fills the stored cells with random values, each of which depends only on the seed, its row and its column. */
+  /**
+   * Fills the stored cells with random values, each of which depends only on the seed, its row and its column.
+   * Collective.
+   * @param options The seed and the distribution.
+   * @throws {RangeError} If the seed is not an integer.
+   */
   async fillRandom(options: RandomOptions = {}): Promise<this> {
     randomCells(options);
     await collective("fillRandom(this, options)", cells.fillRandom, [this[distStorage], { ...options }]);
     return this;
   }
 
-  /** Takes the cells of any vector or matrix of the same shape, in place. */
+  /**
+   * Takes the cells of any vector or matrix of the same shape, in place. Collective.
+   * @param source What to copy.
+   * @throws {RangeError} If the shapes differ.
+   */
   async copyFrom(source: AnyOperand): Promise<this> {
     const from = storageOf("copyFrom", source);
     checkSameShape("copyFrom", this, from);
@@ -209,7 +249,7 @@ export abstract class GlobalOperand {
     return this;
   }
 
-  /** A copy with the same layout. */
+  /** A copy with the same layout. Collective. */
   async clone(): Promise<this> {
     return this.wrapResult(
       await collective("clone(this, layout)", cells.copy, [this[distStorage], this[distStorage].layout]),
@@ -224,27 +264,31 @@ export abstract class GlobalOperand {
     );
   }
 
-  /** The number of stored cells. */
+  /** The number of stored cells. Collective. */
   nnz(): Promise<number> {
     return this.reduced("nnz");
   }
 
-  /** The sum of all cells. */
+  /** The sum of all cells. Collective. */
   sum(): Promise<number> {
     return this.reduced("sum");
   }
 
-  /** The least cell, or Infinity if there is none. */
+  /** The least cell, or Infinity if there is none. Collective. */
   min(): Promise<number> {
     return this.reduced("min");
   }
 
-  /** The greatest cell, or -Infinity if there is none. */
+  /** The greatest cell, or -Infinity if there is none. Collective. */
   max(): Promise<number> {
     return this.reduced("max");
   }
 
-  /** A norm, by default the root of the sum of squares. */
+  /**
+   * A norm, by default the root of the sum of squares. Collective.
+   * @param kind "frobenius", 1, 2, "infinity" or "max".
+   * @throws {RangeError} For any other kind.
+   */
   async norm(kind: Norm = "frobenius"): Promise<number> {
     if ((kind as number) === Infinity) return this.norm("infinity");
     checkChoice("The norm", kind, ["frobenius", 1, 2, "infinity", "max"]);
@@ -254,7 +298,11 @@ export abstract class GlobalOperand {
     return collective("norm(this, kind)", reductions.lineNorm, [this[distStorage], kind === 1 ? "cols" : "rows"]);
   }
 
-  /** Whether the shapes agree and no two cells differ by more than `tolerance`, whatever the layouts. */
+  /**
+   * Whether the shapes agree and no two cells differ by more than `tolerance`, whatever the layouts. Collective.
+   * @param other Any matrix or vector.
+   * @param tolerance An absolute difference, by default 0.
+   */
   async equals(other: AnyOperand, tolerance = 0): Promise<boolean> {
     const b = storageOf("equals", other);
     checkNumber("The tolerance", tolerance);
@@ -277,27 +325,27 @@ export abstract class GlobalOperand {
     ) as Promise<Storage>;
   }
 
-  /** A local copy, which is sparse if all blocks are. */
+  /** A local copy, which is sparse if all blocks are. Collective. */
   async toLocal(): Promise<Operand> {
     return wrap(await this.gathered());
   }
 
-  /** A local dense copy. */
+  /** A local dense copy. Collective. */
   async toDense(): Promise<DenseMatrix> {
     return wrapDense(asDense(await this.gathered()));
   }
 
-  /** A local copy in compressed columns. */
+  /** A local copy in compressed columns. Collective. */
   async toCSC(): Promise<SparseCSC> {
     return wrapSparse(asCompressed(await this.gathered(), "csc")) as SparseCSC;
   }
 
-  /** A local copy in compressed rows. */
+  /** A local copy in compressed rows. Collective. */
   async toCSR(): Promise<SparseCSR> {
     return wrapSparse(asCompressed(await this.gathered(), "csr")) as SparseCSR;
   }
 
-  /** Frees the cells at once, where otherwise the garbage collector would. */
+  /** Frees the cells at once, where otherwise the garbage collector would. Collective. */
   dispose(): Promise<void> {
     const storage = this[distStorage];
     return isInside(this.group) ? collective("dispose(this)", cells.dispose, [storage]) : storage.dispose();

@@ -17,11 +17,12 @@ import { asDense } from "../local/storage/tiles.js";
 import { storageOf } from "./arguments.js";
 import { arrayFromMatrix, isDistributedArray, matrixFromArray, matrixShapeOf } from "./conversions.js";
 import type { GlobalMatrix } from "./matrix.js";
-import { GlobalOperand, type keepsClass, onlyBlock, wrapper } from "./operand.js";
+import { GlobalOperand, onlyBlock, wrapper } from "./operand.js";
 import { assembleVector, type VectorEntryShare } from "./ops/assembly.js";
 import * as cells from "./ops/cells.js";
 import { product } from "./ops/product.js";
 import { dot } from "./ops/reductions.js";
+import type { keepsClass } from "./result-types.js";
 import { type Form, layoutAfter, vectorAfter } from "./results.js";
 import { BlockLayout } from "./storage/layout.js";
 import { MatrixStorage } from "./storage/matrix-storage.js";
@@ -60,7 +61,12 @@ function plan(
 export abstract class GlobalVector extends GlobalOperand {
   declare readonly [keepsClass]: true;
 
-  /** A vector of zeros, of one value, or of a function of the index, which runs at each place. */
+  /**
+   * A vector of zeros, of one value, or of a function of the index, which runs at each place. Collective.
+   * @param value A number or a function. By default 0.
+   * @param options The places, and the lengths of their segments.
+   * @throws {RangeError} If `sizes` do not add up to the length.
+   */
   static async make<T>(
     this: VectorClass<T>,
     length: number,
@@ -78,7 +84,12 @@ export abstract class GlobalVector extends GlobalOperand {
     );
   }
 
-  /** A copy of a list of numbers or of any vector, local or not. */
+  /**
+   * A copy of a list of numbers or of any vector, local or not. Collective.
+   * @param source Numbers, a vector of any kind, or a distributed array of numbers with one axis.
+   * @param options The places, and the lengths of their segments.
+   * @throws {RangeError} If the source has more than one column.
+   */
   static async from<T>(
     this: VectorClass<T>,
     source: ArrayLike<number> | Operand | GlobalOperand | Distributed<number, 1>,
@@ -100,7 +111,12 @@ export abstract class GlobalVector extends GlobalOperand {
     );
   }
 
-  /** Sums what the places add. Each runs `contribute`, and may add to any index. */
+  /**
+   * Sums what the places add. Each runs `contribute`, and may add to any index. Collective.
+   * @param contribute Gives `add` this place's share, as indices and values. It may be async.
+   * @param options The places, and the lengths of their segments.
+   * @throws {RangeError} If an index lies outside the vector.
+   */
   static async assemble<T>(
     this: VectorClass<T>,
     length: number,
@@ -113,7 +129,13 @@ export abstract class GlobalVector extends GlobalOperand {
     );
   }
 
-  /** A vector on the local ones that a function makes, or loads, at their own places. They are not copied. */
+  /**
+   * A vector on the local ones that a function makes, or loads, at their own places. They are not copied.
+   * Collective.
+   * @param makeBlock Gives the local vector for some bounds. It may be async.
+   * @param options The places, and the lengths of their segments.
+   * @throws {RangeError} If a segment has another length than its bounds.
+   */
   static async fromBlocks<T>(
     this: VectorClass<T>,
     length: number,
@@ -130,7 +152,10 @@ export abstract class GlobalVector extends GlobalOperand {
     );
   }
 
-  /** A random vector. With a seed it is the local one, on any number of places. */
+  /**
+   * A random vector. With a seed it is the local one, on any number of places. Collective.
+   * @param options The layout, the seed and the distribution.
+   */
   static async random<T>(
     this: VectorClass<T>,
     length: number,
@@ -150,18 +175,27 @@ export abstract class GlobalVector extends GlobalOperand {
     return this.rows;
   }
 
-  /** The values that this place holds, not a copy. Their indices start at 0. */
+  /**
+   * The values that this place holds, not a copy. Their indices start at 0. Not collective.
+   * @throws {BadPlaceError} At a place outside the group.
+   */
   local(): Vector {
     return new Vector(asDense(onlyBlock(this)).data);
   }
 
-  /** The value at an index from 0. To read many, use `toLocal` or `local`. */
+  /**
+   * The value at an index from 0. To read many, use `toLocal` or `local`. Collective.
+   * @throws {RangeError} If there is no such index.
+   */
   async get(index: number): Promise<number> {
     checkCount("The index", index, 0, this.rows - 1);
     return collective("get(this, index, col)", cells.get, [this[distStorage], index, 0]);
   }
 
-  /** Changes one value. */
+  /**
+   * Changes one value. Collective.
+   * @throws {RangeError} If there is no such index.
+   */
   async set(index: number, value: number): Promise<this> {
     checkCount("The index", index, 0, this.rows - 1);
     await collective("set(this, index, col, value)", cells.set, [
@@ -173,7 +207,10 @@ export abstract class GlobalVector extends GlobalOperand {
     return this;
   }
 
-  /** A copy of the values from `start` up to, but not including, `end`, over the same places. */
+  /**
+   * A copy of the values from `start` up to, but not including, `end`, over the same places. Collective.
+   * @throws {RangeError} If the range is not within the vector.
+   */
   async slice(start = 0, end = this.rows): Promise<this> {
     checkCount("The end of the slice", end, 0, this.rows);
     checkCount("The start of the slice", start, 0, end);
@@ -184,16 +221,24 @@ export abstract class GlobalVector extends GlobalOperand {
     );
   }
 
-  /** The inner product. */
+  /**
+   * The inner product. Collective.
+   * @param other A vector of the same length.
+   * @throws {RangeError} If the lengths differ.
+   */
   async dot(other: GlobalVector | Vector): Promise<number> {
     const b = storageOf("dot", other);
     checkSameShape("dot", this, b);
     return collective("dot(this, other)", dot, [this[distStorage], b]);
   }
 
-  /** The matrix whose cell (i, j) is this vector's value i times the other's value j. */
+  /**
+   * The matrix whose cell (i, j) is this vector's value i times the other's value j. Collective.
+   * @param other A vector of any length.
+   */
   async outer(other: GlobalVector | Vector): Promise<GlobalMatrix> {
-    const [a, b] = [this[distStorage], storageOf("outer", other)];
+    const a = this[distStorage];
+    const b = storageOf("outer", other);
     if (b.cols !== 1) throw new RangeError(`outer needs two vectors, but got ${shapeOf(a)} and ${shapeOf(b)}`);
     const layout = layoutAfter(b.isDistributed && !a.isDistributed ? b : a, { rows: a.rows, cols: b.rows });
     return this[wrapper](
@@ -207,23 +252,28 @@ export abstract class GlobalVector extends GlobalOperand {
     );
   }
 
-  /** A copy as a matrix of one row. */
+  /** A copy as a matrix of one row. Collective. */
   async transpose(): Promise<GlobalMatrix> {
     return this[wrapper](await collective("transpose(this)", cells.transpose, [this[distStorage]]), "single");
   }
 
+  /** A local copy. Collective. */
   override async toLocal(): Promise<Vector> {
     return new Vector((await this.toDense()).data);
   }
 
-  /** A copy as a distributed array with one axis. Values go straight from owner to owner. */
+  /**
+   * A copy as a distributed array with one axis. Values go straight from owner to owner. Collective.
+   * @param options The `type`, `ghost` and `periodic` of a new array in blocks; or `out`, an array of any distribution.
+   * @throws {RangeError} If `out` has another shape.
+   */
   toDistArray<A extends Distributed<number, 1>>(options: { out: A }): Promise<A>;
   toDistArray(options?: DistArrayOptions): Promise<DistDenseArray<number, 1>>;
   toDistArray(options: DistArrayOptions & { out?: unknown } = {}): Promise<unknown> {
     return arrayFromMatrix(this[distStorage], 1, options);
   }
 
-  /** The values as a plain array, at the caller. */
+  /** The values as a plain array, at the caller. Collective. */
   async toArray(): Promise<number[]> {
     return (await this.toLocal()).toArray();
   }

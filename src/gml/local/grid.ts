@@ -130,7 +130,8 @@ export class Grid {
   blocksIn({ rowStart, rowEnd, colStart, colEnd }: BlockBounds): number[] {
     const ids: number[] = [];
     if (rowStart >= rowEnd || colStart >= colEnd) return ids;
-    const [top, bottom] = [this.rowBlockOf(rowStart), this.rowBlockOf(rowEnd - 1)];
+    const top = this.rowBlockOf(rowStart);
+    const bottom = this.rowBlockOf(rowEnd - 1);
     for (let j = this.colBlockOf(colStart), right = this.colBlockOf(colEnd - 1); j <= right; j++)
       for (let i = top; i <= bottom; i++) if (this.rowSizes[i] > 0 && this.colSizes[j] > 0) ids.push(this.id(i, j));
     return ids;

@@ -47,13 +47,21 @@ export abstract class Matrix extends Operand {
   /** Writes a checked source that shares no storage with this matrix. */
   protected abstract paste(row: number, col: number, source: Storage): void;
 
-  /** The cell at a row and a column, both from 0. */
+  /**
+   * The cell at a row and a column, both from 0.
+   * @throws {RangeError} If there is no such cell.
+   */
   get(row: number, col: number): number {
     checkCell(this, row, col);
     return cellAt(this[stored](), row, col);
   }
 
-  /** The product A B. It is sparse if both factors are. */
+  /**
+   * The product A B. It is sparse if both factors are.
+   * @param other The right factor, a matrix or vector of any kind.
+   * @param options The result is `alpha` times the product, plus `beta` times what `out` held.
+   * @throws {RangeError} If the shapes do not fit.
+   */
   mult(other: Vector, options?: ProductOptions<Vector>): Vector;
   mult(other: DenseMatrix, options?: ProductOptions<DenseMatrix>): DenseMatrix;
   mult(other: Matrix, options?: ProductOptions<Like<this>>): Like<this>;
@@ -61,7 +69,12 @@ export abstract class Matrix extends Operand {
     return this.product("mult", "N", "N", other, options);
   }
 
-  /** The product Aᵀ B, with no transpose made. */
+  /**
+   * The product Aᵀ B, with no transpose made.
+   * @param other The right factor, a matrix or vector of any kind.
+   * @param options The result is `alpha` times the product, plus `beta` times what `out` held.
+   * @throws {RangeError} If the shapes do not fit.
+   */
   transMult(other: Vector, options?: ProductOptions<Vector>): Vector;
   transMult(other: DenseMatrix, options?: ProductOptions<DenseMatrix>): DenseMatrix;
   transMult(other: Matrix, options?: ProductOptions<Like<this>>): Like<this>;
@@ -69,7 +82,12 @@ export abstract class Matrix extends Operand {
     return this.product("transMult", "T", "N", other, options);
   }
 
-  /** The product A Bᵀ, with no transpose made. */
+  /**
+   * The product A Bᵀ, with no transpose made.
+   * @param other The right factor, a matrix or vector of any kind.
+   * @param options The result is `alpha` times the product, plus `beta` times what `out` held.
+   * @throws {RangeError} If the shapes do not fit.
+   */
   multTrans(other: DenseMatrix | Vector, options?: ProductOptions<DenseMatrix>): DenseMatrix;
   multTrans(other: Matrix, options?: ProductOptions<Like<this>>): Like<this>;
   multTrans(other: Operand, options?: ProductOptions<unknown>): unknown {
@@ -114,7 +132,11 @@ export abstract class Matrix extends Operand {
     return other.kind === "vector" && transB === "N" ? other[like](result) : this[wrappers].matrix(result);
   }
 
-  /** The transpose, of the same class. */
+  /**
+   * The transpose, of the same class.
+   * @param options `out` receives the result.
+   * @throws {RangeError} If `out` has another shape.
+   */
   transpose(options?: OutOptions<this>): this {
     const out = outOf("transpose", options, { rows: this.cols, cols: this.rows });
     return deliver(this.transposed(), out) as this;
@@ -124,7 +146,10 @@ export abstract class Matrix extends Operand {
     return this[like](transposeOf(this[stored]()));
   }
 
-  /** A copy of a range of rows and a range of columns, each without its end. It is sparse if this matrix is. */
+  /**
+   * A copy of a range of rows and a range of columns, each without its end. It is sparse if this matrix is.
+   * @throws {RangeError} If the ranges are not within the matrix.
+   */
   slice(rowStart = 0, rowEnd = this.rows, colStart = 0, colEnd = this.cols): this extends DenseMatrix ? this : Matrix {
     const bounds = this.checkBounds({ rowStart, rowEnd, colStart, colEnd });
     const parts = this[tiles](bounds);
@@ -132,7 +157,11 @@ export abstract class Matrix extends Operand {
     return this[wrappers].matrix(cells === parts[0]?.storage ? copyOf(cells) : cells) as never;
   }
 
-  /** Overwrites the cells from (row, col) on with those of `source`, in place. */
+  /**
+   * Overwrites the cells from (row, col) on with those of `source`, in place.
+   * @param source Any matrix or vector.
+   * @throws {RangeError} If it does not fit there.
+   */
   setSlice(row: number, col: number, source: Operand): this {
     this.checkBounds(boundsAt(row, col, checkOperand("setSlice", source)));
     this.paste(row, col, copyOf(source[stored]()));
@@ -148,13 +177,21 @@ export abstract class Matrix extends Operand {
     throw new RangeError(`${asked} are not a part of a ${shapeOf(this)} matrix`);
   }
 
-  /** A copy of one row. */
+  /**
+   * A copy of one row.
+   * @param index From 0.
+   * @throws {RangeError} If there is no such row.
+   */
   row(index: number): Vector {
     checkCount(`A row of a ${shapeOf(this)} matrix`, index, 0, this.rows - 1);
     return this[wrappers].vector(asDense(this.slice(index, index + 1)[stored]()).data);
   }
 
-  /** A copy of one column. */
+  /**
+   * A copy of one column.
+   * @param index From 0.
+   * @throws {RangeError} If there is no such column.
+   */
   col(index: number): Vector {
     checkCount(`A column of a ${shapeOf(this)} matrix`, index, 0, this.cols - 1);
     return this[wrappers].vector(asDense(this.slice(0, this.rows, index, index + 1)[stored]()).data);
@@ -167,7 +204,10 @@ export abstract class Matrix extends Operand {
       .fill((index) => this.get(index, index));
   }
 
-  /** The sum of the diagonal of a square matrix. */
+  /**
+   * The sum of the diagonal of a square matrix.
+   * @throws {RangeError} If the matrix is not square.
+   */
   trace(): number {
     checkSquare("trace", this);
     return sumOf(this.diagonal().data);
@@ -195,7 +235,12 @@ export abstract class Matrix extends Operand {
     return asDense(this[stored]());
   }
 
-  /** The x of A x = b, for a square A that is not singular. A matrix b gives one solution for each of its columns. */
+  /**
+   * The x of A x = b, for a square A that is not singular. A matrix b gives one solution for each of its columns.
+   * @param b A vector or matrix with as many rows as A.
+   * @param options `out` receives x.
+   * @throws {LinearAlgebraError} If A is singular, or a cell is not finite.
+   */
   solve<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
     checkRightSide("solve", this, b);
     return new LU(this[wrappers], this.cellsFor("solve", true), "solve").solve(b, options);
@@ -207,25 +252,38 @@ export abstract class Matrix extends Operand {
     return leastSquares(this.cellsFor("leastSquares"), b, options);
   }
 
-  /** The inverse. `solve` is faster and more accurate than a product with it. */
+  /**
+   * The inverse. `solve` is faster and more accurate than a product with it.
+   * @param options `out` receives the result.
+   * @throws {LinearAlgebraError} If the matrix is singular, or a cell is not finite.
+   */
   inverse(options?: OutOptions<DenseMatrix>): DenseMatrix {
     const lu = new LU(this[wrappers], this.cellsFor("inverse", true), "inverse");
     return lu.solve(this[wrappers].dense(identity(this.rows)), options);
   }
 
-  /** The determinant. Where it is past the range of a double, use `lu().logDeterminant()`. */
+  /**
+   * The determinant. Where it is past the range of a double, use `lu().logDeterminant()`.
+   * @throws {RangeError} If the matrix is not square.
+   */
   determinant(): number {
     return new LU(this[wrappers], this.cellsFor("determinant", true), "determinant").determinant();
   }
 
-  /** P A = L U with partial pivoting, to solve with many times. */
+  /**
+   * P A = L U with partial pivoting, to solve with many times.
+   * @throws {LinearAlgebraError} If a cell is not finite.
+   */
   lu(): LU;
   lu(...given: unknown[]): LU {
     checkNoOptions("lu", given);
     return new LU(this[wrappers], this.cellsFor("lu"), "lu");
   }
 
-  /** A = L Lᵀ, for a symmetric positive definite A. */
+  /**
+   * A = L Lᵀ, for a symmetric positive definite A.
+   * @throws {LinearAlgebraError} If the matrix is not symmetric, positive definite and finite.
+   */
   cholesky(): Cholesky;
   cholesky(...given: unknown[]): Cholesky {
     checkNoOptions("cholesky", given);

@@ -105,37 +105,73 @@ export abstract class Operand {
     return this[tiles]().reduce((count, { storage }) => count + valuesOf(storage).length, 0);
   }
 
-  /** The cell-wise sum. A number is added to every cell. */
+  /**
+   * The cell-wise sum. A number is added to every cell.
+   * @param other A matrix or vector of the same shape, or a number.
+   * @param options `out` receives the result, and may be an operand.
+   * @throws {RangeError} If the shapes differ.
+   */
   add(other: Operand | number, options?: OutOptions<Like<this>>): Like<this> {
     return this.cellwise("add", 1, other, options);
   }
 
-  /** The cell-wise difference. */
+  /**
+   * The cell-wise difference.
+   * @param other A matrix or vector of the same shape, or a number.
+   * @param options `out` receives the result, and may be an operand.
+   * @throws {RangeError} If the shapes differ.
+   */
   sub(other: Operand | number, options?: OutOptions<Like<this>>): Like<this> {
     return this.cellwise("sub", -1, other, options);
   }
 
-  /** This plus `factor` times `other`, in one pass. */
+  /**
+   * This plus `factor` times `other`, in one pass.
+   * @param factor Multiplies `other`.
+   * @param other A matrix or vector of the same shape.
+   * @param options `out` receives the result, and may be an operand.
+   * @throws {RangeError} If the shapes differ.
+   */
   addScaled(factor: number, other: Operand, options?: OutOptions<Like<this>>): Like<this> {
     return this.cellwise("addScaled", checkNumber("The factor of addScaled", factor), other, options);
   }
 
-  /** The cell-wise product. */
+  /**
+   * The cell-wise product.
+   * @param other A matrix or vector of the same shape, or a number.
+   * @param options `out` receives the result, and may be an operand.
+   * @throws {RangeError} If the shapes differ.
+   */
   cellMult(other: Operand | number, options?: OutOptions<Like<this>>): Like<this> {
     return this.cellwise("cellMult", "mult", other, options);
   }
 
-  /** The cell-wise quotient. */
+  /**
+   * The cell-wise quotient.
+   * @param other A matrix or vector of the same shape, or a number.
+   * @param options `out` receives the result, and may be an operand.
+   * @throws {RangeError} If the shapes differ.
+   */
   cellDiv(other: Operand | number, options?: OutOptions<Like<this>>): Like<this> {
     return this.cellwise("cellDiv", "div", other, options);
   }
 
-  /** Every stored cell times a number. */
+  /**
+   * Every stored cell times a number.
+   * @param factor Any number.
+   * @param options `out` receives the result, and may be an operand.
+   * @throws {RangeError} If `out` has another shape.
+   */
   scale(factor: number, options?: OutOptions<this>): this {
     return this.cellwise("scale", "mult", checkNumber("The factor of scale", factor), options);
   }
 
-  /** Applies a function to every cell, stored or not, so the result is dense. */
+  /**
+   * Applies a function to every cell, stored or not, so the result is dense.
+   * @param change Gives the new value of a cell.
+   * @param options `out` receives the result, and may be an operand.
+   * @throws {TypeError} If `change` gives something other than a number.
+   */
   map(change: (value: number, row: number, col: number) => number, options?: OutOptions<Like<this>>): Like<this> {
     const out = outOf("map", options, this);
     const { rows, cols, data } = asDense(this[stored]());
@@ -144,7 +180,10 @@ export abstract class Operand {
     return deliver(general, out) as Like<this>;
   }
 
-  /** Visits the stored cells, in the order of storage. */
+  /**
+   * Visits the stored cells, in the order of storage.
+   * @param visit Called with the value, row and column of each.
+   */
   forEach(visit: (value: number, row: number, col: number) => void): void {
     for (const tile of this[tiles]()) {
       const values = valuesOf(tile.storage);
@@ -152,7 +191,11 @@ export abstract class Operand {
     }
   }
 
-  /** Sets the stored cells, in place. A sparse or triangular matrix keeps its zeros. */
+  /**
+   * Sets the stored cells, in place. A sparse or triangular matrix keeps its zeros.
+   * @param value A number, or a function of the row and the column.
+   * @throws {TypeError} If a value is not a number.
+   */
   fill(value: number | ((row: number, col: number) => number)): this {
     for (const tile of this[tiles]()) {
       const values = valuesOf(tile.storage);
@@ -165,12 +208,20 @@ export abstract class Operand {
     return this;
   }
 
-  /** Fills the stored cells with random values, each of which depends only on the seed, its row and its column. */
+  /**
+   * Fills the stored cells with random values, each of which depends only on the seed, its row and its column.
+   * @param options The seed and the distribution.
+   * @throws {RangeError} If the seed is not an integer.
+   */
   fillRandom(options?: RandomOptions): this {
     return this.fill(randomCells(options));
   }
 
-  /** Takes the cells of any vector or matrix of the same shape, in place. */
+  /**
+   * Takes the cells of any vector or matrix of the same shape, in place.
+   * @param source What to copy.
+   * @throws {RangeError} If the shapes differ.
+   */
   copyFrom(source: Operand): this {
     checkSameShape("copyFrom", this, checkOperand("copyFrom", source));
     return deliver(source, this) as this;
@@ -196,7 +247,11 @@ export abstract class Operand {
     return extreme(this[tiles](), 1);
   }
 
-  /** A norm, by default the root of the sum of squares, which does not overflow on the way. */
+  /**
+   * A norm, by default the root of the sum of squares, which does not overflow on the way.
+   * @param kind "frobenius", 1, 2, "infinity" or "max".
+   * @throws {RangeError} For any other kind.
+   */
   norm(kind: Norm = "frobenius"): number {
     if ((kind as number) === Infinity) return this.norm("infinity");
     checkChoice("The norm", kind, NORMS);
@@ -207,7 +262,11 @@ export abstract class Operand {
     return largestMagnitude(lineSums(this, this[tiles](), kind === 1 ? "cols" : "rows", true));
   }
 
-  /** Whether the shapes agree and no two cells differ by more than `tolerance`, whatever the storage. */
+  /**
+   * Whether the shapes agree and no two cells differ by more than `tolerance`, whatever the storage.
+   * @param other Any matrix or vector.
+   * @param tolerance An absolute difference, by default 0.
+   */
   equals(other: Operand, tolerance = 0): boolean {
     checkNumber("The tolerance", tolerance);
     if (checkOperand("equals", other).rows !== this.rows || other.cols !== this.cols) return false;

@@ -35,7 +35,9 @@ export { threefry };
 export const RANDOM_OPTIONS = ["seed", "distribution", "min", "max", "rowOffset", "colOffset"];
 
 /** One seed gives independent streams. */
-const [VALUES, ANGLES, GAPS] = [0, 1, 2];
+const VALUES = 0;
+const ANGLES = 1;
+const GAPS = 2;
 /** About this many entries lie in a run of rows that has its own sequence of gaps. */
 const ENTRIES_PER_RUN = 4;
 

@@ -60,13 +60,13 @@ function diagonalize(d: Float64Array, e: Float64Array, strips: View): void {
   const flush = (): void => {
     for (let s = 0; s < strips.cols; s++)
       scoped(() => {
-        const home = strips.column(s);
-        const strip = stage(home);
+        const original = strips.column(s);
+        const strip = stage(original);
         for (let i = 0; i < sweeps.length; i++) {
           const to = i + 1 < sweeps.length ? sweeps[i + 1].from : next;
           sweep(address(strip) + 8 * STRIP * sweeps[i].column, 8 * sweeps[i].from, 8 * to);
         }
-        unstage(strip, home);
+        unstage(strip, original);
       });
     sweeps.length = 0;
     next = first;

@@ -1,10 +1,10 @@
 /**
- * Sparse times dense. Panels of the dense operands are resident. They go to the matrix if it has a home, and otherwise
+ * Sparse times dense. Panels of the dense operands are resident. They go to the matrix if it has its own memory, and otherwise
  * its entries stream past them.
  */
 import { spmm as plainSpmm } from "../plain/spmm.js";
-import { homeOf, type OwnMemory, PANEL } from "../sparse/home.js";
 import { type CompressedMatrix, firstBadIndex, lineCount, lineLength } from "../sparse/matrix.js";
+import { type OwnMemory, ownMemoryOf, PANEL } from "../sparse/own-memory.js";
 import { copy, fill, matrix, type View } from "../view.js";
 import { spmmKernels } from "./code/spmm.js";
 import { address, allocate, fits, heap, integers, scoped, stage, tile, unstage } from "./scratch.js";
@@ -43,12 +43,12 @@ function addPanel(alpha: number, panel: View, c: View): void {
 }
 
 /** y += A x */
-function multiplyPanel(a: CompressedMatrix, home: OwnMemory | undefined, x: View, y: View): void {
-  const kernel = spmmKernels(home?.memory)[a.format];
+function multiplyPanel(a: CompressedMatrix, matrixMemory: OwnMemory | undefined, x: View, y: View): void {
+  const kernel = spmmKernels(matrixMemory?.memory)[a.format];
   const lines = lineCount(a);
   const [first, last] = [a.pointers[0], a.pointers[lines]];
   if (first === last) return;
-  if (home) {
+  if (matrixMemory) {
     const arrays = [a.pointers.byteOffset, a.indices.byteOffset + 4 * first, a.values.byteOffset + 8 * first];
     kernel(0, first, last, ...arrays, address(x), address(y));
     return;
@@ -66,29 +66,29 @@ function multiplyPanel(a: CompressedMatrix, home: OwnMemory | undefined, x: View
 }
 
 export function spmm(alpha: number, a: CompressedMatrix, b: View, c: View): void {
-  const home = homeOf(a, PANEL);
+  const matrixMemory = ownMemoryOf(a, PANEL);
   const size = PANEL * (a.rows + a.cols);
-  if (b.cols <= PANEL / 2 || !(home || fits(size + lineCount(a)))) {
+  if (b.cols <= PANEL / 2 || !(matrixMemory || fits(size + lineCount(a)))) {
     plainSpmm(alpha, a, b, c);
     return;
   }
   scoped(() => {
-    const [cells, at] = home ? [home.cells, home.free] : [heap, allocate(size)];
+    const [cells, at] = matrixMemory ? [matrixMemory.cells, matrixMemory.free] : [heap, allocate(size)];
     const x = matrix(PANEL, a.cols, cells, at, PANEL).t;
     const y = matrix(PANEL, a.rows, cells, at + PANEL * a.cols, PANEL).t;
     for (let j = 0; j < b.cols; j += PANEL) {
       toPanel(b.block(0, j, b.rows, PANEL), x);
-      multiplyPanel(a, home, x, fill(y));
+      multiplyPanel(a, matrixMemory, x, fill(y));
       addPanel(alpha, y, c.block(0, j, c.rows, PANEL));
     }
   });
 }
 
 export function hasSoundIndices(a: CompressedMatrix): boolean {
-  const home = homeOf(a);
-  if (!home) return firstBadIndex(a) < 0;
+  const matrixMemory = ownMemoryOf(a);
+  if (!matrixMemory) return firstBadIndex(a) < 0;
   const [first, last] = [a.pointers[0], a.pointers[lineCount(a)]];
   const rest = last - ((last - first) % 4);
   const [from, to] = [first, rest].map((p) => a.indices.byteOffset + 4 * p);
-  return spmmKernels(home.memory).inRange(from, to, lineLength(a)) !== 0 && firstBadIndex(a, rest) < 0;
+  return spmmKernels(matrixMemory.memory).inRange(from, to, lineLength(a)) !== 0 && firstBadIndex(a, rest) < 0;
 }

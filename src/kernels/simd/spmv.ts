@@ -1,12 +1,12 @@
 /**
  * Sparse times vector. The vector that the indices point into is resident, and runs of whole lines stream past it.
- * A matrix with a home is read where it is. For another, the copying still costs less than the tests that JavaScript
+ * A matrix with its own memory is read where it is. For another, the copying still costs less than the tests that JavaScript
  * makes at every access to an array.
  */
 import { rescale } from "../plain/level1.js";
 import { spmv as plainSpmv } from "../plain/spmv.js";
-import { homeOf, inLines } from "../sparse/home.js";
 import { type CompressedMatrix, lineCount, lineLength } from "../sparse/matrix.js";
+import { inLines, ownMemoryOf } from "../sparse/own-memory.js";
 import { copy, type View, vector } from "../view.js";
 import { spmvKernels } from "./code/spmv.js";
 import { address, allocate, fits, heap, integers, scoped } from "./scratch.js";
@@ -55,19 +55,19 @@ function begin(beta: number, y: View, sums: View): void {
 
 export function spmv(alpha: number, a: CompressedMatrix, x: View, beta: number, y: View): boolean {
   const { pointers, indices, values } = a;
-  const [lines, length, home] = [lineCount(a), lineLength(a), homeOf(a)];
-  if (!home && (pointers[lines] - pointers[0] < FEW_ENTRIES + length / 8 || !fits(length)))
+  const [lines, length, matrixMemory] = [lineCount(a), lineLength(a), ownMemoryOf(a)];
+  if (!matrixMemory && (pointers[lines] - pointers[0] < FEW_ENTRIES + length / 8 || !fits(length)))
     return plainSpmv(alpha, a, x, beta, y);
   const byRows = a.format === "csr";
-  const kernel = spmvKernels(home?.memory)[a.format];
-  const [cells, reach] = home ? [home.cells, inPlace] : [heap, staged];
+  const kernel = spmvKernels(matrixMemory?.memory)[a.format];
+  const [cells, reach] = matrixMemory ? [matrixMemory.cells, inPlace] : [heap, staged];
   return scoped(() => {
-    const other = vector(length, cells, home?.free ?? allocate(length), 1);
-    const room = home ? home.free + inLines(length) : allocate(RUN);
+    const other = vector(length, cells, matrixMemory?.free ?? allocate(length), 1);
+    const room = matrixMemory ? matrixMemory.free + inLines(length) : allocate(RUN);
     if (byRows) copy(x, other);
     else begin(beta, y, other);
     for (let first = 0; first < lines; ) {
-      const end = home ? Math.min(first + RUN, lines) : endOfRun(pointers, first, lines);
+      const end = matrixMemory ? Math.min(first + RUN, lines) : endOfRun(pointers, first, lines);
       const own = vector(end - first, cells, room, 1);
       const from = pointers[first];
       const count = pointers[end] - from;
@@ -75,7 +75,7 @@ export function spmv(alpha: number, a: CompressedMatrix, x: View, beta: number, 
       if (byRows) begin(beta, y.block(first, 0, own.rows), own);
       else copy(x.block(first, 0, own.rows), own);
       const sound = scoped(() => {
-        if (!home && count > LONGEST_LINE) return multiplyLongLine(alpha, a, first, own, other);
+        if (!matrixMemory && count > LONGEST_LINE) return multiplyLongLine(alpha, a, first, own, other);
         const arrays = [reach(pointers, first, own.rows + 1), reach(indices, from, count), reach(values, from, count)];
         return kernel(own.rows, count, arrays[0], arrays[1], arrays[2], address(own), address(other), length, alpha);
       });

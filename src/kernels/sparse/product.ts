@@ -1,8 +1,8 @@
 /** Sparse times sparse, by Gustavson's method: each row of the product is a sum of rows of the right factor. */
 import { Checks } from "../check.js";
 import type { Transpose } from "../flags.js";
-import { withPointers } from "./home.js";
 import { type CompressedMatrix, checkEntries, checkHeader, reformat, transposed } from "./matrix.js";
+import { withPointers } from "./own-memory.js";
 
 const SPGEMM: Checks = new Checks("spgemm");
 const MAX_ENTRIES = 2 ** 31 - 1;

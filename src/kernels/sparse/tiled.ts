@@ -8,8 +8,8 @@ import { ownMemory } from "../../wasm/index.js";
 import { portableBackend } from "../backend.js";
 import { plain } from "../plain/index.js";
 import { COLUMN_BITS, ROW_BITS, tileKernels } from "../simd/code/tiles.js";
-import { inLines } from "./home.js";
 import type { CompressedMatrix } from "./matrix.js";
+import { inLines } from "./own-memory.js";
 import { spmv } from "./vector.js";
 
 /** A product that owns its vectors. */

@@ -22,7 +22,9 @@ export function append(runs: Run[], run: Run | undefined): void {
 export function meet(a: Run, b: Run): Run | undefined {
   if (b[2] === 1) return clip(a, b[0], b[1]);
   if (a[2] === 1) return clip(b, a[0], a[1]);
-  const [m, n, apart] = [BigInt(a[2]), BigInt(b[2]), BigInt(b[0] - a[0])];
+  const m = BigInt(a[2]);
+  const n = BigInt(b[2]);
+  const apart = BigInt(b[0] - a[0]);
   // Euclid's algorithm, keeping `factor * m = divisor (mod n)`.
   let [divisor, rest, factor, next] = [m, n, 1n, 0n];
   while (rest !== 0n) [divisor, rest, factor, next] = [rest, divisor % rest, next, factor - (divisor / rest) * next];

@@ -76,16 +76,26 @@ export class Team {
     return await runCollective(this.membership, collective);
   }
 
+  /** Resolves when every member has called it. Collective. */
   barrier(): Promise<void> {
     return this.run((mailbox) => collectives.agree(mailbox, () => "barrier()"));
   }
 
-  /** The root's value, at every member. The others' values are not read. */
+  /**
+   * The root's value, at every member. The others' values are not read. Collective.
+   * @param root The rank of the root, by default 0.
+   * @throws {RangeError} If the root is no rank.
+   */
   broadcast<T>(value: T | undefined, root = 0): Promise<T> {
     return this.run((mailbox) => collectives.broadcast(mailbox, value as T, root));
   }
 
-  /** Deals out the root's list, one value to each member, or its typed array, in equal parts. */
+  /**
+   * Deals out the root's list, one value to each member, or its typed array, in equal parts. Collective.
+   * @param values Read at the root alone.
+   * @param root The rank of the root, by default 0.
+   * @throws {RangeError} If the root is no rank, or the values do not divide among the members.
+   */
   scatter<Data extends TypedArray>(values: Data | undefined, root?: number): Promise<Data>;
   scatter<T>(values: readonly T[] | undefined, root?: number): Promise<T>;
   scatter(values: unknown, root = 0): Promise<unknown> {
@@ -94,7 +104,12 @@ export class Team {
     );
   }
 
-  /** Deals out the root's typed array in parts of the given lengths. The others' arguments are not read. */
+  /**
+   * Deals out the root's typed array in parts of the given lengths. The others' arguments are not read. Collective.
+   * @param counts The length of each member's part.
+   * @param root The rank of the root, by default 0.
+   * @throws {RangeError} If the root is no rank, or the counts do not add up.
+   */
   scatterv<Data extends TypedArray>(
     data: Data | undefined,
     counts: ArrayLike<number> | undefined,
@@ -105,30 +120,48 @@ export class Team {
     );
   }
 
-  /** Every member's value, in order of rank, at the root. The others get `undefined`. */
+  /**
+   * Every member's value, in order of rank, at the root. The others get `undefined`. Collective.
+   * @param root The rank of the root, by default 0.
+   * @throws {RangeError} If the root is no rank.
+   */
   gather<T>(value: T, root = 0): Promise<T[] | undefined> {
     return this.run((mailbox) => collectives.gather(mailbox, () => "gather", value, root));
   }
 
-  /** Every member's typed array, of any length, joined at the root. The others get `undefined`. */
+  /**
+   * Every member's typed array, of any length, joined at the root. The others get `undefined`. Collective.
+   * @param root The rank of the root, by default 0.
+   * @throws {TypeError} If `data` is not a typed array.
+   */
   async gatherv<Data extends TypedArray>(data: Data, root = 0): Promise<Joined<Data> | undefined> {
     const name = (): string => `gatherv<${kindOfArray(data, "gatherv")}>`;
     const parts = await this.run((mailbox) => collectives.gather(mailbox, name, data, root));
     return parts && join(parts);
   }
 
-  /** Every member's value, in order of rank. */
+  /**
+   * Every member's value, in order of rank. Collective.
+   * @param value Anything that can travel.
+   */
   allgather<T>(value: T): Promise<T[]> {
     return this.run((mailbox) => collectives.gather(mailbox, () => "allgather", value)) as Promise<T[]>;
   }
 
-  /** Every member's typed array, of any length, joined. */
+  /**
+   * Every member's typed array, of any length, joined. Collective.
+   * @throws {TypeError} If `data` is not a typed array.
+   */
   async allgatherv<Data extends TypedArray>(data: Data): Promise<Joined<Data>> {
     const name = (): string => `allgatherv<${kindOfArray(data, "allgatherv")}>`;
     return join((await this.run((mailbox) => collectives.gather(mailbox, name, data))) as Data[]);
   }
 
-  /** Sends value `i` of a list, or the `i`th equal part of a typed array, to member `i`. Resolves to what came, alike. */
+  /**
+   * Sends value `i` of a list, or the `i`th equal part of a typed array, to member `i`. Resolves to what came, alike.
+   * Collective.
+   * @throws {RangeError} If the values do not divide among the members.
+   */
   alltoall<Data extends TypedArray>(values: Data): Promise<Data>;
   alltoall<T>(values: readonly T[]): Promise<T[]>;
   async alltoall(values: unknown): Promise<unknown> {
@@ -140,7 +173,11 @@ export class Team {
     return isTyped ? join(parts as TypedArray[]).data : parts;
   }
 
-  /** Sends the next `counts[i]` elements to member `i`. Resolves to what came, joined in order of rank. */
+  /**
+   * Sends the next `counts[i]` elements to member `i`. Resolves to what came, joined in order of rank. Collective.
+   * @param counts How many elements go to each member.
+   * @throws {RangeError} If they do not add up to the length of `data`.
+   */
   async alltoallv<Data extends TypedArray>(data: Data, counts: ArrayLike<number>): Promise<Joined<Data>> {
     const parts = (): [string, Data[]] => [
       `alltoallv(${kindOfArray(data, "alltoallv")})`,
@@ -149,14 +186,22 @@ export class Team {
     return join(await this.run((mailbox) => collectives.alltoall(mailbox, parts)));
   }
 
-  /** The reduction of all members' values, at the root. The others get `undefined`. Typed arrays go element by element. */
+  /**
+   * The reduction of all members' values, at the root. The others get `undefined`. Typed arrays go element by element.
+   * Collective.
+   * @param root The rank of the root, by default 0.
+   * @param operator A name such as "sum", or an associative function.
+   * @throws {TypeError} If the operator does not fit the value.
+   */
   reduce<T>(value: T, operator: Operator<Widened<T>>, root = 0): Promise<Widened<T> | undefined> {
     return this.run((mailbox) => collectives.reduce(mailbox, value as Widened<T>, operator, root));
   }
 
   /**
    * The reduction of all members' values, at every member. Typed arrays go element by element, and `out` may name the
-   * array for the result, which may be `value` itself. Leave `out` alone until the promise has settled.
+   * array for the result, which may be `value` itself. Leave `out` alone until the promise has settled. Collective.
+   * @param operator A name such as "sum", or an associative function.
+   * @throws {TypeError} If the operator does not fit the value.
    */
   allreduce<T>(value: T, operator: Operator<Widened<T>>, options?: { out?: T & TypedArray }): Promise<Widened<T>>;
   allreduce<T>(value: T, operator: Operator<T>, options: { out?: T & TypedArray } = {}): Promise<unknown> {
@@ -190,22 +235,39 @@ export class Team {
     });
   }
 
-  /** The reduction of the values of ranks 0 up to and including this member's. */
+  /**
+   * The reduction of the values of ranks 0 up to and including this member's. Collective.
+   * @param operator A name such as "sum", or an associative function.
+   * @throws {TypeError} If the operator does not fit the value.
+   */
   scan<T>(value: T, operator: Operator<Widened<T>>): Promise<Widened<T>> {
     return this.run((mailbox) => collectives.scan(mailbox, value as Widened<T>, operator));
   }
 
-  /** The least of the members' values, with the index that came with it: by default the rank. NaN is least. */
+  /**
+   * The least of the members' values, with the index that came with it: by default the rank. NaN is least.
+   * Collective.
+   * @throws {TypeError} Unless both are numbers.
+   */
   indexOfMin(value: number, index?: number): Promise<collectives.Extreme> {
     return this.run((mailbox) => collectives.extreme(mailbox, -1, value, index ?? mailbox.rank));
   }
 
-  /** The greatest of the members' values, with the index that came with it: by default the rank. NaN is greatest. */
+  /**
+   * The greatest of the members' values, with the index that came with it: by default the rank. NaN is greatest.
+   * Collective.
+   * @throws {TypeError} Unless both are numbers.
+   */
   indexOfMax(value: number, index?: number): Promise<collectives.Extreme> {
     return this.run((mailbox) => collectives.extreme(mailbox, 1, value, index ?? mailbox.rank));
   }
 
-  /** The team of the members that give the same colour, ranked by `key`, and then as they were. */
+  /**
+   * The team of the members that give the same colour, ranked by `key`, and then as they were. Collective.
+   * @param color Members that give the same one form a team.
+   * @param key Orders the members of each new team.
+   * @throws {TypeError} If the colour is not a number, string or boolean.
+   */
   async split(color: number | string | boolean, key = 0): Promise<Team> {
     const name = (): string => {
       const isColor = ["number", "string", "boolean"].includes(typeof color) && !Number.isNaN(color);
@@ -223,13 +285,17 @@ export class Team {
 
   /**
    * Gives every survivor the same verdict: true only if every member called it with true. Unlike the other collectives,
-   * it works after a death, and members may come to it from a collective that has failed.
+   * it works after a death, and members may come to it from a collective that has failed. Collective.
+   * @param vote This member's.
    */
   async agree(vote = true): Promise<boolean> {
     return (await runAgreement(this.membership, vote)).every((other) => other === true);
   }
 
-  /** The team of the members that call it, in their old order and the same at each. It works after a death, as `agree` does. */
+  /**
+   * The team of the members that call it, in their old order and the same at each. It works after a death, as `agree` does.
+   * Collective.
+   */
   async shrink(): Promise<Team> {
     const ids = await runAgreement(this.membership, 2 * session().newKey());
     return new Team(

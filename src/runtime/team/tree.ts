@@ -2,7 +2,7 @@
  * The one pattern of messages under every collective: up a binomial tree to rank 0, and down again. No I/O.
  *
  * Since all collectives share the pattern, members that call different ones still meet, and compare what they called.
- * A failure travels in the stead of a value, so it reaches every member, and each stays in step for the next collective.
+ * A failure travels instead of a value, so it reaches every member, and each stays in step for the next collective.
  * A member's subtree is a run of ranks that starts with its own, so values are combined in order of rank.
  */
 import { summaryOf } from "../../common/checks.js";

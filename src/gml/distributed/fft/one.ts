@@ -62,7 +62,13 @@ export class DistFft1d {
     return { start: start * this.rows, end: end * this.rows };
   }
 
-  /** This place's part of the spectrum, from its part of the signal, which is left as it was. */
+  /**
+   * This place's part of the spectrum, from its part of the signal, which is left as it was. Collective.
+   * @param signal This place's numbers, which are read at the call.
+   * @param options Where the result goes, and how it is scaled.
+   * @throws {RangeError} If an array has the wrong length, or `out` overlaps the input.
+   * @throws {CollectiveError} If the places differ in the plan, the direction or `norm`.
+   */
   async forward(signal: Float64Array, options: DistFftOptions = {}): Promise<Float64Array> {
     const out = outputFor(signal, 2 * lengthOf(this.range), 2 * lengthOf(this.spectrumRange), options);
     await this.run(
@@ -81,7 +87,13 @@ export class DistFft1d {
     return normalise(out, this.n, false, options);
   }
 
-  /** This place's part of the signal, from its part of the spectrum, which is left as it was. */
+  /**
+   * This place's part of the signal, from its part of the spectrum, which is left as it was. Collective.
+   * @param spectrum This place's numbers, which are read at the call.
+   * @param options Where the result goes, and how it is scaled.
+   * @throws {RangeError} If an array has the wrong length, or `out` overlaps the input.
+   * @throws {CollectiveError} If the places differ in the plan, the direction or `norm`.
+   */
   async inverse(spectrum: Float64Array, options: DistFftOptions = {}): Promise<Float64Array> {
     const out = outputFor(spectrum, 2 * lengthOf(this.spectrumRange), 2 * lengthOf(this.range), options);
     const read = (_: Float64Array, byCols: Float64Array) =>
@@ -106,7 +118,8 @@ export class DistFft1d {
     const middle = 2 * lengthOf(this.range);
     const signature = signatureOf(`the ${direction} 1-D FFT(n, group, norm)`, [this.n, this.group, normOf(options)]);
     return this.workspace.with(middle + 2 * lengthOf(this.spectrumRange), (work) => {
-      const [byRows, byCols] = [work.subarray(0, middle), work.subarray(middle)];
+      const byRows = work.subarray(0, middle);
+      const byCols = work.subarray(middle);
       read(byRows, byCols);
       return collectiveHere(this.group, signature, (comm) => body(comm, byRows, byCols));
     });

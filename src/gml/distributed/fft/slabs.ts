@@ -114,7 +114,8 @@ export class Slabs {
     const { grid, width } = this;
     const length = grid.colSizes[j] * width;
     for (let row = 0; row < grid.rowSizes[i]; row++) {
-      const [p, q] = [(row * grid.cols + grid.colStarts[j]) * width, row * length];
+      const p = (row * grid.cols + grid.colStarts[j]) * width;
+      const q = row * length;
       if (outward) part.set(byRows.subarray(p, p + length), q);
       else byRows.set(part.subarray(q, q + length), p);
     }

@@ -76,7 +76,13 @@ export class DistFft3d {
     return this.spectrumShape.reduce((a, b) => a * b, 2);
   }
 
-  /** This place's part of the spectrum, from its part of the grid, which is left as it was. */
+  /**
+   * This place's part of the spectrum, from its part of the grid, which is left as it was. Collective.
+   * @param slab This place's numbers, which are read at the call.
+   * @param options Where the result goes, and how it is scaled.
+   * @throws {RangeError} If an array has the wrong length, or `out` overlaps the input.
+   * @throws {CollectiveError} If the places differ in the plan, the direction or `norm`.
+   */
   async forward(slab: Float64Array, options: DistFftOptions = {}): Promise<Float64Array> {
     const out = outputFor(slab, this.length, this.spectrumLength, options);
     if (this.group.size === 1) this.planes(false, slab, out);
@@ -89,7 +95,13 @@ export class DistFft3d {
     return normalise(out, this.points, false, options);
   }
 
-  /** This place's part of the grid, from its part of the spectrum, which is left as it was. */
+  /**
+   * This place's part of the grid, from its part of the spectrum, which is left as it was. Collective.
+   * @param spectrum This place's numbers, which are read at the call.
+   * @param options Where the result goes, and how it is scaled.
+   * @throws {RangeError} If an array has the wrong length, or `out` overlaps the input.
+   * @throws {CollectiveError} If the places differ in the plan, the direction or `norm`.
+   */
   async inverse(spectrum: Float64Array, options: DistFftOptions = {}): Promise<Float64Array> {
     const out = outputFor(spectrum, this.spectrumLength, this.length, options);
     const alone = this.group.size === 1;
@@ -123,7 +135,8 @@ export class DistFft3d {
 
   /** Transforms the last two axes. The inverse overwrites x. */
   private planes(inverse: boolean, x: Float64Array, y: Float64Array): void {
-    const [count, [, height, length]] = [lengthOf(this.slab), this.shape];
+    const count = lengthOf(this.slab);
+    const [, height, length] = this.shape;
     if (count === 0) return;
     const middle = { outer: count, length: height, inner: this.depth };
     if (inverse) transformAxis(middle, true, x, x);

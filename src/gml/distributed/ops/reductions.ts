@@ -141,7 +141,8 @@ function largestEigenvalue(main: number[], beside: number[]): number {
 export async function spectralNorm(comm: Communicator, a: MatrixStorage): Promise<number> {
   const largest = await reduce(comm, a, "magnitude");
   if (largest === 0 || !(largest < Infinity)) return largest;
-  const [n, scale] = [a.cols, powerOfTwo(largest)];
+  const n = a.cols;
+  const scale = powerOfTwo(largest);
   const right = BlockLayout.duplicated({ rows: n, cols: 1 }, comm.group);
   const left = BlockLayout.bands({ rows: a.rows, cols: 1 }, comm.group);
   const [main, beside]: number[][] = [[], []];

@@ -60,13 +60,16 @@ export async function summa(
     if (step + 1 < panels.length) [endLeft, endRight] = begin(panels[step + 1]);
     for (const [t, bounds] of own.entries()) {
       const [x, y] = [lefts[need(comm.me, 0).at[t]], rights[need(comm.me, 1).at[t]]];
-      const [inX, inY] = [a.turn(rectangle(rowsOf(bounds), panel)), b.turn(rectangle(panel, colsOf(bounds)))];
+      const inX = a.turn(rectangle(rowsOf(bounds), panel));
+      const inY = b.turn(rectangle(panel, colsOf(bounds)));
       const sum = sums[t];
       if (!isDense(x.storage) || !isDense(y.storage) || (sum && !isDense(sum))) {
         sums[t] = multiply(a.trans, b.trans, alpha, exactly(x, inX), exactly(y, inY), sum);
         continue;
       }
-      const [{ rows, cols }, depth, beta] = [shapeIn(bounds), panel[1] - panel[0], sum ? 1 : 0];
+      const { rows, cols } = shapeIn(bounds);
+      const depth = panel[1] - panel[0];
+      const beta = sum ? 1 : 0;
       const c = sum ?? allocate(rows, cols);
       if (halved(bounds)) syrk("L", a.trans, rows, depth, alpha, ...operand(x, inX), beta, c.data, 0, rows);
       else

@@ -49,7 +49,8 @@ function along(
   for (const tile of a.layout.owners || comm.me === a.layout.group.ids[0] ? a.tiles : []) {
     const values = valuesOf(tile.storage);
     forEachStored(tile, (p, row, col) => {
-      const [line, size] = [each === "rows" ? row : col, value(Math.abs(values[p]), row, col)];
+      const line = each === "rows" ? row : col;
+      const size = value(Math.abs(values[p]), row, col);
       lines[line] = operator === "sum" ? lines[line] + size : Math.max(lines[line], size);
     });
   }

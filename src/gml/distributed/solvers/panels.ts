@@ -13,7 +13,8 @@ import { MatrixStorage } from "../storage/matrix-storage.js";
 import { discardFetched, exactly, fetch } from "../storage/transfer.js";
 
 /** The widest panel, and how many panels a place should have at least. */
-const [WIDEST, LEAST_PANELS] = [192, 4];
+const WIDEST = 192;
+const LEAST_PANELS = 4;
 
 /** A factorised panel, from its diagonal down. */
 interface Panel extends Dense {
@@ -73,7 +74,9 @@ export async function factorise(comm: Communicator, a: MatrixStorage, method: "l
   const pivots = new Int32Array(n);
 
   function factor(k: number): Panel {
-    const [start, cols, block] = [colStarts[k], colSizes[k], asDense(cells.blocks[k])];
+    const start = colStarts[k];
+    const cols = colSizes[k];
+    const block = asDense(cells.blocks[k]);
     const swaps = new Int32Array(cols);
     const info =
       method === "lu" ? getrf(n - start, cols, block.data, start, n, swaps) : potrf("L", cols, block.data, start, n);
@@ -95,7 +98,8 @@ export async function factorise(comm: Communicator, a: MatrixStorage, method: "l
       }
       return;
     }
-    const [at, count] = [first * width * n, Math.min(ownCols, end * width) - first * width];
+    const at = first * width * n;
+    const count = Math.min(ownCols, end * width) - first * width;
     if (count <= 0) return;
     laswp(n, count, data, at, n, start, start + cols, pivots);
     trsm("L", "L", "N", "U", cols, count, 1, l, 0, rows, data, at + start, n);

@@ -24,8 +24,13 @@ function stepsOf({ cells }: Factors): Step[] {
 
 /** `panel` holds the rows from `top` on of the step's panel. */
 function apply({ cells, pivots }: Factors, { id, forward }: Step, panel: Dense, top: number, x: Dense): void {
-  const [n, start, width] = [x.rows, cells.layout.grid.colStarts[id], panel.cols];
-  const [{ data: a, rows: ld }, { data, cols }, end, corner] = [panel, x, start + width, start - top];
+  const n = x.rows;
+  const start = cells.layout.grid.colStarts[id];
+  const width = panel.cols;
+  const { data: a, rows: ld } = panel;
+  const { data, cols } = x;
+  const end = start + width;
+  const corner = start - top;
   if (cols === 0) return;
   if (forward) {
     if (pivots && id === 0) laswp(n, cols, data, 0, n, 0, n, pivots);

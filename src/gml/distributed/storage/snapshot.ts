@@ -27,7 +27,8 @@ interface Plan {
 function bandsOn({ grid, group: old }: BlockLayout, group: PlaceGroup): BlockLayout {
   if (grid.equals(BlockLayout.bands(grid, old).grid)) return BlockLayout.bands(grid, group);
   const startOf = (band: number): number => {
-    const [whole, part] = [Math.floor((band * old.size) / group.size), (band * old.size) % group.size];
+    const whole = Math.floor((band * old.size) / group.size);
+    const part = (band * old.size) % group.size;
     return band === group.size
       ? grid.rows
       : grid.rowStarts[whole] + Math.floor((grid.rowSizes[whole] * part) / group.size);
@@ -79,7 +80,8 @@ async function restoreBlocks(
     return read.get(position)?.get(id) as Tile;
   };
   const cutAnew = async (id: number): Promise<Storage> => {
-    const [bounds, parts] = [layout.grid.bounds(id), [] as Tile[]];
+    const bounds = layout.grid.bounds(id);
+    const parts = [] as Tile[];
     for (const from of old.grid.blocksIn(bounds)) parts.push(clip(await saved(from), bounds));
     return join(shapeIn(bounds), parts);
   };

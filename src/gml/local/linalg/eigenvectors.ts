@@ -31,7 +31,10 @@ function rotate(
 ): void {
   const [re, im] = [a.re.data, a.im.data];
   for (let p = start, end = start + a.re.rows * stride; p < end; p += stride) {
-    const [uRe, uIm, vRe, vIm] = [re[p], im[p], re[p + gap], im[p + gap]];
+    const uRe = re[p];
+    const uIm = im[p];
+    const vRe = re[p + gap];
+    const vIm = im[p + gap];
     re[p] = cRe * uRe - cIm * uIm + s * vRe;
     im[p] = cRe * uIm + cIm * uRe + s * vIm;
     re[p + gap] = cRe * vRe + cIm * vIm - s * uRe;
@@ -42,8 +45,10 @@ function rotate(
 /** Turns the 2x2 block at (k, k) onto its first eigenvector. Of a conjugate pair, the positive one comes first. */
 function splitBlock(t: ComplexMatrix, z: ComplexMatrix, k: number): void {
   const { rows: n, data } = t.re;
-  const [first, second] = [k * (n + 1), (k + 1) * (n + 1)];
-  const [below, corner] = [data[first + 1], data[second]];
+  const first = k * (n + 1);
+  const second = (k + 1) * (n + 1);
+  const below = data[first + 1];
+  const corner = data[second];
   const { re, im, product } = blockOffset(data, first, n);
   const length = Math.hypot(re, im, below);
   rotate(t, k, n, 1, re / length, -im / length, below / length);

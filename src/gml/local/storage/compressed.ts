@@ -1,8 +1,8 @@
 /** Compressed sparse storage in canonical form: each line's indices ascend, with no repeats and no spare room. */
 import { Checks } from "../../../kernels/check.js";
 import type { CompressedMatrix } from "../../../kernels/index.js";
-import { withPointers } from "../../../kernels/sparse/home.js";
 import { checkEntries, checkHeader, lineCount, reformat } from "../../../kernels/sparse/matrix.js";
+import { withPointers } from "../../../kernels/sparse/own-memory.js";
 import { MAX_SIZE, type Shape } from "../checks.js";
 import { allocate, type BlockBounds, type Dense } from "./dense.js";
 

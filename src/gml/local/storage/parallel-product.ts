@@ -20,7 +20,8 @@ const SIDE = 1024;
 /** With several tiles each, a worker on a slower core does not hold up the rest. */
 const TILES_EACH = 8;
 /** Control words: the next tile to claim, and from `DONE` on, one for each tile that a worker has finished. */
-const [NEXT, DONE] = [1, 2];
+const NEXT = 1;
+const DONE = 2;
 
 interface Plan {
   readonly transA: Transpose;
@@ -34,7 +35,8 @@ interface Plan {
 }
 
 function boundsOf({ down, across }: Plan, { rows, cols }: Dense, tile: number): number[] {
-  const [i, j] = [tile % down, Math.floor(tile / down)];
+  const i = tile % down;
+  const j = Math.floor(tile / down);
   return [(rows * i) / down, (rows * (i + 1)) / down, (cols * j) / across, (cols * (j + 1)) / across].map(Math.floor);
 }
 
@@ -43,7 +45,9 @@ function multiplyTile(plan: Plan, a: Dense, b: Dense, c: Dense, tile: number): v
   const [top, bottom, left, right] = boundsOf(plan, c, tile);
   const [k, fromA] = transA === "N" ? [a.cols, top] : [a.rows, top * a.rows];
   const fromB = transB === "N" ? left * b.rows : left;
-  const [m, n, fromC] = [bottom - top, right - left, top + left * c.rows];
+  const m = bottom - top;
+  const n = right - left;
+  const fromC = top + left * c.rows;
   gemm(transA, transB, m, n, k, alpha, a.data, fromA, a.rows, b.data, fromB, b.rows, beta, c.data, fromC, c.rows);
 }
 

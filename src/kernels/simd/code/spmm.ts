@@ -1,6 +1,6 @@
 /** A run of a sparse matrix's entries times a panel of interleaved vectors. */
 import { brIf, type Code, f64, i32, i32x4, loop, type ModuleBuilder, multiplyAdd, v128 } from "../../../wasm/index.js";
-import { PANEL } from "../../sparse/home.js";
+import { PANEL } from "../../sparse/own-memory.js";
 import { lazyKernels } from "../scratch.js";
 import { addProduct, advance, indexed, int, ints, least, locals, range } from "./loops.js";
 
