@@ -100,7 +100,7 @@ class Decoder {
   /** Above 0 among the parts of a value that is made by a call. They are that value's own, to keep caches in. */
   private making = 0;
   private readonly manifest: Manifest | undefined;
-  /** By number: the objects of this place's modules that arrive in the stead of their copies. */
+  /** By number: the objects of this place's modules that arrive instead of their copies. */
   private own: Map<number, object> | undefined;
 
   /** A call has an `arrival`, and gets classes of its own. Data gets those that its `receiver` knows. */

@@ -1,6 +1,6 @@
 /** How a class chooses the way its instances travel, and the error for what cannot. */
 
-/** `[pack]()` returns the state that travels in the instance's stead. It needs a `static [unpack](state)`. */
+/** `[pack]()` returns the state that travels instead of the instance. It needs a `static [unpack](state)`. */
 export const pack: unique symbol = Symbol.for("apgas.pack");
 
 /** `static [unpack](state)` makes the instance that arrives, from a copy of what `[pack]()` returned. */

@@ -9,7 +9,7 @@ export { shouldDetach } from "./detaching.js";
 export { encode, encodeAll, isLending } from "./encode.js";
 export type { Encoding } from "./encoder.js";
 export { encodeError } from "./errors.js";
-export { fingerprint } from "./fingerprint.js";
+export { fingerprint, Hash } from "./fingerprint.js";
 export { Anchor, Parcel } from "./format.js";
 export type { ClassTable, Receiver } from "./functions/classes.js";
 export { prepareToDescribe } from "./functions/describe.js";

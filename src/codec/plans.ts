@@ -76,7 +76,7 @@ const REMEDIES: Record<string, string | undefined> = {
   AbortSignal: "Give it as the `signal` option of `balance` or `parallelMap`, and leave it out of the function.",
 };
 
-/** The helpers that compilers put in the stead of #private. */
+/** The helpers that compilers put instead of #private. */
 const LOWERED_PRIVATE = /\b(__classPrivateField[GS]et|__private(Get|Set|Add)|_classPrivateField\w*)\b/;
 
 /** The class whose `prototype` this is. */

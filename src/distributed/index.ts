@@ -4,5 +4,5 @@ export { collective, collectiveHere, isInside, type LocalOperand, runFromCaller 
 export { Communicator, release } from "./communicator.js";
 export { ExchangePlan, type Port } from "./exchange.js";
 export { checkGroup, Layout, unionOf } from "./layout.js";
-export { checksum, differenceOf, fingerprint, mix, type Signature, signatureOf } from "./signature.js";
+export { checksum, differenceOf, type Signature, signatureOf, signatureText } from "./signature.js";
 export { DistributedStorage, distStorage, type PackedStorage, pinnedData } from "./storage.js";

@@ -1,37 +1,24 @@
 /** What a place says that it has called, in a form that is small to send and to compare with another place's. */
+
 import { types } from "node:util";
+import { Hash } from "../codec/index.js";
 import { summaryOf } from "../common/checks.js";
 import { PlaceGroup } from "../runtime/index.js";
 
-/** `[fingerprint]()` gives a short text that is the same at two places only if they mean the same object. */
-export const fingerprint: unique symbol = Symbol("fingerprint");
+/** `[signatureText]()` gives a short text that is the same at two places only if they mean the same object. */
+export const signatureText: unique symbol = Symbol("signatureText");
 
-/** An operation's name, and then the name and the fingerprint of each argument in turn. */
+/** An operation's name, and then the name and the text of each argument in turn. */
 export type Signature = readonly string[];
 
-/** Stirs a word into a 32-bit hash. For each hash it is one-to-one, so a change to one word always shows. */
-export function mix(hash: number, word: number): number {
-  const product = Math.imul(hash ^ word, 0x9e3779b1);
-  return product ^ (product >>> 15);
-}
-
-/** About 64 bits that stand for some arrays and texts. It finds mistakes, and is no defence against an adversary. */
+/** A short text that stands for some arrays and texts. It finds mistakes, and is no defence against an adversary. */
 export function checksum(...parts: readonly (NodeJS.TypedArray | string)[]): string {
-  let low = 1;
-  let high = 2;
+  const hash = new Hash();
   for (const part of parts) {
-    const { buffer, byteOffset, byteLength } = typeof part === "string" ? Buffer.from(part) : part;
-    const isWords = (byteOffset | byteLength) % 4 === 0;
-    const words = isWords
-      ? new Int32Array(buffer, byteOffset, byteLength / 4)
-      : new Int32Array(new Uint8Array(buffer, byteOffset, byteLength));
-    for (let i = 0; i < words.length; i++) {
-      low = mix(low, words[i]);
-      high = mix(high + low, i);
-    }
-    low = mix(low, byteLength);
+    hash.primitive(typeof part === "string" ? part : part.length);
+    if (typeof part !== "string") hash.bytes(part);
   }
-  return [high, low].map((half) => (half >>> 0).toString(16).padStart(8, "0")).join("");
+  return hash.value.toString(16);
 }
 
 const LONGEST_TEXT = 60;
@@ -43,13 +30,13 @@ function shortened(text: string): string {
 
 const numberText = (value: unknown): string => (Object.is(value, -0) ? "-0" : String(value));
 
-/** The fingerprint of a value, or nothing for an object that is compared field by field. */
+/** The text that stands for a value, or nothing for an object that is compared field by field. */
 function textOf(value: unknown): string | undefined {
   if (typeof value === "string") return shortened(JSON.stringify(value));
   // A function is compared by its source. What it captures is each place's own.
   if (typeof value === "function") return shortened(Function.prototype.toString.call(value));
   if (typeof value !== "object" || value === null) return numberText(value);
-  if (fingerprint in value) return (value[fingerprint] as () => string)();
+  if (signatureText in value) return (value[signatureText] as () => string)();
   if (value instanceof PlaceGroup) return shortened(`the places ${value.ids}`);
   if (types.isTypedArray(value)) return `${value.length} numbers with checksum ${checksum(value)}`;
   if (Array.isArray(value)) return shortened(`[${value.map((item) => textOf(item) ?? summaryOf(item)).join(", ")}]`);

@@ -122,10 +122,10 @@ export abstract class DistributedStorage<Data> {
     this.own = undefined;
     const running = runningSession();
     if (!running) return;
-    const { pinned, known } = tables(running);
-    const original = known.get(this.key)?.deref();
+    const table = tables(running);
+    const original = table.known.get(this.key)?.deref();
     if (original) original.own = undefined;
-    pinned.delete(this.key);
+    if (table.pinned.delete(this.key)) table.pressure = Math.max(0, table.pressure - (original ?? this).bytes);
   }
 
   /** Frees the data at every place that is still there, from one caller. */

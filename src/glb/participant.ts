@@ -147,7 +147,7 @@ export abstract class Participant<Incoming extends RunMessage, J extends Job = J
     // Tasks differ from place to place. So a task that uses a distributed object is a single caller, and is not taken
     // for one member of a collective call by the `atEach` in which the run takes place.
     const activity = currentActivity();
-    const gathering = activity?.spmd;
+    const region = activity?.spmd;
     if (activity) activity.spmd = undefined;
     // If this place was halted during its set-up, the others may not have been listening yet.
     if (this.halted) this.broadcastHalt();
@@ -165,7 +165,7 @@ export abstract class Participant<Incoming extends RunMessage, J extends Job = J
         });
       }
     }
-    if (activity) activity.spmd = gathering;
+    if (activity) activity.spmd = region;
     endRun?.();
     if (this.failure) throw this.failure.value;
   }

@@ -144,10 +144,12 @@ export function watchNeighbours(neighbours: NeighbourWait): () => void {
   const { session } = spawner();
   const { places, isAwaited, fail } = neighbours;
   const id = session.newKey();
-  const spmd = currentActivity()?.spmd?.id ?? 0;
+  const region = currentActivity()?.spmd;
+  const spmd = region?.id ?? 0;
   const finish = sharedFinish();
   const wait: Wait = {
-    spmd,
+    // A neighbour outside the `atEach` may still come however long all its members are blocked.
+    spmd: places.every((place) => region?.members.includes(place)) ? spmd : 0,
     isBlocked: true,
     get progress(): number {
       return places.filter(isAwaited).length;

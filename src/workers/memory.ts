@@ -72,7 +72,7 @@ export function newBytes(spans: readonly Span[]): number {
 
 /**
  * V8 does not count shared memory when it decides to collect garbage, so a thread that allocates little would hold
- * every buffer that it has ever seen. An ordinary buffer of the same size, never touched, is counted in its stead.
+ * every buffer that it has ever seen. An ordinary buffer of the same size, never touched, is counted instead.
  */
 export function weigh(bytes: number): void {
   if (bytes >= PAGE) Buffer.allocUnsafeSlow(Math.min(bytes, 2 ** 28));

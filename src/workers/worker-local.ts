@@ -10,7 +10,7 @@ let serial = 0;
 let unpacking = false;
 
 /** What outlives a WorkerLocal until its values have been dropped. */
-interface Home {
+interface Registration {
   readonly key: number;
   /** The threads that may hold values. */
   pool?: Pool;
@@ -24,12 +24,14 @@ function* visit(_control: Int32Array, key: number, drops: boolean): Generator<vo
 }
 shareModule(import.meta.url, { visit });
 
-async function visitAll({ key, pool }: Home, drops: boolean): Promise<unknown[]> {
+async function visitAll({ key, pool }: Registration, drops: boolean): Promise<unknown[]> {
   const count = pool && !pool.loss ? pool.size + 1 : 1;
   return (await runJob({ part: visit, args: [key, drops], names: [], count, control: controlWords(1) })).flat();
 }
 
-const collected = new FinalizationRegistry<Home>((home) => void visitAll(home, true).catch(() => {}));
+const collected = new FinalizationRegistry<Registration>(
+  (registration) => void visitAll(registration, true).catch(() => {}),
+);
 
 /**
  * One value for each worker of this place, made on its first `get` and kept from loop to loop: scratch space, or a
@@ -41,7 +43,7 @@ const collected = new FinalizationRegistry<Home>((home) => void visitAll(home, t
  * await counts.reduce((a, b) => a.map((x, k) => x + b[k]), new Int32Array(10));
  */
 export class WorkerLocal<T> {
-  #home: Home = { key: ++serial };
+  #registration: Registration = { key: ++serial };
   #box: unknown[] = [];
   readonly #init: () => T;
 
@@ -50,13 +52,13 @@ export class WorkerLocal<T> {
     this.#init = init;
     if (unpacking) return;
     checkOutsideJob("new WorkerLocal");
-    collected.register(this, this.#home);
+    collected.register(this, this.#registration);
   }
 
   /** The value of the worker that calls. */
   get(): T {
     if (this.#box.length === 0) {
-      const { key } = this.#home;
+      const { key } = this.#registration;
       this.#box = boxes.get(key) ?? [this.#init()];
       boxes.set(key, this.#box);
     }
@@ -67,7 +69,7 @@ export class WorkerLocal<T> {
   async values(): Promise<T[]> {
     checkOutsideJob("WorkerLocal's values");
     await jobsDone();
-    const values = await visitAll(this.#home, false);
+    const values = await visitAll(this.#registration, false);
     this.#checkWhole();
     return values.map((value) => copy(value, "a worker's value") as T);
   }
@@ -83,12 +85,12 @@ export class WorkerLocal<T> {
   async reset(): Promise<void> {
     checkOutsideJob("WorkerLocal's reset");
     await jobsDone();
-    await visitAll(this.#home, true);
-    if (this.#home.pool?.loss) this.#home.pool = undefined;
+    await visitAll(this.#registration, true);
+    if (this.#registration.pool?.loss) this.#registration.pool = undefined;
   }
 
   #checkWhole(): void {
-    const cause = this.#home.pool?.loss;
+    const cause = this.#registration.pool?.loss;
     if (cause)
       throw new Error(`A WorkerLocal has lost values. ${cause.message}. Call reset to begin again.`, { cause });
   }
@@ -97,16 +99,16 @@ export class WorkerLocal<T> {
     if (!isLending()) throw new TravelError("a WorkerLocal", "its values belong to this place. Make one there.");
     borrowers.push((pool) => {
       this.#checkWhole();
-      this.#home.pool = pool;
+      this.#registration.pool = pool;
     });
-    return [this.#home.key, this.#init];
+    return [this.#registration.key, this.#init];
   }
 
   static [unpack]([key, init]: [number, () => unknown]): unknown {
     unpacking = true;
     const local = new WorkerLocal(init);
     unpacking = false;
-    local.#home = { key };
+    local.#registration = { key };
     return local;
   }
 }

@@ -146,7 +146,7 @@ export async function hartreeFock(
       spinSquared: spinSquared(alpha, beta, overlap),
       ...(converged && options.gradient && { gradient: await gradientOf(system, solution, builder) }),
       ...(converged &&
-        resolution && { longRange: await longRangeOf(builder.sites, system.shells, resolution, spins, signal) }),
+        resolution && { longRange: await longRangeOf(builder.states, system.shells, resolution, spins, signal) }),
       alpha,
       beta,
       density,
@@ -154,6 +154,6 @@ export async function hartreeFock(
       labels: basisFunctionsOf(system),
     };
   } finally {
-    await builder.sites.dispose();
+    await builder.states.dispose();
   }
 }

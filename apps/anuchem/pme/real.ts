@@ -136,12 +136,12 @@ export class RealSpace {
       doubles[slot + 4] = u * az + v * bz + w * cz;
     });
     for (let x = 0; x < this.bins[0]; x++)
-      for (let y = 0; y < this.bins[1]; y++) this.sweep(x * py + y + this.reach[1], starts, base, runs);
+      for (let y = 0; y < this.bins[1]; y++) this.addColumn(x * py + y + this.reach[1], starts, base, runs);
     collect(doubles, base, owners, fields);
   }
 
   /** Lets each block of a column's own atoms meet the runs ahead of it. */
-  private sweep(column: number, starts: Int32Array, base: number, runs: number): void {
+  private addColumn(column: number, starts: Int32Array, base: number, runs: number): void {
     const [{ words }, { stencil }, rz, pz] = [this.arena, this, this.reach[2], this.padded[2]];
     const top = column * pz + rz + this.bins[2];
     let low = column * pz + rz;

@@ -66,6 +66,7 @@ export class Part {
   /** Over the ghosts as well. */
   readonly padded: AnyArray;
   readonly ghosts: GhostExchange;
+  readonly isView: boolean;
 
   /** With `shared`, the part is a view of that storage. */
   constructor(
@@ -76,6 +77,7 @@ export class Part {
   ) {
     const member = dist.group.indexOf(here());
     const geometry = hasGhosts(settings) && member >= 0 ? geometryOf(dist, settings, "Ghosts need") : undefined;
+    this.isView = shared !== undefined;
     this.region = dist.regionAt();
     const halo = geometry && boxOf(haloOf(geometry, member));
     const held = halo && halo.size > this.region.size ? halo : this.region;

@@ -1,6 +1,6 @@
 /** The parts of a distributed array, as one place sees them. */
 import { shareModule } from "../../codec/index.js";
-import { type Communicator, DistributedStorage, fingerprint, type PackedStorage } from "../../distributed/index.js";
+import { type Communicator, DistributedStorage, type PackedStorage, signatureText } from "../../distributed/index.js";
 import { type PlaceGroup, pack, unpack } from "../../runtime/index.js";
 import type { AnySpace } from "../space/space.js";
 import type { Cells } from "../storage/elements.js";
@@ -38,7 +38,8 @@ export class ArrayStorage extends DistributedStorage<Part> {
     return part;
   }
 
-  protected bytesOf({ stored: { data } }: Part): number {
+  protected bytesOf({ stored: { data }, isView }: Part): number {
+    if (isView) return 0;
     return ArrayBuffer.isView(data) ? data.byteLength : 8 * data.length;
   }
 
@@ -47,7 +48,7 @@ export class ArrayStorage extends DistributedStorage<Part> {
     return [padded.region, flatten(padded.region, stored)];
   }
 
-  [fingerprint](): string {
+  [signatureText](): string {
     return `the distributed array ${this.key}`;
   }
 

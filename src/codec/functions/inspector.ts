@@ -137,7 +137,7 @@ export function inspectFunction(fn: object): Internals {
   return { scopes, location, bound: undefined };
 }
 
-/** The value of a variable whose declaration has not run yet. Node 20 gives `undefined` in its stead. */
+/** The value of a variable whose declaration has not run yet. Node 20 gives `undefined` instead. */
 export const UNINITIALISED: unique symbol = Symbol("uninitialised");
 
 export function readVariable(scope: Scope, name: string): unknown {

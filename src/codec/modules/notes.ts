@@ -2,7 +2,7 @@
  * How a parcel stands to the state of modules.
  *
  * An object that belongs to a module travels whole, like any other, but also with its position in the module. Where
- * the module at the other end has an equal object there, that one arrives in the copy's stead. So a constant keeps its
+ * the module at the other end has an equal object there, that one arrives instead of the copy. So a constant keeps its
  * identity beside the module's functions, and data that the caller has changed is never stale.
  */
 import type { Definition } from "../definition.js";
@@ -176,7 +176,7 @@ export function admitStates(
   return states.flatMap((note) => admit(variableWithKey(note.key), note) ?? []);
 }
 
-/** By number in the parcel: this place's own objects, which arrive in the stead of equal copies. */
+/** By number in the parcel: this place's own objects, which arrive instead of equal copies. */
 export function ownObjects({ twins = [] }: ModuleNotes, definitions: readonly Definition[]): Map<number, object> {
   const own = new Map<number, object>();
   for (const { root, key, ordinal, hash, numbers } of twins) {

@@ -1,7 +1,7 @@
 /** What distributed and duplicated vectors and matrices have in common. */
 
 import { inspect } from "node:util";
-import { collective, distStorage, fingerprint, isInside } from "../../distributed/index.js";
+import { collective, distStorage, isInside, signatureText } from "../../distributed/index.js";
 import { inPieces, type Recipe } from "../../resilience/pieces.js";
 import { BadPlaceError, here, type Place, PlaceGroup, pack, unpack } from "../../runtime/index.js";
 import { checkFunction } from "../../runtime/internal.js";
@@ -347,8 +347,7 @@ export abstract class GlobalOperand {
 
   /** Frees the cells at once, where otherwise the garbage collector would. Collective. */
   dispose(): Promise<void> {
-    const storage = this[distStorage];
-    return isInside(this.group) ? collective("dispose(this)", cells.dispose, [storage]) : storage.dispose();
+    return collective("dispose(this)", cells.dispose, [this[distStorage]]);
   }
 
   toString(): string {
@@ -365,8 +364,8 @@ export abstract class GlobalOperand {
   }
 
   /** @internal */
-  [fingerprint](): string {
-    return this[distStorage][fingerprint]();
+  [signatureText](): string {
+    return this[distStorage][signatureText]();
   }
 
   [pack](): MatrixStorage {

@@ -136,6 +136,11 @@ export default {
     assert.deepEqual(sums, Array(4).fill(Array(2).fill(Array.from({ length: count }, (_, k) => 4 * k))));
   },
 
+  async "members that reduce by different functions get an error"() {
+    const reduce = () => Team.world.allreduce(1, here().id === 3 ? (a, b) => a * b : (a, b) => a + b);
+    await assert.rejects(atEach(reduce), { name: "CollectiveError", message: /place 3 called allreduce.*a \* b/ });
+  },
+
   async "neighbours that differ in a stencil's arguments get an error"() {
     const make = () => DistDenseArray.block([8], 1, { ghost: 1, periodic: true });
     const [out, other] = [await make(), await make()];

@@ -10,8 +10,8 @@ import { gemm, gemv } from "apgas/kernels";
 import type { Shell } from "../basis/shells.js";
 import { inner } from "../diis.js";
 import type { Pair } from "../integrals/pairs.js";
+import type { PlaceStates } from "../place-state.js";
 import type { SpinOrbitals } from "../scf.js";
-import type { Sites } from "../site.js";
 import { AuxiliaryIntegrals } from "./auxiliary.js";
 import type { RadialTerm, Resolution } from "./truncation.js";
 
@@ -33,7 +33,7 @@ export interface LongRangeResult {
 
 /** What the places need for every radial term. */
 interface Job {
-  readonly sites: Sites;
+  readonly states: PlaceStates;
   readonly origin: readonly number[];
   readonly density: Float64Array;
   /** The occupied orbitals of each spin that has any. */
@@ -59,7 +59,7 @@ function bandsOf(shells: readonly Shell[], places: number): number[] {
 
 /** At one place: adds one radial term to its rows of J, and fills its rows of each spin's B. */
 export async function addTerm(job: Job, term: RadialTerm, factors: DistBlockMatrix[]): Promise<void> {
-  const { system, bras } = job.sites.get().engine;
+  const { system, bras } = job.states.get().engine;
   const n = system.size;
   const [{ block, bounds }] = job.coulomb.localBlocks();
   const { rowStart, rowEnd } = bounds;
@@ -85,7 +85,7 @@ export async function addTerm(job: Job, term: RadialTerm, factors: DistBlockMatr
     }
     return (shell.first + shell.size - rowStart) * n * count <= KEPT_CELLS ? a : undefined;
   });
-  await job.sites.group.team.allreduce(d, "sum", { out: d });
+  await job.states.group.team.allreduce(d, "sum", { out: d });
   const { data, rows } = block as DenseMatrix;
   for (const [index, shell] of shells.entries()) {
     const a = kept[index] ?? integralsOf(shell);
@@ -97,13 +97,13 @@ export async function addTerm(job: Job, term: RadialTerm, factors: DistBlockMatr
 
 /** `spins` are α and β, or the one that stands for both. */
 export async function longRangeOf(
-  sites: Sites,
+  states: PlaceStates,
   shells: readonly Shell[],
   { omega, origin, terms }: Resolution,
   spins: readonly SpinOrbitals[],
   signal?: AbortSignal,
 ): Promise<LongRangeResult> {
-  const { group } = sites;
+  const { group } = states;
   const [alpha, beta = alpha] = spins;
   const density = alpha.density.add(beta.density);
   const n = density.rows;
@@ -122,7 +122,7 @@ export async function longRangeOf(
   for (const term of terms) {
     signal?.throwIfAborted();
     const factors = await Promise.all(filled.map(({ electrons }) => banded(electrons * (term.degree + 1) ** 2)));
-    await group.atEach(addTerm, { sites, origin, density: density.data, orbitals, coulomb }, term, factors);
+    await group.atEach(addTerm, { states, origin, density: density.data, orbitals, coulomb }, term, factors);
     for (const [spin, factor] of factors.entries()) {
       await exchanges[spin].rankUpdate(factor);
       await factor.dispose();

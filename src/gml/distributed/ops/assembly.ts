@@ -1,7 +1,7 @@
 /** Each place's share of making a matrix from entries: all of them at every place, or a different share at each. */
-import { shareModule } from "../../../codec/index.js";
+import { Hash, shareModule } from "../../../codec/index.js";
 import { warn } from "../../../common/warnings.js";
-import { type Communicator, mix } from "../../../distributed/index.js";
+import type { Communicator } from "../../../distributed/index.js";
 import { cellValue, checkCell } from "../../local/checks.js";
 import type { Grid } from "../../local/grid.js";
 import { Triplets } from "../../local/storage/compressed.js";
@@ -74,12 +74,13 @@ function blockBuilder(comm: Communicator, layout: BlockLayout, format: BlockForm
   return { add, finish };
 }
 
-const valueCell = new Float64Array(1);
-const valueWords = new Int32Array(valueCell.buffer);
-
 function hashOf(id: number, row: number, col: number, value: number): number {
-  valueCell[0] = value;
-  return mix(mix(mix(mix(mix(1, id), row), col), valueWords[0]), valueWords[1]);
+  const hash = new Hash();
+  hash.primitive(id);
+  hash.primitive(row);
+  hash.primitive(col);
+  hash.primitive(value);
+  return hash.value | 0;
 }
 
 /**

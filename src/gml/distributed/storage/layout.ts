@@ -2,7 +2,7 @@
 
 import { shareModule } from "../../../codec/index.js";
 import { summaryOf } from "../../../common/checks.js";
-import { checkGroup, checksum, fingerprint, Layout, placeGrids } from "../../../distributed/index.js";
+import { checkGroup, checksum, Layout, placeGrids, signatureText } from "../../../distributed/index.js";
 import type { PlaceGroup } from "../../../runtime/index.js";
 import { pack, unpack } from "../../../runtime/index.js";
 import { checkChoice, checkCount, checkSameShape, type Shape } from "../../local/checks.js";
@@ -103,7 +103,7 @@ export class BlockLayout extends Layout {
     return owners && this.owners ? this.owners.every((owner, id) => owner === owners[id]) : owners === this.owners;
   }
 
-  [fingerprint](): string {
+  [signatureText](): string {
     const { grid, group, owners } = this;
     this.text ??= `${grid.rows}x${grid.cols} in ${grid.rowBlocks}x${grid.colBlocks} blocks at ${group} (checksum ${checksum(
       ...[grid.rowSizes, grid.colSizes, group.ids, owners ?? []].map((list) => Int32Array.from(list)),

@@ -4,8 +4,8 @@ import {
   type Communicator,
   checksum,
   DistributedStorage,
-  fingerprint,
   type PackedStorage,
+  signatureText,
 } from "../../../distributed/index.js";
 import { here, PlaceGroup, pack, unpack } from "../../../runtime/index.js";
 import type { Block } from "../../local/block.js";
@@ -133,7 +133,7 @@ export class MatrixStorage extends DistributedStorage<Block[]> {
     return new Map(this.layout.idsAt(here().id).map((id) => [id, this.tile(id)]));
   }
 
-  [fingerprint](): string {
+  [signatureText](): string {
     if (!this.isGlobal) return `a local ${shapeOf(this)} operand with checksum ${this.checksum()}`;
     return `the ${this.isDistributed ? "distributed" : "duplicated"} ${shapeOf(this)} object ${this.key}`;
   }

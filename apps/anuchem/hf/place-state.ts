@@ -9,7 +9,7 @@ import { Engine } from "./integrals/engine.js";
 import { addOneElectron, OneElectron } from "./integrals/one-electron.js";
 import { FockSums, RowStore } from "./integrals/repulsion.js";
 
-export type Sites = PlaceLocal<Site>;
+export type PlaceStates = PlaceLocal<PlaceState>;
 
 function addInto(sum: Float64Array, part: Float64Array): Float64Array {
   for (let i = 0; i < sum.length; i++) sum[i] += part[i];
@@ -47,7 +47,7 @@ class SumFrame extends TaskFrame<Float64Array> {
   }
 }
 
-export class Site {
+export class PlaceState {
   readonly engine: Engine;
   private readonly store: RowStore;
 
