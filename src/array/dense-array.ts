@@ -16,7 +16,13 @@ export const spaceOf = (extent: Extent<number>): IterationSpace =>
 
 /** A rectangular array in row-major order. Its rank `R` is in its type. */
 export class DenseArray<T = number, R extends number = number> extends LocalArray<T, R, IterationSpace<R>> {
-  /** `DenseArray.make([3, 4], (i, j) => i + j)`. With no initialiser, numbers are zero and objects `undefined`. */
+  /**
+   * `DenseArray.make([3, 4], (i, j) => i + j)`. With no initialiser, numbers are zero and objects `undefined`.
+   * @param shape The extents, or an iteration space.
+   * @param init A number or a function of the index. It may be left out.
+   * @param options The element type, and whether workers share the storage.
+   * @throws {RangeError} If there are more elements than one array holds.
+   */
   static make<const E extends Extent<number>, K extends ElementType = "float64", T extends Accepted<K> = Accepted<K>>(
     shape: E,
     init?: Init<T, RankOf<E>> | ArrayOptions<K>,
@@ -25,7 +31,10 @@ export class DenseArray<T = number, R extends number = number> extends LocalArra
     return makeArray(DenseArray, spaceOf(shape), init, options);
   }
 
-  /** A view of elements that are in row-major order, with no copy. A plain array has the element type `"object"`. */
+  /**
+   * A view of elements that are in row-major order, with no copy. A plain array has the element type `"object"`.
+   * @throws {RangeError} If `data` has another length than the shape needs.
+   */
   static wrap<const E extends Extent<number>, T>(shape: E, data: ArrayLike<T>): DenseArray<T, RankOf<E>> {
     return wrapArray(DenseArray, spaceOf(shape), data);
   }

@@ -66,7 +66,10 @@ export class GlobalRail<T = number> {
     return this.ref.home;
   }
 
-  /** The rail itself. Throws a `BadPlaceError` away from home. */
+  /**
+   * The rail itself. Throws a `BadPlaceError` away from home. Not collective.
+   * @throws {BadPlaceError} At any place but the rail's home.
+   */
   local(): Rail<T> {
     return this.ref.get();
   }
@@ -152,6 +155,12 @@ export class GlobalRail<T = number> {
 /**
  * Starts a copy of `count` elements from index `from` of one rail to index `to` of another, and returns at once.
  * Either may be remote. The nearest `finish` waits for it. A local source is read at the call, and may be reused.
+ * Not collective.
+ * @param source A `Rail` here, or a `GlobalRail` anywhere. So is `target`.
+ * @param from The first index in the source.
+ * @param to The first index in the target.
+ * @param count How many elements.
+ * @throws {IndexError} If either range passes the end of its rail.
  */
 export function asyncCopy<T>(
   source: Rail<T> | GlobalRail<T>,

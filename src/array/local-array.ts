@@ -121,7 +121,10 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
     throw new TypeError(`An array over ${this.region} has no fixed strides. Copy it into one over a rectangle`);
   }
 
-  /** Where an element is in `data`, for loops that do their own indexing. */
+  /**
+   * Where an element is in `data`, for loops that do their own indexing.
+   * @throws {IndexError} If the array has no such index.
+   */
   offsetOf(...index: Index<R>): number {
     const point: number[] = index;
     checkIndex(point, this.rank);
@@ -129,7 +132,11 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
     throw this.explain?.(point) ?? outside(point, this.region);
   }
 
-  /** Sets every element to a value, or to what a function gives for its index. */
+  /**
+   * Sets every element to a value, or to what a function gives for its index.
+   * @param init A value, or a function of the index.
+   * @throws {TypeError} If a value does not fit the element type.
+   */
   fill(init: T | ((...index: Index<R>) => T)): this {
     bulk.fill(this.region, storedOf(this), init);
     return this;
@@ -141,14 +148,23 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
     return this.sibling(this.region, this.type, flat === this.data ? bulk.duplicate(flat) : flat);
   }
 
-  /** Copies the elements at the indices that both arrays have. */
+  /**
+   * Copies the elements at the indices that both arrays have.
+   * @param source A local array of the same rank.
+   * @throws {TypeError} If a value does not fit the element type.
+   */
   copyFrom(source: LocalArray<T, R>): this {
     const common = this.region.intersection(checkArray(source).region);
     bulk.combine(common, storedOf(this), [bulk.apartFrom(storedOf(this), common, storedOf(source))]);
     return this;
   }
 
-  /** `fn` of each element, in a new array of the same element type or of `type`, or in `out`, which may be this one. */
+  /**
+   * `fn` of each element, in a new array of the same element type or of `type`, or in `out`, which may be this one.
+   * @param fn Gives the new element.
+   * @param options The new array's `type`, or `out`, an array over the same region.
+   * @throws {TypeError} If a value does not fit the element type.
+   */
   map(fn: (value: T) => T): LocalArray<T, R, S>;
   map<K extends ElementType, U extends Accepted<K>>(
     fn: (value: T) => U,
@@ -159,7 +175,12 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
     return this.combine([this], fn, options);
   }
 
-  /** `fn` of each element and that of `other` at the same index. The options are those of `map`. */
+  /**
+   * `fn` of each element and that of `other` at the same index. The options are those of `map`.
+   * @param other An array over the same region.
+   * @param fn Gives the new element.
+   * @throws {RangeError} If the regions differ.
+   */
   zip<V>(other: LocalArray<V, R>, fn: (value: T, other: V) => T): LocalArray<T, R, S>;
   zip<V, K extends ElementType, U extends Accepted<K>>(
     other: LocalArray<V, R>,
@@ -184,20 +205,37 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
     return out;
   }
 
-  /** Folds the elements in row-major order, starting from `initial`. */
+  /**
+   * Folds the elements in row-major order, starting from `initial`.
+   * @param op Combines two values.
+   * @param initial It enters the result once.
+   * @throws {TypeError} If there is no initial value.
+   */
   reduce<U = T>(op: (total: U, value: T) => U, initial: U): U {
     checkFold(op, initial);
     return bulk.fold(this.region, storedOf(this), op, initial) as U;
   }
 
-  /** `map` and then `reduce`, with no array in between. */
+  /**
+   * `map` and then `reduce`, with no array in between.
+   * @param fn Applied to each element first.
+   * @param op Combines two values.
+   * @param initial It enters the result once.
+   * @throws {TypeError} If there is no initial value.
+   */
   mapReduce<U>(fn: (value: T) => U, op: (a: U, b: U) => U, initial: U): U {
     checkFunction(fn, "the mapping");
     checkFold(op, initial);
     return bulk.fold(this.region, storedOf(this), op, initial, fn) as U;
   }
 
-  /** Folds along one axis, which the result lacks. Numbers of any element type give float64. */
+  /**
+   * Folds along one axis, which the result lacks. Numbers of any element type give float64.
+   * @param axis From 0.
+   * @param op Combines two values.
+   * @param initial It enters the result once.
+   * @throws {TypeError} If there is no initial value.
+   */
   reduceAxis(axis: number, op: (a: T, b: T) => T, initial: T): LocalArray<T, Lower<R>, Reduced<R, S>> {
     checkFold(op, initial);
     const out = this.sibling(this.region.eliminate(checkAxis(axis, this.rank)), widened(this.type)).fill(() => initial);
@@ -205,7 +243,12 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
     return out;
   }
 
-  /** The running values of `reduce`, each including its own element. Numbers of any element type give float64. */
+  /**
+   * The running values of `reduce`, each including its own element. Numbers of any element type give float64.
+   * @param op Combines two values.
+   * @param initial It enters the result once.
+   * @throws {TypeError} If there is no initial value.
+   */
   scan(op: (a: T, b: T) => T, initial: T): LocalArray<T, R, S> {
     checkFold(op, initial);
     const out = this.sibling(this.region, widened(this.type));
@@ -213,13 +256,21 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
     return out;
   }
 
-  /** A view of the elements whose indices are also in `region`. It shares their storage and keeps their indices. */
+  /**
+   * A view of the elements whose indices are also in `region`. It shares their storage and keeps their indices.
+   * @param region A region of the same rank.
+   */
   restriction(region: S): LocalArray<T, R, S> {
     const common = this.region.intersection(region);
     return new this.family(common as never, bulk.windowOn(storedOf(this), common)) as this;
   }
 
-  /** Applies a stencil to a rectangular array, and returns `out`: another array over the same indices. */
+  /**
+   * Applies a stencil to a rectangular array, and returns `out`: another array over the same indices.
+   * @param out Another array over the same region.
+   * @param stencil The offsets, and the weights or the function.
+   * @throws {RangeError} If the array is not rectangular, or `out` shares its storage.
+   */
   stencil<A extends LocalArray<T, R>>(out: A, stencil: Stencil<T, LocalArray<T, R>>): A {
     const [rule, inputs] = checkStencil(stencil as Stencil<unknown, AnyArray>, this.rank);
     if (!this.region.isRect) throw new RangeError(`A stencil needs a rectangular array, but got ${this.region}`);

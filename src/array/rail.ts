@@ -45,7 +45,12 @@ const asRail = (array: AnyArray): never => Rail.wrap(storedOf(array).data) as ne
 
 /** A fixed number of elements, indexed from zero. `data` is always exactly those elements. */
 export class Rail<T = number> extends LocalArray<T, 1, IterationSpace<1>> {
-  /** `Rail.make(10, (i) => i * i, { type: "int32" })`. With no initialiser, numbers are zero. */
+  /**
+   * `Rail.make(10, (i) => i * i, { type: "int32" })`. With no initialiser, numbers are zero.
+   * @param init A number or a function of the index. It may be left out.
+   * @param options The element type, and whether workers share the storage.
+   * @throws {RangeError} If there are more elements than one array holds.
+   */
   static make<K extends ElementType = "float64", T extends Accepted<K> = Accepted<K>>(
     size: number,
     init?: Init<T, 1> | ArrayOptions<K>,
@@ -74,7 +79,10 @@ export class Rail<T = number> extends LocalArray<T, 1, IterationSpace<1>> {
     return wrapArray(Rail, IterationSpace.ofShape([data.length]), data);
   }
 
-  /** Copies `count` elements from index `from` of one rail to index `to` of another. The two ranges may overlap. */
+  /**
+   * Copies `count` elements from index `from` of one rail to index `to` of another. The two ranges may overlap.
+   * @throws {IndexError} If either range passes the end of its rail.
+   */
   static copy<T>(source: Rail<T>, from: number, target: Rail<T>, to: number, count: number): void {
     checkRange(checkRail(source).size, from, count);
     checkRange(checkRail(target).size, to, count);

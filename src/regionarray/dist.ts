@@ -48,27 +48,51 @@ export class Dist<R extends number = number> extends Partition<R, Region<R>> {
     return Dist.block(region, { group: PlaceGroup.of([place]) });
   }
 
-  /** Cuts the region's bounds along one axis into a block for each place. The larger blocks come first. */
+  /**
+   * Cuts the region's bounds along one axis into a block for each place. The larger blocks come first.
+   * @param region Any bounded region.
+   * @param options The places, and how to cut.
+   * @throws {RangeError} If an axis or the grid does not fit the rank or the number of places.
+   */
   static block<R extends number>(region: Space<R>, options: BlockOptions = {}): Dist<R> {
     return new Restricted(region, blocksOf(Region.from(region), options)) as never;
   }
 
-  /** Cuts the region's bounds along two axes into a grid of blocks, one for each place. */
+  /**
+   * Cuts the region's bounds along two axes into a grid of blocks, one for each place.
+   * @param region Any bounded region.
+   * @param options The places, and how to cut.
+   * @throws {RangeError} If an axis or the grid does not fit the rank or the number of places.
+   */
   static blockBlock<R extends number>(region: Space<R>, options: BlockBlockOptions = {}): Dist<R> {
     return new Restricted(region, gridBlocksOf(Region.from(region), 2, options)) as never;
   }
 
-  /** Cuts the region's bounds along three axes into a grid of blocks, one for each place. */
+  /**
+   * Cuts the region's bounds along three axes into a grid of blocks, one for each place.
+   * @param region Any bounded region.
+   * @param options The places, and how to cut.
+   * @throws {RangeError} If an axis or the grid does not fit the rank or the number of places.
+   */
   static blockBlockBlock<R extends number>(region: Space<R>, options: BlockBlockBlockOptions = {}): Dist<R> {
     return new Restricted(region, gridBlocksOf(Region.from(region), 3, options)) as never;
   }
 
-  /** Deals the indices along one axis to the places in turn. */
+  /**
+   * Deals the indices along one axis to the places in turn.
+   * @param options The places, and the axis.
+   * @throws {RangeError} If there is no such axis.
+   */
   static cyclic<R extends number>(region: Space<R>, options: BlockOptions = {}): Dist<R> {
     return Dist.blockCyclic(region, 1, options);
   }
 
-  /** Deals blocks of `size` indices along one axis to the places in turn. */
+  /**
+   * Deals blocks of `size` indices along one axis to the places in turn.
+   * @param size From 1 up.
+   * @param options The places, and the axis.
+   * @throws {RangeError} If there is no such axis.
+   */
   static blockCyclic<R extends number>(region: Space<R>, size: number, options: BlockOptions = {}): Dist<R> {
     checkOptions("A cyclic distribution", options, ["axis", "group"]);
     const axis = checkAxis(options.axis ?? 0, Region.from(region).rank);

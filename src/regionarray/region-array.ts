@@ -30,7 +30,13 @@ export class RegionArray<T = number, R extends number = number> extends LocalArr
     super(Region.from(region), stored, explain);
   }
 
-  /** `RegionArray.make(Region.lowerTriangular(9), (i, j) => i - j)`. With no initialiser, numbers are zero. */
+  /**
+   * `RegionArray.make(Region.lowerTriangular(9), (i, j) => i - j)`. With no initialiser, numbers are zero.
+   * @param region Any bounded region.
+   * @param init A number or a function of the index. It may be left out.
+   * @param options The element type, and whether workers share the storage.
+   * @throws {RangeError} If there are more elements than one array holds.
+   */
   static make<R extends number, K extends ElementType = "float64", T extends Accepted<K> = Accepted<K>>(
     region: Space<R>,
     init?: Init<T, R> | ArrayOptions<K>,
@@ -39,7 +45,10 @@ export class RegionArray<T = number, R extends number = number> extends LocalArr
     return makeArray(RegionArray, Region.from(region), init, options);
   }
 
-  /** A view of elements that are in the region's order, with no copy. A plain array has the type `"object"`. */
+  /**
+   * A view of elements that are in the region's order, with no copy. A plain array has the type `"object"`.
+   * @throws {RangeError} If `data` has another length than the region has points.
+   */
   static wrap<R extends number, T>(region: Space<R>, data: ArrayLike<T>): RegionArray<T, R> {
     return wrapArray(RegionArray, Region.from(region), data);
   }

@@ -157,7 +157,11 @@ export class Region<R extends number = number> extends Space<R> {
     return this.combine(limits, "intersection", other);
   }
 
-  /** The points that are in either. They may overlap. */
+  /**
+   * The points that are in either. They may overlap.
+   * @param other A region of the same rank.
+   * @throws {RangeError} If the ranks differ.
+   */
   union(other: Space<R>): Region<R> {
     checkSpace(other, this.rank);
     if (other.axes && other.isEmpty) return this;
@@ -168,7 +172,11 @@ export class Region<R extends number = number> extends Space<R> {
     return this.combine(limits, "union", other);
   }
 
-  /** The points that are not in `other`. */
+  /**
+   * The points that are not in `other`.
+   * @param other A region of the same rank.
+   * @throws {RangeError} If the ranks differ.
+   */
   difference(other: Space<R>): Region<R> {
     checkSpace(other, this.rank);
     return this.combine(this.limits, "difference", other);

@@ -24,7 +24,7 @@ export interface DirectoryHost {
   drop(name: number, place: number): void;
 }
 
-/** The places that should back up `place`, best first. Half way round is likely to be another machine. */
+/** The places that should back up `place`, best first. The one half the ids away is likely to be on another machine. */
 export function backupsFor(place: number, members: readonly number[]): number[] {
   const start = members.findIndex((member) => member > place) + Math.floor((members.length - 1) / 2);
   return members
@@ -69,7 +69,7 @@ export class Directory {
     return this.staying(version).length >= Math.min(2, this.host.members().length);
   }
 
-  /** Resolves when every entry that still has a copy has two, at members. */
+  /** Resolves when every entry that still has a copy has two, both at places that are neither dead nor retired. */
   repair(): Promise<void> {
     this.repairing = this.repairing.then(async () => {
       await Promise.all(this.keys().map((key) => this.repairEntry(key)));

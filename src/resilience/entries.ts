@@ -79,7 +79,7 @@ export function ask<Name extends Method>(
   return at(0, consult, entries, method, args) as never;
 }
 
-/** Makes a version the entry's, once `write` has put its copies in place. Otherwise they are freed. */
+/** Runs `write` to store the copies of a new version, and then makes that version current. If either fails, it frees them. */
 async function publish(entries: Entries, key: string, version: Version, write: () => Promise<unknown>): Promise<void> {
   const running = session();
   try {

@@ -18,7 +18,7 @@ export interface IterativeApp {
    * checkpoint, and with the first after each recovery, when the data is at other places.
    */
   checkpointConstants?(constants: ResilientStore): unknown;
-  /** Takes these places for its own. It makes anew the distributed objects that `restore` does not. */
+  /** Called after a death with the places to go on with. It makes again the distributed objects that `restore` does not. */
   remake(group: PlaceGroup): unknown;
   /** Goes back to what was saved. It may have been saved on other places, and more of them. */
   restore(store: ResilientStore, constants: ResilientStore): unknown;
@@ -85,7 +85,7 @@ function check(app: IterativeApp, options: IterativeOptions): void {
     throw new RangeError(`replace must be spare, new or shrink, but it is ${summaryOf(replace)}`);
 }
 
-/** Survivors keep their positions, so that they find their own part of a checkpoint at home. */
+/** Survivors keep their positions, so that they find their own part of a checkpoint without a message. */
 async function regroup(group: PlaceGroup, replace: IterativeOptions["replace"]): Promise<PlaceGroup> {
   const spares = replace === "shrink" ? [] : places().filter((place) => !group.has(place));
   const missing = [...group].filter((place) => place.isDead).length - spares.length;
@@ -97,6 +97,9 @@ async function regroup(group: PlaceGroup, replace: IterativeOptions["replace"]):
  * Calls `step` until `isFinished`. In a resilient program it takes checkpoints, each of which counts only once all
  * places agree that they have done their part, and after a death it calls `remake` and `restore` and goes on. Otherwise
  * it only steps. It rejects with any other error, with a death before the first checkpoint, or with a `DataLostError`.
+ * Not collective: call it from one place.
+ * @param app The steps, and how to save and restore their state.
+ * @param options The places, how often to take a checkpoint, and what replaces a dead place.
  */
 export async function iterate(app: IterativeApp, options: IterativeOptions = {}): Promise<IterativeReport> {
   check(app, options);
@@ -146,7 +149,7 @@ export async function iterate(app: IterativeApp, options: IterativeOptions = {})
   try {
     for (;;) {
       const deaths = session().deaths.size;
-      // The finish waits for what a failed step has left running, which must not meet the restored data.
+      // A failed step may leave activities running. The finish waits for them, so that none writes to restored data.
       const errors = await finish(proceed).then(
         () => [],
         (error) => (error instanceof FinishError ? error.errors : [error]),

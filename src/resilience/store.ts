@@ -30,13 +30,22 @@ export class ResilientStore<Value = unknown> {
     return new ResilientStore(await at(0, open));
   }
 
-  /** Copies the value at the call. When it resolves, both copies exist and every place reads the new value. */
+  /**
+   * Copies the value at the call. When it resolves, both copies exist and every place reads the new value.
+   * Not collective.
+   * @param value Anything that can travel.
+   * @throws {TypeError} If the key is not a string.
+   */
   async set(key: string, value: Value): Promise<void> {
     checkKey(key);
     await put(this.entries, key, value);
   }
 
-  /** A copy of the value, or `undefined` for a key that is not set. Throws a `DataLostError` if both holders have died. */
+  /**
+   * A copy of the value, or `undefined` for a key that is not set. Throws a `DataLostError` if both holders have died.
+   * Not collective.
+   * @throws {TypeError} If the entry is a snapshot.
+   */
   async get(key: string): Promise<Value | undefined> {
     checkKey(key);
     const entry = await lookUp(this.entries, key);
@@ -47,7 +56,9 @@ export class ResilientStore<Value = unknown> {
   /**
    * Saves the contents of a distributed array, or of a distributed or duplicated matrix or vector, of which `set` would
    * save only the handle. Each place saves its own piece. It takes effect whole or not at all. Call it from one place,
-   * while nothing changes the object.
+   * while nothing changes the object. Not collective.
+   * @param object What to save.
+   * @throws {TypeError} If it is not distributed or duplicated.
    */
   async snapshot(key: string, object: Snapshottable): Promise<void> {
     checkKey(key);
@@ -57,13 +68,20 @@ export class ResilientStore<Value = unknown> {
   /**
    * A new object with the class and contents of a snapshot, on a group that is by default all places. On as many places
    * as before, each position gets the piece that it had. Otherwise it is cut anew, and its ghosts are updated.
+   * Not collective.
+   * @param group The places of the new object.
+   * @throws {RangeError} If the store has no such key.
+   * @throws {DataLostError} If both copies of a piece have died.
    */
   async remake<T extends Snapshottable = Snapshottable>(key: string, group = PlaceGroup.world): Promise<T> {
     checkKey(key);
     return (await remakeSnapshot(this.entries, key, group)) as T;
   }
 
-  /** Resolves to whether the key was set. */
+  /**
+   * Resolves to whether the key was set. Not collective.
+   * @throws {TypeError} If the key is not a string.
+   */
   async delete(key: string): Promise<boolean> {
     checkKey(key);
     return await ask(this.entries, "delete", key);
@@ -83,7 +101,7 @@ export class ResilientStore<Value = unknown> {
     return ask(this.entries, "repair");
   }
 
-  /** Frees every entry at once. Otherwise they are freed when no place can reach the store. */
+  /** Frees every entry at once. Otherwise they are freed when no place can reach the store. Not collective. */
   dispose(): Promise<void> {
     return at(0, close, this.entries);
   }

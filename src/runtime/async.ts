@@ -87,20 +87,34 @@ export function spawnHere(fn: unknown, args: unknown[], enlist?: Clocking["enlis
 /**
  * Starts `fn(...args)` at a place and returns at once. Everything is copied at the call, as for `at`. The nearest
  * `finish` waits for the activity and throws its error. Outside any finish, it keeps the process alive until it has
- * ended, and its error is uncaught. To start very many, await `waitForRoom` before each.
+ * ended, and its error is uncaught. To start very many, await `waitForRoom` before each. Not collective.
+ * @param place A place, or its id.
+ * @param fn Runs at the place.
+ * @param args Its arguments.
+ * @throws {TravelError} If something cannot be sent.
+ * @throws {BadPlaceError} If there is no such place.
  */
 export function asyncAt<Args extends unknown[]>(place: PlaceLike, fn: (...args: Args) => unknown, ...args: Args): void {
   spawnAt(place, fn, args);
 }
 
-/** Starts `fn(...args)` at this place, under the nearest `finish`. Nothing is copied: it shares the caller's variables. */
+/**
+ * Starts `fn(...args)` at this place, under the nearest `finish`. Nothing is copied: it shares the caller's variables.
+ * Not collective.
+ * @throws {Error} If the calling activity has already ended.
+ */
 export function asyncHere<Args extends unknown[]>(fn: (...args: Args) => unknown, ...args: Args): void {
   spawnHere(fn, args);
 }
 
 /**
  * Like `asyncAt`, but no finish waits for the activity and it does not keep the process alive. Its error is uncaught
- * at place 0. It costs one message.
+ * at place 0. It costs one message. Not collective.
+ * @param place A place, or its id.
+ * @param fn Runs at the place.
+ * @param args Its arguments.
+ * @throws {TravelError} If something cannot be sent.
+ * @throws {DeadPlaceError} If the place is known to be dead.
  */
 export function uncountedAt<Args extends unknown[]>(
   place: PlaceLike,

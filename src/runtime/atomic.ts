@@ -126,6 +126,8 @@ async function guarded<T>(condition: () => unknown, body: () => T, signal?: Abor
 /**
  * Runs `body` while no other `atomic` or `when` block runs at this place, even if it awaits. Code with no `await` is
  * atomic already. Blocks may nest. Do not wait inside one for an activity that enters another at the same place.
+ * Not collective.
+ * @param body It may be async.
  */
 export async function atomic<T>(body: () => T): Promise<Awaited<T>> {
   checkFunction(body, "The body of atomic");
@@ -134,7 +136,10 @@ export async function atomic<T>(body: () => T): Promise<Awaited<T>> {
 
 /**
  * Waits until `condition()` is true, and then runs `body` as an atomic block, with nothing in between. The condition
- * must be quick and change nothing. The wait ends with a `DeadPlaceError` if a place dies.
+ * must be quick and change nothing. The wait ends with a `DeadPlaceError` if a place dies. Not collective.
+ * @param condition It must not be async.
+ * @param options A `signal` that ends the wait.
+ * @throws {Error} If it would have to wait inside an atomic block.
  */
 export async function when<T = undefined>(
   condition: () => unknown,

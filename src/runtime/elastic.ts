@@ -127,6 +127,10 @@ function checkResilient(what: string): void {
 /**
  * Starts more places, with the next ids, and resolves to them once every place knows them. A running load balancer
  * puts them to work. Under MPI they come from the ranks that were launched beyond the number of places.
+ * Not collective.
+ * @param count How many, by default 1.
+ * @throws {Error} If the program is not resilient.
+ * @throws {RangeError} If there is no room for so many.
  */
 export async function addPlaces(count = 1): Promise<Place[]> {
   checkResilient("addPlaces");
@@ -137,7 +141,10 @@ export async function addPlaces(count = 1): Promise<Place[]> {
 
 /**
  * Takes a place out of `places()`, waits for its activities, and ends it. A running load balancer and the stores move
- * its share elsewhere first. Any other data there is lost, as in a death.
+ * its share elsewhere first. Any other data there is lost, as in a death. Not collective.
+ * @param place Any but place 0 and the caller's own.
+ * @throws {Error} If the program is not resilient.
+ * @throws {BadPlaceError} For a place that cannot be retired.
  */
 export async function retirePlace(place: PlaceLike): Promise<void> {
   checkResilient("retirePlace");

@@ -27,7 +27,12 @@ export class PlaceGroup implements Iterable<Place> {
     return PlaceGroup.withIds(worldIds());
   }
 
-  /** The group of these places, in this order. It needs at least one, and none twice. */
+  /**
+   * The group of these places, in this order. It needs at least one, and none twice. Not collective.
+   * @param members Places, or their ids.
+   * @throws {RangeError} If there is none, or one comes twice.
+   * @throws {BadPlaceError} If one is not a place.
+   */
   static of(members: Iterable<PlaceLike>): PlaceGroup {
     if (typeof members?.[Symbol.iterator] !== "function") {
       throw new TypeError(`PlaceGroup.of takes a list of places, but got ${summaryOf(members)}`);
@@ -43,7 +48,10 @@ export class PlaceGroup implements Iterable<Place> {
     return this.ids.length;
   }
 
-  /** The member at a position in the group. */
+  /**
+   * The member at a position in the group.
+   * @throws {BadPlaceError} If there is no such position.
+   */
   get(index: number): Place {
     if (!Number.isInteger(index) || index < 0 || index >= this.size) {
       throw new BadPlaceError(`${this} has members 0 to ${this.size - 1}, but ${summaryOf(index)} was asked for`);
@@ -80,7 +88,9 @@ export class PlaceGroup implements Iterable<Place> {
     return this.size === other.size && this.ids.every((id, index) => id === other.ids[index]);
   }
 
-  /** Like `atEach`, at the members only. The values are in the group's order. */
+  /**
+   * Like `atEach`, at the members only. The values are in the group's order. Not collective: call it from one place.
+   */
   atEach<Args extends unknown[], Result>(fn: (...args: Args) => Result, ...args: Args): Promise<Awaited<Result>[]> {
     return runAtEach(this.ids, fn, args) as Promise<Awaited<Result>[]>;
   }

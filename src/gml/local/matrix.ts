@@ -246,7 +246,11 @@ export abstract class Matrix extends Operand {
     return new LU(this[wrappers], this.cellsFor("solve", true), "solve").solve(b, options);
   }
 
-  /** The x that minimises |A x - b|, for any shape and rank. Where several do, it is the shortest. */
+  /**
+   * The x that minimises |A x - b|, for any shape and rank. Where several do, it is the shortest.
+   * @param b A vector or matrix with as many rows as A.
+   * @throws {LinearAlgebraError} If a cell is not finite.
+   */
   leastSquares<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
     checkRightSide("leastSquares", this, b);
     return leastSquares(this.cellsFor("leastSquares"), b, options);
@@ -290,14 +294,21 @@ export abstract class Matrix extends Operand {
     return new Cholesky(this[wrappers], this.cellsFor("cholesky", true));
   }
 
-  /** A = Q R, by Householder reflections. */
+  /**
+   * A = Q R, by Householder reflections.
+   * @throws {LinearAlgebraError} If a cell is not finite.
+   */
   qr(): QR;
   qr(...given: unknown[]): QR {
     checkNoOptions("qr", given);
     return new QR(this[wrappers], this.cellsFor("qr"));
   }
 
-  /** The eigenvalues and eigenvectors of a symmetric A; or, with a positive definite B, those of A x = λ B x. */
+  /**
+   * The eigenvalues and eigenvectors of a symmetric A; or, with a positive definite B, those of A x = λ B x.
+   * @param b A symmetric positive definite matrix of the same order.
+   * @throws {LinearAlgebraError} If A is not symmetric, or B is not positive definite.
+   */
   eigh(b?: Matrix): Eigh {
     const { values, vectors } = eigh("V", this.cellsFor("eigh", true), b && checkOperand("eigh", b)[stored]());
     return { values: this[wrappers].vector(values), vectors: this[wrappers].dense(vectors) };
@@ -308,14 +319,20 @@ export abstract class Matrix extends Operand {
     return this[wrappers].vector(eigh("N", this.cellsFor("eigh", true), b && checkOperand("eigh", b)[stored]()).values);
   }
 
-  /** The complex eigenvalues and right eigenvectors of any square matrix. */
+  /**
+   * The complex eigenvalues and right eigenvectors of any square matrix.
+   * @throws {LinearAlgebraError} If a cell is not finite.
+   */
   eig(): Eig;
   eig(...given: unknown[]): Eig {
     checkNoOptions("eig", given);
     return eig(this[wrappers], this.cellsFor("eig", true));
   }
 
-  /** The thin singular value decomposition, A = U diag(values) Vᵀ. */
+  /**
+   * The thin singular value decomposition, A = U diag(values) Vᵀ.
+   * @throws {LinearAlgebraError} If a cell is not finite.
+   */
   svd(): Svd;
   svd(...given: unknown[]): Svd {
     checkNoOptions("svd", given);

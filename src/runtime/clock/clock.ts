@@ -48,7 +48,10 @@ export class Clock {
     keys.set(this, key);
   }
 
-  /** A clock with the running activity as its one member. Call it inside a `finish`, whose body drops it on ending. */
+  /**
+   * A clock with the running activity as its one member. Call it inside a `finish`, whose body drops it on ending.
+   * @throws {ClockError} Outside a `finish`.
+   */
   static make(): Clock {
     const activity = currentActivity();
     if (!activity || activity.ended)
@@ -72,17 +75,26 @@ export class Clock {
     return registered(this, "phase").phase;
   }
 
-  /** Ends this activity's part in the phase without waiting. It can do other work, and `advance` later. */
+  /**
+   * Ends this activity's part in the phase without waiting. It can do other work, and `advance` later.
+   * @throws {ClockError} If the running activity is not registered on the clock.
+   */
   resume(): void {
     void registered(this, "resume").resume();
   }
 
-  /** Ends this activity's part in the phase, and waits until every member has. */
+  /**
+   * Ends this activity's part in the phase, and waits until every member has.
+   * @throws {ClockError} If the running activity is not registered on the clock.
+   */
   async advance(): Promise<void> {
     await registered(this, "advance").advance();
   }
 
-  /** Leaves the clock. The others no longer wait for this activity. */
+  /**
+   * Leaves the clock. The others no longer wait for this activity.
+   * @throws {ClockError} If the running activity is not registered on the clock.
+   */
   drop(): void {
     registered(this, "drop").drop();
   }
@@ -118,7 +130,10 @@ function parentOn(clock: Clock): Registration {
   return registration;
 }
 
-/** `asyncAt` and `asyncHere` for activities that are registered on these clocks. The caller must be, too. */
+/**
+ * `asyncAt` and `asyncHere` for activities that are registered on these clocks. The caller must be, too.
+ * @throws {ClockError} If the caller is not registered on each, or has resumed one.
+ */
 export function clocked(...clocks: Clock[]): Clocked {
   const enlisting = (): ((place: number) => number[]) => {
     const parents = [...new Set(clocks.map(parentOn))];

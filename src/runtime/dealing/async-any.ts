@@ -92,8 +92,10 @@ const schedulers = perSession((session) => new Scheduler(session));
 /**
  * Starts `fn(...args)` at whichever place suits, and returns at once. It runs here unless it is still waiting when
  * another place has nothing to do. Everything is copied at the call, as for `asyncAt`, so it means the same wherever it
- * runs. The nearest `finish` waits for it, takes its offers and throws its error.
- *
+ * runs. The nearest `finish` waits for it, takes its offers and throws its error. Not collective.
+ * @param fn Runs at some place.
+ * @param args Its arguments.
+ * @throws {TravelError} If something cannot be sent.
  * @example
  * await finish(() => {
  *   for (const n of sizes) asyncAny((n) => offer(solve(n)), n);

@@ -92,7 +92,7 @@ export class Dealer<Task> {
     const share = Math.max(1, Math.floor(this.size / (this.starving.size + 1)));
     for (const place of this.starving) {
       if (this.size > share) this.wire.deal(place, this.tasks.splice(-share) as Task[]);
-      // An answer is not kept for later, when it may no longer be true.
+      // A place that said it was starved may have found work by the next call, so its answer is used now or dropped.
       this.told.delete(place);
     }
     this.starving.clear();

@@ -147,7 +147,11 @@ export async function runAtEach(
 /**
  * Runs `fn(...args)` at every place, and resolves to their values in order of id. Everything is copied, as for `at`.
  * It waits for all, and then rejects with the first error if there was any. Further ones are in its `otherErrors`.
- *
+ * Not collective: call it from one place.
+ * @param fn Runs at each place.
+ * @param args Its arguments.
+ * @throws {TravelError} If something cannot be sent.
+ * @throws {DeadPlaceError} If a place is dead, or dies.
  * @example
  * await atEach(() => here().id); // [0, 1, 2, 3]
  */

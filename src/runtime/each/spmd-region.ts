@@ -1,7 +1,7 @@
 /**
- * An SPMD region is one call of `atEach`, as a place that takes part in it sees it. Other members may speak of one before it has begun here,
- * or after it has ended. Each new one says which is the oldest that its caller still waits for, and older ones are
- * then forgotten.
+ * An SPMD region is one call of `atEach`, as a place that takes part in it sees it. Messages about a region may
+ * arrive before it has begun here, or after it has ended, so its record outlives it. Each new region says which is the
+ * oldest that its caller still waits for, and the records of older ones are then dropped.
  */
 import { homeOf } from "../ids.js";
 import { perSession, type Session } from "../session.js";
@@ -17,7 +17,7 @@ export class SpmdRegion {
   /** The members that have failed, and how. */
   failures: Map<number, string> | undefined;
   watchers: Set<() => void> | undefined;
-  /** Whatever the teams keep for it. */
+  /** The teams' channels for it, by team. See team/dispatch.ts. */
   channels: Map<number, unknown> | undefined;
 
   constructor(readonly id: number) {}

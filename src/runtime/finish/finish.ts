@@ -26,8 +26,10 @@ export function checkReducer(reducer: Reducer<unknown>, what: string): void {
  * body's value. If any of them failed, it still waits for all, and then rejects with a `FinishError` that holds every
  * error.
  *
- * With a reducer, it resolves to the reduction of `initial` and all that was passed to `offer`.
- *
+ * With a reducer, it resolves to the reduction of `initial` and all that was passed to `offer`. Not collective.
+ * @param body Runs at once, at this place.
+ * @param reducer Combines what activities give to `offer`.
+ * @throws {FinishError} If the body or any activity fails.
  * @example
  * await finish(() => {
  *   for (const p of places()) asyncAt(p, () => offer(here().id));
@@ -95,7 +97,10 @@ function offerFrom({ ended, scope }: Activity, value: unknown): void {
   scope?.offer(value);
 }
 
-/** Gives a copy of the value to the nearest collecting `finish`. */
+/**
+ * Gives a copy of the value to the nearest collecting `finish`. Not collective.
+ * @throws {Error} Outside a `finish` that has a reducer.
+ */
 export function offer(value: unknown): void {
   const activity = parent("offer");
   if (!activity.reducer) {

@@ -19,10 +19,10 @@ import { gatherVotes } from "./agreement.js";
 import { Channel } from "./channel.js";
 import { Failure, type Mailbox } from "./tree.js";
 
-/** What a message holds. For a death, the id of the place is added. */
+/** What the parcel of a `TeamData` message holds. For a death, the field is `Death` plus the id of the dead place. */
 const Kind = { Value: 0, Failure: 1, Death: 2 } as const;
 
-/** A team has two channels. Agreements go apart, since members come to them from different collectives. */
+/** A team has two channels. Agreements have their own, since members may reach one after failing in different collectives. */
 const Lane = { Collectives: 0, Agreements: 1 } as const;
 
 type Address = Readonly<ChannelHead>;

@@ -158,7 +158,7 @@ export class Team {
   }
 
   /**
-   * Sends value `i` of a list, or the `i`th equal part of a typed array, to member `i`. Resolves to what came, alike.
+   * Sends value `i` of a list, or the `i`th equal part of a typed array, to member `i`. Resolves to what came, in the same form.
    * Collective.
    * @throws {RangeError} If the values do not divide among the members.
    */
