@@ -23,6 +23,9 @@ const DATA_LIKE = /^[-+\u2212]?[$€£]?[.,]?\d[^\s\p{L}]*\p{L}?[^\s\p{L}]*$|^#[
 /** What people write where a measurement gave no number. */
 const PLACEHOLDER =
   /^([<>≤≥~≈]=?\s*[-+]?[.,]?\d.*|<?\s*(n\.?\s?[dam]\.?|n\/[ad]|bdl|b?l?lo[dq]|nil|null|none|missing|tbd|error|#.+[!?]|#n\/a|\?+))$/i;
+/** The start of a line of metadata, such as "Operator,Ann". */
+const METADATA =
+  /^(operator|author|title|instrument|device|experiment|project|lab|created( by| on)?|exported( by| on)?)$/i;
 /** A line drawn under a header. */
 const RULE = /^[-=_:+|*\s]*$/;
 
@@ -79,11 +82,14 @@ const mostWords = (cells: string[]): number =>
 export function titleEvidence(dialect: Dialect, upper: SplitRow, lower: SplitRow): "sure" | "likely" | undefined {
   const words = mostWords(upper.cells);
   const isLabelled = /^[^,;\t]*:(\s|,|;|$)/.test(upper.text);
+  const isMetadata =
+    upper.cells.length === 2 && (METADATA.test(upper.cells[0]) || /^\d+[-/.:]\d+[-/.:]\d/.test(upper.cells[1]));
   if (isLabelled || (words > mostWords(lower.cells) && words > 2)) return "sure";
   const isSentence = dialect.delimiter === " " && /^\p{Lu}\p{Ll}+ [\p{Ll} ]+$/u.test(upper.text.trim());
-  if (isSentence) return "sure";
+  const lacksTabs = dialect.delimiter === "\t" && !upper.text.includes("\t") && lower.text.includes("\t");
+  if (isSentence || lacksTabs) return "sure";
   const isSingle = upper.cells.length === 1 && /^\p{Lu}/u.test(upper.cells[0]) && lower.cells[0].length < 5;
-  return words > mostWords(lower.cells) || isSingle || lower.line > upper.line + 1 ? "likely" : undefined;
+  return words > mostWords(lower.cells) || isMetadata || isSingle || lower.line > upper.line + 1 ? "likely" : undefined;
 }
 
 /** Of the rows of text as wide as the table that stand together above its numbers, the one that names the columns. */
@@ -93,7 +99,10 @@ function chooseHeader(dialect: Dialect, stack: SplitRow[], data: string[], optio
   let header = stack[0];
   for (const row of stack.slice(1)) {
     if (RULE.test(row.cells.join("")) || standsForNumbers(row, data, "some")) break;
-    const evidence = titleEvidence(dialect, header, row);
+    // A row that groups the columns, or a rule, leaves the first column of numbers without a name.
+    const isNameless =
+      RULE.test(header.cells.join("")) || (header.cells[0] === "" && row.cells[0] !== "" && isNumeric(data[0]));
+    const evidence = isNameless ? "sure" : titleEvidence(dialect, header, row);
     if (!evidence) break;
     if (evidence === "likely") {
       const problem = `${excerpt(header.text)} was taken as a title, but if it is the header then ${excerpt(row.text)} is data`;
@@ -161,9 +170,11 @@ function findHeader(dialect: Dialect, rows: SplitRow[], options: CsvOptions): [S
   for (; next < first; next++) {
     const row = rows[next];
     if (filledWidth(row.cells) === 0 && rows.slice(next, first).every(({ cells }) => filledWidth(cells) === 0)) break;
-    if (row.cells.some(isNumeric) || standsForNumbers(row, data, "some")) break;
-    if (row.cells.length < filledWidth(data) || RULE.test(row.cells.join(""))) continue;
-    const problem = `${excerpt(row.text)} was passed over, since it has no number, but it stands below the header`;
+    const hasNumbers = row.cells.some(isNumeric);
+    const isRemark = hasNumbers && isNumeric(data[0]) && !isNumeric(row.cells[0]) && !fits(row);
+    if ((hasNumbers && !isRemark) || standsForNumbers(row, data, "some")) break;
+    if ((row.cells.length < filledWidth(data) && !hasNumbers) || RULE.test(row.cells.join(""))) continue;
+    const problem = `${excerpt(row.text)} was passed over as units or a remark, but it stands below the header`;
     dialect.doubts.add(row.line, problem, `If it holds no data, say so with { skip: [${row.line}] }`);
   }
   return [header, next];

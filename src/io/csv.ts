@@ -30,6 +30,9 @@ export interface Table {
   matrix: DenseMatrix;
 }
 
+/** The label of a spreadsheet's last row, which sums up the others. */
+const SUMMARY = /^((grand |sub)?totals?|sum|summe|gesamt|mean|average):?$/i;
+
 interface Layout {
   header: SplitRow | undefined;
   width: number;
@@ -76,6 +79,7 @@ class TableReader implements RowReader {
   private empty: Row[] = [];
   /** In a table of one column, the blank lines that have a row above and below. */
   private readonly gaps = { count: 0, first: 0, isOpen: false };
+  private summary: (Row & { row: number }) | undefined;
 
   constructor(
     private readonly dialect: Dialect,
@@ -103,6 +107,8 @@ class TableReader implements RowReader {
         const found = `${counted(filledWidth(cells), "cell")} in ${excerpt(text)}`;
         dialect.fail(line, `found ${found}, but the rows above have ${width}`);
       }
+      if (chosen.length < width && SUMMARY.test(cells[0]) && !chosen.includes(0))
+        this.summary = { text, line, row: this.rows };
       for (const column of chosen) numbers[column] = this.readCell(cells[column], column, line);
     }
     if (this.empty.length > 0) this.settleEmptyRows();
@@ -137,6 +143,15 @@ class TableReader implements RowReader {
   }
 
   end(): void {
+    const { summary } = this;
+    if (summary && summary.row === this.rows - 1 && summary.row > 1 && this.options.skip === undefined) {
+      const remedy = `Leave it out with { skip: [${summary.line}] }, or keep it with { skip: [] }`;
+      this.dialect.doubts.add(
+        summary.line,
+        `${excerpt(summary.text)} was read as data, but looks like a summary`,
+        remedy,
+      );
+    }
     const { count, first } = this.gaps;
     // A file with a blank line after every row is only spaced out.
     const isSpacedOut = count === this.rows - 1 && (count > 1 || this.gaps.isOpen);

@@ -73,6 +73,17 @@ function split(text: string, delimiter: string, hasComments = true): string[] | 
   }
 }
 
+/** Whether tabs part the columns and blanks belong to the text in them, as in "pump 2", which blanks would cut up. */
+function hasTextBetweenTabs(sample: Row[]): boolean {
+  const rows = sample.filter(({ text }) => text.includes("\t"));
+  const byTabs = rows.map(({ text }) => split(text, "\t") ?? []);
+  const widths = (splits: string[][]): number => new Set(splits.map(filledWidth)).size;
+  const isNumbers = (cell: string): boolean => cell.includes(" ") && cell.split(/ +/).every(isNumeric);
+  if (2 * rows.length <= sample.length || widths(byTabs) !== 1 || byTabs.flat().some(isNumbers)) return false;
+  if (!byTabs.flat().some((cell) => cell.includes(" "))) return false;
+  return filledWidth(byTabs[0]) > 2 || widths(rows.map(({ text }) => split(text, " ") ?? [])) > 1;
+}
+
 /** The delimiter that splits most rows and leaves the greatest share of numbers. Titles are outvoted. */
 function findDelimiter(sample: Row[]): string {
   const rows = sample.slice(sample.length >> 1);
@@ -90,6 +101,7 @@ function findDelimiter(sample: Row[]): string {
     const share = cells.filter(isNumeric).length / Math.max(1, cells.length);
     if (share > best.share) best = { delimiter, share };
   }
+  if (best.delimiter === " " && hasTextBetweenTabs(sample)) return "\t";
   if (best.share >= 0) return best.delimiter;
   // One column; or a short file whose last rows are cut, which should fail at those rows.
   const splitsNumbers = (delimiter: string) =>

@@ -28,6 +28,7 @@ describe("the columns of XYZ", () => {
     ["Tinker", water("", (e, p, k) => `${k + 1} ${e} ${p} 1 2`).replace("\n\n", " water\n")],
     ["Properties", water("Properties=pos:R:3:mass:R:1:Z:I:1", (e, p) => `${p} 1.5 ${Z[e]}`)],
     ["a charge after a typed 0", water("", (e, p, k) => `${e} ${p.replace("0.000", "0")} ${k ? 0.4 : -0.8}`)],
+    ["a comment like a line of GRO", water("1H NMR of a water sample", (e, p) => `${e} ${p}`)],
     ["forces", water("", (e, p) => `${e} ${p} 0.1 0.2 0.3`)],
     [
       "QM9",

@@ -35,6 +35,10 @@ describe("a table", () => {
     ["a\tb\n1\t2\n\t\n5\t6\n", { missing: 0 }, "a,b: 1,2 0,0 5,6"],
     ["id,v\ns1,NA\ns2,2\n", { columns: [1], missing: 0 }, "v: 0 2"],
     [",a,b\nr1,1,2\nr2,3,\n", { missing: 0 }, "a,b: 1,2 3,0"],
+    ["name\tv\npump 1\t5\npump 2\t6\n", { columns: [1] }, "v: 5 6"],
+    ["pump 1\t5\t7\npump 2\t6\t8\n", { columns: [1] }, ": 5 6"],
+    ["1 2\t3\n4 5\t6\n", {}, ": 1,2,3 4,5,6"],
+    [",Cold,Hot\nt,x,y\n1,2,3\n", {}, "t,x,y: 1,2,3"],
     ["x\n\n1\n\n2\n\n3\n", {}, "x: 1 2 3"],
     ["e\u0301,v\n1,2\n", { columns: ["\u00e9"] }, "e\u0301: 1"],
   ])("%j with %j is read in silence", async (text, options, table) => {
@@ -53,6 +57,9 @@ describe("a table", () => {
     ["a,b\n,\n5,6\n", {}, "a,b: 5,6", /line 2: a row of empty cells/],
     ["a\tb\n1\t2\n\t\n5\t6\n", {}, "a,b: 1,2 5,6", /line 3: a row of empty cells/],
     ["x\n1\n\n3\n4\n", {}, "x: 1 3 4", /line 3: a blank line/],
+    ["name,v\na,1\nb,2\nTotal,3\n", V, "v: 1 2 3", /line 4: .*summary/],
+    ["a,b\nx,1,2\n1,2\n", {}, "a,b: 1,2", /line 2: "x,1,2"/],
+    ["Operator,Ann\nx,y\n1,2\n", {}, "x,y: 1,2", /line 1: .*taken as a title/],
     ["v,v\n1,2\n", V, "v: 1", /several columns are named "v"/],
   ])("%j with %j gives a warning", async (text, options, table, warning) => {
     expect(await expectWarning(() => read(text, options), warning)).toBe(table);
@@ -61,7 +68,7 @@ describe("a table", () => {
   it.each([
     ["id,conc\ns1,ND\ns2,1.5\n", { columns: [1] }, 2, '"ND" in column 2 ("conc")'],
     ["a,b\n<0.01,<0.01\n1,2\n", {}, 2, '"<0.01" in column 1 ("a")'],
-    ["a,b\nx,1,2\n1,2\n", {}, 2, "found 3 cells"],
+    [",a,b\nr1,1\nr2,1,2\n", {}, 2, "found 2 cells"],
     ["a;b\n1;2\n#NV;3\n", {}, 3, '"#NV"'],
     ["#a,1\n#b,2\n", {}, undefined, "comments: false"],
     ["1,2\n", { header: "comment" }, 1, "no comment"],

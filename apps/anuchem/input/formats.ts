@@ -1,6 +1,6 @@
 /** Tells the format of a file of atoms. Its content decides, and its name only where the content leaves a doubt. */
 import { fieldsOf } from "../text.js";
-import { isCount, wordsOf } from "./atoms.js";
+import { isCount, isNumber, wordsOf } from "./atoms.js";
 import { isLammpsData } from "./lammps.js";
 import { ATOM_RECORD } from "./pdb.js";
 import { COUNTS_LINE } from "./sdf.js";
@@ -36,6 +36,13 @@ const FOREIGN: [RegExp, string][] = [
 export const foreignFormat = (lines: readonly string[]): string | undefined =>
   FOREIGN.find(([pattern]) => lines.some((line) => pattern.test(line)))?.[1];
 
+/** A count, any comment, and then a label and numbers. No other format starts so. */
+function hasXyzStart(lines: readonly string[]): boolean {
+  const count = lines.findIndex((line) => !/^\s*([#!]|$)/.test(line));
+  const atom = fieldsOf(lines.slice(count + 2).find((line) => /\S/.test(line)) ?? "");
+  return isCountLine(lines[count] ?? "") && atom.length >= 4 && atom.slice(1, 4).every(isNumber);
+}
+
 /** The format that the first lines of a file show, if they show one. */
 export function formatOf(name: string, lines: readonly string[]): Format | undefined {
   const named = formatByName(name);
@@ -43,15 +50,14 @@ export function formatOf(name: string, lines: readonly string[]): Format | undef
   const [first = "", second = "", third = ""] = filled;
   if (filled.slice(0, 5).some((line) => COUNTS_LINE.test(line))) return "sdf";
   if (isLammpsData(lines)) return "lammps";
+  if (hasXyzStart(lines)) return "xyz";
   // The first two lines of XYZ and GRO may hold any text, and their atoms any name.
   const isCounted = isCount(first) || isCount(second);
   if (!isCounted && filled.some((line) => ATOM_RECORD.test(line))) return named === "pdb" ? "pdb" : "pqr";
   if (isZMatrix(lines)) return "zmatrix";
   const isResidue = (line: string): boolean => /^\s*\d+[a-z]/i.test(line) && wordsOf(line).length >= 5;
   if (isCount(first) && !isCount(second)) {
-    const isGro =
-      isResidue(second) && (named !== "xyz" || isResidue(third)) && !(named === "xyz" && isAtomLine(fieldsOf(third)));
-    return isGro || (named === "gro" && !isAtomLine(fieldsOf(third || second))) ? "gro" : "xyz";
+    return isResidue(second) || named === "gro" ? "gro" : "xyz";
   }
   if (isCount(second)) {
     if (isCount(first) && (named === "xyz" || (named !== "gro" && !/^\s*\d+\s*[a-z]/i.test(third)))) return "xyz";

@@ -2,7 +2,7 @@
 import { type AtomFile, type FrameTest, isCount, wordsOf } from "./atoms.js";
 import { elementOf } from "./labels.js";
 
-export const COUNTS_LINE = /^\s*\d+[\s\d]*\sV[23]000\s*$|^[ \d]{33}V[23]000\s*$/i;
+export const COUNTS_LINE = /^\s{0,20}\d[\s\d]{1,80}V[23]000\s*$/i;
 
 /** A record ends with `$$$$`. */
 export function sdfFrames(): FrameTest {
