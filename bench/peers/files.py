@@ -2,11 +2,13 @@
 import json
 import sys
 import time
+import warnings
 
 import numpy as np
 import scipy
 import scipy.io
 
+warnings.simplefilter("ignore", DeprecationWarning)
 job, path = sys.argv[1:3]
 if job == "save":
     n = int(sys.argv[3])

@@ -8,8 +8,8 @@ export interface Strided {
   readonly strides: readonly number[];
 }
 
-/** A transposition goes by squares of this side, so that what it reads and writes stays in the cache. */
-const SQUARE = 32;
+/** A transposition goes by strips of this width, so that the cache lines that it reads stay until they are used up. */
+const STRIP = 64;
 
 /** The strides of packed elements, in row-major or in column-major (Fortran) order. */
 export function packedStrides(shape: readonly number[], fortranOrder = false): number[] {
@@ -25,19 +25,40 @@ interface Axis {
   to: number;
 }
 
-function copyPlane(from: Values, source: number, to: Values, target: number, outer: Axis, inner: Axis): void {
-  const fromStep = inner.from;
-  const toStep = inner.to;
-  for (let top = 0; top < outer.count; top += SQUARE) {
-    const bottom = Math.min(outer.count, top + SQUARE);
-    for (let left = 0; left < inner.count; left += SQUARE) {
-      const width = Math.min(SQUARE, inner.count - left);
-      for (let i = top; i < bottom; i++) {
-        let p = source + i * outer.from + left * fromStep;
-        let q = target + i * outer.to + left * toStep;
-        for (let j = 0; j < width; j++, p += fromStep, q += toStep) to[q] = from[p];
-      }
+/** A whole number that was stored as a double would make the engine do all index arithmetic in doubles. */
+const asInteger = (value: number): number => (value < 2 ** 30 ? value | 0 : value);
+
+/** Goes along one axis with four neighbouring lines at once, which share their cache lines on one side. */
+function copyStrip(from: Values, source: number, to: Values, target: number, along: Axis, across: Axis): void {
+  const length = asInteger(along.count);
+  const fromStep = asInteger(along.from);
+  const toStep = asInteger(along.to);
+  const lines = asInteger(across.count);
+  const fromLine = asInteger(across.from);
+  const toLine = asInteger(across.to);
+  let line = 0;
+  for (; line + 4 <= lines; line += 4) {
+    let p = asInteger(source) + line * fromLine;
+    let q = asInteger(target) + line * toLine;
+    for (let k = 0; k < length; k++, p += fromStep, q += toStep) {
+      to[q] = from[p];
+      to[q + toLine] = from[p + fromLine];
+      to[q + 2 * toLine] = from[p + 2 * fromLine];
+      to[q + 3 * toLine] = from[p + 3 * fromLine];
     }
+  }
+  for (; line < lines; line++)
+    for (let k = 0; k < length; k++)
+      to[target + line * toLine + k * toStep] = from[source + line * fromLine + k * fromStep];
+}
+
+/** The innermost loop takes the shorter axis, which measures twice as fast when a buffer meets a large array. */
+function copyPlane(from: Values, source: number, to: Values, target: number, first: Axis, second: Axis): void {
+  const [along, across] =
+    first.count > 1 && (first.count < second.count || second.count === 1) ? [first, second] : [second, first];
+  for (let at = 0; at < along.count; at += STRIP) {
+    const strip = { ...along, count: Math.min(STRIP, along.count - at) };
+    copyStrip(from, source + at * along.from, to, target + at * along.to, strip, across);
   }
 }
 
@@ -50,7 +71,7 @@ export function copyBox(shape: readonly number[], from: Strided, to: Strided): v
   const takeFastest = (side: "from" | "to"): Axis =>
     axes.sort((a, b) => b[side] - a[side]).pop() ?? { count: 1, from: 0, to: 0 };
   const inner = takeFastest("to");
-  const isLongRun = inner.from === 1 && inner.to === 1 && inner.count >= 4 * SQUARE;
+  const isLongRun = inner.from === 1 && inner.to === 1 && inner.count >= 2 * STRIP;
   const outer = isLongRun ? undefined : takeFastest("from");
   function descend(depth: number, source: number, target: number): void {
     const axis = axes[depth];

@@ -13,6 +13,7 @@ import { FileError } from "../errors.js";
 import { classOf, codeOf, STORAGE, type Values } from "../npy-values.js";
 import { replaceFile } from "../replace.js";
 import { type AnyDistributedArray, boxesOf, type Distributed, product } from "../tiles.js";
+import { adviseHugePages } from "./huge-pages.js";
 import { NpyAccess, type NpyLayout, type Window } from "./npy-window.js";
 
 /** What the caller tells each place. */
@@ -58,6 +59,7 @@ async function transferBlocks(access: NpyAccess, matrix: GlobalOperand, { mode, 
   for (const { bounds, block } of matrix.localBlocks()) {
     const { rowStart, colStart } = bounds;
     if (block instanceof DenseMatrix) {
+      if (mode === "read") adviseHugePages(block.data);
       await access.transfer(windowOf(block, rowStart, colStart, rank));
       continue;
     }
@@ -74,6 +76,7 @@ async function transferElements(access: NpyAccess, array: AnyDistributedArray, {
   const { region } = part;
   if (region.isEmpty) return;
   const data = part.data as Values;
+  if (mode === "read") adviseHugePages(data);
   const origin: number[] = array.region.bounds.map(([first]: number[]) => first);
   const fromOrigin = (point: number[]): number[] => point.map((index, axis) => index - origin[axis]);
   const axes: [first: number, last: number, step: number][] | undefined = region.axes;

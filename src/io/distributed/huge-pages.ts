@@ -1,0 +1,36 @@
+/**
+ * Asks Linux for huge pages under a large array that is about to be filled, as NumPy does. Without them, faulting the
+ * pages in takes longer than reading the file. Where koffi or Linux is missing, nothing happens.
+ */
+import { createRequire } from "node:module";
+
+/** Below this, loading koffi costs more than it saves. */
+const LEAST_BYTES = 2 ** 26;
+const HUGE_PAGE = 2n ** 21n;
+const MADV_HUGEPAGE = 14;
+
+type Advise = (data: ArrayBufferView) => void;
+let advise: Advise | undefined;
+
+function loadAdvise(): Advise {
+  try {
+    const libc = createRequire(import.meta.url)("koffi").load("libc.so.6");
+    // Moving no bytes returns the address of the array.
+    const memmove = libc.func("uintptr_t memmove(void *, void *, size_t)");
+    const madvise = libc.func("int madvise(uintptr_t, size_t, int)");
+    return (data) => {
+      const start = BigInt(memmove(data, data, 0));
+      const first = ((start + HUGE_PAGE - 1n) / HUGE_PAGE) * HUGE_PAGE;
+      const end = ((start + BigInt(data.byteLength)) / HUGE_PAGE) * HUGE_PAGE;
+      madvise(first, end - first, MADV_HUGEPAGE);
+    };
+  } catch {
+    return () => {};
+  }
+}
+
+export function adviseHugePages(data: ArrayBufferView): void {
+  if (process.platform !== "linux" || data.byteLength < LEAST_BYTES) return;
+  advise ??= loadAdvise();
+  advise(data);
+}
