@@ -108,6 +108,7 @@ describe("the comment of XYZ", () => {
     await expectWarning(() => read(each("charge", 0.2, 0.2)), /add up to 0.4/);
     await expectWarning(() => read(each("magmoms", 1, -1)), /moments/);
     expect(stateOf(await read(O2("0 3"), { charge: 1 }))).toBe("1 _ _");
+    expect(stateOf(await read(O2("charge=0 multiplicity=3"), { charge: 1 }))).toBe("1 _ _");
   });
 });
 

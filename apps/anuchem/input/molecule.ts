@@ -8,7 +8,7 @@ import type { Format } from "./formats.js";
 import { type FrameOptions, readFrame } from "./frames.js";
 import { elementOf } from "./labels.js";
 import { readPdb } from "./pdb.js";
-import { statedCharge, statedMultiplicity, statedUnit } from "./remarks.js";
+import { statedCharge, statedMultiplicity, statedUnit, warnOfCharge } from "./remarks.js";
 import { readSdf } from "./sdf.js";
 import { readXyz } from "./xyz.js";
 import { readZMatrix } from "./zmatrix.js";
@@ -77,8 +77,13 @@ export async function readMolecule(source: Source, options: ReadMoleculeOptions 
       file.fail(file.origins[atom], `unknown element ${quoted(name)}. Give a symbol or an atomic number`),
   );
   const protons = elements.reduce((a, b) => a + b);
-  const charge = given.charge ?? statedCharge(file, protons);
-  const multiplicity = given.multiplicity ?? statedMultiplicity(file, protons, charge ?? 0);
+  const ownCharge = statedCharge(file, protons);
+  const charge = given.charge ?? ownCharge;
+  if (charge === undefined) warnOfCharge(file);
+  // The file's multiplicity belongs to the file's charge.
+  const isOwnState = given.charge === undefined || given.charge === (ownCharge ?? 0);
+  const multiplicity =
+    given.multiplicity ?? (isOwnState ? statedMultiplicity(file, protons, ownCharge ?? 0) : undefined);
   const unit = given.units ? 1 : statedUnit(file);
   const units = given.units ?? (unit === BOHR ? "bohr" : undefined);
   const scale = unit === BOHR ? 1 : unit;

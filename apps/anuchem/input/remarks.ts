@@ -113,7 +113,7 @@ function statedPair(file: AtomFile, protons: number): [charge: number, multiplic
   return multiplicity <= 11 && allows(protons - charge, multiplicity) ? [charge + 0, multiplicity] : undefined;
 }
 
-/** The total charge that the file states. A hint of one that is no statement gives a warning. */
+/** The total charge that the file states. */
 export function statedCharge(file: AtomFile, protons: number): number | undefined {
   const keyedCharge = search(file, CHARGE);
   if (keyedCharge) return numberIn(keyedCharge.match[1]);
@@ -122,8 +122,12 @@ export function statedCharge(file: AtomFile, protons: number): number | undefine
   const short = search(file, SHORT_CHARGE);
   if (short && /^[-+]?\d[-+]?$/.test(short.match[1])) return numberIn(short.match[1]);
   const total = sumOf(file.charges);
-  if (file.namesCharges && isNearlyWhole(total) && Math.round(total) !== 0) return Math.round(total);
+  return file.namesCharges && isNearlyWhole(total) && Math.round(total) !== 0 ? Math.round(total) : undefined;
+}
 
+/** For a file that states no charge: warns of whatever hints at one. */
+export function warnOfCharge(file: AtomFile): void {
+  const total = sumOf(file.charges);
   const isPartial = file.charges.every((charge) => Math.abs(charge) < 4) && file.charges.some((charge) => charge < 1);
   if (Math.abs(total) > ROUNDING && (file.namesCharges || (isPartial && isNearlyWhole(total)))) {
     const what = file.namesCharges ? "the atoms' charges add" : "the column after z adds";
@@ -131,7 +135,7 @@ export function statedCharge(file: AtomFile, protons: number): number | undefine
       file.origins[0],
       `the molecule was taken as neutral, but ${what} up to ${Number(total.toFixed(3))}. ${CHARGE_REMEDY}`,
     );
-    return undefined;
+    return;
   }
   const hint =
     search(file, /\b(?:mono|di|tri)?(?:an|cat)ion(?:ic)?\b|\bcharge(?:d\b| of\b| is\b| ?[=:])|^[-+]\d$/i) ??
@@ -142,7 +146,6 @@ export function statedCharge(file: AtomFile, protons: number): number | undefine
       hint.line,
       `the molecule was taken as neutral, but the line has ${quoted(hint.match[0])}. ${CHARGE_REMEDY}`,
     );
-  return undefined;
 }
 
 /** "spin" is 2S + 1 to some programs, 2S to others, and S to people. The number of electrons rules out one of the first two. */
@@ -159,9 +162,7 @@ export function statedMultiplicity(file: AtomFile, protons: number, charge: numb
   const keyedMultiplicity = search(file, MULTIPLICITY);
   if (keyedMultiplicity) return numberIn(keyedMultiplicity.match[1]);
   const stated = file.stated.multiplicity ?? statedPair(file, protons)?.[1];
-  // The user may have given another charge than the file does, which its multiplicity then does not suit.
-  const ownCharge = file.stated.charge ?? statedPair(file, protons)?.[0] ?? 0;
-  if (stated !== undefined) return charge === ownCharge || allows(electrons, stated) ? stated : undefined;
+  if (stated !== undefined) return stated;
 
   const meanings: [RegExp, (value: number) => number | undefined][] = [
     [SPIN, (spin) => multiplicityOfSpin(spin, electrons)],

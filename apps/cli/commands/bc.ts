@@ -1,9 +1,9 @@
 /** `apgas bc`. */
 import type { Command } from "commander";
 import { type CommonFlags, compute, subcommand } from "../common.js";
-import { integer, UsageError } from "../input.js";
+import { addEdgeListFlags, type EdgeListFlags, edgeListOptions, integer, UsageError } from "../input.js";
 
-interface Flags extends CommonFlags {
+interface Flags extends CommonFlags, EdgeListFlags {
   readonly top: number;
   readonly rmat?: number;
   readonly seed?: number;
@@ -11,11 +11,13 @@ interface Flags extends CommonFlags {
 }
 
 export function addBetweenness(program: Command): void {
-  subcommand(
-    program,
-    "bc",
-    "find the betweenness of a graph's nodes, over ordered pairs",
-    "apgas bc sample:links.txt --top 5",
+  addEdgeListFlags(
+    subcommand(
+      program,
+      "bc",
+      "find the betweenness of a graph's nodes, over ordered pairs",
+      "apgas bc sample:links.txt --top 5",
+    ),
   )
     .argument("[file]", "an edge list, or Matrix Market, where entry (i, j) is an edge from i to j of length 1")
     .option("--rmat <scale>", "instead of a file, an R-MAT graph of 2^scale nodes", integer(1, 22))
@@ -34,7 +36,9 @@ export function addBetweenness(program: Command): void {
         ]);
         show?.(file === undefined ? "Making the graph" : `Reading ${file}`);
         const edges =
-          file === undefined ? rmat(flags.rmat as number, flags.seed) : await io.readEdgeList(file, { weights: false });
+          file === undefined
+            ? rmat(flags.rmat as number, flags.seed)
+            : await io.readEdgeList(file, { ...edgeListOptions(flags), weights: false });
         const graph = io.adjacencyMatrix(edges, { undirected: flags.undirected });
         const onProgress = count && (({ tasks }: { tasks: number }) => count(tasks, "sources", graph.rows));
         count?.(0, "sources", graph.rows);

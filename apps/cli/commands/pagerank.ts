@@ -1,6 +1,8 @@
 /** `apgas pagerank`. */
+import { statSync } from "node:fs";
+import type { DistGraph } from "apgas/io";
 import type { Command } from "commander";
-import { places } from "../../../src/runtime/index.js";
+import { DeadPlaceError, places } from "../../../src/runtime/index.js";
 import { type CommonFlags, compute, subcommand } from "../common.js";
 import { addEdgeListFlags, type EdgeListFlags, edgeListOptions, integer, real, UsageError } from "../input.js";
 
@@ -53,7 +55,18 @@ export function addPageRank(program: Command): void {
           throw new UsageError(`${file}: ${edge} has the weight ${weight}, but --weighted needs weights from 0 up`);
         }
         const options = { ...edgeListOptions(flags), weighted, undirected, weights: weighted ? undefined : false };
-        const { nodes, matrix: graph } = await loadGraph(file, options, weighted ? checkWeight : undefined);
+        const load = async (): Promise<DistGraph> => {
+          const before = places().length;
+          try {
+            return await loadGraph(file, options, weighted ? checkWeight : undefined);
+          } catch (error) {
+            // The survivors start again, unless the file is a pipe, which can be read only once.
+            if (error instanceof DeadPlaceError && places().length < before && statSync(file).isFile()) return load();
+            throw error;
+          }
+        };
+        const { nodes, matrix: graph } = await load();
+        const edges = await graph.nnz();
         if (nodes.length === 0) throw new UsageError(`${file}: the graph has no nodes`);
         const personalization = personalize === undefined ? undefined : weightsFor(personalize, nodes, file);
         const residuals: number[] = [];
@@ -64,7 +77,7 @@ export function addPageRank(program: Command): void {
                 show?.(`Step ${at.iterations}, error below ${at.residual.toExponential(1)}`);
               }
             : undefined;
-        const [{ ranks, converged, iterations, residual }, seconds] = await timed(() =>
+        const [{ links, ranks, converged, iterations, residual }, seconds] = await timed(() =>
           pageRank(graph, { damping, tolerance, maxIterations, personalization, onProgress }),
         );
         if (!converged)
@@ -75,7 +88,7 @@ export function addPageRank(program: Command): void {
         const json = {
           top,
           nodes: nodes.length,
-          edges: await graph.nnz(),
+          edges,
           iterations,
           residual,
           converged,
@@ -89,7 +102,7 @@ export function addPageRank(program: Command): void {
           text: `${heading}\n${tableOf(top)}`,
           pictures: ({ convergence, sparsity }) => [
             convergence(residuals, { title: "Convergence of PageRank", label: "Bound on the error" }),
-            sparsity(graph, { title: "Edges of the graph" }),
+            sparsity(links, { title: "Edges of the graph" }),
           ],
         };
       }),

@@ -2,11 +2,11 @@
 import type { Command } from "commander";
 import type { Graph } from "../../graph/spanning-tree/index.js";
 import { type CommonFlags, compute, subcommand } from "../common.js";
-import { integer, oneOf, UsageError } from "../input.js";
+import { addEdgeListFlags, type EdgeListFlags, edgeListOptions, integer, oneOf, UsageError } from "../input.js";
 
 const METHOD_NAMES = ["dfs", "bfs", "sv"] as const;
 
-interface Flags extends CommonFlags {
+interface Flags extends CommonFlags, EdgeListFlags {
   readonly method: (typeof METHOD_NAMES)[number];
   readonly torus?: number;
   readonly random?: number;
@@ -25,16 +25,18 @@ async function load(file: string | undefined, flags: Flags): Promise<Graph> {
   if (flags.torus !== undefined) return torus(flags.torus);
   if (flags.random !== undefined) return randomGraph(flags.random, flags.edges, flags.seed);
   const { readEdgeList } = await import("apgas/io");
-  const { nodes, sources, targets } = await readEdgeList(file as string, { weights: false });
+  const { nodes, sources, targets } = await readEdgeList(file as string, { ...edgeListOptions(flags), weights: false });
   return graphOf(nodes.length, sources, targets);
 }
 
 export function addSpanningTree(program: Command): void {
-  subcommand(
-    program,
-    "spanning-tree",
-    "find and verify a spanning forest, on the workers of one place",
-    "apgas spanning-tree --torus 2000 --method bfs",
+  addEdgeListFlags(
+    subcommand(
+      program,
+      "spanning-tree",
+      "find and verify a spanning forest, on the workers of one place",
+      "apgas spanning-tree --torus 2000 --method bfs",
+    ),
   )
     .argument("[file]", "an edge list or a Matrix Market file, whose edges are taken as undirected")
     .option(

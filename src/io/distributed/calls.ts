@@ -1,6 +1,7 @@
 /** How a file operation on distributed data is called: from one place, or by all its places inside `atEach`. */
+
+import { isInside } from "../../distributed/index.js";
 import { at, CollectiveError, here, type PlaceGroup } from "../../runtime/index.js";
-import { currentActivity } from "../../runtime/internal.js";
 import { isDistributed } from "../tiles.js";
 
 /**
@@ -14,8 +15,7 @@ export async function callOnce<Args extends unknown[], Result>(
   file: string,
   ...args: Args
 ): Promise<Result> {
-  const region = currentActivity()?.spmd;
-  if (!region?.running || !group.ids.every((id) => region.members.includes(id))) return operation(file, ...args);
+  if (!isInside(group)) return operation(file, ...args);
   const { team } = group;
   // An object that was made inside the `atEach` can be reached from outside only once every place has sent its handle.
   const handles = args.flatMap((arg) => (isDistributed(arg) ? [arg] : Object.values(arg ?? {}).filter(isDistributed)));

@@ -1,6 +1,7 @@
 /** Reading a file into a distributed matrix or vector, which no place holds whole. */
 import { shareModule } from "../../codec/index.js";
-import { checkOptions, summaryOf } from "../../common/checks.js";
+import { checkOptions } from "../../common/checks.js";
+import { checkGroup } from "../../distributed/index.js";
 import {
   type BlockFormat,
   DistBlockMatrix,
@@ -11,7 +12,7 @@ import {
   type GlobalVectorOptions,
   type LayoutOptions,
 } from "../../gml/index.js";
-import { PlaceGroup } from "../../runtime/index.js";
+import type { PlaceGroup } from "../../runtime/index.js";
 import { type Input, nameOf, paced, type Target, withInput } from "../bytes.js";
 import { checkHasRows, scanCsv } from "../csv.js";
 import { FileError } from "../errors.js";
@@ -43,10 +44,7 @@ const BLOCK_FORMATS = ["dense", "csr", "csc"];
 export const pick = (options: object, names: readonly string[]): Record<string, unknown> =>
   Object.fromEntries(Object.entries(options).filter(([name, value]) => names.includes(name) && value !== undefined));
 
-export function groupOf({ group = PlaceGroup.world }: { group?: PlaceGroup }): PlaceGroup {
-  if (group instanceof PlaceGroup) return group;
-  throw new TypeError(`group is a PlaceGroup, such as PlaceGroup.of([0, 1]), not ${summaryOf(group)}`);
-}
+export const groupOf = ({ group }: { group?: PlaceGroup }): PlaceGroup => checkGroup(group);
 
 /** The name of a file that places are to read. Bytes would be the whole at one place. */
 export function pathOf(file: Target): string {
