@@ -61,6 +61,7 @@ export const isObject = (value: unknown): value is object => Object(value) === v
 /** Whether an object belongs to this place, as a stream does, so that what is in it says nothing of the program. */
 function isOpaque(object: object): boolean {
   if (types.isProxy(object) || exporterOf(object) === "node" || isZodObject(object)) return true;
+  if (typeof object === "function") return false;
   const { problem, hasPrivateState } = planFor(Object.getPrototypeOf(object));
   return problem !== undefined && !hasPrivateState;
 }

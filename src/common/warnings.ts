@@ -32,6 +32,16 @@ function isSilenced(code: string): boolean {
   return new RegExp(`--disable-warning[= ]${code}\\b`).test(flags);
 }
 
+/** Node prints a warning in a later tick, which a program that calls `process.exit` at once would never reach. */
+function show(code: string, message: string): void {
+  const showNow = (): void => {
+    process.emit("warning", Object.assign(new Error(message), { name: "ApgasWarning", code }));
+  };
+  process.emitWarning(message, { type: "ApgasWarning", code });
+  process.once("exit", showNow);
+  process.nextTick(() => process.off("exit", showNow));
+}
+
 /**
  * Shows an `ApgasWarning`, once for each code and spot.
  *
@@ -43,5 +53,5 @@ export function warn(code: string, message: string, spot: string = message): voi
   if (shown.has(key)) return;
   shown.add(key);
   if (warningRoute.send) warningRoute.send({ code, message, spot });
-  else process.emitWarning(message, { type: "ApgasWarning", code });
+  else show(code, message);
 }

@@ -140,10 +140,9 @@ async function serve(group: PlaceGroup, share: Share<unknown[], unknown>, args: 
   await collectIfPressed();
   const originals = from === here().id ? started(spawner().session).calls.get(call) : undefined;
   const placed = args.map((arg, n) => (isLocalOperand(arg) ? arg.placedIn(group, from, originals?.[n]) : arg));
-  const functions = args.filter((arg) => typeof arg === "function");
-  const watches = functions.map((fn) => new CapturedObjects([fn]));
+  const watches = args.flatMap((arg) => (typeof arg === "function" ? new CapturedObjects([arg]) : []));
   const result = await collectiveHere(group, undefined, (comm) => share(comm, ...placed));
-  for (const [n, captured] of watches.entries()) captured.warnIfLost(functions[n], LOST_IN, LOST_REMEDY);
+  for (const captured of watches) captured.warnIfLost(LOST_IN, LOST_REMEDY);
   return result;
 }
 shareModule(import.meta.url, { serve });

@@ -89,13 +89,11 @@ class ListFrame extends TaskFrame<unknown> {
     const { seed, run, classes } = this.functions;
     const captured = new CapturedObjects([run, ...classes]);
     for (const task of this.roots) this.bag.push(task);
-    const sample = this.roots[0];
     if (seed) {
       for (const task of (await seed(context)) ?? []) this.bag.push(task);
       captured.forgetChanged();
     }
-    this.checkWrites = () =>
-      captured.warnIfLost(run, "A task of balance", "Return values, for `reduce` to combine.", sample);
+    this.checkWrites = () => captured.warnIfLost("A task of balance", "Return values, for `reduce` to combine.");
   }
 
   throwUndefinedTotal(): never {

@@ -3,6 +3,7 @@
  *
  * @module apgas/glb
  */
+/// <reference types="node" preserve="true" />
 import { shareModule } from "../codec/index.js";
 import { IntervalBag, ListBag } from "./bags.js";
 import { balance } from "./balance.js";

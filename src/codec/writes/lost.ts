@@ -50,7 +50,8 @@ export class CapturedObjects {
   private readonly numbers = new WeakMap<object, number>();
   private serial = 0;
 
-  constructor(functions: readonly unknown[]) {
+  /** @param functions The function of a task, and then the classes of the tasks, if they have any. */
+  constructor(private readonly functions: readonly unknown[]) {
     if (functions.some(mayWrite)) for (const fn of functions) this.watch(fn, "", undefined, "");
     for (const [object, entry] of this.watched) {
       const scope = copiedScopes.get(object);
@@ -97,14 +98,10 @@ export class CapturedObjects {
     for (const object of this.changed()) this.watched.delete(object);
   }
 
-  /**
-   * The first object that has changed and is not the tasks' scratch space or cache.
-   *
-   * @param run The function of a task.
-   * @param sample A task, if there is one at hand, whose methods `run` may call.
-   */
-  firstLost(run: object, sample?: unknown): { name: string; purpose?: Purpose; through?: string } | undefined {
+  /** The first object that has changed and is not the tasks' scratch space or cache. */
+  private firstLost(run: object): { name: string; purpose?: Purpose; through?: string } | undefined {
     const changed = this.changed();
+    const sample = Reflect.get(Object(this.functions[1]), "prototype");
     const purposes = purposesOf(changed.length > 0 ? traceAccesses(run, 4, [], sample) : []);
     for (const object of changed) {
       let owner: object | undefined = object;
@@ -124,8 +121,9 @@ export class CapturedObjects {
    * @param remedy How a result gets out of such a task.
    * @throws The warning, under `APGAS_STRICT=1`.
    */
-  warnIfLost(run: object, what: string, remedy: string, sample?: unknown): void {
-    const lost = this.firstLost(run, sample);
+  warnIfLost(what: string, remedy: string): void {
+    const run = this.functions[0] as object;
+    const lost = this.firstLost(run);
     if (!lost) return;
     const state =
       lost.purpose === "output" ? "" : " For random numbers, give each task a stream: `new Random(seed, task)`.";

@@ -30,6 +30,9 @@ const MOST_ITEMS_PER_ROUND = 64;
 /** The items of a round are at least this far apart. */
 const LEAST_ROUNDS = 64;
 
+/** What the caller sends each place: the function, and the classes of the items. */
+type MapWork = [fn: MapFunction, ...classes: object[]];
+
 interface Queued {
   /** The index of the first item. */
   readonly from: number;
@@ -95,13 +98,13 @@ class MapParticipant extends Participant<ToPlace, MapJob> {
   constructor(
     session: Session,
     job: MapJob,
-    private readonly fn: MapFunction,
-    private readonly freshCopy: () => MapFunction,
+    private readonly call: MapWork,
+    private readonly freshCopy: () => MapWork,
   ) {
     super(session, job);
-    this.loop = compileLoop(fn, job.stopsAtError);
-    const captured = new CapturedObjects([fn]);
-    this.checkWrites = () => captured.warnIfLost(fn, "The function of a parallel map", "Return the value instead.");
+    this.loop = compileLoop(call[0], job.stopsAtError);
+    const captured = new CapturedObjects(call);
+    this.checkWrites = () => captured.warnIfLost("The function of a parallel map", "Return the value instead.");
   }
 
   run(): Promise<void> {
@@ -167,7 +170,7 @@ class MapParticipant extends Participant<ToPlace, MapJob> {
 
   private async runBatch(batch: Batch): Promise<void> {
     const { timeout, interrupts, stopsAtError } = this.job;
-    const checkItem = this.itemsRun === 0 ? watchItem(this.fn, batch.items[0]) : undefined;
+    const checkItem = this.itemsRun === 0 ? watchItem(this.call[0], batch.items[0]) : undefined;
     const startedAt = performance.now();
     if (timeout !== undefined && interrupts) {
       if (!(await runWithin(timeout, this.loop, batch))) return this.onTimeout(batch.from, timeout);
@@ -193,7 +196,7 @@ class MapParticipant extends Participant<ToPlace, MapJob> {
 
   private onTimeout(index: number, timeout: number): void {
     // The item was cut off at any point, and may have left its captures half changed.
-    this.loop = compileLoop(this.freshCopy(), this.job.stopsAtError);
+    this.loop = compileLoop(this.freshCopy()[0], this.job.stopsAtError);
     this.sendResults(index, [undefined], [{ index }], timeout);
   }
 
@@ -246,9 +249,8 @@ export async function joinMap(job: MapJob, work: Parcel): Promise<void> {
   const own = session();
   let error: Parcel | undefined;
   try {
-    const freshCopy = (): MapFunction => openWork(job.interrupts ? work.clone() : work)[0] as MapFunction;
-    const fn = freshCopy();
-    const participant = new MapParticipant(own, job, fn, freshCopy);
+    const freshCopy = (): MapWork => openWork(job.interrupts ? work.clone() : work) as MapWork;
+    const participant = new MapParticipant(own, job, freshCopy(), freshCopy);
     await participant.participate(() => participant.run());
   } catch (thrown) {
     error = encodeError(thrown);
