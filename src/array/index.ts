@@ -3,6 +3,7 @@
  *
  * @module apgas/array
  */
+/// <reference types="node" preserve="true" />
 import { shareModule } from "../codec/index.js";
 import { IndexError } from "./checks.js";
 import { DenseArray } from "./dense-array.js";

@@ -14,11 +14,23 @@ export const libraryFolder: string = fileURLToPath(new URL("../..", import.meta.
 
 export const KEEP_ONE_COPY = "Keep one copy: `npm ls apgas` lists them, and `npm dedupe` joins them.";
 
+let isChecked = false;
+
 const SERVING = Symbol.for("apgas.serving");
 
 /** Marks a thread or process that this copy of the library has started, for the sake of other copies. */
 export function markAsServing(): void {
   Reflect.defineProperty(process, SERVING, { value: libraryFolder });
+}
+
+/** @throws If another copy of the library has started this thread or process. */
+export function checkNoOtherCopy(): void {
+  const serving = Reflect.get(process, SERVING) ?? libraryFolder;
+  if (serving !== libraryFolder) {
+    throw new Error(
+      `This place belongs to the copy of apgas in ${serving}, but its code uses a second copy, in ${libraryFolder}. ${KEEP_ONE_COPY}`,
+    );
+  }
 }
 
 /**
@@ -27,6 +39,7 @@ export function markAsServing(): void {
  * @throws If the library has been bundled, if the runtime is not Node, or if this is a place of another copy.
  */
 export function checkHost(): void {
+  if (isChecked) return;
   const runtime = process.versions.bun ? "Bun" : process.versions.deno ? "Deno" : undefined;
   if (runtime) {
     throw new Error(
@@ -34,11 +47,7 @@ export function checkHost(): void {
         "Run the program with `node`, or a TypeScript one with `npx tsx`.",
     );
   }
-  const serving = Reflect.get(process, SERVING) ?? libraryFolder;
-  if (serving !== libraryFolder) {
-    throw new Error(
-      `This place belongs to the copy of apgas in ${serving}, but its code uses a second copy, in ${libraryFolder}. ${KEEP_ONE_COPY}`,
-    );
-  }
+  checkNoOtherCopy();
   if (!existsSync(`${libraryFolder}src/runtime/main/thread.js`)) throw new Error(BUNDLED);
+  isChecked = true;
 }

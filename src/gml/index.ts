@@ -3,6 +3,7 @@
  *
  * @module apgas/gml
  */
+/// <reference types="node" preserve="true" />
 import { shareModule } from "../codec/index.js";
 import * as algorithms from "./algorithms/index.js";
 import * as distributed from "./distributed/index.js";

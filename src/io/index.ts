@@ -3,6 +3,7 @@
  *
  * @module apgas/io
  */
+/// <reference types="node" preserve="true" />
 import { shareModule } from "../codec/index.js";
 import { readDistArray } from "./distributed/arrays.js";
 import { readDistGraph } from "./distributed/graphs.js";

@@ -3,6 +3,7 @@
  *
  * @module apgas/kernels
  */
+/// <reference types="node" preserve="true" />
 export { type BackendInfo, backendInfo } from "./backend.js";
 export { type FftOptions, type FftShape, fft, ifft, irfft, rfft } from "./fft/transforms.js";
 export type { Diagonal, Side, Transpose, Triangle } from "./flags.js";

@@ -3,6 +3,7 @@
  *
  * @module apgas/plot
  */
+/// <reference types="node" preserve="true" />
 export { heatMap, sparsity } from "./cells/maps.js";
 export { type OwnershipOptions, ownership } from "./cells/ownership.js";
 export type { Cells } from "./cells/source.js";

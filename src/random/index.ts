@@ -3,4 +3,5 @@
  *
  * @module apgas/random
  */
+/// <reference types="node" preserve="true" />
 export { Random, type WritableList } from "./random.js";

@@ -3,6 +3,7 @@
  *
  * @module apgas/regionarray
  */
+/// <reference types="node" preserve="true" />
 import { boxOffsets, IndexError, starOffsets } from "../array/index.js";
 import { shareModule } from "../codec/index.js";
 import { BlockCyclic, Dist, Overlay, Restricted } from "./dist.js";

@@ -3,6 +3,7 @@
  *
  * @module apgas/resilience
  */
+/// <reference types="node" preserve="true" />
 import { shareModule } from "../codec/index.js";
 import { DataLostError } from "./entries.js";
 import { iterate } from "./executor.js";

@@ -3,6 +3,7 @@
  *
  * @module apgas
  */
+/// <reference types="node" preserve="true" />
 import { pack, shareModule, TravelError, transient, travelSize, unpack } from "../codec/index.js";
 import { asyncAt, asyncHere, uncountedAt } from "./async.js";
 import { at } from "./at.js";

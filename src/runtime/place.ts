@@ -3,6 +3,7 @@
 import { inspect } from "node:util";
 import { pack, unpack } from "../codec/index.js";
 import { summaryOf } from "../common/checks.js";
+import { checkNoOtherCopy } from "../common/installation.js";
 import { currentActivity } from "./activity.js";
 import { BadPlaceError } from "./errors.js";
 import { perList } from "./ids.js";
@@ -59,8 +60,13 @@ const placesOf = perList((ids) => Object.freeze(ids.map(placeWithId)));
 /** Every place, in order of id. The first use starts them. In a resilient program, those that are gone leave gaps. */
 export const places = (): readonly Place[] => placesOf(worldIds());
 
+function idBeforeStart(): number {
+  checkNoOtherCopy();
+  return 0;
+}
+
 /** The place at which the caller runs. */
-export const here = (): Place => placeWithId(runningSession()?.id ?? threads.owner ?? 0);
+export const here = (): Place => placeWithId(runningSession()?.id ?? threads.owner ?? idBeforeStart());
 
 export function idOf(place: PlaceLike, { size }: Session): number {
   const id = place instanceof Place ? place.id : place;

@@ -4,7 +4,7 @@ import { copy, shareModule } from "../codec/index.js";
 import { checkOptions, summaryOf } from "../common/checks.js";
 import type { Reducer } from "../runtime/index.js";
 import { checkFunction, checkReducer } from "../runtime/internal.js";
-import { checkOutsideJob, controlWords, runJob } from "./crew.js";
+import { checkOutsideJob, controlWords, runJob } from "./dispatch.js";
 import { self, workerCount } from "./identity.js";
 import { type Axis, type LoopState, loopOver } from "./loops.js";
 import { controlLength, follow, prepare, SCHEDULES, type Schedule } from "./schedules.js";

@@ -3,6 +3,7 @@
  *
  * @module apgas/workers
  */
+/// <reference types="node" preserve="true" />
 import { shareModule } from "../codec/index.js";
 import "../runtime/index.js";
 import { asyncAny } from "../runtime/internal.js";

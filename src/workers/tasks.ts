@@ -3,8 +3,8 @@
 import { shareModule } from "../codec/index.js";
 import { summaryOf } from "../common/checks.js";
 import { checkFunction } from "../runtime/internal.js";
-import { checkOutsideJob, controlWords, runJob } from "./crew.js";
 import { DEQUE_WORDS, Ring, Stack } from "./deque.js";
+import { checkOutsideJob, controlWords, runJob } from "./dispatch.js";
 import { self, workerCount } from "./identity.js";
 import { refusePromise, STOP } from "./job.js";
 import { QUIESCENCE_WORDS, Quiescence } from "./quiescence.js";

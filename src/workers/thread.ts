@@ -1,12 +1,14 @@
 /** The module that each thread of a pool runs. */
 import { workerData } from "node:worker_threads";
 import { encode, encodeError, loadAll, markEntry } from "../codec/index.js";
+import { markAsServing } from "../common/installation.js";
 import { threads } from "../runtime/internal.js";
 import { self } from "./identity.js";
 import "./index.js";
 import { type Answer, type Order, perform, post, receive, STOP } from "./job.js";
 import { weigh } from "./memory.js";
 
+markAsServing();
 threads.owner = workerData.place;
 process.argv.splice(0, Infinity, ...workerData.argv);
 if (process.argv[1]) markEntry(process.argv[1]);

@@ -1,7 +1,7 @@
 /** A value for each worker. */
 import { copy, isLending, pack, shareModule, TravelError, unpack } from "../codec/index.js";
 import { checkFunction } from "../runtime/internal.js";
-import { borrowers, checkOutsideJob, controlWords, jobsDone, runJob } from "./crew.js";
+import { borrowers, checkOutsideJob, controlWords, jobsDone, runJob } from "./dispatch.js";
 import type { Pool } from "./pool.js";
 
 /** This thread's values, by key. A box stands for a value that has been made. */

@@ -20,7 +20,7 @@ beforeAll(async () => {
   mkdirSync(installed, { recursive: true });
   await outputOf(["tar", "-xzf", join(source, filename), "--strip-components=1", "-C", installed]);
   // The optional koffi is left out.
-  for (const name of [...Object.keys(dependencies), "vitest", "@types/node"]) {
+  for (const name of [...Object.keys(dependencies), "vitest"]) {
     mkdirSync(join(cwd, "node_modules", name, ".."), { recursive: true });
     symlinkSync(tool(name), join(cwd, "node_modules", name));
   }
@@ -88,6 +88,13 @@ describe.concurrent("functions travel", () => {
       /Tests +1 passed/,
     );
   });
+});
+
+it.each(["esm", "cjs"])("says to keep it external when it is in a bundle of format %s", async (format) => {
+  const outfile = join(cwd, format === "esm" ? "whole.mjs" : "whole.cjs");
+  const stdin = { contents: 'import { at } from "apgas"; at(1, () => 42);', resolveDir: cwd };
+  buildSync({ stdin, outfile, format, bundle: true, platform: "node", logLevel: "silent" });
+  expect((await run([node, outfile], { cwd })).stderr).toMatch(/Error: apgas has been bundled.*external/);
 });
 
 it("works without koffi, and says what mpi needs", async () => {

@@ -7,7 +7,7 @@
 import { shareModule } from "../../../codec/index.js";
 import { placesOnHost } from "../../../common/host.js";
 import { backendInfo, gemm, type Transpose } from "../../../kernels/index.js";
-import { controlWords, enlist } from "../../../workers/crew.js";
+import { controlWords, enlist } from "../../../workers/dispatch.js";
 import { self, workerCount } from "../../../workers/identity.js";
 import { sharedArray } from "../../../workers/memory.js";
 import type { Dense } from "./dense.js";

@@ -1,6 +1,7 @@
 /** Runs a job on the workers of this place. The calling thread is worker 0, and jobs take turns. */
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { decode, loadAll, type Parcel, type Span } from "../codec/index.js";
+import { checkHost } from "../common/installation.js";
 import { checkNotImporting, openError } from "../runtime/internal.js";
 import { self } from "./identity.js";
 import { type Answer, lend, type Part, perform, post, receive, STOP } from "./job.js";
@@ -114,6 +115,7 @@ export function runJob<Args extends unknown[], Result>({
   body,
   offload = false,
 }: Job<Args, Result>): Promise<Result[]> {
+  checkHost();
   checkNotImporting();
   borrowers.length = 0;
   const [work, spans] = lend(part, args, names);
