@@ -1,10 +1,11 @@
+import { spawnSync } from "node:child_process";
 import { hostname, totalmem } from "node:os";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { MPICH, OPEN_MPI } from "../../dist/src/transport/mpi/abi.js";
 import { findLauncher } from "../../dist/src/transport/mpi/launcher.js";
 import { missing, slow } from "../support/available.js";
-import { APGAS, isInstalled, jsonOf, LAUNCHERS, outputOf, project, run, script } from "../support/programs.js";
+import { APGAS, jsonOf, LAUNCHERS, outputOf, project, run, script } from "../support/programs.js";
 
 it.each([
   [{ OMPI_COMM_WORLD_RANK: "1", OMPI_COMM_WORLD_SIZE: "4", SLURM_PROCID: "0", SLURM_STEP_NUM_TASKS: "2" }, "Open MPI"],
@@ -32,18 +33,24 @@ function headerCheck({ handleType, handles, constants, statusBytes, sourceOffset
   return `#include <mpi.h>\n#include <stddef.h>\n#include <stdint.h>\n#include <stdio.h>\nint main(void) {\n${lines.join("\n")}\n}`;
 }
 
+/** A machine may have the compiler's wrapper with only the runtime, and no header or no compiler behind it. */
+const hasHeader = (compiler) => spawnSync(compiler, ["-E", "-x", "c", "-"], { input: "#include <mpi.h>" }).status === 0;
+
 for (const [name, compiler, abi] of [
   ["Open MPI over shared memory", "mpicc.openmpi", OPEN_MPI],
   ["MPICH", "mpicc.mpich", MPICH],
 ]) {
   const mpirun = LAUNCHERS[name];
 
-  describe.skipIf(missing(mpirun && isInstalled(compiler), name))(name, () => {
-    it("has the constants and layouts that we use", async () => {
-      const folder = project({ "check.c": headerCheck(abi) }, { bare: true });
-      await outputOf([compiler, "check.c", "-o", "check"], { cwd: folder });
-      expect(new Set((await outputOf([join(folder, "check")])).trim().split("\n"))).toEqual(new Set(["ok"]));
-    });
+  describe.skipIf(missing(mpirun, name))(name, () => {
+    it.skipIf(missing(hasHeader(compiler), `The mpi.h of ${name}`))(
+      "has the constants and layouts that we use",
+      async () => {
+        const folder = project({ "check.c": headerCheck(abi) }, { bare: true });
+        await outputOf([compiler, "check.c", "-o", "check"], { cwd: folder });
+        expect(new Set((await outputOf([join(folder, "check")])).trim().split("\n"))).toEqual(new Set(["ok"]));
+      },
+    );
 
     it("prints a command's result and its complaints once", async () => {
       expect(await jsonOf([...mpirun(3), ...APGAS, "uts", "--json"])).toMatchObject({ nodes: 1732, places: 3 });
@@ -61,7 +68,7 @@ for (const [name, compiler, abi] of [
         await sleep(700);
         const before = await used();
         await sleep(1000);
-        console.log(((await used()) - before) / 1e6);`);
+        console.log(JSON.stringify(((await used()) - before) / 1e6));`);
       expect(await jsonOf([...mpirun(2), process.execPath, file])).toBeLessThan(0.05);
     });
 
@@ -111,7 +118,7 @@ it.skipIf(missing(mpirun, "Open MPI") || slow() || missing(totalmem() > 12e9, "1
     import { at } from "apgas";
     const data = new Float64Array(2 ** 28 + 1000);
     for (let i = 0; i < data.length; i += 2 ** 20) data[i] = i;
-    console.log(await at(1, (data) => data.length === 2 ** 28 + 1000 && Array.from({ length: 257 }).every((_, k) => data[k * 2 ** 20] === k * 2 ** 20), data));`);
+    console.log(JSON.stringify(await at(1, (data) => data.length === 2 ** 28 + 1000 && Array.from({ length: 257 }).every((_, k) => data[k * 2 ** 20] === k * 2 ** 20), data)));`);
     expect(await jsonOf([...mpirun(2), ...APGAS, "run", file])).toBe(true);
   },
 );

@@ -8,10 +8,15 @@ import { fileURLToPath } from "node:url";
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const APGAS = [process.execPath, join(ROOT, "dist/apps/cli/main.js")];
 
-/** The tests' own settings are not the program's. */
-const INHERITED = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^(APGAS_(PLACES|TRANSPORT)$|VITEST|npm_)/.test(name)),
-);
+/** The tests' own settings are not the program's. Nor is its output coloured, as it is under mpirun, which gives it a terminal. */
+const INHERITED = {
+  ...Object.fromEntries(
+    Object.entries(process.env).filter(
+      ([name]) => !/^(APGAS_(PLACES|TRANSPORT|STRICT)$|VITEST|npm_|FORCE_COLOR$)/.test(name),
+    ),
+  ),
+  NO_COLOR: "1",
+};
 
 /** Starts a program. `ended` resolves to its status and output, and it is killed if it runs past the limit. */
 export function launch([file, ...args], { env, cwd = ROOT, limit = 50_000 } = {}) {
