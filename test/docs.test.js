@@ -19,6 +19,8 @@ const FILES = {
   "bcsstk01.mtx": "%%MatrixMarket matrix coordinate real symmetric\n2 2 3\n1 1 4\n2 1 1\n2 2 3\n",
   "large.mtx": "%%MatrixMarket matrix coordinate pattern general\n9 9 2\n1 9\n8 2\n",
   "salt.xyz": '2\nLattice="5 0 0 0 5 0 0 0 5" Properties=species:S:1:pos:R:3:charge:R:1\nNa 0 0 0 1\nCl 2 2.5 2.5 -1\n',
+  "model.js": "export const config = { dt: 1 };\nexport const advance = (x) => x * config.dt;\n",
+  "package.json": '{ "type": "module" }',
   "run.csv": "time,mass,note\n0,1.5,a\n1,1.25,b\n",
   "web.txt.gz": gzipSync("1 2\n2 3\n3 1\n"),
   "water.xyz": "3\n\nO 0 0 0.1173\nH 0 0.7572 -0.4692\nH 0 -0.7572 -0.4692\n",
@@ -56,6 +58,8 @@ describe.each(pages)("%s", (page) => {
 
   it.concurrent.each(programs)("has a sample %$ that runs as it says", async (code) => {
     const cwd = project({ ...FILES, "main.mjs": withChecks(code) });
-    expect(await outputOf([process.execPath, "main.mjs"], { cwd, env: { APGAS_PLACES: "4" } })).toMatch(/done\n$/);
+    expect(
+      await outputOf([process.execPath, "main.mjs"], { cwd, env: { APGAS_PLACES: "4", APGAS_STRICT: "1" } }),
+    ).toMatch(/done\n$/);
   });
 });
