@@ -3,6 +3,7 @@
  *
  * @module apgas/anuchem
  */
+/// <reference types="node" preserve="true" />
 
 export {
   type Cell,
