@@ -1,6 +1,6 @@
 /** Prints the resident memory, in bytes, at each tenth of a stream or of a flood of `asyncAt`s that waits for room. */
 import assert from "node:assert/strict";
-import { asyncAt, finish, offer, start, waitForRoom } from "apgas";
+import { asyncAt, at, finish, PlaceLocal, start, waitForRoom } from "apgas";
 import { parallelStream } from "apgas/glb";
 
 const [kind, count] = [process.argv[2], Number(process.argv[3])];
@@ -11,16 +11,18 @@ function* numbers() {
   for (let i = 0; i < count; i++) yield i;
 }
 
-function slowly(record) {
-  for (const until = performance.now() + 0.02; performance.now() < until; );
-  offer(record.length);
-}
+/** Slower than the producer. */
+const slowly = (record, totals) => {
+  let sum = 0;
+  for (let pass = 0; pass < 40; pass++) for (let i = 0; i < record.length; i++) sum += record[i];
+  totals.get().bytes += sum / 40;
+};
 
-async function flood() {
-  const record = new Uint8Array(1024);
+async function flood(totals) {
+  const record = new Uint8Array(1024).fill(1);
   for (let i = 1; i <= count; i++) {
     await waitForRoom(1);
-    asyncAt(1, slowly, record);
+    asyncAt(1, slowly, record, totals);
     sample(i);
   }
 }
@@ -34,5 +36,9 @@ if (kind === "stream") {
     sample(++done);
   }
   assert.equal(done, count);
-} else assert.equal(await finish(flood, { reduce: (a, b) => a + b, initial: 0 }), 1024 * count);
+} else {
+  const totals = await PlaceLocal.make(() => ({ bytes: 0 }));
+  await finish(() => flood(totals));
+  assert.equal(await at(1, () => totals.get().bytes), 1024 * count);
+}
 console.log(JSON.stringify({ memory, seconds: (performance.now() - from) / 1000 }));
