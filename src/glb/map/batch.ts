@@ -73,7 +73,7 @@ export class Batch {
 export type Loop = (batch: Batch, deadline: number) => void;
 
 const LOOP = `
-  return (batch, deadline) => {
+  return (fn, stopsAtError, batch, deadline) => {
     const { from, items, errors, pending, rounds } = batch;
     const count = items.length;
     let { values } = batch;
@@ -93,12 +93,25 @@ const LOOP = `
     batch.roundsDone = round;
   };`;
 
+type SharedLoop = (fn: MapFunction, stopsAtError: boolean, batch: Batch, deadline: number) => void;
+
+const MOST_LOOPS = 256;
+/** By the text of the user's function, the oldest first. */
+const loops = new Map<string, SharedLoop>();
 /** Goes into each copy's text, since the engine would share the compiled code of equal texts. */
 let compiled = 0;
 
-/** Each map has its own copy of the loop, so that the engine can inline the user's function into it. */
-export const compileLoop = (fn: MapFunction, stopsAtError: boolean): Loop =>
-  new Function("fn", "stopsAtError", "clock", `// ${compiled++}${LOOP}`)(fn, stopsAtError, performance);
+/**
+ * Each function has its own copy of the loop, so that the engine can inline it there. A later map of the same function
+ * finds that copy optimised already.
+ */
+export function compileLoop(fn: MapFunction, stopsAtError: boolean): Loop {
+  const text = Function.prototype.toString.call(fn);
+  const loop: SharedLoop = loops.get(text) ?? new Function("clock", `// ${compiled++}${LOOP}`)(performance);
+  loops.set(text, loop);
+  if (loops.size > MOST_LOOPS) loops.delete(loops.keys().next().value as string);
+  return (batch, deadline) => loop(fn, stopsAtError, batch, deadline);
+}
 
 let interruptible: { script: Script; context: Context } | undefined;
 

@@ -5,6 +5,13 @@ import { checkMapArguments, type MapOptions } from "./options.js";
 import { MapRun, mapCall } from "./run.js";
 import { hasMethod, readAll, refuseSource } from "./source.js";
 
+/** The engine would make `new Array(length)` for small integers, and copy it whole when the first double comes. */
+function arrayForDoubles(length: number): number[] {
+  const array = [0.5];
+  array.length = length;
+  return array;
+}
+
 /**
  * Calls `fn(item, index)` for each item, spread over the places, and resolves to the results in the items' order.
  * Not collective: one caller starts it.
@@ -38,20 +45,22 @@ export async function parallelMap(items: Iterable<unknown>, fn: object, options:
   if (!hasMethod(items, Symbol.iterator)) refuseSource("parallelMap", "an array, a typed array or an iterable", items);
   checkMapArguments("parallelMap", fn, options);
   const list = readAll(items);
+  let results: unknown[] | undefined;
   const run = new MapRun(mapCall("parallelMap", fn, options, Array.isArray(list) ? classesOf(list) : []), {
     total: list.length,
     stopsAtError: !options.settled,
     isDetached: false,
     onResults({ from, values, errors }) {
       const outcomes = options.settled ? settledOutcomes(from, values, errors) : values;
-      for (let i = 0; i < outcomes.length; i++) results[from + i] = outcomes[i];
+      results ??= outcomes instanceof Float64Array ? arrayForDoubles(list.length) : new Array(list.length);
+      // Two loops, so that the engine does not turn an array of doubles into one of objects to suit both.
+      if (outcomes instanceof Float64Array) for (let i = 0; i < outcomes.length; i++) results[from + i] = outcomes[i];
+      else for (let i = 0; i < outcomes.length; i++) results[from + i] = outcomes[i];
     },
   });
   run.add(list);
   run.close();
   run.advance();
-  // A long array takes a while to make, and by now the other places are at work.
-  const results = new Array<unknown>(list.length);
   await run.finished;
-  return results;
+  return results ?? [];
 }
