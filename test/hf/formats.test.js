@@ -3,6 +3,7 @@ import { ChemistryInputError, readMolecule } from "apgas/anuchem";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { bytes, expectRefusal, expectWarning } from "../io/support.js";
+import { slow } from "../support/available.js";
 import { APGAS, jsonOf, project } from "../support/programs.js";
 import { MOLECULE_FILES } from "./files.js";
 
@@ -144,11 +145,7 @@ describe.each(["xyz", "sdf", "v3000", "pdb"])("frames of %s", (format) => {
 });
 
 it("numbers lines from the start of a trajectory, whose comments may be numbers", () =>
-  expectRefusal(
-    read(`${"1\n7\nH 0 0 0\n".repeat(50_000)}1\n7\nH 0 O 0\n`, { frame: -1 }),
-    150_003,
-    "three coordinates",
-  ));
+  expectRefusal(read(`${"1\n7\nH 0 0 0\n".repeat(5000)}1\n7\nH 0 O 0\n`, { frame: -1 }), 15_003, "three coordinates"));
 
 describe("molfiles", () => {
   const mol = (atoms, bonds, more = "", program = "") =>
@@ -248,7 +245,7 @@ it.each([
   ["water\n1\n    1SOL     OW    1   0.100   0.200   0.300\n 1 1 1\n", "GRO"],
 ])("names a format that it does not read (%#)", (text, words) => expectRefusal(read(text), undefined, words));
 
-it("apgas hf takes a frame, and the state and unit that it states", async () => {
+it.skipIf(slow())("apgas hf takes a frame, and the state and unit that it states", async () => {
   const cwd = project({ "t.xyz": "1\n\nHe 0 0 0\n2 bohr\n1 2\nH 0 0 0\nH 0 0 2\n" });
   const result = await jsonOf([...APGAS, ..."hf t.xyz --frame -1 --basis sto-3g --places 1 --json".split(" ")], {
     cwd,

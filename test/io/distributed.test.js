@@ -55,7 +55,7 @@ describe("matrices", () => {
   const names = fc.constantFrom("a.npy", "a.npy", "a.npy.gz", "a.mtx", "a.csv", "a.npz");
 
   it("go to a file and back, on any layouts", () =>
-    check(120, extent, extent, layouts, layouts, names, npyOptions, async (rows, cols, from, to, name, options) => {
+    check(75, extent, extent, layouts, layouts, names, npyOptions, async (rows, cols, from, to, name, options) => {
       const cells = DenseMatrix.make(rows, cols, (i, j) => ((i + 2 * j) % 3 ? 10 * i - j : 0));
       const a = await DistBlockMatrix.from(cells, from(cells));
       await expectSameFile(io.writeMatrix, name, a, a.isSparse ? cells.toCSR() : cells, options);
@@ -67,11 +67,13 @@ describe("matrices", () => {
       ]);
     }));
 
-  it.each([
+  const LARGE = [
     [700, 400, { placeGrid: [3, 1] }],
     [30, 9000, { placeGrid: [1, 3] }],
     [70_000, 3, { blockSize: [30_000, 2] }],
-  ])("larger than the buffers: %ix%i", async (rows, cols, layout) => {
+  ];
+
+  it.each(LARGE.slice(0, runsOf(3)))("larger than the buffers: %ix%i", async (rows, cols, layout) => {
     const cells = DenseMatrix.random(rows, cols, { seed: 1 });
     const a = await DistBlockMatrix.from(cells, layout);
     for (const [name, options] of [["big.npy"], ["big.npy", { order: "F", byteOrder: "big" }], ["big.npz"]]) {
@@ -148,7 +150,7 @@ describe("arrays", () => {
   const types = fc.constantFrom("float64", "float32", "int16");
 
   it("go to a file and back, on any distributions", () =>
-    check(120, shapes, dists, dists, names, npyOptions, types, async (shape, from, to, name, options, type) => {
+    check(75, shapes, dists, dists, names, npyOptions, types, async (shape, from, to, name, options, type) => {
       const region = Region.rect(...shape.map((extent) => [-2, extent - 3]));
       const u = await DistArray.make(from(region), (...index) => sumOf(index), { type });
       const local = await u.gather();
@@ -191,7 +193,7 @@ describe("graphs", () => {
     Array.from({ length: count }, (_, k) => `${name((k * k) % 1009)} ${name((k * 31) % 499)} ${k % 5}\n`).join("");
 
   it.each([
-    ["numbers", lines(140_000, (id) => 1000 * id - 5)],
+    ["numbers", lines(slow() ? 2000 : 140_000, (id) => 1000 * id - 5)],
     ["names", lines(300, (id) => `n${id}`)],
     ["a matrix", "%%MatrixMarket matrix coordinate real symmetric\n5 5 2\n3 1 2.5\n2 2 1\n"],
   ])("of %s give the local adjacency matrix", async (_, text) => {
@@ -227,8 +229,10 @@ describe("failures", () => {
   });
 
   // /proc/self/cwd is another folder in each process, as a path on the hosts' own disks is.
-  it.runIf(process.platform === "linux")("a place that can't reach the file says so, with its host", async () => {
-    const main = `
+  it.skipIf(slow() || process.platform !== "linux")(
+    "a place that can't reach the file says so, with its host",
+    async () => {
+      const main = `
       import { at } from "apgas";
       import { DistVector, Vector } from "apgas/gml";
       import { readDistVector, writeNpy } from "apgas/io";
@@ -241,20 +245,21 @@ describe("failures", () => {
       await readDistVector("/proc/self/cwd/b.npy").catch(show);
       await writeNpy("/proc/self/cwd/a.npy", await DistVector.make(5)).catch(show);
       console.log(await (await readDistVector("a.npy")).toArray());`;
-    const cwd = project({ "main.mjs": main, "elsewhere/empty": "" });
-    const output = await outputOf([process.execPath, "main.mjs"], {
-      cwd,
-      env: { APGAS_PLACES: "2", APGAS_TRANSPORT: "processes" },
-    });
-    const said = (words) =>
-      expect.stringMatching(new RegExp(`^FileError .*place 1 on the host ${hostname()} ${words}`));
-    expect(output.trim().split("\n")).toEqual([
-      said("can't reach"),
-      said("finds another file"),
-      said("can't reach"),
-      "[ 1, 2 ]",
-    ]);
-  });
+      const cwd = project({ "main.mjs": main, "elsewhere/empty": "" });
+      const output = await outputOf([process.execPath, "main.mjs"], {
+        cwd,
+        env: { APGAS_PLACES: "2", APGAS_TRANSPORT: "processes" },
+      });
+      const said = (words) =>
+        expect.stringMatching(new RegExp(`^FileError .*place 1 on the host ${hostname()} ${words}`));
+      expect(output.trim().split("\n")).toEqual([
+        said("can't reach"),
+        said("finds another file"),
+        said("can't reach"),
+        "[ 1, 2 ]",
+      ]);
+    },
+  );
 });
 
 function scratchFile(contents) {

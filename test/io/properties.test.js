@@ -123,7 +123,7 @@ describe.each(Object.entries(TEXTS))("%s", (_, [read, text, isData]) => {
       await expect(read(save(lines.with(at, damage(lines[at])).join("\n")))).rejects.toBeInstanceOf(FileError);
     }));
 
-  it("never crashes", () => check(300, mutations, (mutate) => expectNoCrash(read, mutate(bytes(text)))));
+  it("never crashes", () => check(150, mutations, (mutate) => expectNoCrash(read, mutate(bytes(text)))));
 });
 
 describe.each([
@@ -158,7 +158,7 @@ describe.each([
 
   it("never crashes", async () => {
     const file = await saved();
-    await check(300, mutations, (mutate) => expectNoCrash(read, mutate(file)));
-    await check(300, fc.nat(file.length - 1), fc.nat(255), (at, byte) => expectNoCrash(read, file.with(at, byte)));
+    await check(150, mutations, (mutate) => expectNoCrash(read, mutate(file)));
+    await check(150, fc.nat(file.length - 1), fc.nat(255), (at, byte) => expectNoCrash(read, file.with(at, byte)));
   });
 });

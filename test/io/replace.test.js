@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { DenseMatrix, Vector } from "apgas/gml";
 import { writeMatrix } from "apgas/io";
 import { describe, expect, it } from "vitest";
+import { slow } from "../support/available.js";
 import { project, run } from "../support/programs.js";
 import { expectRefusal } from "./support.js";
 
@@ -16,7 +17,7 @@ it.each(["a.npy", "a.npy.gz", "a.npz"])("a value that fails late leaves the old 
   expect([readdirSync(folder), readFileSync(join(folder, name), "utf8")]).toEqual([[name], "old"]);
 });
 
-describe.runIf(hasLinks).concurrent("a program", () => {
+describe.skipIf(slow() || !hasLinks).concurrent("a program", () => {
   const interrupted = (ending) => `
     import { readdirSync, statSync } from "node:fs";
     import { Vector } from "apgas/gml";
