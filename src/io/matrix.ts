@@ -146,6 +146,7 @@ export async function writeMatrix(
     throw new FileError(name, undefined, `the name shows no format. ${remedy}`);
   }
   const own = Object.fromEntries(Object.entries(options).filter(([option]) => WRITE[format].includes(option)));
-  if (isDistributed(matrix)) await callOnce(matrix.group, write, name, matrix, format, own);
+  if (isDistributed(matrix))
+    await callOnce("writeMatrix(file, matrix, format, options)", matrix.group, write, name, matrix, format, own);
   else await write(name, matrix, format, own);
 }

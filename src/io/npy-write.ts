@@ -143,6 +143,7 @@ shareModule(import.meta.url, { writeDistributed });
  */
 export async function writeNpy(target: Target, array: NpyData, options: NpyWriteOptions = {}): Promise<void> {
   checkOptions("writeNpy", options, WRITE.npy);
-  if (isDistributed(array)) await callOnce(array.group, writeDistributed, nameOf(target), array, options);
+  if (isDistributed(array))
+    await callOnce("writeNpy(file, array, options)", array.group, writeDistributed, nameOf(target), array, options);
   else await writeChunks(target, npyChunks(array, options));
 }

@@ -139,5 +139,13 @@ export async function writeNpz(
     throw new RangeError(`An array's name has one character or more, and no slash or colon, but got ${excerpt(unfit)}`);
   const places = Object.values(arrays).flatMap((array) => (isDistributed(array) ? array.group.ids : []));
   if (places.length === 0) await writeArrays(nameOf(target), arrays, options);
-  else await callOnce(PlaceGroup.of(new Set(places)), writeArrays, nameOf(target), arrays, options);
+  else
+    await callOnce(
+      "writeNpz(file, arrays, options)",
+      PlaceGroup.of(new Set(places)),
+      writeArrays,
+      nameOf(target),
+      arrays,
+      options,
+    );
 }

@@ -162,3 +162,21 @@ describe.each([
     await check(150, fc.nat(file.length - 1), fc.nat(255), (at, byte) => expectNoCrash(read, file.with(at, byte)));
   });
 });
+
+it("numbers of any length are rounded as Number rounds them, halfway cases too", () => {
+  const digits = fc.stringMatching(/^\d{1,24}$/, { size: "max" });
+  const typed = fc
+    .tuple(fc.constantFrom("", "-", "+"), digits, fc.nat(24), fc.integer({ min: -30, max: 30 }))
+    .map(
+      ([sign, all, point, power]) => `${sign}${all.slice(0, point)}.${all.slice(point)}${power % 3 ? `e${power}` : ""}`,
+    );
+  const printed = fc.double({ min: -1e6, max: 1e6, noNaN: true }).map((x) => x.toExponential(18));
+  // An odd number of 54 bits lies halfway between two doubles, and so does its half, quarter and so on.
+  const halfway = fc
+    .tuple(fc.bigInt(2n ** 52n, 2n ** 53n - 1n), fc.nat(6), fc.bigInt(-1n, 1n))
+    .map(([bits, halvings, nudge]) => `${(2n * bits + 1n) * 5n ** BigInt(halvings) + nudge}e-${halvings}`);
+  return check(30, fc.array(fc.oneof(typed, printed, halfway), { minLength: 300, maxLength: 300 }), async (words) => {
+    const file = bytes(`%%MatrixMarket matrix array real general\n300 1\n${words.join("\n")}`);
+    expect([...(await readMatrix(file)).data]).toEqual(words.map(Number));
+  });
+});

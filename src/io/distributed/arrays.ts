@@ -127,5 +127,5 @@ export async function readDistArray(file: Target, options: Options = {}): Promis
   checkOptions("readDistArray", options, [...READ_MATRIX, ...ELEMENTS, ...BLOCKS, "dist"]);
   if (options.type === "object") throw new TypeError('A file holds numbers, so type can\'t be "object"');
   if (options.dist !== undefined) checkDist(options.dist);
-  return callOnce(groupOf(options.dist ?? options), loadArray, pathOf(file), options);
+  return callOnce("readDistArray(file, options)", groupOf(options.dist ?? options), loadArray, pathOf(file), options);
 }

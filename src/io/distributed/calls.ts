@@ -1,34 +1,41 @@
 /** How a file operation on distributed data is called: from one place, or by all its places inside `atEach`. */
 
-import { isInside } from "../../distributed/index.js";
-import { at, CollectiveError, here, type PlaceGroup } from "../../runtime/index.js";
+import { collectiveHere, distStorage, isInside, signatureOf } from "../../distributed/index.js";
+import { at, here, PlaceGroup } from "../../runtime/index.js";
 import { isDistributed } from "../tiles.js";
 
+/** An argument without what a place caches in it. Distributions, grids and local data stand as their descriptions. */
+function comparable(value: unknown): unknown {
+  if (isDistributed(value)) return value[distStorage];
+  if (typeof value !== "object" || value === null || value instanceof PlaceGroup) return value;
+  if (Array.isArray(value) || ArrayBuffer.isView(value)) return value;
+  if (Object.getPrototypeOf(value) !== Object.prototype) return String(value);
+  return Object.fromEntries(Object.entries(value).map(([name, field]) => [name, comparable(field)]));
+}
+
 /**
- * Runs `operation` once, and gives its result to every caller. Inside an `atEach` that covers the group, its first
- * place waits for the others and then runs the operation as a lone caller would. `operation` must be declared with
- * `shareModule`.
+ * Runs `operation` once, and gives its result to every caller. Inside an `atEach` that covers the group, the places
+ * check that they agree on the arguments, and then the first of them runs the operation as a lone caller would.
+ *
+ * `declaration` names the public function and each of `args`, for errors. `operation` must be declared with `shareModule`.
  */
 export async function callOnce<Args extends unknown[], Result>(
+  declaration: string,
   group: PlaceGroup,
-  operation: (file: string, ...args: Args) => Promise<Result>,
-  file: string,
+  operation: (...args: Args) => Promise<Result>,
   ...args: Args
 ): Promise<Result> {
-  if (!isInside(group)) return operation(file, ...args);
+  if (!isInside(group)) return operation(...args);
   const { team } = group;
+  await collectiveHere(group, signatureOf(declaration, args.map(comparable)), () => {});
   // An object that was made inside the `atEach` can be reached from outside only once every place has sent its handle.
-  const handles = args.flatMap((arg) => (isDistributed(arg) ? [arg] : Object.values(arg ?? {}).filter(isDistributed)));
-  const files = (await team.allgather({ file, handles })).map((call) => call.file);
-  const odd = files.findIndex((other) => other !== files[0]);
-  if (odd >= 0) {
-    const found = `place ${group.ids[0]} gave "${files[0]}" and place ${group.ids[odd]} gave "${files[odd]}"`;
-    throw new CollectiveError(`All places must name the same file, but ${found}`);
-  }
+  await team.gather(
+    args.flatMap((arg) => (isDistributed(arg) ? [arg] : Object.values(arg ?? {}).filter(isDistributed))),
+  );
   let outcome: { value: Result } | { error: unknown } | undefined;
   // `at` starts an activity outside the `atEach`.
   if (group.indexOf(here()) === 0) {
-    outcome = await at(here(), operation, file, ...args).then(
+    outcome = await at(here(), operation, ...args).then(
       (value) => ({ value }),
       (error) => ({ error }),
     );

@@ -172,5 +172,5 @@ shareModule(import.meta.url, { openShare, keep, numberHere, forward, loadGraph }
  */
 export async function readDistGraph(file: Target, options: ReadDistGraphOptions = {}): Promise<DistGraph> {
   checkOptions("readDistGraph", options, [...EDGES, "weighted", "undirected", "group"]);
-  return callOnce(groupOf(options), loadGraph, pathOf(file), options);
+  return callOnce("readDistGraph(file, options)", groupOf(options), loadGraph, pathOf(file), options);
 }

@@ -249,7 +249,7 @@ export async function readDistMatrix(
   options: ReadDistMatrixOptions = {},
 ): Promise<DistDenseMatrix | DistSparseMatrix | DistBlockMatrix> {
   checkOptions("readDistMatrix", options, [...READ_MATRIX, ...MATRIX_LAYOUT]);
-  return callOnce(groupOf(options), loadMatrix, pathOf(file), options);
+  return callOnce("readDistMatrix(file, options)", groupOf(options), loadMatrix, pathOf(file), options);
 }
 
 /**
@@ -261,5 +261,5 @@ export async function readDistMatrix(
  */
 export async function readDistVector(file: Target, options: ReadDistVectorOptions = {}): Promise<DistVector> {
   checkOptions("readDistVector", options, [...READ_MATRIX, "group", "sizes"]);
-  return callOnce(groupOf(options), loadVector, pathOf(file), options);
+  return callOnce("readDistVector(file, options)", groupOf(options), loadVector, pathOf(file), options);
 }

@@ -4,8 +4,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { atEach, CollectiveError, here } from "apgas";
 import { DistDenseArray } from "apgas/array";
-import { DistBlockMatrix, DistSparseMatrix } from "apgas/gml";
-import { FileError, readDistArray, readDistGraph, readDistMatrix, writeMatrix, writeNpy } from "apgas/io";
+import { DenseMatrix, DistBlockMatrix, DistSparseMatrix, Grid } from "apgas/gml";
+import { FileError, readDistArray, readDistGraph, readDistMatrix, writeMatrix, writeNpy, writeNpz } from "apgas/io";
+import { Dist, Region } from "apgas/regionarray";
 import { rejection } from "../../support/wait.js";
 
 const inFolder = (run) => async () => {
@@ -47,6 +48,19 @@ export default {
       return [await (await (await readDistMatrix(name)).add(a)).sum(), failure];
     });
     assert.deepEqual(sums, Array(4).fill([540, true]));
-    assert.ok((await rejection(atEach(() => writeNpy(name + here().id, a)))) instanceof CollectiveError);
+    const b = await a.clone();
+    const [u, v] = [await DistDenseArray.block([8], 1), await DistDenseArray.block([8], 2)];
+    await atEach(async () => {
+      await writeNpz(name, { a, u, local: DenseMatrix.identity(2) });
+      await readDistArray(name, { array: "u", dist: Dist.cyclic(Region.rect([0, 7])) });
+      await readDistMatrix(name, { array: "a", grid: Grid.make(6, 6, 2, 3), map: () => 1 });
+    });
+    for (const differing of [
+      () => writeNpy(name + here().id, a),
+      () => writeNpy(name, here().id === 2 ? b : a),
+      () => writeNpy(name, here().id === 2 ? v : u),
+      () => writeMatrix(name, a, { order: here().id === 3 ? "F" : "C" }),
+    ])
+      assert.ok((await rejection(atEach(differing))) instanceof CollectiveError, `${differing}`);
   }),
 };
