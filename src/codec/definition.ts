@@ -74,7 +74,20 @@ export function sourceLabel(source: string): string {
   return SOURCE_LABEL + (hash >>> 0).toString(36);
 }
 
+const compiledSources = new Set<string>();
+
+/**
+ * Whether a function with this text is, or lies inside, one that has come here as source. Its text is then the same at
+ * every place. That of a module's function need not be, since a loader such as tsx may rewrite it at place 0 alone.
+ */
+export function cameAsSource(text: string): boolean {
+  for (const source of compiledSources) if (source.includes(text)) return true;
+  return false;
+}
+
 function compile({ source, name, captures, fixed = [], uninitialised = [], strict, file }: CodeSpec): Factory {
+  if (compiledSources.size >= MOST_INTERNED) compiledSources.clear();
+  compiledSources.add(source);
   const cases = captures.map((capture, i) => `case ${i}: ${capture} = $value; break;`).join(" ");
   const key = `[${JSON.stringify(name)}]`;
   // The key names the function. A computed one is slow, but a plain `__proto__` would set the prototype.

@@ -4,7 +4,7 @@ import "../common/installation.js";
 export { copyBytes, copyOf, Reader, Writer } from "./bytes.js";
 export { copy } from "./copy.js";
 export { Arrival, decode, decodeAll, decodeData } from "./decode.js";
-export { Definition, importing, loadAll } from "./definition.js";
+export { cameAsSource, Definition, importing, loadAll } from "./definition.js";
 export { shouldDetach } from "./detaching.js";
 export { encode, encodeAll, isLending } from "./encode.js";
 export type { Encoding } from "./encoder.js";

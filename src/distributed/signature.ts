@@ -1,7 +1,7 @@
 /** What a place says that it has called, in a form that is small to send and to compare with another place's. */
 
 import { types } from "node:util";
-import { Hash } from "../codec/index.js";
+import { cameAsSource, Hash } from "../codec/index.js";
 import { summaryOf } from "../common/checks.js";
 import { PlaceGroup } from "../runtime/index.js";
 
@@ -30,11 +30,23 @@ function shortened(text: string): string {
 
 const numberText = (value: unknown): string => (Object.is(value, -0) ? "-0" : String(value));
 
+const FUNCTION = "the function ";
+/** Stands for a function whose source may differ from place to place though it is the same. It matches any function. */
+const ANY_FUNCTION = `${FUNCTION}of a module`;
+
+/** A function is compared by its source. What it captures is each place's own. */
+function functionText(fn: object): string {
+  const source = Function.prototype.toString.call(fn);
+  return source.endsWith("[native code] }") || cameAsSource(source) ? FUNCTION + shortened(source) : ANY_FUNCTION;
+}
+
+const matches = (a = "", b = ""): boolean =>
+  a === b || (a.startsWith(FUNCTION) && b.startsWith(FUNCTION) && (a === ANY_FUNCTION || b === ANY_FUNCTION));
+
 /** The text that stands for a value, or nothing for an object that is compared field by field. */
 function textOf(value: unknown): string | undefined {
   if (typeof value === "string") return shortened(JSON.stringify(value));
-  // A function is compared by its source. What it captures is each place's own.
-  if (typeof value === "function") return shortened(Function.prototype.toString.call(value));
+  if (typeof value === "function") return functionText(value);
   if (typeof value !== "object" || value === null) return numberText(value);
   if (signatureText in value) return (value[signatureText] as () => string)();
   if (value instanceof PlaceGroup) return shortened(`the places ${value.ids}`);
@@ -83,7 +95,7 @@ export function differenceOf(place: number, own: Signature, otherPlace: number, 
     return `place ${place} called ${own[0]}, but place ${otherPlace} called ${other[0]}. ${rule}`;
   }
   const [ours, theirs] = [own, other].map(fieldsOf);
-  const name = [...ours.keys(), ...theirs.keys()].find((field) => ours.get(field) !== theirs.get(field));
+  const name = [...ours.keys(), ...theirs.keys()].find((field) => !matches(ours.get(field), theirs.get(field)));
   if (name === undefined) return undefined;
   const [first, second] = [ours, theirs].map((fields) => fields.get(name) ?? "not given");
   const rule = "Inside atEach, all places must pass the same arguments";

@@ -31,21 +31,27 @@ export class DistArray<T = number, R extends number = number> extends Distribute
   }
 
   /**
-   * A new array over the points of both, under `this.dist.overlay(other.dist)`. It has the elements of `other` wherever
-   * that has any, and this one's elsewhere. Each element stays at its place. Not collective: call it from one place.
-   *
-   * @param other An array of the same rank.
+   * A new array over the points of two, under `under.dist.overlay(over.dist)`. It has the elements of `over` wherever that
+   * has any, and of `under` elsewhere. Each element stays at its place. Not collective: call it from one place.
    * @param options As for `make`. The element type is by default that of both, and there are no ghosts.
    * @throws {TypeError} If the element types differ, and `options.type` does not choose one.
    * @example
-   * const held = await u.overlay(await DistArray.make(Dist.constant(Region.rect([0, 0], [0, 99]), 0), 1));
+   * const edge = await DistArray.make(Dist.constant(Region.rect([0, 0], [0, 99]), 0), 1);
+   * const held = await DistArray.overlay(u, edge);
    */
-  async overlay(other: DistArray<T, R>, options: DistArrayOptions = {}): Promise<this> {
-    if (!(other instanceof DistArray)) throw new TypeError(`overlay takes a DistArray, but got ${summaryOf(other)}`);
+  static async overlay<T, R extends number>(
+    under: DistArray<T, R>,
+    over: DistArray<T, R>,
+    options: DistArrayOptions = {},
+  ): Promise<DistArray<T, R>> {
+    for (const array of [under, over]) {
+      if (!(array instanceof DistArray))
+        throw new TypeError(`overlay takes two DistArrays, but got ${summaryOf(array)}`);
+    }
     checkOptions("overlay", options, OPTION_NAMES);
-    const type = overlaidType(this.type, other.type, options.type);
-    const result = await this.copied(this.dist.overlay(other.dist), { ...options, type });
-    return result.copyFrom(other);
+    const type = overlaidType(under.type, over.type, options.type);
+    const result = await under.copied(under.dist.overlay(over.dist), { ...options, type });
+    return result.copyFrom(over);
   }
 
   override async redistribute(dist: Dist<R>, options?: DistArrayOptions): Promise<this> {

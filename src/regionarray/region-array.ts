@@ -54,16 +54,21 @@ export class RegionArray<T = number, R extends number = number> extends LocalArr
   }
 
   /**
-   * A new array over the points of both. It has the elements of `other` wherever that has any, and this one's elsewhere.
-   *
-   * @param other A local array of the same rank.
+   * A new array over the points of two. It has the elements of `over` wherever that has any, and of `under` elsewhere.
    * @param options As for `make`. The element type is by default that of both.
    * @throws {TypeError} If the element types differ, and `options.type` does not choose one.
    */
-  overlay(other: LocalArray<T, R>, options: ArrayOptions = {}): RegionArray<T, R> {
+  static overlay<T, R extends number>(
+    under: LocalArray<T, R>,
+    over: LocalArray<T, R>,
+    options: ArrayOptions = {},
+  ): RegionArray<T, R> {
     checkOptions("overlay", options, ["type", "shared"]);
-    const type = overlaidType(this.type, checkArray(other).type, options.type);
-    const result: RegionArray<T, R> = makeArray(RegionArray, this.region.union(other.region), { ...options, type });
-    return result.copyFrom(this).copyFrom(other);
+    const type = overlaidType(checkArray(under).type, checkArray(over).type, options.type);
+    const result: RegionArray<T, R> = makeArray(RegionArray, Region.from(under.region).union(over.region), {
+      ...options,
+      type,
+    });
+    return result.copyFrom(under).copyFrom(over);
   }
 }

@@ -154,6 +154,7 @@ describe("assembly", () => {
     await expect(DistSparseMatrix.assemble(2, 2, (add) => here().id === 3 && add(2, 0, 1))).rejects.toThrow(
       /\(2, 0\) is not a cell/,
     );
+    await expect(DistVector.assemble(2, (add) => add(0, 0, 1))).rejects.toThrow(/an index and a value/);
     const late = async () => {
       let kept;
       await DistSparseMatrix.load(2, 2, (add) => {
@@ -262,12 +263,12 @@ describe("union and overlay", () => {
         await DistArray.make(over, (i, j) => -1 - 10 * i - j),
       ];
       const expected = points.map(([i, j]) => (last([i, j]) === over ? -1 - 10 * i - j : 10 * i + j));
-      const laid = await a.overlay(b);
+      const laid = await DistArray.overlay(a, b);
       expect(points.map((point) => laid.dist.placeOf(...point))).toEqual(
         points.map((point) => last(point).placeOf(...point)),
       );
       expect((await laid.gather()).toArray()).toEqual(expected);
-      expect((await a.gather()).overlay(await b.gather()).toArray()).toEqual(expected);
+      expect(RegionArray.overlay(await a.gather(), await b.gather()).toArray()).toEqual(expected);
       const clashes = points.some((p) => under.region.contains(...p) && under.placeOf(...p) !== last(p).placeOf(...p));
       if (clashes) expect(() => under.union(over)).toThrow(/agree where they overlap/);
       else expect(under.union(over).equals(laid.dist)).toBe(true);
@@ -275,8 +276,8 @@ describe("union and overlay", () => {
 
   it("do not choose between two element types", () => {
     const [a, b] = ["int8", "float64"].map((type) => RegionArray.make(Region.rect([0, 1]), 1.5, { type }));
-    expect(() => a.overlay(b)).toThrow(/Choose the result's type/);
-    expect(a.overlay(b, { type: "float64" }).toArray()).toEqual([1.5, 1.5]);
+    expect(() => RegionArray.overlay(a, b)).toThrow(/Choose the result's type/);
+    expect(RegionArray.overlay(a, b, { type: "float64" }).toArray()).toEqual([1.5, 1.5]);
   });
 });
 

@@ -232,5 +232,6 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
 // biome-ignore lint/suspicious/noExplicitAny: stands for an array of any element, rank and distribution
 export function checkDistributed(value: unknown): GhostedArray<any, any, AnyArray["region"], any> {
   if (value instanceof GhostedArray) return value;
-  throw new TypeError(`Expected a distributed array, but got ${summaryOf(value)}`);
+  const remedy = "toDistArray" in Object(value) ? ". Convert it with toDistArray" : "";
+  throw new TypeError(`Expected a distributed array, but got ${summaryOf(value)}${remedy}`);
 }

@@ -38,6 +38,11 @@ export function cellValue(value: number, row: number, col: number): number {
   return typeof value === "number" ? value : checkNumber(`The cell (${row}, ${col})`, value);
 }
 
+export function checkIndex(index: number, length: number): number {
+  if (Number.isInteger(index) && index >= 0 && index < length) return index;
+  throw new RangeError(`${summaryOf(index)} is not an index of a vector of length ${length}. Indices start at 0`);
+}
+
 export function checkCell(shape: Shape, row: number, col: number): void {
   if (Number.isInteger(row) && Number.isInteger(col) && row >= 0 && col >= 0 && row < shape.rows && col < shape.cols)
     return;

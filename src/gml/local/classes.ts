@@ -13,6 +13,7 @@ import {
   checkCell,
   checkChoice,
   checkCount,
+  checkIndex,
   checkSameShape,
   checkSquare,
   LinearAlgebraError,
@@ -28,6 +29,7 @@ import { printVector } from "./print.js";
 import { type RandomOptions, randomCells } from "./random.js";
 import { SparseMatrix } from "./sparse.js";
 import { applyTo, type CellOperation } from "./storage/cellwise.js";
+import { type SparseFormat, Triplets } from "./storage/compressed.js";
 import {
   allocate,
   type Dense,
@@ -92,12 +94,12 @@ export class Vector extends Operand {
 
   /** The value at an index from 0. */
   get(index: number): number {
-    return this.data[this.checked(index)];
+    return this.data[checkIndex(index, this.rows)];
   }
 
   /** Changes one value. */
   set(index: number, value: number): this {
-    this.data[this.checked(index)] = cellValue(value, index, 0);
+    this.data[checkIndex(index, this.rows)] = cellValue(value, index, 0);
     return this;
   }
 
@@ -158,11 +160,6 @@ export class Vector extends Operand {
 
   [assign](source: Operand): void {
     this.data.set(asDense(source[stored]()).data);
-  }
-
-  private checked(index: number): number {
-    if (Number.isInteger(index) && index >= 0 && index < this.rows) return index;
-    throw new RangeError(`${summaryOf(index)} is not an index of a vector of length ${this.rows}. Indices start at 0`);
   }
 }
 
@@ -357,6 +354,33 @@ export class SparseCSR extends SparseMatrix {
   }
 }
 
+/** Collects entries in any order, in time and memory that go with their number. */
+export class SparseBuilder<T extends SparseMatrix> {
+  private readonly entries = new Triplets();
+
+  /** Use `SparseCSC.builder` or `SparseCSR.builder`. */
+  constructor(
+    private readonly format: SparseFormat,
+    readonly rows: number,
+    readonly cols: number,
+  ) {
+    checkCount("The number of rows", rows);
+    checkCount("The number of columns", cols);
+  }
+
+  /** Adds a value to a cell. Values for one cell are summed, and a zero is stored like any other. */
+  add(row: number, col: number, value: number): this {
+    checkCell(this, row, col);
+    this.entries.push(row, col, cellValue(value, row, col));
+    return this;
+  }
+
+  /** The matrix of the entries so far. The builder can go on. */
+  build(): T {
+    return wrapSparse(this.entries.compress(this.format, this)) as SparseMatrix as T;
+  }
+}
+
 export const wrapDense = ({ rows, cols, data }: Dense): DenseMatrix => new DenseMatrix(rows, cols, data);
 
 export const wrapSparse = (a: CompressedMatrix): SparseCSC | SparseCSR =>
@@ -371,6 +395,7 @@ export const WRAPPERS: Wrappers = {
   lowerTriangular: ({ rows, data }) => new TriangularMatrix(rows, "lower", data),
   sparse: wrapSparse,
   matrix: wrap,
+  builder: (format, rows, cols) => new SparseBuilder(format, rows, cols),
 };
-// Decompositions and builders hold it, and can travel.
+// Decompositions hold it, and can travel.
 shareModule(import.meta.url, { WRAPPERS });

@@ -1,6 +1,8 @@
 /** The members through which the shared operations reach a class. They are symbols to keep them out of the public API. */
+
 import type { CompressedMatrix } from "../../kernels/index.js";
-import type { DenseMatrix, SparseCSC, SparseCSR, TriangularMatrix, Vector } from "./classes.js";
+import type { DenseMatrix, SparseBuilder, SparseCSC, SparseCSR, TriangularMatrix, Vector } from "./classes.js";
+import type { SparseMatrix } from "./sparse.js";
 import type { Dense } from "./storage/dense.js";
 import type { Storage } from "./storage/tiles.js";
 
@@ -11,6 +13,7 @@ export interface Wrappers {
   lowerTriangular(cells: Dense): TriangularMatrix;
   sparse(cells: CompressedMatrix): SparseCSC | SparseCSR;
   matrix(cells: Storage): DenseMatrix | SparseCSC | SparseCSR;
+  builder(format: CompressedMatrix["format"], rows: number, cols: number): SparseBuilder<SparseMatrix>;
 }
 
 /** `[wrappers]` is how a base class makes its results, since it cannot import its own subclasses. */

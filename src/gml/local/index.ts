@@ -1,7 +1,7 @@
 /** The local vectors and matrices. */
 export { type Block, type BlockMaker, BlockMatrix } from "./block.js";
 export { LinearAlgebraError } from "./checks.js";
-export { DenseMatrix, SparseCSC, SparseCSR, TriangularMatrix, Vector } from "./classes.js";
+export { DenseMatrix, SparseBuilder, SparseCSC, SparseCSR, TriangularMatrix, Vector } from "./classes.js";
 export type { CellSource, MatrixSource } from "./full.js";
 export { Grid } from "./grid.js";
 export { Cholesky } from "./linalg/cholesky.js";
@@ -13,7 +13,7 @@ export type { Svd } from "./linalg/svd.js";
 export { Matrix, type ProductOptions } from "./matrix.js";
 export type { MatrixKind, Norm, Operand, OutOptions } from "./operand.js";
 export type { RandomOptions, SparseRandomOptions } from "./random.js";
-export { type SparseArrays, SparseBuilder, SparseMatrix } from "./sparse.js";
+export { type SparseArrays, SparseMatrix } from "./sparse.js";
 export { Triplets } from "./storage/compressed.js";
 export type { BlockBounds, TriangleName } from "./storage/dense.js";
 export { SymmetricMatrix } from "./symmetric.js";

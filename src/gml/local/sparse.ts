@@ -1,8 +1,9 @@
-/** What sparse matrices in compressed columns and compressed rows share, and their builder. */
+/** What sparse matrices in compressed columns and compressed rows share. */
 // biome-ignore-all lint/complexity/noThisInStatic: each static method makes the subclass that it is called on.
 
 import type { CompressedMatrix } from "../../kernels/index.js";
-import { cellValue, checkCell, checkCount } from "./checks.js";
+import { cellValue, checkCell } from "./checks.js";
+import type { SparseBuilder } from "./classes.js";
 import { fromForeign } from "./exchange.js";
 import type { MatrixSource } from "./full.js";
 import { assign, like, stored, type Wrappers, wrappers } from "./hooks.js";
@@ -22,33 +23,8 @@ type SparseClass<T> = (new (
   arrays?: SparseArrays,
 ) => T) & { readonly format: SparseFormat };
 
-/** Collects entries in any order, in time and memory that go with their number. */
-export class SparseBuilder<T extends SparseMatrix> {
-  private readonly entries = new Triplets();
-
-  /** @internal Use `SparseCSC.builder` or `SparseCSR.builder`. */
-  constructor(
-    private readonly wrap: Wrappers,
-    private readonly format: SparseFormat,
-    readonly rows: number,
-    readonly cols: number,
-  ) {
-    checkCount("The number of rows", rows);
-    checkCount("The number of columns", cols);
-  }
-
-  /** Adds a value to a cell. Values for one cell are summed, and a zero is stored like any other. */
-  add(row: number, col: number, value: number): this {
-    checkCell(this, row, col);
-    this.entries.push(row, col, cellValue(value, row, col));
-    return this;
-  }
-
-  /** The matrix of the entries so far. The builder can go on. */
-  build(): T {
-    return this.wrap.sparse(this.entries.compress(this.format, this)) as SparseMatrix as T;
-  }
-}
+const builderFor = <T extends SparseMatrix>(type: SparseClass<T>, rows: number, cols: number): SparseBuilder<T> =>
+  (type.prototype[wrappers] as Wrappers).builder(type.format, rows, cols) as SparseBuilder<T>;
 
 /**
  * A sparse matrix as lines, which are columns in `SparseCSC` and rows in `SparseCSR`. Line i has the entries from
@@ -73,7 +49,7 @@ export abstract class SparseMatrix extends Matrix implements CompressedMatrix {
 
   /** A builder, which is the fast way to make a matrix entry by entry. */
   static builder<T extends SparseMatrix>(this: SparseClass<T>, rows: number, cols: number): SparseBuilder<T> {
-    return new SparseBuilder(this.prototype[wrappers], this.format, rows, cols);
+    return builderFor<T>(this, rows, cols);
   }
 
   /** A copy of an array of rows, a local matrix, an ml-matrix or an ndarray. Dense zeros are left out. */
@@ -89,14 +65,14 @@ export abstract class SparseMatrix extends Matrix implements CompressedMatrix {
     cols: number,
     entries: Iterable<readonly [row: number, col: number, value: number]>,
   ): T {
-    const builder = new SparseBuilder<T>(this.prototype[wrappers], this.format, rows, cols);
+    const builder = builderFor<T>(this, rows, cols);
     for (const [row, col, value] of entries) builder.add(row, col, value);
     return builder.build();
   }
 
   /** The n x n identity. */
   static identity<T extends SparseMatrix>(this: SparseClass<T>, n: number): T {
-    const builder = new SparseBuilder<T>(this.prototype[wrappers], this.format, n, n);
+    const builder = builderFor<T>(this, n, n);
     for (let i = 0; i < n; i++) builder.add(i, i, 1);
     return builder.build();
   }

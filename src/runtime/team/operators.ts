@@ -39,12 +39,9 @@ function compile(name: OperatorName, kind: string): Combine {
 
 const kindOf = (value: unknown): string => (types.isTypedArray(value) ? value[Symbol.toStringTag] : typeof value);
 
-/** So many characters of an operator's source go in each message, to be compared. */
-const COMPARED_SOURCE = 200;
-
 /** What all members must agree on. */
 export function describeReduction(value: unknown, operator: unknown): string {
-  const name = typeof operator === "string" ? `"${operator}"` : String(operator).slice(0, COMPARED_SOURCE);
+  const name = typeof operator === "string" ? `"${operator}"` : "a function";
   if (types.isTypedArray(value)) return `${kindOf(value)}(${value.length}), ${name}`;
   return `${typeof operator === "string" ? kindOf(value) : "a value"}, ${name}`;
 }

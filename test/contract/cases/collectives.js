@@ -137,9 +137,14 @@ export default {
     assert.deepEqual(sums, Array(4).fill([Array.from({ length: count }, (_, k) => 4 * k), [0, 4]]));
   },
 
-  async "members that reduce by different functions get an error"() {
-    const reduce = () => Team.world.allreduce(1, here().id === 3 ? (a, b) => a * b : (a, b) => a + b);
-    await assert.rejects(atEach(reduce), { name: "CollectiveError", message: /place 3 called allreduce.*a \* b/ });
+  async "functions that have travelled are compared by their source"() {
+    const x = await DistVector.make(4);
+    for (const call of [
+      () => x.map(here().id === 3 ? (value) => value + 1 : (value) => value + 2),
+      () => x.fill(here().id === 3 ? Math.sin : Math.cos),
+    ]) {
+      await assert.rejects(atEach(call), { name: "CollectiveError", message: /`(change|value)` of .* at place 3/ });
+    }
   },
 
   async "neighbours that differ in a stencil's arguments get an error"() {

@@ -54,7 +54,7 @@ export function operationsOn(objects) {
   const localMatrix = local((cell) => DenseMatrix.make(N, N, cell));
   const group = named([PlaceGroup.world, PlaceGroup.of([3, 2, 1, 0])], "layout");
   const size = [N, N + 1, "layout"];
-  const functions = [(value) => value + 1, (value) => value + 2];
+  const functions = [Math.sin, Math.cos];
   const target = named(outMatrices, "this");
   const out = outMatrices;
   const operations = {};

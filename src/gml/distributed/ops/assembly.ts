@@ -2,7 +2,7 @@
 import { Hash, shareModule } from "../../../codec/index.js";
 import { warn } from "../../../common/warnings.js";
 import type { Communicator } from "../../../distributed/index.js";
-import { cellValue, checkCell } from "../../local/checks.js";
+import { cellValue, checkCell, checkIndex } from "../../local/checks.js";
 import type { Grid } from "../../local/grid.js";
 import { Triplets } from "../../local/storage/compressed.js";
 import { allocate, type Dense } from "../../local/storage/dense.js";
@@ -144,7 +144,20 @@ export async function assemble(comm: Communicator, layout: BlockLayout, format: 
   return builder.finish();
 }
 
-export const assembleVector = (comm: Communicator, layout: BlockLayout, contribute: VectorEntryShare) =>
-  assemble(comm, layout, "dense", (add, share) => contribute((index, value) => add(index, 0, value), share));
+export function assembleVector(
+  comm: Communicator,
+  layout: BlockLayout,
+  contribute: VectorEntryShare,
+): Promise<MatrixStorage> {
+  return assemble(comm, layout, "dense", (add, share) => {
+    const addValue = (index: number, value: number, extra?: unknown): void => {
+      // A matrix's call would add its column here, in silence.
+      if (typeof extra === "number")
+        throw new TypeError("A vector's add takes an index and a value, but got three numbers");
+      add(checkIndex(index, layout.grid.rows), 0, value);
+    };
+    return contribute(addValue, share);
+  });
+}
 
 shareModule(import.meta.url, { load, assemble, assembleVector });
