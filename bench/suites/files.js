@@ -1,5 +1,5 @@
 /**
- * Files against NumPy and SciPy. `BENCH_ONLY=npy,mtx` picks parts, and `BENCH_SCALE=0.01` shrinks the files.
+ * Files against NumPy and SciPy. `BENCH_ONLY=matrix,array,mtx` picks parts, and `BENCH_SCALE=0.01` shrinks the files.
  * `BENCH_PYTHON` names the Python to use: SciPy's Matrix Market reader is compiled and threaded from 1.12 on.
  */
 import assert from "node:assert/strict";
@@ -125,8 +125,12 @@ async function mtx() {
   });
 }
 
-if (wants("npy")) {
-  await npy("matrix", readDistMatrix);
-  await npy("array", readDistArray);
+const PARTS = { matrix: () => npy("matrix", readDistMatrix), array: () => npy("array", readDistArray), mtx };
+// Each part gets a process, since place 0's peak memory can't be reset.
+if (Object.hasOwn(PARTS, process.env.BENCH_ONLY)) await PARTS[process.env.BENCH_ONLY]();
+else {
+  for (const part of Object.keys(PARTS).filter(wants)) {
+    const env = { ...process.env, BENCH_ONLY: part };
+    execFileSync(process.execPath, ["--expose-gc", fileURLToPath(import.meta.url)], { env, stdio: "inherit" });
+  }
 }
-if (wants("mtx")) await mtx();

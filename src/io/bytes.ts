@@ -5,6 +5,7 @@ import { pipeline, Readable } from "node:stream";
 import { pipeline as pipe } from "node:stream/promises";
 import { fileURLToPath } from "node:url";
 import { createGunzip, createGzip } from "node:zlib";
+import { summaryOf } from "../common/checks.js";
 import { bunzip2 } from "./bzip2.js";
 import { FileError } from "./errors.js";
 import { replaceFile } from "./replace.js";
@@ -69,7 +70,7 @@ export function nameOf(source: Source): string {
   if (typeof source === "string") return source;
   if (source instanceof URL) return fileURLToPath(source);
   if (source instanceof Uint8Array) return UNNAMED;
-  throw new TypeError(`Expected a path, a file URL or a Uint8Array, but got ${source === null ? null : typeof source}`);
+  throw new TypeError(`Expected a path, a file URL or a Uint8Array, but got ${summaryOf(source)}`);
 }
 
 /** The extension in lower case, without the dot and without `.gz` or `.bz2`. */

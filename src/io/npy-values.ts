@@ -105,7 +105,7 @@ export function copyRead(file: string, from: Values, to: Values): void {
   const problem =
     to instanceof Float64Array
       ? `the integer ${misfit} has no exact double. Read it with the type "bigint64", or save the array as float64 to round it`
-      : `the value ${misfit} does not fit in a ${to.constructor.name}. Read it with a wider type`;
+      : `the value ${misfit} does not fit in ${to.constructor.name.replace("Array", "").toLowerCase()}. Read it with a wider type`;
   throw new FileError(file, undefined, problem);
 }
 

@@ -143,7 +143,8 @@ shareModule(import.meta.url, { writeDistributed });
  */
 export async function writeNpy(target: Target, array: NpyData, options: NpyWriteOptions = {}): Promise<void> {
   checkOptions("writeNpy", options, WRITE.npy);
+  const name = nameOf(target);
   if (isDistributed(array))
-    await callOnce("writeNpy(file, array, options)", array.group, writeDistributed, nameOf(target), array, options);
+    await callOnce("writeNpy(file, array, options)", array.group, writeDistributed, name, array, options);
   else await writeChunks(target, npyChunks(array, options));
 }
