@@ -2,7 +2,7 @@
 export { type Bounds, blockAt, blockWith, commonBounds, gridFor, placeGrids } from "./blocks.js";
 export { collective, collectiveHere, isInside, type LocalOperand, runFromCaller } from "./collective.js";
 export { Communicator, release } from "./communicator.js";
-export { ExchangePlan, type Port } from "./exchange.js";
+export { ExchangePlan } from "./exchange.js";
 export { checkGroup, Layout, unionOf } from "./layout.js";
 export { checksum, differenceOf, type Signature, signatureOf, signatureText } from "./signature.js";
 export { DistributedStorage, distStorage, type PackedStorage, pinnedData } from "./storage.js";

@@ -1,7 +1,6 @@
 /** What the layers above may use of the runtime beyond its public API. */
-export { activityCounts, currentActivity } from "./activity.js";
+export { currentActivity } from "./activity.js";
 export { asyncAny } from "./dealing/async-any.js";
-export { watchPlace } from "./each/at-each.js";
 export type { SpmdRegion } from "./each/spmd-region.js";
 export { evacuators, replacementsLeft, replacePlace } from "./elastic.js";
 export { checkFunction, unlessDead } from "./errors.js";

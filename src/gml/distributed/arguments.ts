@@ -6,7 +6,7 @@ import { Operand, type OutOptions } from "../local/operand.js";
 import { MatrixStorage } from "./storage/matrix-storage.js";
 
 /** The storage of a distributed or duplicated matrix or vector, if the value is one. */
-export function globalStorageOf(value: unknown): MatrixStorage | undefined {
+function globalStorageOf(value: unknown): MatrixStorage | undefined {
   const storage = Reflect.get(Object(value), distStorage);
   return storage instanceof MatrixStorage ? storage : undefined;
 }

@@ -1,8 +1,4 @@
-/**
- * The plain classes of vectors and matrices. Each one's operations give objects of the others, so they share a module.
- * They are thin: the arithmetic is in storage/ and linalg/, as free functions on plain storage.
- */
-
+/** The plain classes, which share a module since each makes the others. The arithmetic is in storage/ and linalg/. */
 import type { NdArray } from "ndarray";
 import { shareModule } from "../../codec/index.js";
 import { summaryOf } from "../../common/checks.js";

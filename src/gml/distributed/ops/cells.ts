@@ -31,7 +31,7 @@ export type BlockFormat = "dense" | SparseFormat;
 type Cell = (row: number, col: number) => number;
 type Change = (value: number, row: number, col: number) => number;
 
-export const inFormat = (cells: Storage, format: BlockFormat): Storage =>
+const inFormat = (cells: Storage, format: BlockFormat): Storage =>
   format === "dense" ? asDense(cells) : asCompressed(cells, format);
 
 export function build(
