@@ -84,8 +84,9 @@ describe.concurrent("the command", () => {
     const loaded = readdirSync(cwd)
       .filter((name) => name.endsWith(".json"))
       .flatMap((name) => JSON.parse(readFileSync(join(cwd, name), "utf8")).result.map(({ url }) => url));
-    expect(loaded.filter((url) => url.includes("commands/"))).toEqual([expect.stringContaining("nqueens")]);
-    expect(loaded.filter((url) => /\/(anuchem|gml|plot|io|kernels|cli-progress)\//.test(url))).toEqual([]);
+    expect(loaded.filter((url) => /commands[/-](?!nqueens)/.test(url))).toEqual([]);
+    expect(loaded).toContainEqual(expect.stringMatching(/commands[/-]nqueens/));
+    expect(loaded.filter((url) => /[/-](anuchem|gml|plot|io|kernels|cli-progress)[/-]/.test(url))).toEqual([]);
   });
 
   it.skipIf(missing(process.platform === "linux" && isInstalled("script"), "script") || slow())(
