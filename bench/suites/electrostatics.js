@@ -134,7 +134,7 @@ if (wants("fmm")) {
     atMost: 12,
     detail: `${duration(uniform)}, ${duration(tenth)}`,
   });
-  report(`FMM of ${many}, against the direct sum`, direct / uniform, {
+  report(`FMM of ${many}, against the direct sum, extrapolated`, direct / uniform, {
     atLeast: 50,
     detail: `direct ${duration(direct)}`,
   });

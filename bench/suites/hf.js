@@ -1,4 +1,4 @@
-/** Hartree-Fock on benzene beside NWChem: one thread, no symmetry, integrals in memory, converged alike. */
+/** Hartree-Fock beside NWChem, on one thread, with integrals in memory and converged alike; and on two places. */
 import { execFile, execFileSync, spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -21,12 +21,27 @@ const ring = (element, radius, z = 0) =>
   }));
 const benzene = (z) => [...ring("C", 1.397, z), ...ring("H", 2.481, z)];
 const atoms = SMOKE ? ring("H", 1) : benzene(0);
+/** Glycine, constructed and slightly twisted. It has no symmetry, of which NWChem would make use and we do not. */
+const GLYCINE = [
+  ["N", -1.967, -0.05, 0.06],
+  ["C", -0.722, 0.715, -0.05],
+  ["C", 0.545, -0.11, 0],
+  ["O", 0.595, -1.315, 0.08],
+  ["O", 1.645, 0.675, -0.06],
+  ["H", 2.425, 0.095, -0.02],
+  ["H", -0.69, 1.29, -0.983],
+  ["H", -0.67, 1.455, 0.757],
+  ["H", -2.02, -0.72, -0.7],
+  ["H", -1.975, -0.585, 0.925],
+].map(([element, ...position]) => ({ element, position }));
 const linesOf = (some) =>
   some.map(({ element, position }) => `${element} ${position.map((x) => x.toFixed(10)).join(" ")}`);
 
 const folder = mkdtempSync(join(tmpdir(), "apgas-bench-"));
 process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
-writeFileSync(join(folder, "molecule.xyz"), [atoms.length, "", ...linesOf(atoms), ""].join("\n"));
+for (const [name, some] of Object.entries({ benzene: atoms, glycine: GLYCINE })) {
+  writeFileSync(join(folder, `${name}.xyz`), [some.length, "", ...linesOf(some), ""].join("\n"));
+}
 
 const hasNwchem = spawnSync("sh", ["-c", "command -v nwchem"]).status === 0;
 const output = (file, args, env) =>
@@ -37,7 +52,7 @@ function nwchem(basis, functions) {
   const input = [
     "start bench",
     "memory total 2000 mb",
-    ...["geometry units angstrom noautosym noautoz nocenter", ...linesOf(atoms), "end"],
+    ...["geometry units angstrom", ...linesOf(GLYCINE), "end"],
     ...[`basis ${functions}`, `* library ${basis}`, "end"],
     ...["scf", "thresh 1e-6", "semidirect memsize 50000000 filesize 0", "end"],
     "task scf energy\n",
@@ -55,8 +70,8 @@ function nwchem(basis, functions) {
 }
 
 /** A new process each time, so that generating and compiling the kernels counts. */
-async function command(basis, places) {
-  const args = [COMMAND, "hf", "molecule.xyz", "--basis", basis, "--places", `${places}`, "--json"];
+async function command(basis, places, molecule = "benzene") {
+  const args = [COMMAND, "hf", `${molecule}.xyz`, "--basis", basis, "--places", `${places}`, "--json"];
   return JSON.parse((await promisify(execFile)(process.execPath, args, { cwd: folder })).stdout);
 }
 
@@ -80,11 +95,21 @@ function agreeing() {
 
 await start({ places: 2 });
 const BASES = Object.entries({ "6-31G*": "cartesian", "cc-pVDZ": "spherical" });
-for (const [basis, functions] of wants("benzene") ? BASES : []) {
+if (wants("glycine") && !hasNwchem) console.log("  the comparison with NWChem needs the program nwchem");
+for (const [basis, functions] of wants("glycine") && hasNwchem ? BASES : []) {
+  const checked = agreeing();
+  const contenders = { peer: checked(() => nwchem(basis, functions)), ours: checked(() => command(basis, 1, "glycine")) };
+  const { peer, ours } = await alternate(contenders, ROUNDS);
+  report(`glycine ${basis}: time over NWChem's, first call`, ours / peer, {
+    atMost: 2,
+    detail: `${duration(ours)} / ${duration(peer)}`,
+  });
+}
+
+for (const [basis] of wants("benzene") ? BASES : []) {
   const checked = agreeing();
   const times = await alternate(
     {
-      ...(hasNwchem && { nwchem: checked(() => nwchem(basis, functions)) }),
       one: checked(() => command(basis, 1)),
       two: checked(() => command(basis, 2)),
       ceiling: ceiling(checked(() => command(basis, 1))),
@@ -94,12 +119,6 @@ for (const [basis, functions] of wants("benzene") ? BASES : []) {
     },
     ROUNDS,
   );
-  if (hasNwchem) {
-    report(`benzene ${basis}: time over NWChem's, first call`, times.one / times.nwchem, {
-      atMost: 2,
-      detail: `${duration(times.one)} / ${duration(times.nwchem)}`,
-    });
-  } else console.log("  the comparison with NWChem needs the program nwchem");
   reportCeiling(`benzene ${basis}: two places, first call`, times, 0.85);
   const warm = { one: "warmOne", two: "warmTwo", ceiling: "warmCeiling" };
   reportCeiling(`benzene ${basis}: two places, later calls`, times, 0.85, warm);
