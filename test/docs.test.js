@@ -17,7 +17,6 @@ const pages = [
 /** Small stand-ins for the files that the samples read. */
 const FILES = {
   "bcsstk01.mtx": "%%MatrixMarket matrix coordinate real symmetric\n2 2 3\n1 1 4\n2 1 1\n2 2 3\n",
-  "large.mtx": "%%MatrixMarket matrix coordinate pattern general\n9 9 2\n1 9\n8 2\n",
   "salt.xyz": '2\nLattice="5 0 0 0 5 0 0 0 5" Properties=species:S:1:pos:R:3:charge:R:1\nNa 0 0 0 1\nCl 2 2.5 2.5 -1\n',
   "model.js": "export const config = { dt: 1 };\nexport const advance = (x) => x * config.dt;\n",
   "package.json": '{ "type": "module" }',

@@ -1,7 +1,8 @@
 /** A value as it would arrive at another place. */
+
+import type { Receiver } from "./arrival.js";
 import { decodeData } from "./decode.js";
 import { encodeAll } from "./encode.js";
-import type { Receiver } from "./functions/classes.js";
 
 /** Instances in it keep their very classes, unless it is for another `receiver`. */
 export function copy<T>(value: T, name = "the value", receiver?: Receiver): T {

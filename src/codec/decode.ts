@@ -1,8 +1,10 @@
 /** Rebuilds the values in a parcel, whose definitions must have been loaded. It keeps its own stack. */
+import { Arrival, type Receiver } from "./arrival.js";
 import { Reader } from "./bytes.js";
+import { CallObjects } from "./call-objects.js";
 import type { Factory } from "./definition.js";
 import { FLAG_RANGE, Flag, Lock, Parcel, Prototype, symbolNamed, Tag } from "./format.js";
-import { admitCopy, type ClassTable, constantCopy, originalOf, type Receiver } from "./functions/classes.js";
+import { admitCopy, constantCopy, originalOf } from "./functions/classes.js";
 import { CopiedScope, copiedScopes } from "./functions/copies.js";
 import { PLAIN_HELPERS } from "./functions/helpers.js";
 import { unpack } from "./hooks.js";
@@ -12,6 +14,7 @@ import { adopt } from "./modules/references.js";
 import { BUILT_IN_HOOKS } from "./plans.js";
 import { applyLock, setProperty } from "./properties.js";
 import { readSegments, type Span, VIEW_TYPES } from "./segments.js";
+import { watchUnread } from "./writes/unread.js";
 
 /** Stands for a value whose children are still to come. */
 const OPEN = Symbol("open");
@@ -72,24 +75,6 @@ export interface Loan {
   readonly copies: object[];
 }
 
-/** What a call has brought to a place, beside its values. */
-export class Arrival implements Receiver {
-  /** Its own copies of the caller's classes. */
-  brought: Map<string, object> | undefined;
-  /** Those, and the ones that have come with data since. */
-  classes: ClassTable | undefined;
-  /** What it got by reference from modules that have state. */
-  exports: readonly object[] | undefined;
-  /** The scopes of its functions that have a lazy initialiser. */
-  lazyScopes: CopiedScope[] | undefined;
-  endings: readonly (() => void)[] | undefined;
-
-  /** To be called when the call has ended. */
-  end(): void {
-    for (const ending of this.endings ?? NOTHING) ending();
-  }
-}
-
 class Decoder {
   private readonly reader: Reader;
   private readonly frames: Frame[] = [];
@@ -124,8 +109,8 @@ class Decoder {
     const { definitions } = this.parcel;
     if (arrival && manifest.roots) {
       arrival.exports = manifest.roots.map((root) => definitions[root].value as object);
-      arrival.endings = admitStates(manifest, definitions);
     }
+    if (arrival) admitStates(manifest, definitions, arrival);
     if (manifest.twins) this.own = ownObjects(manifest, definitions);
   }
 
@@ -138,7 +123,7 @@ class Decoder {
   }
 
   run(): unknown[] {
-    const { frames, manifest } = this;
+    const { frames, manifest, arrival, objects } = this;
     const values: unknown[] = [];
     if (manifest) this.admit(manifest);
     frames.push(new Frame(Tag.Array, values, this.reader.uint()));
@@ -154,6 +139,10 @@ class Decoder {
       frames[frames.length - 1].accept(this.close(frame));
     }
     if (manifest) this.joinLazyVariables(manifest);
+    if (arrival) arrival.objects = objects;
+    if (arrival && manifest?.constants) arrival.constants = new CallObjects(objects, manifest.constants);
+    for (const [number, name] of manifest?.unread ?? NOTHING)
+      arrival?.atEnd(watchUnread(objects[number] as object, name));
     return values;
   }
 
@@ -197,6 +186,8 @@ class Decoder {
       }
       case Tag.Symbol:
         return symbolNamed(reader.text());
+      case Tag.OfCall:
+        return objects[objects.push(this.receiver?.objects?.[reader.uint()]) - 1];
       case Tag.ExportedSymbol:
         return this.definition();
       case Tag.Seen:

@@ -10,6 +10,8 @@ export interface ReferenceSpec {
   readonly from: "global" | "require" | "import" | "shared" | "requireIn";
   readonly module: string;
   readonly path: readonly string[];
+  /** For a module in a cycle: the one to import before it. */
+  readonly first?: string;
 }
 
 /** A step of a path that stands for `util.promisify`. */
@@ -155,7 +157,7 @@ export class Definition {
         this.follow(spec, sharedModules.get(spec.module));
       else {
         return importing
-          .run(module, () => import(spec.module))
+          .run(module, () => (spec.first ? import(spec.first).then(() => import(spec.module)) : import(spec.module)))
           .then((exports) => this.follow(spec, spec.from === "shared" ? sharedModules.get(spec.module) : exports))
           .catch(fail)
           .finally(() => {

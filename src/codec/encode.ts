@@ -1,11 +1,13 @@
 /** The ways into the encoder, with the shortcut for a function that is sent over and over. */
 import { types } from "node:util";
+import type { Arrival } from "./arrival.js";
 import { Writer } from "./bytes.js";
 import { Encoder, type Encoding } from "./encoder.js";
+import { isObject } from "./fingerprint.js";
 import type { Parcel } from "./format.js";
-import type { ClassTable } from "./functions/classes.js";
 import { type Code, settledDescription } from "./functions/describe.js";
 import type { AnyFunction } from "./functions/texts.js";
+import { exporterOf } from "./modules/references.js";
 import type { Namer } from "./paths.js";
 
 /** Small parcels lie one after another in a slab of this size. */
@@ -47,10 +49,10 @@ export function encodeAll(values: unknown[], nameOf: Namer, encoding: Encoding =
   const writer = idle ?? new Writer(SLAB);
   idle = undefined;
   const outer = lending;
-  lending = lent !== undefined;
+  lending = encoding.purpose === "loan";
   try {
     const encoder = new Encoder(writer, encoding);
-    const template = lent ? undefined : templateFor(values, nameOf);
+    const template = lent || encoding.listsObjects ? undefined : templateFor(values, nameOf);
     const parcel = template ? encoder.extend(template, values) : encoder.run(values, nameOf);
     if (writer.length < SLAB - 1024) idle = writer;
     return parcel;
@@ -59,6 +61,22 @@ export function encodeAll(values: unknown[], nameOf: Namer, encoding: Encoding =
   }
 }
 
-/** Encodes data. For the answer to a call, `returning` has the classes that the call brought. */
-export const encode = (value: unknown, name = "the value", returning?: ClassTable): Parcel =>
-  encodeAll([value], () => name, returning ? { purpose: "data", returning } : DATA);
+/** Encodes data. If it is the answer to a call, `call` is what that brought. */
+export function encode(value: unknown, name = "the value", call?: Arrival): Parcel {
+  const isPlain = !call?.brought && !call?.constants;
+  return encodeAll(
+    [value],
+    () => name,
+    isPlain ? DATA : { purpose: "data", returning: call.brought, shared: call.constants },
+  );
+}
+
+/** Whether some data leads to an object that a call with these values would also take along. */
+export function sharesObjects(data: readonly unknown[], call: unknown[]): boolean {
+  if (!data.some(isObject)) return false;
+  // With `lent`, no typed array is copied.
+  const listed = (values: unknown[]): readonly unknown[] =>
+    encodeAll(values, () => "the value", { purpose: "copy", lent: [], listsObjects: true }).objects ?? [];
+  const own = new Set(listed(call).filter((object) => typeof object !== "function" && !exporterOf(object as object)));
+  return own.size > 0 && listed([...data]).some((object) => own.has(object));
+}

@@ -1,6 +1,7 @@
 /** Turns values into a parcel. It keeps its own stack, so no depth of data overflows the engine's. */
 import { types } from "node:util";
 import type { Writer } from "./bytes.js";
+import type { CallObjects } from "./call-objects.js";
 import type { Definition } from "./definition.js";
 import { Anchor, FLAG_RANGE, Flag, Lock, Parcel, Prototype, symbolName, Tag } from "./format.js";
 import { type ClassTable, lineageOf, lineageToSend } from "./functions/classes.js";
@@ -8,7 +9,7 @@ import { type Code, describeFunction } from "./functions/describe.js";
 import { describeLent } from "./functions/lending.js";
 import { type AnyFunction, isConstructorLike } from "./functions/texts.js";
 import { pack, Refusal, TravelError } from "./hooks.js";
-import { manifestOf, type Sent } from "./manifest.js";
+import { type Manifest, manifestOf, type Sent } from "./manifest.js";
 import type { Purpose } from "./modules/notes.js";
 import { exportedSymbol, exporterOf, referenceTo } from "./modules/references.js";
 import { hasVariables } from "./modules/variables.js";
@@ -37,6 +38,10 @@ export interface Encoding {
   readonly lent?: Span[];
   /** For the answer to a call: the classes that the call brought. The caller has them, so they go by name. */
   readonly returning?: ClassTable;
+  /** For data: the objects that the receiver has from the same call. */
+  readonly shared?: CallObjects;
+  /** For a call: whether the parcel is to list its objects, for the sake of data that follows. */
+  readonly listsObjects?: boolean;
 }
 
 export class Encoder {
@@ -52,6 +57,7 @@ export class Encoder {
   private sent: Map<object, Sent> | undefined;
   private exports: Map<object, Definition> | undefined;
   private trapped = 0;
+  private unchanged: Set<object> | undefined;
   private classes: Map<string, object> | undefined;
 
   constructor(
@@ -74,14 +80,15 @@ export class Encoder {
     } catch (error) {
       throw error instanceof Refusal ? new TravelError(pathOf(cursors, nameOf), error.message) : error;
     }
-    this.trailer(start);
+    const manifest = this.trailer(start);
     const { definitions, buffers = NOTHING, anchors = NOTHING } = this;
     const parcel = new Parcel(writer.buffer, start, writer.length, definitions, buffers, anchors);
     parcel.classes = this.classes;
+    if (manifest?.constants || this.encoding.listsObjects) parcel.objects = [...(this.seen?.keys() ?? NOTHING)];
     return parcel;
   }
 
-  private trailer(start: number): void {
+  private trailer(start: number): Manifest | undefined {
     const { writer, seen, binary, sent = NO_ENTRIES, exports = NO_ENTRIES } = this;
     const { purpose, lent } = this.encoding;
     const indexOf = (definition: Definition): number => this.indexOf(definition);
@@ -89,12 +96,14 @@ export class Encoder {
     const manifest = isPlain ? undefined : manifestOf({ seen, sent, exports, purpose, indexOf });
     if (lent) for (const span of binary?.spans ?? NOTHING) lent.push(span);
     const copied = lent ? undefined : binary;
-    if (!manifest && !copied) return;
+    if (!manifest && !copied) return undefined;
     writer.buffer.writeUInt32LE(writer.length - start, start);
     writer.text(manifest ? JSON.stringify(manifest) : "");
-    if (!copied) return void writer.uint(0);
-    this.buffers ??= [];
-    writeSegments(writer, copied.spans, copied.whole, this.buffers);
+    if (copied) {
+      this.buffers ??= [];
+      writeSegments(writer, copied.spans, copied.whole, this.buffers);
+    } else writer.uint(0);
+    return manifest;
   }
 
   /** The shortcut for a function whose encoding is known, followed by primitives. */
@@ -139,9 +148,20 @@ export class Encoder {
     else if (this.seen?.has(value)) {
       if (this.packing?.has(value)) throw new Refusal(pack in (value as object) ? CIRCULAR_PACK : CIRCULAR);
       this.tagged(Tag.Seen, this.seen.get(value) as number);
-    } else if (types.isProxy(value)) throw new Refusal("it is a Proxy. Send the object behind it, or a copy.");
+    } else if (this.encoding.shared && this.objectOfCall(value, this.encoding.shared)) return;
+    else if (types.isProxy(value)) throw new Refusal("it is a Proxy. Send the object behind it, or a copy.");
     else if (typeof value === "function") this.function(value as AnyFunction);
     else this.object(value);
+  }
+
+  /** Whether it has gone as its number in the call. */
+  private objectOfCall(object: object, shared: CallObjects): boolean {
+    this.unchanged ??= new Set();
+    const number = shared.numberOf(object, this.unchanged);
+    if (number === undefined) return false;
+    this.begin(Tag.OfCall, object);
+    this.writer.uint(number);
+    return true;
   }
 
   private symbol(symbol: symbol): void {
@@ -222,14 +242,14 @@ export class Encoder {
   }
 
   private function(fn: AnyFunction): void {
-    const { lent, returning } = this.encoding;
+    const { purpose, returning } = this.encoding;
     const lineage = returning && lineageOf(fn);
     if (lineage !== undefined && returning?.has(lineage)) {
       this.begin(Tag.Returned, fn);
       this.writer.text(lineage);
       return;
     }
-    const description = lent ? describeLent(fn) : describeFunction(fn);
+    const description = purpose === "loan" ? describeLent(fn) : describeFunction(fn);
     if (description.kind === "reference") this.reference(fn, description.definition);
     else if (description.kind === "code") this.code(fn, description);
     else this.packed(description.kind === "bound" ? Tag.Bound : Tag.Made, fn, undefined, [...description.parts]);

@@ -109,6 +109,13 @@ export function hashContents(object: object, hash: Hash, child: (value: object, 
   }
 }
 
+const textHashes = new WeakMap<object, number>();
+
+function hashOfText(fn: object): number {
+  if (!textHashes.has(fn)) textHashes.set(fn, fingerprint(textOf(fn)).hash);
+  return textHashes.get(fn) as number;
+}
+
 export interface Fingerprint {
   readonly hash: number;
   /** The value and every object and function in it, in an order that is the same wherever the hash is. */
@@ -131,7 +138,7 @@ export function fingerprint(value: unknown, isIgnored?: (object: object) => bool
   else hash.primitive(value);
   for (const object of numbers.keys()) {
     hash.primitive("next");
-    if (typeof object === "function") hash.primitive(textOf(object));
+    if (typeof object === "function") hash.primitive(hashOfText(object));
     else if (!isIgnored?.(object)) hashContents(object, hash, child);
   }
   return { hash: hash.value, objects: [...numbers.keys()] };

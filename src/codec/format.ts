@@ -46,6 +46,8 @@ export const Tag = {
   /** A class that the receiver has sent, by its lineage. */
   Returned: 30,
   ExportedSymbol: 31,
+  /** An object of the call that the data belongs to, by its number there. */
+  OfCall: 32,
 } as const;
 
 /** How a header names a prototype. From `Seen` on, it is `Seen` plus the number of a class or prototype object. */
@@ -82,6 +84,8 @@ export class Anchor {
 export class Parcel {
   /** At the sender only: the classes that it holds as source. */
   classes: ClassTable | undefined;
+  /** At the sender only: its objects by number, if data may come that names them. */
+  objects: readonly unknown[] | undefined;
 
   constructor(
     /** The value is `bytes[start]` up to `bytes[end]`. */

@@ -4,7 +4,7 @@
  * parcels have no manifest. Objects are named by their numbers in the parcel.
  */
 import type { Definition } from "./definition.js";
-import { isObject } from "./fingerprint.js";
+import { fieldsOf, isObject } from "./fingerprint.js";
 import { Flag } from "./format.js";
 import { versionToSend } from "./functions/classes.js";
 import type { Code } from "./functions/describe.js";
@@ -15,10 +15,15 @@ import { type ModuleNotes, moduleNotes, type Purpose } from "./modules/notes.js"
 import { declarationOf, outlineOf } from "./modules/outline.js";
 import { referenceTo } from "./modules/references.js";
 import type { Children } from "./properties.js";
+import { unreadObjects } from "./writes/unread.js";
 
 export interface Manifest extends ModuleNotes {
   /** Constant classes, with their versions. */
   readonly versions?: readonly (readonly [object: number, version: string])[];
+  /** The members of enumerations. See `CallObjects`. */
+  readonly constants?: readonly number[];
+  /** Objects that a helper writes to and that nothing in the call reads, with their names. */
+  readonly unread?: readonly (readonly [object: number, name: string])[];
   /** Each variable that a lazy initialiser will set, with all the functions that capture it. */
   readonly lazy?: readonly (readonly [name: string, functions: readonly number[]])[];
 }
@@ -114,6 +119,28 @@ function versionsOf({ seen, sent }: Contents, written: ReadonlyMap<unknown, bool
   return versions.length > 0 ? versions : undefined;
 }
 
+/** What a frozen record holds, and the instances of a class that are its static fields. */
+function constantsOf({ seen, sent }: Contents): number[] | undefined {
+  const constants: unknown[] = [];
+  const isRecord = (value: unknown): value is object =>
+    typeof value === "object" && value !== null && !ArrayBuffer.isView(value);
+  for (const [fn, { children, ancestors }] of sent) {
+    const used = children.values.flatMap((value) =>
+      isRecord(value) && Object.hasOwn(value, "__esModule") ? Object.values(value) : [value],
+    );
+    for (const value of used.filter(isRecord)) {
+      if (ancestors && value.constructor === fn) constants.push(value);
+      if (Object.getPrototypeOf(value) !== Object.prototype || !Object.isFrozen(value)) continue;
+      const members = fieldsOf(value)
+        .map(([, member]) => member)
+        .filter(isRecord);
+      for (const constant of [value, ...members])
+        if (!Array.isArray(constant) || Object.isFrozen(constant)) constants.push(constant);
+    }
+  }
+  return constants.length > 0 ? constants.flatMap((constant) => seen.get(constant) ?? []) : undefined;
+}
+
 /** The engine does not say whether two closures share a scope. Those of one script that look the same are taken to. */
 function scopeSignature({ internals }: Code, name: string): string | undefined {
   const scope = internals && scopeOf(internals, name);
@@ -153,9 +180,12 @@ function lazyGroups({ seen, sent }: Contents): Manifest["lazy"] {
 
 export function manifestOf(contents: Contents): Manifest | undefined {
   const written = writtenCaptures(contents.sent);
+  const isCall = contents.purpose === "main" || contents.purpose === "call";
   const manifest: Manifest = {
     versions: versionsOf(contents, written),
     lazy: lazyGroups(contents),
+    constants: isCall ? constantsOf(contents) : undefined,
+    unread: isCall && written.size > 0 ? unreadObjects(contents) : undefined,
     ...moduleNotes(contents, written),
   };
   return Object.values(manifest).some((part) => part !== undefined) ? manifest : undefined;

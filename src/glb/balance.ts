@@ -1,6 +1,6 @@
 /** `balance`: the load balancer for tasks that are plain values. */
 
-import { CapturedObjects, classesOf, copy, shareModule } from "../codec/index.js";
+import { CapturedObjects, classesOf, copy, shareModule, sharesObjects } from "../codec/index.js";
 import { summaryOf } from "../common/checks.js";
 import { at, here, type Reducer } from "../runtime/index.js";
 import { checkFunction, checkReducer } from "../runtime/internal.js";
@@ -31,6 +31,8 @@ export interface BalanceOptions<Task, Result> extends BalancerOptions {
 type Functions = Pick<BalanceOptions<unknown, unknown>, "seed" | "run" | "reduce"> & {
   /** Those of the roots. They go in the same call as `run`, so that their methods see the objects that it sees. */
   readonly classes: readonly object[];
+  /** The roots themselves go too, if they are or hold objects that `run` captures. */
+  readonly roots: readonly unknown[] | undefined;
 };
 type Loop = (n: number, context: TaskContext) => boolean | Promise<boolean>;
 
@@ -145,7 +147,7 @@ interface RootsAddress {
 const rootsOf = (key: number): unknown[] => waitingRoots.get(key) ?? [];
 
 async function makeFrame(functions: Functions, { caller, key, startPlace }: RootsAddress): Promise<ListFrame> {
-  const roots = here().id === startPlace ? await at(caller, rootsOf, key) : [];
+  const roots = here().id === startPlace ? (functions.roots ?? (await at(caller, rootsOf, key))) : [];
   return new ListFrame(functions, roots);
 }
 shareModule(import.meta.url, { rootsOf, makeFrame });
@@ -181,7 +183,13 @@ export async function balance<Task, Result = undefined>(
   const tasks = Array.from(roots ?? []);
   waitingRoots.set(key, tasks);
   try {
-    const functions = { seed, run, reduce, classes: classesOf(tasks) } as Functions;
+    const functions = {
+      seed,
+      run,
+      reduce,
+      classes: classesOf(tasks),
+      roots: sharesObjects(tasks, [run, seed]) ? tasks : undefined,
+    } as Functions;
     const outcome = await new GlobalLoadBalancer(rest).run(makeFrame, functions, {
       caller: here().id,
       key,

@@ -1,5 +1,5 @@
 /** The caller's side of any run: it hears from the places, and halts them on an error or an abort. */
-import type { Parcel } from "../codec/index.js";
+import { CallObjects, type Parcel, type Receiver } from "../codec/index.js";
 import { currentActivity, type Session } from "../runtime/internal.js";
 import { type Box, decodeMessage, type Job, type Listener, listeners, type RunMessage, sendMessage } from "./job.js";
 
@@ -13,12 +13,18 @@ export class RunControl<Incoming extends RunMessage, J extends Job = Job> implem
   private reject: ((error: unknown) => void) | undefined;
 
   /** Results are instances of the caller's own classes. */
-  private readonly receiver = currentActivity()?.arrival;
+  private readonly receiver: Receiver;
+  private readonly shared: CallObjects | undefined;
 
+  /** @param work The call that the places get, if data that goes to and fro may name its objects. */
   constructor(
     readonly session: Session,
     readonly job: J,
+    work?: Parcel,
   ) {
+    const objects = work?.objects;
+    this.receiver = { classes: currentActivity()?.arrival?.classes, objects };
+    this.shared = objects && new CallObjects(objects);
     this.places = new Set(job.members);
   }
 
@@ -43,7 +49,7 @@ export class RunControl<Incoming extends RunMessage, J extends Job = Job> implem
 
   /** Returns the size in bytes. */
   send<M extends RunMessage>(place: number, message: M): number {
-    return sendMessage(this.session, this.job, "participant", place, message);
+    return sendMessage(this.session, this.job, "participant", place, message, this.shared);
   }
 
   halt(): void {

@@ -56,6 +56,7 @@ export abstract class FrameParticipant<Incoming extends RunMessage>
   protected abstract exchangeWork(now: number, isMidTask: boolean): Promise<void> | undefined;
 
   protected async setUp(makeFrame: MakeFrame, args: unknown[]): Promise<void> {
+    this.shared = this.arrival?.shareObjects();
     const frame = await makeFrame(...args);
     for (const name of ["getTaskBag", "getReducer", "getResult", "runAtMostNTasks"] as const)
       checkFunction(frame?.[name], `A frame's ${name}`);

@@ -1,5 +1,5 @@
 /** What the places of a run share, and how its messages find their way. */
-import { decodeData, encodeAll, type Parcel, type Receiver } from "../codec/index.js";
+import { type CallObjects, decodeData, encodeAll, type Parcel, type Receiver } from "../codec/index.js";
 import { handle, Message, perSession, type Session } from "../runtime/internal.js";
 import type { Bound, PlaceStats } from "./options.js";
 import type { LifelineParameters } from "./topology.js";
@@ -68,9 +68,13 @@ export function sendMessage<M extends RunMessage>(
   role: Role,
   to: number,
   message: M,
+  shared?: CallObjects,
 ): number {
   const { loot, ...fields } = message as M & { loot?: unknown };
-  const parcel = encodeAll(loot === undefined ? [fields] : [fields, loot], () => "the loot", { purpose: "data" });
+  const parcel = encodeAll(loot === undefined ? [fields] : [fields, loot], () => "the loot", {
+    purpose: "data",
+    shared,
+  });
   const bytes = parcel.byteLength;
   session.link.send(to, Message.Balance, [job.id, ROLES.indexOf(role)], parcel);
   return bytes;

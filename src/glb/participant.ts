@@ -3,7 +3,7 @@
  * a turn. Its subclasses say what a task is, and where tasks come from.
  */
 import { setImmediate } from "node:timers";
-import type { Parcel, Receiver } from "../codec/index.js";
+import { type Arrival, type CallObjects, type Parcel, warnOfReplay } from "../codec/index.js";
 import { currentActivity, journal, type Session } from "../runtime/internal.js";
 import { BATCH_MS } from "./batch-size.js";
 import {
@@ -32,10 +32,12 @@ export interface WorkSource {
 export abstract class Participant<Incoming extends RunMessage, J extends Job = Job> implements Listener {
   halted = false;
   /** What the run's call has brought. Tasks and items that come later are instances of its classes. */
-  protected get arrival(): Receiver | undefined {
+  protected get arrival(): Arrival | undefined {
     return this.activity?.arrival;
   }
   private readonly activity = currentActivity();
+  /** A task that is, or holds, one of the call's objects has the thief's own once it is stolen. */
+  protected shared: CallObjects | undefined;
   /** When `work` began. */
   protected startedAt: number | undefined;
   /** Warns if the tasks have written to what they captured, which is only this place's copy. */
@@ -73,6 +75,7 @@ export abstract class Participant<Incoming extends RunMessage, J extends Job = J
     try {
       const outcome = await body();
       this.checkWrites?.();
+      if (session.id !== job.caller) warnOfReplay(this.arrival);
       return outcome;
     } finally {
       listeners(session).participant.delete(job.id);
@@ -81,11 +84,11 @@ export abstract class Participant<Incoming extends RunMessage, J extends Job = J
   }
 
   protected send(place: number, message: Incoming | HaltMessage): void {
-    sendMessage(this.session, this.job, "participant", place, message);
+    sendMessage(this.session, this.job, "participant", place, message, this.shared);
   }
 
   protected sendToCaller<M extends RunMessage>(message: M): void {
-    sendMessage(this.session, this.job, "caller", this.job.caller, message);
+    sendMessage(this.session, this.job, "caller", this.job.caller, message, this.arrival?.constants);
   }
 
   receive(from: number, parcel: Parcel): void {

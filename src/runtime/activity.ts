@@ -89,10 +89,15 @@ export class Activity {
   }
 
   private end(ok: boolean, value: unknown, done: Done): void {
+    try {
+      if (this.isCall) this.arrival?.end();
+    } catch (warning) {
+      this.end(false, ok ? warning : value, done);
+      return;
+    }
     const counts = activityCounts(this.session);
     if (this.clocks) for (const registration of this.clocks.values()) registration.drop();
     this.ended = true;
-    if (this.isCall) this.arrival?.end();
     counts.running--;
     this.endSpan?.();
     if (!ok && this.scope) {

@@ -48,7 +48,7 @@ export function at<Args extends unknown[], Result>(
 /** A body's outcome, encoded. A value that cannot travel becomes a failure. */
 export function sealOutcome({ arrival }: Activity, ok: boolean, value: unknown): [ok: boolean, answer: Parcel] {
   try {
-    return ok ? [true, encode(value, "the result", arrival?.brought)] : [false, sealError(value)];
+    return ok ? [true, encode(value, "the result", arrival)] : [false, sealError(value)];
   } catch (error) {
     return [false, sealError(error)];
   }

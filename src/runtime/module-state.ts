@@ -39,7 +39,7 @@ export async function setModuleState<T extends object>(object: T, values?: Parti
   if (values !== undefined && Object(values) !== values) {
     throw new TypeError(`The values of setModuleState must be an object, but they are ${summaryOf(values)}`);
   }
-  Object.assign(object, values);
   const address = exportAddress(object);
+  Object.assign(object, values);
   if (address !== undefined) await atEach(overwriteUnlessAt, here().id, address, contentsOf(object));
 }

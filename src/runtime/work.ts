@@ -15,9 +15,11 @@ const PLAIN: FinishContext = [];
 const FROM_MAIN: Encoding = { purpose: "main" };
 const FROM_ACTIVITY: Encoding = { purpose: "call" };
 
-export function encodeWork(fn: unknown, args: readonly unknown[]): Parcel {
+/** @param listsObjects Whether data will follow that may name the call's objects. See `CallObjects`. */
+export function encodeWork(fn: unknown, args: readonly unknown[], listsObjects = false): Parcel {
   const isMain = currentActivity()?.arrival === undefined && runningSession()?.id === 0;
-  return encodeAll([fn, ...args], nameOf, isMain ? FROM_MAIN : FROM_ACTIVITY);
+  const encoding = isMain ? FROM_MAIN : FROM_ACTIVITY;
+  return encodeAll([fn, ...args], nameOf, listsObjects ? { ...encoding, listsObjects } : encoding);
 }
 
 /** Decodes a function and its arguments, as the call of the running activity. */
@@ -31,8 +33,9 @@ export function openWork(work: Parcel): unknown[] {
 }
 
 /** Returns the function that decodes an answer to this work. Instances in it are of the caller's own classes. */
-export function answerReader({ arrival }: Activity, { classes }: Parcel): (answer: Parcel) => unknown {
-  const receiver = classes ? { classes: new Map([...(arrival?.classes ?? []), ...classes]) } : arrival;
+export function answerReader({ arrival }: Activity, { classes, objects }: Parcel): (answer: Parcel) => unknown {
+  const receiver =
+    classes || objects ? { objects, classes: new Map([...(arrival?.classes ?? []), ...(classes ?? [])]) } : arrival;
   return (answer) => decodeData(answer, receiver)[0];
 }
 

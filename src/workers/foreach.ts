@@ -140,7 +140,7 @@ async function loop(
     part: loopPart,
     args: [body as LoopState["body"], reduce, args, axes, schedule, ranBy],
     names: NAMES,
-    body: { fn: body as object, indices: axes.length, args },
+    body: { fn: body as object, indices: axes.length, isStrided: axes.some(([, , step]) => step !== 1), args },
     count,
     control,
     offload,

@@ -7,6 +7,8 @@ export interface Body {
   readonly fn: object;
   /** How many of its parameters say which index or task it is for. */
   readonly indices: number;
+  /** Whether those go up by more than one. */
+  readonly isStrided: boolean;
   /** The values of the parameters after those. */
   readonly args: readonly unknown[];
 }
@@ -20,21 +22,21 @@ interface Traced {
 const traced: Traced = { next: new WeakMap() };
 
 /** @throws The warning, under `APGAS_STRICT=1`. */
-export function warnOfRace({ definitions }: Parcel, { fn, indices, args }: Body): void {
+export function warnOfRace({ definitions }: Parcel, { fn, indices, isStrided, args }: Body): void {
   let node = traced;
   for (const definition of definitions) {
     if (!node.next.has(definition)) node.next.set(definition, { next: new WeakMap() });
     node = node.next.get(definition) as Traced;
   }
-  node.race ??= [process.features.inspector ? racedArray(traceAccesses(fn, indices, args)) : undefined];
+  node.race ??= [process.features.inspector ? racedArray(traceAccesses(fn, indices, args), isStrided) : undefined];
   const [race] = node.race;
   if (!race) return;
   const remedy = race.isScratch
     ? "Make it inside the function, or keep one for each worker in a WorkerLocal."
-    : "Return values to `reduce`, keep one for each worker in a WorkerLocal, or use Atomics.";
+    : "Return values to `reduce`, keep one for each worker in a WorkerLocal, use Atomics, or write to a second array.";
   warn(
     "APGAS_RACE",
-    `Workers would race on \`${race.name}\`: they share it, and different indices write the same element. ${remedy}\n` +
+    `Workers would race on \`${race.name}\`: they share it, and different indices use the same element. ${remedy}\n` +
       `In: ${String(fn).replace(/\s+/g, " ").slice(0, 100)}`,
     `${race.name} ${fn}`,
   );

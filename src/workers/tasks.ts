@@ -143,7 +143,7 @@ async function runAll(roots: Iterable<number>, run: Run): Promise<TaskStats> {
     names: ["run"],
     count,
     control,
-    body: { fn: run, indices: 2, args: [] },
+    body: { fn: run, indices: 2, isStrided: true, args: [] },
   });
   return {
     phases: first.length > 0 ? 1 + Math.max(...reports.map((report) => report[2])) : 0,

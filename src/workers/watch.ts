@@ -21,7 +21,7 @@ const isWatched = (object: object): boolean =>
 const lostChange = (what: string): TypeError =>
   new TypeError(
     `A worker changed its copy of a captured object, which is not shared, so the change would be lost: ${what}. ` +
-      "Write to a typed array or an array of numbers from apgas/array, use a WorkerLocal, or return a value to reduce.",
+      "Put results in a typed array, or return them to reduce. Make scratch space inside the body, or in a WorkerLocal.",
   );
 
 /**

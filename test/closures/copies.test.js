@@ -89,6 +89,38 @@ describe("classes", () =>
     },
   }));
 
+describe("objects that go to and fro beside a call", () =>
+  itRuns({
+    "a task or an item that is a captured object is that very object, wherever it runs": {
+      main: `const bodies = upTo(300).map((mass) => ({ mass }));
+        const others = (body) => { for (let i = 0; i < 1e5; i++); return bodies.filter((other) => other !== body).length; };
+        return [new Set(await parallelMap(bodies, others)).size, (await parallelMap(bodies, others))[7], (await balance({ roots: bodies, run: others, ...SUM })).result];`,
+      gives: [1, 299, 300 * 299],
+    },
+    "one that a task has changed takes the change along": {
+      main: `const nodes = upTo(300).map(() => ({ value: 0 }));
+        const seed = ({ rank }) => (rank > 0 ? [] : nodes.map((node) => Object.assign(node, { value: 1 })));
+        return (await balance({ seed, run: ({ value }) => { for (let i = 0; i < 1e5; i++); return value; }, ...SUM })).result;`,
+      gives: 300,
+    },
+    "the member of an enumeration comes back as itself, and any other object as a copy": {
+      main: `const Kind = Object.freeze({ A: { n: 0 }, B: { n: 0 } }), plain = {};
+        class Colour { static Red = new Colour(); }
+        const [b, red, other] = await at(1, () => [Kind.B, Colour.Red, plain]);
+        const changed = await at(1, () => (Kind.A.n++, Kind.A));
+        return [b === Kind.B, red === Colour.Red, other === plain, changed.n, Kind.A.n, (await parallelMap([1], () => Kind.A))[0] === Kind.A];`,
+      gives: [true, true, false, 1, 0, true],
+    },
+    "a setter that changes only the call's copy is reported": {
+      main: `const settings = { dt: 1 };
+        function setDt(dt) { settings.dt = dt; }
+        await atEach(setDt, 1);
+        assert.equal(await at(1, () => (setDt(2), settings.dt)), 2);
+        await atEach(() => setDt(5));`,
+      warns: /`settings`.*main program/,
+    },
+  }));
+
 describe("variables", () =>
   itRuns({
     "one may be declared below an earlier call": {

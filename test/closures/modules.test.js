@@ -80,7 +80,7 @@ describe("state that the main program has changed", () =>
     "for #private state": {
       module: `class Settings { #dt = 1; set(dt) { this.#dt = dt; } get dt() { return this.#dt; } }
         export const settings = new Settings(); export const advance = () => settings.dt;`,
-      main: "settings.set(5); await at(1, advance);",
+      main: "await assert.rejects(setModuleState(settings), /#private.*atEach/); settings.set(5); await at(1, advance);",
       warns: /`settings`/,
     },
     "for a generator that has been seeded": {
@@ -98,6 +98,26 @@ describe("state that the main program has changed", () =>
       module: "export const scaled = (x) => x * (typeof SCALE === 'number' ? SCALE : 1);",
       main: "globalThis.SCALE = 3; await at(1, scaled, 1);",
       warns: /`SCALE`/,
+    },
+    "for a member of globalThis": {
+      main: "globalThis.GRAVITY = 3; await at(1, () => globalThis.GRAVITY);",
+      warns: /`GRAVITY`.*atEach/,
+    },
+    "for a singleton in a static #private field": {
+      module:
+        "export class Settings { static #one; t = 1; static get() { return (Settings.#one ??= new Settings()); } }",
+      main: "Settings.get().t = 300; await at(1, () => Settings.get().t);",
+      warns: /`Settings`/,
+    },
+    "for a method that has been replaced": {
+      module: "export class Vec { sign() { return -1; } }",
+      main: "Vec.prototype.sign = () => 1; await at(1, () => new Vec().sign());",
+      warns: /`Vec.prototype`/,
+    },
+    "for a generator that every place's tasks replay": {
+      module: "let state = 1; export const draw = () => (state = (state * 48271) % 2147483647);",
+      main: "await balance({ seed: () => [0], run: () => draw(), ...SUM });",
+      warns: /`state`.*same numbers/,
     },
     "for an instance that a place keeps": {
       module: "export const config = { dt: 1 }; export class Solver { step() { return config.dt; } }",
@@ -150,6 +170,18 @@ describe("state that a module keeps for each place is left alone", () =>
       main: "await atEach(() => { config.dt = 7 + here().id; advance(1); }); return atEach(advance, 1);",
       gives: [7, 8],
     },
+    "an exported object that each call of a sweep sets": {
+      module: CONFIG,
+      main: `const run = (dt) => { config.dt = dt; return advance(2); };
+        return [await at(1, run, 3), await at(1, run, 4), await parallelMap([5, 6, 7], run), await parallelMap([8, 9], run)];`,
+      gives: [6, 8, [10, 12, 14], [16, 18]],
+    },
+    "a generator that each place has seeded, and a singleton that is as it was made": {
+      module: `let state = 1; export const reseed = (s) => { state = s; }; export const draw = () => (state = (state * 48271) % 2147483647);
+        export class One { static #one; t = 1; static get() { return (One.#one ??= new One()); } }`,
+      main: "One.get(); await atEach(() => reseed(here().id + 1)); return (await balance({ seed: () => [0], run: () => draw() * One.get().t, ...SUM })).result;",
+      gives: 3 * 48271,
+    },
     "a cache, scratch space and a lazy table that the main program has used": {
       module: `const memo = new Map(), scratch = new Float64Array(3);
         let table;
@@ -172,6 +204,10 @@ const PACKAGE = {
     export const next = counter(), registry = service(), Mode = { Fast: {} }, defaults = { digits: 2 };
     export const isFast = (mode) => mode === Mode.Fast, digits = () => defaults.digits;
     export const fresh = counter;`,
+  "given.json": '{ "k": 2 }',
+  "reader.mjs": 'import given from "./given.json" with { type: "json" }; export const readK = () => given.k;',
+  "base.mjs": 'import { Disc } from "./disc.mjs"; export class Shape { static of() { return new Disc(); } }',
+  "disc.mjs": 'import { Shape } from "./base.mjs"; export class Disc extends Shape { sides = 1; }',
   "data.cjs": "module.exports = { dt: 1 };",
   "model.cjs": 'const data = require("./data.cjs"); exports.step = (x) => x * data.dt;',
 };
@@ -192,6 +228,11 @@ describe("packages and CommonJS", () =>
         warns: /`defaults`/,
       },
       "so is a CommonJS module's data": { main: "data.dt = 2; await at(1, model.step, 1);", warns: /`data`/ },
+      "JSON can be set": { main: "await setModuleState(given, { k: 5 }); return atEach(readK);", gives: [5, 5] },
+      "modules that import each other are entered as they were here": {
+        main: "return at(1, () => Shape.of().sides);",
+        gives: 1,
+      },
       "and both can be set": {
         main: "await setModuleState(made.defaults); await setModuleState(data, { dt: 3 }); return at(1, () => [made.digits(), model.step(1)]);",
         gives: [5, 3],
@@ -199,6 +240,7 @@ describe("packages and CommonJS", () =>
     },
     {
       files: PACKAGE,
-      imports: 'import * as made from "made"; import data from "./data.cjs"; import model from "./model.cjs";',
+      imports:
+        'import * as made from "made"; import data from "./data.cjs"; import model from "./model.cjs"; import "./disc.mjs"; import { Shape } from "./base.mjs"; import { readK } from "./reader.mjs"; import given from "./given.json" with { type: "json" };',
     },
   ));

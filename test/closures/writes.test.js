@@ -52,6 +52,14 @@ describe("tasks", () =>
       "const rng = { s: 1, seed(s) { this.s = s; }, next() { return (this.s = (this.s * 16807) % 2147483647); } }",
       "rng.seed(t + 1); if (rng.next() < 0) throw 1;",
     ),
+    "clear marks and a stack first": inBalance(
+      "const nodes = upTo(40).map(() => ({ seen: false })), stack = []",
+      "for (const node of nodes) node.seen = false; nodes[t].seen = true; stack.length = 0; stack.push(t); if (!nodes[t].seen || stack.length > 1) throw 1;",
+    ),
+    "grow a table, and keep the last value or a few": inBalance(
+      "const fibs = [0, 1], last = { k: -1, v: 0 }, few = new Map(), square = (k) => { if (few.has(k)) return few.get(k); if (few.size > 2) few.clear(); few.set(k, k * k); return k * k; }",
+      "while (fibs.length <= t) fibs.push(fibs.at(-1) + fibs.at(-2)); if (last.k !== t) { last.k = t; last.v = square(t); } const sum = last.v + fibs[t];",
+    ),
     "undo their moves": inBalance("const board = [0, 0]", "board[t % 2]++; board[t % 2]--;"),
     "write to a PlaceLocal": inBalance("const lists = await PlaceLocal.make(() => [])", "lists.get().push(t);"),
     "advance a generator that seed has set for each place": {
@@ -87,6 +95,16 @@ describe("workers", () =>
       "const bins = new Int32Array(4), x = new Float64Array(40)",
       "bins[Math.floor(x[i] * 4)]++;",
       /`bins`/,
+    ),
+    "add to both of each pair": inLoop(
+      "const f = new Float64Array(120)",
+      "for (let j = i + 1; j < 40; j++) { f[3 * i] += 1; f[3 * j] -= 1; }",
+      /`f`/,
+    ),
+    "read their neighbours' cells": inLoop("const y = new Float64Array(41)", "y[i + 1] += y[i];", /`y`/),
+    "read those of another array, or of the other colour": inLoop(
+      "const y = new Float64Array(42), x = new Float64Array(1600), z = new Float64Array(80)",
+      "z[2 * i] = z[2 * i + 1] + y[i + 1]; for (let j = i; j < 40; j++) x[i * 40 + j] += 1; if (i % 2) return; y[i + 1] = y[i] + y[i + 2];",
     ),
     "write their own cells and rows": inLoop(
       "const y = new Float64Array(160), start = Int32Array.from(upTo(41))",

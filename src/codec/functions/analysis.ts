@@ -42,6 +42,8 @@ export interface Analysis {
   readonly hasParent: boolean;
   readonly strict: boolean;
   readonly free: readonly FreeName[];
+  /** The names that it reads, and never sets, as members of `globalThis`. */
+  readonly globalsRead: readonly string[];
   readonly usesImport: boolean;
   readonly methods: readonly Method[];
   /** A private name that instances of this class need. */
@@ -54,7 +56,7 @@ export interface Analysis {
 const OPTIONS = { allowSuperOutsideMethod: true, allowImportExportEverywhere: true, checkPrivateFields: false };
 
 const PROBLEMS = {
-  this: "it uses the `this` of the code around it. Copy what it needs into variables first: `const { size } = this`.",
+  this: "it uses the `this` of the code around it. Copy what it needs into variables first: `const { size } = this`. If it is a field of a class, make it a method.",
   super: "it uses `super` apart from its class or object. Send the whole instance, or export the class from a module.",
   arguments: "it uses the `arguments` of the function around it. Copy them into variables first.",
   private: (name: string) => `it uses #${name} outside its class. Copy the value into a variable first.`,
@@ -174,6 +176,16 @@ function freeName(name: string, mentions: readonly Reference[], root: Expression
   };
 }
 
+function globalsRead(program: Program): string[] {
+  const isSet = new Map<string, boolean>();
+  walk(program, (node, above) => {
+    if (node.type !== "MemberExpression" || !/^global(This)?$/.test(Reflect.get(node.object, "name") ?? "")) return;
+    const name = memberName(node) ?? "";
+    isSet.set(name, isSet.get(name) === true || isAssigned(node, above.at(-1)));
+  });
+  return [...isSet].flatMap(([name, set]) => (set ? [] : name));
+}
+
 function freeNames(program: Program): FreeName[] {
   const mentions = new Map<string, Reference[]>();
   for (const reference of scopesOf(program)[0].through) {
@@ -233,6 +245,7 @@ export function analyse(functionText: string, trapped: readonly string[] = []): 
     hasParent: isClass && Boolean(root.superClass),
     strict: tryParse(`"use strict"; ${text}`, OPTIONS) !== undefined,
     free,
+    globalsRead: globalsRead(program),
     usesImport,
     methods,
     privateName: isClass ? neededPrivateName(root) : undefined,

@@ -10,11 +10,6 @@ import { isNative } from "./texts.js";
 /** The classes that a call has taken or brought, by lineage. */
 export type ClassTable = ReadonlyMap<string, object>;
 
-/** Whoever receives data, with the classes that it knows. It learns those that arrive new. */
-export interface Receiver {
-  classes?: ClassTable;
-}
-
 interface Identity {
   readonly lineage: string;
   readonly isOriginal: boolean;

@@ -171,5 +171,7 @@ export function describeAsSource(fn: AnyFunction, analysis: Analysis): Code {
 /** Loads the parser and the inspector, for a caller that has to wait anyway. */
 export function prepareToDescribe(): void {
   analyse("() => 0");
-  if (process.features.inspector) inspectFunction(prepareToDescribe);
+  // Not a function of this file, whose scope is large.
+  if (process.features.inspector) inspectFunction(Object);
+  indexLoadedModules();
 }

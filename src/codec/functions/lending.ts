@@ -20,6 +20,8 @@ export function describeLent(fn: AnyFunction): Description {
     const value = variable.read();
     return variable.ignored.size > 0 || (writes && !ArrayBuffer.isView(value));
   });
-  const readsState = dependences.some(({ variable }) => !isEmptyList(variable.read()));
+  const readsState = dependences.some(
+    ({ variable }) => !isEmptyList(variable.read()) && !variable.name.endsWith(".prototype"),
+  );
   return keepsState || !readsState || analysis.problem ? description : describeAsSource(fn, analysis);
 }

@@ -24,6 +24,9 @@ interface Repeat<T> {
   /** In this synchronous stretch. */
   sends: number;
   isSettled: boolean;
+  /** The inspections since the last proof that one would have saved, and how many are worth another try. */
+  avoidable: number;
+  patience: number;
   proof?: { readonly generation: number; readonly holds: boolean };
 }
 
@@ -73,17 +76,19 @@ export class Repeats<T extends { readonly definition: object; readonly captures:
   count(known: KnownText, description: T, scriptId: string): void {
     let repeat = this.byText.get(known);
     if (repeat?.description.definition !== description.definition) {
-      repeat = { description, scripts: new Set(), sends: 0, isSettled: false };
+      repeat = { description, scripts: new Set(), sends: 0, isSettled: false, avoidable: 0, patience: SENDS_TO_PROVE };
       this.byText.set(known, repeat);
     }
     repeat.scripts.add(scriptId);
     if (repeat.sends++ === 0 && this.inStretch.push(repeat) === 1) queueMicrotask(this.endStretch);
-    if (repeat.sends === SENDS_TO_PROVE && repeat.proof?.generation !== scriptGeneration()) {
+    if (repeat.sends === SENDS_TO_RECHECK && repeat.proof?.holds) {
+      repeat.isSettled = repeat.proof.generation === scriptGeneration();
+    } else if (repeat.sends > SENDS_TO_RECHECK && ++repeat.avoidable >= repeat.patience) {
       const holds = prove(known.text, description.captures, repeat.scripts);
       repeat.proof = { holds, generation: scriptGeneration() };
       repeat.isSettled = holds;
-    } else if (repeat.sends === SENDS_TO_RECHECK && repeat.proof?.holds) {
-      repeat.isSettled = repeat.proof.generation === scriptGeneration();
+      repeat.avoidable = 0;
+      if (!holds) repeat.patience *= 8;
     }
   }
 

@@ -17,6 +17,8 @@ export function markEntry(file: string): void {
 }
 if (process.argv[1]) markEntry(process.argv[1]);
 
+export const entryUrls: ReadonlySet<string> = entries;
+
 export const isEntry = (url: string): boolean => entries.has(url);
 
 /** The path of a script or module, which may be named by a path or a URL. Nothing for one that is no file. */

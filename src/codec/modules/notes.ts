@@ -5,17 +5,26 @@
  * the module at the other end has an equal object there, that one arrives instead of the copy. So a constant keeps its
  * identity beside the module's functions, and data that the caller has changed is never stale.
  */
+import type { Arrival } from "../arrival.js";
 import type { Definition } from "../definition.js";
 import { fingerprint, isObject } from "../fingerprint.js";
 import { listScripts } from "../functions/inspector.js";
 import type { Contents } from "../manifest.js";
 import { outlineOf } from "./outline.js";
-import { addressOf, adopt, indexEsModules, indexLoadedModules, newlyFoundData } from "./references.js";
-import { admit, noteOn, type StateNote, warnOfCopy } from "./staleness.js";
+import {
+  addressOf,
+  adopt,
+  indexEsModules,
+  indexLoadedModules,
+  isBuiltinGlobal,
+  takeNewConstants,
+} from "./references.js";
+import { admit, isContent, noteOn, type StateNote, warnOfCopy, warnOfGlobal } from "./staleness.js";
 import {
   type Dependence,
   dependencesOf,
   exportedVariable,
+  globalsReadBy,
   hasVariables,
   type ModuleVariable,
   type Position,
@@ -37,6 +46,8 @@ interface Twin {
   readonly key: string;
   readonly ordinal: number;
   readonly hash: number;
+  /** If the call's exports use the variable: how many objects that has. */
+  readonly variableSize?: number;
   /** For each object in its fingerprint, the number in the parcel, or -1. */
   readonly numbers: readonly number[];
 }
@@ -46,6 +57,8 @@ export interface ModuleNotes {
   /** The definitions of the exports that lead to the variables in `states`. */
   readonly roots?: readonly number[];
   readonly states?: readonly StateNote[];
+  /** The program's own globals that the call reads as `globalThis.name`. */
+  readonly globals?: readonly string[];
 }
 
 /** Exported objects of which a call has set a copy. */
@@ -117,9 +130,18 @@ function twinsOf(
     if (purpose === "loan" && objects.some((part) => ArrayBuffer.isView(part))) continue;
     for (const part of objects) covered.add(part);
     const numbers = objects.map((part) => seen.get(part) ?? -1);
-    twins.push({ root: contents.indexOf(variable.root), key: variable.key, ordinal, hash, numbers });
+    const isOneWithModule = used.has(variable) && (purpose === "main" || isWritten);
+    const variableSize = isOneWithModule ? variable.objects.length : undefined;
+    twins.push({ root: contents.indexOf(variable.root), key: variable.key, ordinal, hash, variableSize, numbers });
   }
   return twins;
+}
+
+function globalsRead({ sent, exports }: Contents): string[] {
+  const names: string[] = [];
+  for (const { code } of sent.values()) names.push(...code.analysis.globalsRead);
+  for (const value of exports.keys()) names.push(...globalsReadBy(value));
+  return names.filter((name) => Object.hasOwn(globalThis, name) && !isBuiltinGlobal(name));
 }
 
 /** @param written The captured values that code in the parcel writes to, each with whether it sets them. */
@@ -127,7 +149,9 @@ export function moduleNotes(contents: Contents, written: ReadonlyMap<unknown, bo
   const { purpose } = contents;
   const isCall = purpose !== "data" && purpose !== "copy";
   if (purpose === "main") lookForConstants(contents);
-  for (const value of newlyFoundData.splice(0)) exportedVariable(value, addressOf(value) as Definition);
+  for (const beside of [undefined, ...contents.exports.keys()]) {
+    for (const value of takeNewConstants(beside)) exportedVariable(value, addressOf(value) as Definition);
+  }
 
   const used = new Map<ModuleVariable, Dependence[]>();
   const roots: number[] = [];
@@ -150,7 +174,12 @@ export function moduleNotes(contents: Contents, written: ReadonlyMap<unknown, bo
     return note;
   });
   const twins = hasVariables() ? twinsOf(contents, used, written) : [];
-  return { ...(twins.length > 0 && { twins }), ...(states.length > 0 && { roots, states }) };
+  const globals = purpose === "main" ? globalsRead(contents) : [];
+  return {
+    ...(twins.length > 0 && { twins }),
+    ...(states.length > 0 && { roots, states }),
+    ...(globals.length > 0 && { globals }),
+  };
 }
 
 /** Makes this place's variables for those that a definition leads to. */
@@ -163,31 +192,43 @@ function study(definition: Definition, isData: boolean): void {
   }
 }
 
-/**
- * Checks the state that an arriving call depends on.
- *
- * @returns The functions to call when the call has ended.
- */
+/** Checks the state that an arriving call depends on. */
 export function admitStates(
-  { roots = [], states = [] }: ModuleNotes,
+  { roots = [], states = [], globals = [] }: ModuleNotes,
   definitions: readonly Definition[],
-): (() => void)[] {
+  arrival: Arrival,
+): void {
   for (const root of roots) study(definitions[root], false);
-  return states.flatMap((note) => admit(variableWithKey(note.key), note) ?? []);
+  for (const note of states) admit(variableWithKey(note.key), note, arrival);
+  for (const name of globals) if (!(name in globalThis)) warnOfGlobal(name);
 }
 
 /** By number in the parcel: this place's own objects, which arrive instead of equal copies. */
-export function ownObjects({ twins = [] }: ModuleNotes, definitions: readonly Definition[]): Map<number, object> {
+export function ownObjects(
+  { twins = [], states }: ModuleNotes,
+  definitions: readonly Definition[],
+): Map<number, object> {
   const own = new Map<number, object>();
-  for (const { root, key, ordinal, hash, numbers } of twins) {
+  for (const { root, key, ordinal, hash, variableSize, numbers } of twins) {
     try {
       if (!variableWithKey(key)) study(definitions[root], key === definitions[root].text);
     } catch {
       // The module cannot be imported here, so nothing here has an object to compare the copy with.
     }
-    const found = fingerprint(variableWithKey(key)?.objects[ordinal]);
-    if (found.hash !== hash) continue;
-    for (const [i, number] of numbers.entries()) if (number >= 0) own.set(number, found.objects[i]);
+    const variable = variableWithKey(key);
+    const { hash: ownHash, objects } = fingerprint(variable?.objects[ordinal]);
+    // Activities may have changed it here. The call must still see one object, and that is the module's.
+    const isOwnChange =
+      variable &&
+      variableSize !== undefined &&
+      isContent(
+        variable,
+        states?.find((note) => note.key === key),
+      );
+    const isInPlace = isOwnChange && (ordinal === 0 || variable.objects.length === variableSize);
+    if (ownHash !== hash && !isInPlace) continue;
+    const known = objects.length === numbers.length ? numbers : numbers.slice(0, objects.length > 0 ? 1 : 0);
+    for (const [i, number] of known.entries()) if (number >= 0) own.set(number, objects[i]);
   }
   return own;
 }

@@ -15,7 +15,7 @@ import {
 } from "../functions/syntax.js";
 import { textOf } from "../functions/texts.js";
 import { useOf } from "../functions/uses.js";
-import { isEntry, ownerOf, pathOf } from "./files.js";
+import { entryUrls, isEntry, ownerOf, pathOf } from "./files.js";
 
 /** What the whole file does with a variable. Variables of one name in different scopes are taken together. */
 export interface VariableFacts {
@@ -156,12 +156,30 @@ function runsProgram(url: string): boolean {
   const reached = new Set([url]);
   for (const module of reached) {
     if (isEntry(module)) return true;
-    if (ownerOf(module) === "package") continue;
+    if (ownerOf(module) !== "user") continue;
     const { imports, awaits } = outlineOf(module);
     if (awaits && imports.some((specifier) => /^apgas(\/|$)/.test(specifier))) return true;
     for (const specifier of imports) if (specifier.startsWith(".")) reached.add(new URL(specifier, module).href);
   }
   return false;
+}
+
+/** The user's modules that a module leads to, depth first, which is the order in which Node meets them. */
+function reachedFrom(url: string, reached = new Set<string>()): Set<string> {
+  for (const specifier of outlineOf(url).imports) {
+    const next = specifier.startsWith(".") ? new URL(specifier, url).href : undefined;
+    if (next !== undefined && !reached.has(next)) reachedFrom(next, reached.add(next));
+  }
+  return reached;
+}
+
+/** Modules that import each other may work only if they are entered as they were here. */
+export function cycleEntryOf(url: string): { first: string } | undefined {
+  const reached = ownerOf(url) === "user" ? reachedFrom(url) : undefined;
+  if (!reached?.has(url)) return undefined;
+  const order = [...entryUrls].flatMap((entry) => [...reachedFrom(entry)]);
+  const first = order.find((module) => reached.has(module) && reachedFrom(module).has(url));
+  return first === undefined ? undefined : { first };
 }
 
 const importable = new Map<string, boolean>();
@@ -174,7 +192,7 @@ export function canImport(url: string): boolean {
 
 /** The name under which an ES module exports a function. `read` gives the present value of one of its variables. */
 export function exportName(fn: object, url: string, read: (name: string) => unknown): string | undefined {
-  if (isEntry(url) || (ownerOf(url) === "library" && Reflect.get(fn, "name") === "")) return undefined;
+  if (isEntry(url)) return undefined;
   const { exported, defaultText } = outlineOf(url);
   const found = [...exported].find(([local]) => read(local) === fn)?.[1];
   const name = found ?? (defaultText === textOf(fn) ? "default" : undefined);

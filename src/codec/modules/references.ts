@@ -1,6 +1,6 @@
 /**
  * Decides what goes by reference: the functions and classes that every place can get from a module or a global, and
- * the objects that hold them. Plain data goes by value, so that it is never stale. See `constants.ts` for its identity.
+ * the objects that hold them. Plain data goes by value, so that it is never stale. See `notes.ts` for its identity.
  */
 import { builtinModules, createRequire } from "node:module";
 import { join } from "node:path";
@@ -8,8 +8,8 @@ import { pathToFileURL } from "node:url";
 import { promisify, types } from "node:util";
 import { Definition, FACTORY, PROMISIFIED, type ReferenceSpec, sharedModules } from "../definition.js";
 import { type Internals, listedScripts, listScripts, readVariable, scriptAt } from "../functions/inspector.js";
-import { isEntry, type Owner, ownerOf, pathOf } from "./files.js";
-import { canImport, exportName } from "./outline.js";
+import { isEntry, type Owner, ownerOf, packageOf, pathOf } from "./files.js";
+import { canImport, cycleEntryOf, exportName } from "./outline.js";
 
 const require = createRequire(import.meta.url);
 
@@ -34,13 +34,20 @@ const indexedUrls = new Set<string>();
 const publicBuiltins = new Set(builtinModules);
 let builtinsListed = 0;
 
-/** Exported data that has been found, and that `constants.ts` has yet to take in. */
-export const newlyFoundData: object[] = [];
+/** Exported constants that `notes.ts` has yet to take in, by the folder of their package. The user's have none. */
+const newConstants = new Map<string | undefined, object[]>();
+
+/** The constants that have been found since the last call: the user's, or those of the package that exports `beside`. */
+export function takeNewConstants(beside?: object): object[] {
+  const spec = beside && specs.get(beside);
+  return newConstants.get(spec && packageOf(spec.module))?.splice(0) ?? [];
+}
 
 const isObject = (value: unknown): value is object => Object(value) === value;
 
 function record(value: object, from: ReferenceSpec["from"], module: string, ...path: string[]): void {
-  if (!specs.has(value)) specs.set(value, { from, module, path });
+  if (specs.has(value)) return;
+  specs.set(value, { from, module, path, ...(from === "import" && cycleEntryOf(module)) });
 }
 
 record(globalThis, "global", "");
@@ -89,7 +96,9 @@ function recordExport(value: unknown, from: "import" | "require", module: string
   } else if (owner === "package" && !isPlainData(value)) record(value, from, module, ...path);
   else if (owner === "package" || owner === "user") {
     dataSpecs.set(value, { from, module, path });
-    if (owner === "package" || Object.isFrozen(value)) newlyFoundData.push(value);
+    const folder = packageOf(module);
+    if (!newConstants.has(folder)) newConstants.set(folder, []);
+    if (owner === "package" || Object.isFrozen(value)) newConstants.get(folder)?.push(value);
     // The members of an enumeration.
     const members = Object.getPrototypeOf(value) === Object.prototype ? Object.getOwnPropertyDescriptors(value) : {};
     for (const [key, member] of Object.entries(members)) {
@@ -115,6 +124,7 @@ function indexExports(exports: object, module: string): void {
 }
 
 function canRequire(module: NodeJS.Module): boolean {
+  if (module.id.endsWith(".json")) return true;
   if (!/\.(c?js|node)$/.test(module.filename)) return false;
   if (module.filename.includes("node_modules") && module.id !== ".") return true;
   const reached = new Set([module]);
@@ -140,7 +150,8 @@ export function indexLoadedModules(): void {
     indexed.add(module);
     try {
       if (!types.isModuleNamespaceObject(module.exports) && canRequire(module)) {
-        indexExports(module.exports, module.filename);
+        // JSON that was imported, and not required, has only an id.
+        indexExports(module.exports, module.filename ?? module.id);
       }
     } catch {
       // An export that throws when read is of no use at another place either.
@@ -159,6 +170,16 @@ function namespaceOf(url: string): object {
   }
 }
 
+function indexEsModule(url: string): void {
+  if (indexedUrls.has(url) || !canImport(url)) return;
+  indexedUrls.add(url);
+  try {
+    for (const [name, value] of Object.entries(namespaceOf(url))) recordExport(value, "import", url, name);
+  } catch {
+    // It has a top-level `await`, or is still running. `findExport` finds the functions that it defines itself.
+  }
+}
+
 /**
  * Takes in all exports of the listed ES modules of packages, or of the user. A value that several export goes by the
  * oldest, which is the package's entry: that sets the package up as it is here.
@@ -167,13 +188,7 @@ function namespaceOf(url: string): object {
  */
 export function indexEsModules(owner: Owner, wants: (url: string) => boolean = () => true): void {
   for (const { url, isModule } of listedScripts()) {
-    if (!isModule || indexedUrls.has(url) || ownerOf(url) !== owner || !canImport(url) || !wants(url)) continue;
-    indexedUrls.add(url);
-    try {
-      for (const [name, value] of Object.entries(namespaceOf(url))) recordExport(value, "import", url, name);
-    } catch {
-      // It has a top-level `await`, or is still running. `findExport` finds the functions that it defines itself.
-    }
+    if (isModule && !indexedUrls.has(url) && ownerOf(url) === owner && wants(url)) indexEsModule(url);
   }
 }
 
@@ -221,7 +236,9 @@ export function findExport(fn: object, internals: Internals): void {
   const top = scopes.find((scope) => scope.description === "Module");
   if (!top || specs.has(fn)) return;
   const url = scriptAt(location)?.url ?? "";
-  const name = exportName(fn, url, (local) => readVariable(top, local));
+  // This library's files are large, and have all run to their ends.
+  if (owner === "library") indexEsModule(url);
+  const name = owner === "library" ? undefined : exportName(fn, url, (local) => readVariable(top, local));
   if (name !== undefined) record(fn, "import", url, name);
 }
 

@@ -2,16 +2,29 @@
 import { types } from "node:util";
 import { Definition } from "../definition.js";
 import { fieldsOf, fingerprint } from "../fingerprint.js";
+import { planFor } from "../plans.js";
 import { forgetCopyOf } from "./notes.js";
 import { addressOf, searchAllModules } from "./references.js";
+import { positionOf } from "./variables.js";
 
 /**
  * The text by which another place finds its own instance of an export. There is none for an object that no importable
  * module exports: that travels with each call that uses it.
+ *
+ * @throws If a module has the object, and other places cannot be given its contents.
  */
 export function exportAddress(object: object): string | undefined {
   forgetCopyOf(object);
-  return searchAllModules(() => addressOf(object))?.text;
+  const address = searchAllModules(() => addressOf(object))?.text;
+  const isUnreachable =
+    address === undefined ? positionOf(object) !== undefined : planFor(Object.getPrototypeOf(object)).hasPrivateState;
+  if (isUnreachable) {
+    throw new TypeError(
+      `setModuleState cannot set this object, since ${address ? "it has #private state" : "no module exports it by itself"}. ` +
+        "Export a function that sets it, and call that at every place: `await atEach(() => setValue(5))`.",
+    );
+  }
+  return address;
 }
 
 /** What to send of an export. A class or a package's object would go by reference, so its fields go instead. */

@@ -8,6 +8,7 @@
  */
 import { basename } from "node:path";
 import { warn } from "../../common/warnings.js";
+import type { Arrival } from "../arrival.js";
 import type { Dependence, ModuleVariable } from "./variables.js";
 
 /** How a place treats a variable when a call arrives. */
@@ -28,6 +29,8 @@ export interface StateNote {
   readonly hash: number;
   /** Whether the call may change it. */
   readonly writes: boolean;
+  /** Whether it is the state of a random generator, which the call draws from and does not seed. */
+  readonly isDrawnFrom?: boolean;
 }
 
 /** Hashing a variable may take this long at once, and beyond that this share of the time. */
@@ -102,38 +105,78 @@ export function noteOn(
   if (isFromMain && uses.some((use) => use.overwrites)) check = Check.Accept;
   else if (isFromMain && uses.some((use) => use.isInput)) check = writes ? Check.CompareIfSet : Check.Compare;
   if (isFromMain) history.noticeChange();
-  return { key: variable.key, check, epoch: history.epoch, hash: history.hash, writes };
+  const isDrawnFrom = (check !== Check.Accept && uses.some((use) => use.isGenerator)) || undefined;
+  return { key: variable.key, check, epoch: history.epoch, hash: history.hash, writes, isDrawnFrom };
+}
+
+/** Whether a variable, or one of the fields that stand for it, has yet to be given a value. */
+function isUnset(variable: ModuleVariable): boolean {
+  const value = variable.read();
+  return !value || (variable.isFields && (value as unknown[]).some((field) => field === undefined || field === null));
 }
 
 /**
  * Compares a variable with the caller's, before a call runs here.
  *
  * @param variable None if this place has no such variable, as for a global that only the caller has set.
- * @returns If the call may change it: the function to call when it has ended.
  */
-export function admit(variable: ModuleVariable | undefined, note: StateNote): (() => void) | undefined {
-  const history = variable && historyOf(variable);
-  if (note.check !== Check.None && history?.agreed !== note.epoch) {
-    history?.look(history.hash !== note.hash);
-    const isUnset = note.check === Check.CompareIfSet && !variable?.read();
-    if (history && (history.hash === note.hash || note.check === Check.Accept)) history.agreed = note.epoch;
-    else if (!isUnset && note.check !== Check.Accept) warnOfStale(variable, note.key);
+export function admit(variable: ModuleVariable | undefined, note: StateNote, arrival: Arrival): void {
+  const { check, epoch, hash, key } = note;
+  if (!variable) {
+    if (check === Check.Compare || check === Check.CompareIfSet) warnOfStale(undefined, key);
+    return;
   }
-  if (!history || !note.writes) return undefined;
+  const history = historyOf(variable);
+  const compare = (): void => {
+    if (history.hash === hash || check === Check.Accept) history.agreed = epoch;
+    else if (check !== Check.CompareIfSet || !isUnset(variable)) warnOfStale(variable, key);
+  };
+  if (check !== Check.None && history.agreed !== epoch) {
+    history.look(history.hash !== hash);
+    // What the call fills in is compared afterwards.
+    if (check === Check.CompareIfSet && isUnset(variable)) arrival.atEnd(compare);
+    else compare();
+  }
+  if (!note.writes) return;
   if (history.writers++ === 0 && history.look()) history.epoch = `late ${history.hash}`;
-  return () => {
+  if (note.isDrawnFrom && history.hash === hash) arrival.generators = [...(arrival.generators ?? []), [variable, hash]];
+  arrival.atEnd(() => {
     history.writers--;
     history.look(true);
-  };
+  });
 }
+
+/** Whether any difference between this place's variable and the caller's is the work of activities. */
+export const isContent = (variable: ModuleVariable, note: StateNote | undefined): boolean =>
+  note !== undefined && historyOf(variable).agreed === note.epoch;
+
+/** For tasks at a place other than the caller's: warns if they have drawn the same random numbers as the caller's did. */
+export function warnOfReplay(arrival: Arrival | undefined): void {
+  for (const [variable, hash] of arrival?.generators ?? []) {
+    if (variable.survey().hash === hash) continue;
+    warn(
+      "APGAS_MODULE_STATE",
+      `Tasks advanced \`${variable.name}\` of ${basename(variable.module)} from the same state at every place, so they drew the same numbers. ` +
+        "Give each task a stream, as by `new Random(seed, task)`, or seed each place differently inside `atEach`.",
+      `replay of ${variable.key}`,
+    );
+  }
+}
+
+/** Warns that a function reads a global that the main program has set, and this place lacks. */
+export const warnOfGlobal = (name: string): void => warnOfStale(undefined, `${name} of globalThis`);
 
 function warnOfStale(variable: ModuleVariable | undefined, key: string): void {
   const name = variable?.name ?? key.split(" ")[0];
-  const where = variable && variable.module !== "globalThis" ? `of ${basename(variable.module)}` : "on globalThis";
+  const isGlobal = !variable || variable.module === "globalThis";
+  const where = isGlobal ? "on globalThis" : `of ${basename(variable.module)}`;
+  const remedy = isGlobal
+    ? `Set it at every place: \`await atEach((value) => { globalThis.${name} = value; }, ${name})\`, `
+    : "Set an exported object by `await setModuleState(object, values)`, or call a setter function that the module exports inside `atEach`, ";
   warn(
     "APGAS_MODULE_STATE",
     `\`${name}\` ${where} is not the same at every place, so a function that reads it may not give its serial answer. ` +
-      "Set an exported object by `await setModuleState(object, values)`, or call the module's setter inside `atEach`, " +
+      remedy +
       "or pass the value as an argument.\nEach place and worker imports the module afresh, and sees no change that the main program makes.",
     key,
   );

@@ -4,7 +4,14 @@ import type { Definition } from "../definition.js";
 import { type Fingerprint, fieldsOf, fingerprint, isObject } from "../fingerprint.js";
 import type { FreeName } from "../functions/analysis.js";
 import { isBuiltin, isNamespace } from "../functions/captures.js";
-import { inspectFunction, readVariable, scopeOf, scriptAt, UNINITIALISED } from "../functions/inspector.js";
+import {
+  inspectFunction,
+  privateValues,
+  readVariable,
+  scopeOf,
+  scriptAt,
+  UNINITIALISED,
+} from "../functions/inspector.js";
 import { analysisOf, isNative, textOf } from "../functions/texts.js";
 import { combined, type Use } from "../functions/uses.js";
 import { classOf } from "../plans.js";
@@ -35,6 +42,8 @@ export class ModuleVariable {
   readonly ignored = new Set<object>();
   /** Whether a function of the module writes to it. */
   isWritten = false;
+  /** Whether it stands for the fields of a class or function, as a list. */
+  isFields = false;
 
   constructor(
     /** The same at every place. */
@@ -69,6 +78,8 @@ export interface Dependence extends Use {
   readonly isInput: boolean;
   /** Whether some part of it sets the whole variable with no regard to what was there. */
   readonly overwrites: boolean;
+  /** Whether it is advanced by the arithmetic of a random generator. */
+  readonly isGenerator?: boolean;
 }
 
 /** The search stops after so many functions. Of a package that is larger, only the export's own fields are followed. */
@@ -184,12 +195,30 @@ function fieldsVariable(holder: object, module: string, root: Definition): Depen
         : [];
     });
   if (typeof holder === "function" && !("prototype" in holder) && settings(holder, 1).length === 0) return undefined;
+  // A static #private number is most likely a counter, if the class writes to any.
+  const hasHidden = !isPackages && typeof holder === "function" && /\bstatic\s+#/.test(textOf(holder));
+  const hidden = (): unknown[] =>
+    hasHidden ? privateValues(holder).filter((value) => typeof value !== "number" || counted?.get("") !== true) : [];
   const name = String(Reflect.get(holder, "name") || specOf(holder)?.path[0] || "the default export");
   const key = `the fields of ${name} ${typeof holder === "function" ? textOf(holder).length : ""} of ${urlOf(module)}`;
-  const variable = variables.get(key) ?? new ModuleVariable(key, name, module, root, () => settings(holder, 1));
+  const variable =
+    variables.get(key) ?? new ModuleVariable(key, name, module, root, () => [...settings(holder, 1), ...hidden()]);
+  variable.isFields = true;
   fieldVariables.set(holder, variable);
   const writes = (counted?.size ?? 0) > 0;
   return { variable, reads: true, writes, resets: false, isInput: true, overwrites: false };
+}
+
+/** The methods of a user's class, which the main program may have replaced or added to. */
+function methodsVariable(type: object, module: string, root: Definition): Dependence {
+  const name = `${Reflect.get(type, "name")}.prototype`;
+  const key = `${name} ${textOf(type).length} of ${urlOf(module)}`;
+  const read = (): unknown =>
+    [type, Reflect.get(type, "prototype")]
+      .flatMap(fieldsOf)
+      .flatMap(([, value]) => (typeof value === "function" ? [value] : []));
+  const variable = variables.get(key) ?? new ModuleVariable(key, name, module, root, read);
+  return { variable, reads: true, writes: false, resets: false, isInput: true, overwrites: false };
 }
 
 const fieldVariables = new WeakMap<object, ModuleVariable>();
@@ -197,6 +226,9 @@ const fieldVariables = new WeakMap<object, ModuleVariable>();
 /** The variable that a write to this object changes. */
 export const variableHolding = (object: object): ModuleVariable | undefined =>
   fieldVariables.get(object) ?? positions.get(object)?.variable;
+
+/** A product with a large constant, or a shift under an exclusive or. */
+const SCRAMBLES = /Math\.imul|\*=? *\d{4}|\d{4}n? *\*|\^=? *\(?[\w.]+ *(<<|>>)/;
 
 function dependenceOn(variable: ModuleVariable, facts: VariableFacts, uses: readonly Use[], texts: string): Dependence {
   const use = combined(uses);
@@ -208,7 +240,8 @@ function dependenceOn(variable: ModuleVariable, facts: VariableFacts, uses: read
   const overwrites = uses.some(({ reads, writes, resets }) => writes && !reads && (resets || !holdsObject));
   variable.isWritten ||= use.writes || facts.setters.size > 0;
   const isInput = use.reads && (isExposed || onlyReads || onlySets || hasOtherSetter);
-  return { ...use, variable, isInput, overwrites };
+  const isGenerator = use.reads && use.writes && [...facts.setters].some((setter) => SCRAMBLES.test(setter));
+  return { ...use, variable, isInput, overwrites, isGenerator };
 }
 
 function findDependences(root: object, definition: Definition, module: string): Dependence[] {
@@ -226,8 +259,15 @@ function findDependences(root: object, definition: Definition, module: string): 
     const isExposed = fn === root || (ownerOf(module) === "user" && analysisOf(fn)?.isClass);
     const dependence = isExposed ? fieldsVariable(fn, script, definition) : undefined;
     if (dependence) dependences.push(dependence);
+    if (dependence && ownerOf(module) === "user" && analysisOf(fn)?.isClass)
+      dependences.push(methodsVariable(fn, script, definition));
   }
   for (const { variable } of dependences) variable.survey();
+  if (found)
+    globalsRead.set(
+      root,
+      [...functions].flatMap((fn) => analysisOf(fn)?.globalsRead ?? []),
+    );
   const holdsData = ({ variable }: Dependence): boolean => variable.objects.some((part) => typeof part !== "function");
   if (!found || !dependences.some(holdsData)) return dependences;
   const written = new Set<ModuleVariable>();
@@ -240,6 +280,11 @@ function findDependences(root: object, definition: Definition, module: string): 
   }
   return dependences.map((use) => ({ ...use, writes: use.writes || written.has(use.variable) }));
 }
+
+const globalsRead = new WeakMap<object, readonly string[]>();
+
+/** The members of `globalThis` that an export leads to, once its dependences have been worked out. */
+export const globalsReadBy = (value: object): readonly string[] => globalsRead.get(value) ?? [];
 
 const known = new WeakMap<object, readonly Dependence[]>();
 const NONE: readonly Dependence[] = [];

@@ -3,37 +3,22 @@
  * once through the source in order, taking every branch, and follows calls, `this` and local aliases on the real values.
  * It is a guide for warnings: what it cannot follow, it leaves out.
  */
-import type { AnyNode, AssignmentExpression, CallExpression, Function as FunctionNode, NewExpression } from "acorn";
+import type {
+  AnyNode,
+  AssignmentExpression,
+  CallExpression,
+  ForStatement,
+  Function as FunctionNode,
+  NewExpression,
+} from "acorn";
 import { isObject } from "../fingerprint.js";
 import { childrenOf, isFunctionNode, memberName } from "../functions/syntax.js";
 import { isNative } from "../functions/texts.js";
 import { isLiteral, MUTATORS, writesToArgument } from "../functions/uses.js";
 import { exporterOf } from "../modules/references.js";
 import type { Access, Slot } from "./access.js";
+import { combined, type Frame, joinedOffsets, type Known, losesBits, merged, TASK, UNKNOWN } from "./known.js";
 import { isLibraryExport, isLibraryObject, propertyOf, type Source, sampleOf, sourceOf } from "./values.js";
-
-/** What is known of an expression. */
-interface Known {
-  /** The value, or for an element, a sample of the elements. */
-  readonly value?: unknown;
-  readonly name?: string;
-  /** For an element, or a part of one: the container. */
-  readonly within?: Slot;
-  readonly onTask: boolean;
-  readonly collides?: boolean;
-  /** The cells that it was computed from, each with the text of its index. */
-  readonly from: readonly (readonly [Slot, index: string])[];
-  readonly closure?: readonly [FunctionNode, Frame];
-}
-
-interface Frame {
-  readonly locals: Map<string, Known>;
-  readonly outer?: Frame;
-  readonly text: string;
-  readonly self: Known;
-  readonly captured: (name: string) => unknown;
-  readonly returned: Known[];
-}
 
 /** A cell that an expression stands for. */
 interface Cell {
@@ -44,25 +29,8 @@ interface Cell {
   readonly content: Known;
 }
 
-const UNKNOWN: Known = { onTask: false, from: [] };
-const TASK: Known = { onTask: true, from: [] };
 const MOST_STEPS = 50_000;
 const MOST_DEPTH = 12;
-
-const merged = (parts: readonly Known[]): Known => ({
-  onTask: parts.some((part) => part.onTask),
-  from: parts.flatMap((part) => part.from).slice(0, 16),
-});
-
-function losesBits(node: AnyNode): boolean {
-  if (node.type === "BinaryExpression") {
-    const isShifted = node.left.type === "BinaryExpression" && /^[+-]$/.test(node.left.operator);
-    if (node.operator === "|" && node.left.type === "BinaryExpression") return /^[*/]$/.test(node.left.operator);
-    return /^(>>>?)$/.test(node.operator) || (/^[%&]$/.test(node.operator) && !isShifted);
-  }
-  const callee = node.type === "CallExpression" ? node.callee : undefined;
-  return callee?.type === "MemberExpression" && /^(floor|ceil|round|trunc)$/.test(memberName(callee) ?? "");
-}
 
 class Tracer {
   readonly accesses: Access[] = [];
@@ -71,17 +39,22 @@ class Tracer {
   private steps = 0;
   /** Above 0 inside a branch such as `if (i === 0)`, which one task takes. */
   private singledOut = 0;
+  /** After a test such as `i % 2`, neighbouring indices may not both write. */
+  private skipsIndices = false;
 
   private note(kind: Access["kind"], { slot, index, isNumeric }: Cell, value: Access["value"] = "other"): void {
     const atTask = index.onTask || this.singledOut > 0;
-    const collides = index.collides === true && this.singledOut === 0;
-    if (slot) this.accesses.push({ ...slot, kind, atTask, collides, value, isNumeric });
+    const isCommon = this.singledOut === 0;
+    const collides = isCommon && (index.collides === true || index.overlaps === true);
+    const stencil = isCommon && !this.skipsIndices ? index.stencil : undefined;
+    if (slot) this.accesses.push({ ...slot, kind, atTask, collides, stencil, value, isNumeric });
   }
 
   /** The cell `holder.key`, or with no key, `holder[index]`. */
   private cell(holder: Known, key: string | undefined, index: Known = UNKNOWN, indexText = ""): Cell {
     const { value, within, name = "an object" } = holder;
-    const slot = within ?? (isObject(value) && holder.name !== undefined ? { object: value, key, name } : undefined);
+    const inner = within && { ...within, key: `${within.key ?? "[]"}${key === undefined ? "[]" : `.${key}`}` };
+    const slot = inner ?? (isObject(value) && holder.name !== undefined ? { object: value, key, name } : undefined);
     const isPicked = within !== undefined && holder.onTask;
     const onTask = index.onTask || isPicked;
     const isNumeric = key === undefined && (ArrayBuffer.isView(value) || isLibraryObject(value));
@@ -89,11 +62,11 @@ class Tracer {
       value: key === undefined ? sampleOf(value) : propertyOf(value, key)?.value,
       name:
         holder.name && (key === undefined ? name : `${name}.${key}`).replace(/^(__vite_ssr_import\w+|exports)\./, ""),
-      within: key === undefined ? slot : within,
+      within: key === undefined ? slot : inner,
       onTask: onTask || (slot === undefined && holder.onTask),
       from: slot ? [[slot, indexText]] : holder.from,
     };
-    return { slot, index: { onTask, collides: index.collides && !isPicked, from: [] }, indexText, isNumeric, content };
+    return { slot, index: isPicked ? TASK : index, indexText, isNumeric, content };
   }
 
   private cellAt(node: AnyNode & { type: "MemberExpression" }, frame: Frame): Cell {
@@ -134,7 +107,9 @@ class Tracer {
   }
 
   private read(cell: Cell): Known {
-    if (cell.slot?.key !== "length") this.note("read", cell);
+    const { slot } = cell;
+    if (slot?.key === "length") this.note("test", { ...cell, slot: { ...slot, key: undefined } });
+    else this.note("read", cell);
     return cell.content;
   }
 
@@ -164,7 +139,10 @@ class Tracer {
     const first = this.accesses.length;
     const outcome = this.evaluate(test, frame);
     const isBySize = test.type === "BinaryExpression" && /^[<>]=?$/.test(test.operator) && !isLiteral(test.right);
-    const kind = isBySize ? "compare" : "test";
+    const isMatch =
+      test.type === "BinaryExpression" && /^[=!]==?$/.test(test.operator) && !isLiteral(test.right) && outcome.onTask;
+    const kind = isBySize ? "compare" : isMatch ? "match" : "test";
+    this.skipsIndices ||= outcome.onTask && /[^&]&[^&]|%/.test(frame.text.slice(test.start, test.end));
     const reads = this.accesses.splice(first).map((access) => (access.kind === "read" ? { ...access, kind } : access));
     this.accesses.push(...(reads as Access[]));
     for (const [slot] of outcome.from) this.note(kind, { ...this.cell(UNKNOWN, undefined), slot });
@@ -178,10 +156,10 @@ class Tracer {
     const count = method === "set" ? args.length - 1 : args.length;
     const indices = kind === "reset" || (isTyped && method === "set") ? args.slice(1) : args.slice(0, count);
     const indexText = node.arguments.slice(0, count).map(({ start, end }) => frame.text.slice(start, end));
-    const index = { ...merged(indices), collides: indices.length === 1 && indices[0].collides };
+    const index = indices.length === 1 ? indices[0] : { ...merged(indices), stencil: joinedOffsets(indices) };
     const cell = this.cell(self, undefined, kind === "append" ? UNKNOWN : index, indexText.join());
     if (method === "set") this.write(cell, args[isTyped ? 0 : count] ?? UNKNOWN, node.arguments[isTyped ? 0 : count]);
-    else if (kind) this.note(kind, cell, method === "delete" ? "literal" : "other");
+    else if (kind) this.note(method === "delete" ? "reset" : kind, cell, merged(args).onTask ? "task" : "other");
     else if (method === "subarray") return { ...cell.content, value: self.value };
     else this.note(method === "has" ? "test" : "read", cell);
     if (/^(get|at|pop|shift)$/.test(method)) return cell.content;
@@ -246,6 +224,17 @@ class Tracer {
     return results.find(({ value }) => isObject(value)) ?? merged([{ ...outcome, from: [] }, ...results]);
   }
 
+  private loop({ init, test, update, body }: ForStatement, frame: Frame): Known {
+    if (init) this.evaluate(init, frame);
+    const bound = test?.type === "BinaryExpression" ? this.evaluate(test.right, frame) : TASK;
+    const name = test?.type === "BinaryExpression" ? Reflect.get(test.left, "name") : undefined;
+    const first = frame.locals.get(name);
+    // Such as `for (let j = i + 1; j < n; j++)`.
+    const overlaps = first?.stencil !== undefined && !bound.onTask && update?.type === "UpdateExpression";
+    if (first) frame.locals.set(name, { ...merged([first]), overlaps });
+    return this.evaluate(body, frame);
+  }
+
   private evaluate(node: AnyNode, frame: Frame): Known {
     if (this.steps++ > MOST_STEPS) return UNKNOWN;
     if (isFunctionNode(node)) {
@@ -268,6 +257,10 @@ class Tracer {
       case "IfStatement":
       case "ConditionalExpression":
         return this.branch(node.test, [node.consequent, node.alternate], frame);
+      case "ForStatement":
+        return this.loop(node, frame);
+      case "BinaryExpression":
+        return combined(node, this.evaluate(node.left, frame), this.evaluate(node.right, frame), frame.text);
       case "Property":
         return this.evaluate(node.value, frame);
       case "SequenceExpression":
@@ -364,7 +357,11 @@ export function traceAccesses(
     const name = Reflect.get(params[taskParams + i] ?? {}, "name") ?? `args[${i}]`;
     return { ...UNKNOWN, value, name };
   });
-  tracer.call(fn, UNKNOWN, [{ ...TASK, value: sample }, ...Array<Known>(taskParams - 1).fill(TASK), ...given]);
+  const indices = Array.from(
+    { length: taskParams },
+    (_, i): Known => ({ ...TASK, value: i === 0 ? sample : undefined, stencil: { base: `#${i}`, by: [0] } }),
+  );
+  tracer.call(fn, UNKNOWN, [...indices, ...given]);
   if (root?.type === "ClassExpression") {
     const prototype: object = Reflect.get(fn, "prototype");
     for (const holder of [prototype, fn]) {

@@ -68,7 +68,7 @@ export interface MapCall {
 export const mapCall = (what: string, fn: object, options: MapOptions, classes: readonly object[] = []): MapCall => ({
   what,
   fn,
-  work: encodeWork(fn, classes),
+  work: encodeWork(fn, classes, true),
   options,
   callSite: new Error(),
 });
@@ -116,7 +116,11 @@ export class MapRun {
     this.spared = session.members.filter((place) => !first.includes(place));
     // The places talk only to the caller, so they need not know each other.
     const job = { id: session.newKey(), caller: session.id, members: [] };
-    this.control = new RunControl(session, { ...job, stopsAtError: consumer.stopsAtError, timeout, interrupts: false });
+    this.control = new RunControl(
+      session,
+      { ...job, stopsAtError: consumer.stopsAtError, timeout, interrupts: false },
+      call.work,
+    );
     this.control.onMessage = (from, message, bytes) => this.onMessage(from, message, bytes);
     this.scheduler = new Scheduler(session.id, {
       assign: (place, chunk) => this.sendItems(place, chunk),

@@ -1,5 +1,5 @@
 /** One place's part in a run that survives deaths: it connects `ResilientStealing` to the clock and the link. */
-import { decodeData, encode, type Parcel, shareModule } from "../../codec/index.js";
+import { decodeData, encodeAll, type Parcel, shareModule } from "../../codec/index.js";
 import { journal, openWork, session } from "../../runtime/internal.js";
 import { type BoundMessage, FrameParticipant, type MakeFrame } from "../frame-participant.js";
 import { type Box, type FrameJob, listeners, type Outcome } from "../job.js";
@@ -89,7 +89,7 @@ class ResilientParticipant extends FrameParticipant<ResilientMessage> {
         this.hasUnsentBound = false;
         this.sendToCaller<BackupMessage>({ kind: "backup", backup, bound: this.bound, stats: this.stats() });
       },
-      encode: (value) => encode(value, "the backup"),
+      encode: (value) => encodeAll([value], () => "the backup", { purpose: "data", shared: this.shared }),
       decode: (parcel) => this.decode(parcel),
     });
     // The caller answers this report by repeating a halt that it may have sent before this place listened.
