@@ -17,7 +17,7 @@ export class Arrival implements Receiver {
   brought: Map<string, object> | undefined;
   /** Those, and the ones that have come with data since. */
   classes: ClassTable | undefined;
-  objects: readonly unknown[] = [];
+  objects: readonly unknown[] | undefined;
   /** The members of enumerations among its objects, which go back to the caller as themselves. */
   constants: CallObjects | undefined;
   /** What it got by reference from modules that have state. */
@@ -30,7 +30,7 @@ export class Arrival implements Receiver {
 
   /** All its objects, as they are now, for data that goes to another place of the same call. */
   shareObjects(): CallObjects {
-    return new CallObjects(this.objects);
+    return new CallObjects(this.objects ?? []);
   }
 
   atEnd(ending: () => void): void {

@@ -255,6 +255,8 @@ class Decoder {
     const scope = new CopiedScope();
     const [fn, bind] = factory(parent, this.manifest?.lazy ? scope.helpers() : PLAIN_HELPERS);
     scope.bind = bind;
+    scope.fn = fn;
+    if (this.manifest?.lazy) scope.list();
     return [fn, scope];
   }
 
@@ -332,7 +334,6 @@ class Decoder {
     const frame = new Frame(tag, own ? undefined : target, elements, number);
     frame.closed = closed;
     frame.scope = scope;
-    if (scope) copiedScopes.set(value, scope);
     frame.lock = header % 4;
     if (header >= 4) {
       frame.keys = [];

@@ -49,7 +49,7 @@ export function encodeAll(values: unknown[], nameOf: Namer, encoding: Encoding =
   const writer = idle ?? new Writer(SLAB);
   idle = undefined;
   const outer = lending;
-  lending = encoding.purpose === "loan";
+  lending = lent !== undefined && encoding.purpose === "loan";
   try {
     const encoder = new Encoder(writer, encoding);
     const template = lent || encoding.listsObjects ? undefined : templateFor(values, nameOf);

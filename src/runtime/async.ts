@@ -137,7 +137,7 @@ handle(Message.Async, (session, from, head, parcel) => {
   const weight = weightOf(work);
   if (head.length > 2) clocking.enrol?.(activity, head.slice(2));
   activity.run(
-    () => runWork(work),
+    () => runWork(activity, work),
     (ok, value) => {
       countEnded(session, from, weight);
       ended(activity, ok, ok ? undefined : sealError(value));

@@ -58,7 +58,7 @@ handle(Message.At, (session, from, head, parcel) => {
   const callId = head[2];
   const [activity, work] = admitWork(session, from, head, parcel);
   activity.run(
-    () => runWork(work),
+    () => runWork(activity, work),
     (ok, value) => reply(activity, from, callId, ...sealOutcome(activity, ok, value)),
   );
 });

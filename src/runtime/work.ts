@@ -12,19 +12,20 @@ import { tellOfFolder } from "./working-folder.js";
 const nameOf = (index: number): string => (index === 0 ? "the function" : `argument ${index}`);
 const PLAIN: FinishContext = [];
 
-const FROM_MAIN: Encoding = { purpose: "main" };
-const FROM_ACTIVITY: Encoding = { purpose: "call" };
+/** Finding the running activity takes time, and most calls in a flood never ask for their purpose. */
+const CALL: Encoding = {
+  get purpose() {
+    return currentActivity()?.arrival === undefined && runningSession()?.id === 0 ? "main" : "call";
+  },
+};
 
 /** @param listsObjects Whether data will follow that may name the call's objects. See `CallObjects`. */
 export function encodeWork(fn: unknown, args: readonly unknown[], listsObjects = false): Parcel {
-  const isMain = currentActivity()?.arrival === undefined && runningSession()?.id === 0;
-  const encoding = isMain ? FROM_MAIN : FROM_ACTIVITY;
-  return encodeAll([fn, ...args], nameOf, listsObjects ? { ...encoding, listsObjects } : encoding);
+  return encodeAll([fn, ...args], nameOf, listsObjects ? { ...CALL, listsObjects } : CALL);
 }
 
 /** Decodes a function and its arguments, as the call of the running activity. */
-export function openWork(work: Parcel): unknown[] {
-  const activity = currentActivity() as Activity;
+export function openWork(work: Parcel, activity = currentActivity() as Activity): unknown[] {
   // The load balancer opens a second call, which has come inside the first.
   if (activity.isCall) activity.arrival?.end();
   activity.arrival = new Arrival();
@@ -39,8 +40,8 @@ export function answerReader({ arrival }: Activity, { classes, objects }: Parcel
   return (answer) => decodeData(answer, receiver)[0];
 }
 
-export function runWork(work: Parcel): unknown {
-  const values = openWork(work);
+export function runWork(activity: Activity, work: Parcel): unknown {
+  const values = openWork(work, activity);
   if (journal.open?.latest) journal.open.latest.name = String((values[0] as Body).name || "activity");
   return (values.shift() as Body)(...values);
 }

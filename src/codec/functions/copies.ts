@@ -1,5 +1,6 @@
 /** What the copy of a function has captured. The decoder knows it, so that no place need ask the inspector. */
 import type { Bind, Helpers } from "../definition.js";
+import { exporterOf } from "../modules/references.js";
 import { PLAIN_HELPERS } from "./helpers.js";
 
 export class CopiedScope {
@@ -10,8 +11,16 @@ export class CopiedScope {
   /** By name: the other copies that captured the same variable while it was unset. */
   sharers: Map<string, readonly CopiedScope[]> | undefined;
   bind: Bind | undefined;
+  /** The function, until it has been listed. */
+  fn: object | undefined;
+
+  list(): void {
+    if (this.fn) copiedScopes.set(this.fn, this);
+    this.fn = undefined;
+  }
 
   add(name: string, value: unknown): void {
+    if (this.fn && Object(value) === value && exporterOf(value as object) === undefined) this.list();
     this.bind?.(this.names.length, value);
     this.names.push(name);
     this.values.push(value);
@@ -34,5 +43,5 @@ export class CopiedScope {
   }
 }
 
-/** Only functions that capture something are listed. */
+/** An entry is costly, so a function is listed only if it has captured something that can change. */
 export const copiedScopes = new WeakMap<object, CopiedScope>();

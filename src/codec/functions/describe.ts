@@ -14,7 +14,7 @@ import {
 } from "../modules/references.js";
 import { type Analysis, analyse } from "./analysis.js";
 import { assignedCaptures, assignmentProblem, type Captures, fileOf, NO_CAPTURES, readCaptures } from "./captures.js";
-import { type Internals, inspectFunction, readVariable, scopeOf } from "./inspector.js";
+import { type Internals, inspectFunction, prepareToInspect, readVariable, scopeOf } from "./inspector.js";
 import { Repeats } from "./repeats.js";
 import { type AnyFunction, analysisOf, isConstructorLike, type KnownText, knownTextOf } from "./texts.js";
 
@@ -170,8 +170,7 @@ export function describeAsSource(fn: AnyFunction, analysis: Analysis): Code {
 
 /** Loads the parser and the inspector, for a caller that has to wait anyway. */
 export function prepareToDescribe(): void {
-  analyse("() => 0");
-  // Not a function of this file, whose scope is large.
-  if (process.features.inspector) inspectFunction(Object);
+  analyse("(x) => f(x).y");
+  if (process.features.inspector) prepareToInspect();
   indexLoadedModules();
 }

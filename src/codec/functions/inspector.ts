@@ -38,14 +38,22 @@ const MOST_UNRELEASED = 32;
 const BOUND = ["[[TargetFunction]]", "[[BoundThis]]", "[[BoundArgs]]"];
 
 /** Values pass between this file and the inspector as the fields of one object that both can reach. */
-const bridge: { subject: unknown; found: unknown[] } = { subject: undefined, found: [] };
+const bridge = { subject: undefined as unknown, found: [] as unknown[], countScript };
 let bridgeId: string | undefined;
 let unreleased = 0;
 let session: Session | undefined;
 const scripts = new Map<string, Script>();
-let probes = 0;
-let lastProbe = 0;
-let generation = 0;
+
+/** The inspector compiles our two small functions anew whenever its cache has lost them. */
+const ownScripts = new WeakSet<object>();
+let ownScriptCount = 0;
+
+/** A tag for a template, whose strings are one object for each script. */
+function countScript(strings: object): void {
+  if (ownScripts.has(strings)) return;
+  ownScripts.add(strings);
+  ownScriptCount++;
+}
 
 function connect(): Session {
   if (!process.features.inspector) {
@@ -98,7 +106,7 @@ function propertiesOf(subject: object): Properties {
   releaseSoon();
   bridge.subject = subject;
   try {
-    const { objectId } = callOnBridge("function(){return this.subject}").result;
+    const { objectId } = callOnBridge("function(){this.countScript``;return this.subject}").result;
     return post("Runtime.getProperties", { objectId, ownProperties: true });
   } finally {
     bridge.subject = undefined;
@@ -112,7 +120,7 @@ function valuesOf(handles: readonly (Runtime.RemoteObject | undefined)[]): unkno
     value: handle?.value,
     unserializableValue: handle?.unserializableValue,
   }));
-  callOnBridge("function(...found){this.found=found}", args);
+  callOnBridge("function(...found){this.countScript``;this.found=found}", args);
   return bridge.found.splice(0);
 }
 
@@ -152,18 +160,14 @@ export function readVariable(scope: Scope, name: string): unknown {
 export const scopeOf = ({ scopes }: Internals, name: string): Scope | undefined =>
   scopes.find(({ object }) => name in object);
 
-/** The engine numbers scripts in turn. So a new, empty one shows how many have been compiled. */
-function newestScriptId(): number {
-  const probe: object = new VmScript(`() => ${probes++}`).runInThisContext();
-  return Number(inspectFunction(probe).location?.scriptId);
-}
-
-/** Rises whenever this thread has compiled a script since the last call. */
+/**
+ * Rises whenever this thread compiles a script that is not this file's. The engine numbers scripts in turn, so a new
+ * one shows how many there have been.
+ */
 export function scriptGeneration(): number {
-  const id = newestScriptId();
-  if (id !== lastProbe + 1) generation++;
-  lastProbe = id;
-  return generation;
+  const probe: object = new VmScript(`() => ${ownScriptCount}`).runInThisContext();
+  const own = ++ownScriptCount;
+  return Number(inspectFunction(probe).location?.scriptId) - own;
 }
 
 /**
@@ -218,4 +222,10 @@ export function scriptAt(location: Location | undefined): Script | undefined {
     if (url === "" || ownerOf(url) === "package") listScripts();
   }
   return scripts.get(id);
+}
+
+/** Makes each kind of call to the inspector once. The first is slow. */
+export function prepareToInspect(): void {
+  inspectFunction(Object);
+  scriptsOnStack();
 }

@@ -22,18 +22,23 @@ const NATIVE = /\{\s*\[native code\]\s*\}$/;
 
 export const knownTexts = new Map<string, KnownText>();
 
+let latest: KnownText | undefined;
+
 export const textOf = (fn: object): string => Function.prototype.toString.call(fn);
 
 export const isNative = (fn: unknown): boolean => typeof fn === "function" && NATIVE.test(textOf(fn));
 
 export function knownTextOf(fn: object): KnownText {
   const text = textOf(fn);
+  // Comparing a text is quicker than hashing it.
+  if (latest?.text === text) return latest;
   let entry = knownTexts.get(text);
   if (!entry) {
     if (knownTexts.size >= MOST_KNOWN) knownTexts.clear();
     entry = { text, isNative: NATIVE.test(text), variants: new Map() };
     knownTexts.set(text, entry);
   }
+  latest = entry;
   return entry;
 }
 

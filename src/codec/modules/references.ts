@@ -124,7 +124,6 @@ function indexExports(exports: object, module: string): void {
 }
 
 function canRequire(module: NodeJS.Module): boolean {
-  if (module.id.endsWith(".json")) return true;
   if (!/\.(c?js|node)$/.test(module.filename)) return false;
   if (module.filename.includes("node_modules") && module.id !== ".") return true;
   const reached = new Set([module]);
@@ -143,15 +142,14 @@ export function indexLoadedModules(): void {
     const name = loaded[builtinsListed].replace(/^NativeModule (internal\/(?=\w+\/promises$))?/, "");
     if (publicBuiltins.has(name) && !name.startsWith("_")) indexExports(require(`node:${name}`), `node:${name}`);
   }
-  for (const module of Object.values(require.cache)) {
+  for (const [path, module] of Object.entries(require.cache)) {
     if (!module || indexed.has(module) || !isObject(module.exports)) continue;
     exportsObjects.add(module.exports);
     if (!module.loaded) continue;
     indexed.add(module);
     try {
-      if (!types.isModuleNamespaceObject(module.exports) && canRequire(module)) {
-        // JSON that was imported, and not required, has only an id.
-        indexExports(module.exports, module.filename ?? module.id);
+      if (!types.isModuleNamespaceObject(module.exports) && (path.endsWith(".json") || canRequire(module))) {
+        indexExports(module.exports, path);
       }
     } catch {
       // An export that throws when read is of no use at another place either.

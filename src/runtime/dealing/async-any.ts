@@ -80,7 +80,7 @@ class Scheduler {
     do {
       const [activity, work] = this.dealer.next() as Task;
       activity.run(
-        () => runWork(work),
+        () => runWork(activity, work),
         (ok, value) => ended(activity, ok, ok ? undefined : sealError(value)),
       );
     } while (this.dealer.size > 0 && !this.session.stopped && performance.now() < until);

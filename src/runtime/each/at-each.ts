@@ -84,7 +84,7 @@ async function runSubtree(
   await session.transport.drained?.();
   const own = await new Promise<Outcome>((resolve) =>
     activity.run(
-      () => runWork(work),
+      () => runWork(activity, work),
       (ok, value) => {
         region.running = false;
         region.ending = ok ? "returned from atEach" : `failed with ${summaryOf(value)}`;
