@@ -9,6 +9,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join, posix, relative, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
+import { parse } from "acorn";
 import { rollup } from "rollup";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
@@ -67,9 +68,37 @@ const ownPaths = {
   },
 };
 
+/**
+ * To import one of Node's modules, Node reads all its exports, and some of those load further modules. Asking for the
+ * module itself does not. Comments go too, since each place would have to scan them.
+ */
+const quickToLoad = {
+  name: "quick-to-load",
+  renderChunk(code) {
+    const cuts = [];
+    const onComment = (_isBlock, _text, start, end) => code.startsWith("#!", start) || cuts.push([start, end, ""]);
+    const { body } = parse(code, { ecmaVersion: "latest", sourceType: "module", onComment });
+    for (const { type, source, specifiers, start, end } of body) {
+      if (type !== "ImportDeclaration" || !source.value.startsWith("node:")) continue;
+      if (!specifiers.every(({ imported }) => imported)) continue;
+      const names = specifiers.map(({ imported, local }) => `${imported.name}: ${local.name}`);
+      cuts.push([start, end, `const { ${names.join(", ")} } = process.getBuiltinModule("${source.value}");`]);
+    }
+    let done = 0;
+    const kept = cuts
+      .sort((a, b) => a[0] - b[0])
+      .map(([start, end, text]) => {
+        const part = code.slice(done, start) + text;
+        done = end;
+        return part;
+      });
+    return kept.join("") + code.slice(done);
+  },
+};
+
 const bundle = await rollup({
   input: Object.fromEntries(inputs.map((id) => [nameOf(id), id])),
-  plugins: [ownPaths],
+  plugins: [ownPaths, quickToLoad],
   preserveEntrySignatures: "strict",
   treeshake: false,
   onwarn(warning) {
