@@ -2,17 +2,22 @@
  * Runs the code in the README and the docs, on four places. A block that imports nothing goes on from the one before,
  * and a statement followed by `// => value` is checked against that value.
  */
+
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { parse } from "acorn";
 import { describe, expect, it } from "vitest";
+import { slow } from "./support/available.js";
 import { outputOf, project, ROOT } from "./support/programs.js";
 
 const pages = [
   "README.md",
   ...readdirSync(join(ROOT, "docs")).flatMap((name) => (name.endsWith(".md") ? [`docs/${name}`] : [])),
 ];
+
+/** The pages whose samples run in the quick suite too. */
+const QUICK = ["README.md", "docs/functions.md", "docs/places.md"];
 
 /** Small stand-ins for the files that the samples read. */
 const FILES = {
@@ -55,10 +60,13 @@ describe.each(pages)("%s", (page) => {
     ).toEqual([]);
   });
 
-  it.concurrent.each(programs)("has a sample %$ that runs as it says", async (code) => {
-    const cwd = project({ ...FILES, "main.mjs": withChecks(code) });
-    expect(
-      await outputOf([process.execPath, "main.mjs"], { cwd, env: { APGAS_PLACES: "4", APGAS_STRICT: "1" } }),
-    ).toMatch(/done\n$/);
-  });
+  it.skipIf(!QUICK.includes(page) && slow()).concurrent.each(programs)(
+    "has a sample %$ that runs as it says",
+    async (code) => {
+      const cwd = project({ ...FILES, "main.mjs": withChecks(code) });
+      expect(
+        await outputOf([process.execPath, "main.mjs"], { cwd, env: { APGAS_PLACES: "4", APGAS_STRICT: "1" } }),
+      ).toMatch(/done\n$/);
+    },
+  );
 });

@@ -1,9 +1,11 @@
 /** The ghost plan and protocol on a simulated network that delays and reorders, with hundreds of places. */
+
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { GhostPhases } from "../../dist/src/array/ghosts/phases.js";
 import { ghostPlan } from "../../dist/src/array/ghosts/plan.js";
 import { blockAt, gridFor } from "../../dist/src/distributed/blocks.js";
+import { slow } from "../support/available.js";
 import { int, listOf, seeded } from "../support/regions.js";
 
 const ROUNDS = 5;
@@ -56,7 +58,7 @@ it("ends every phase with that phase's messages, in any order of events", () => 
   fc.assert(fc.property(...settings, runs), seeded(100));
 });
 
-it("sends eight messages for each place on a torus, however many places there are", () => {
+it.skipIf(slow())("sends eight messages for each place on a torus, however many places there are", () => {
   const places = simulate(400, [200, 200], [1, 1], [true, true], 1);
   expect(new Set(places.map(({ plan }) => plan.sends.size))).toEqual(new Set([8]));
 });

@@ -59,24 +59,28 @@ describe.concurrent("the command", () => {
     expect(stderr).not.toMatch(/^\s+at /m);
   });
 
-  it("exits 1 for a tree with no end", async () => {
+  it.skipIf(slow())("exits 1 for a tree with no end", async () => {
     const { status, stderr } = await run(apgas("uts -t 0 -q 1 -m 2 --places 1"));
     expect([status, stderr]).toEqual([1, expect.stringMatching(/^error: This tree may have no end.*\n$/)]);
   });
 
-  it("has help for every subcommand, with its own flags first and an example that runs in any folder", async () => {
-    const names = [...(await outputOf(apgas("--help"))).matchAll(/^ {2}(?!help)([a-z][\w-]*) \[/gm)].map(
-      ([, name]) => name,
-    );
-    expect(names).toEqual(expect.arrayContaining(["run", "uts", "nqueens", "doctor"]));
-    for (const name of names) {
-      const help = await outputOf(apgas(`${name} --help`));
-      expect(help).toMatch(/--places.*--json.*Example:\n.*apgas /s);
-      expect(help.split("Common options:")[1]).not.toContain("Options:");
-      const [, example] = /Example:\n {2}apgas (.*)/.exec(help);
-      if (!slow() || name === "bc") expect(await outputOf(apgas(example), { cwd: project() })).not.toBe("");
-    }
-  }, 300_000);
+  it.skipIf(slow())(
+    "has help for every subcommand, with its own flags first and an example that runs in any folder",
+    async () => {
+      const names = [...(await outputOf(apgas("--help"))).matchAll(/^ {2}(?!help)([a-z][\w-]*) \[/gm)].map(
+        ([, name]) => name,
+      );
+      expect(names).toEqual(expect.arrayContaining(["run", "uts", "nqueens", "doctor"]));
+      for (const name of names) {
+        const help = await outputOf(apgas(`${name} --help`));
+        expect(help).toMatch(/--places.*--json.*Example:\n.*apgas /s);
+        expect(help.split("Common options:")[1]).not.toContain("Options:");
+        const [, example] = /Example:\n {2}apgas (.*)/.exec(help);
+        if (!slow() || name === "bc") expect(await outputOf(apgas(example), { cwd: project() })).not.toBe("");
+      }
+    },
+    300_000,
+  );
 
   it("loads no other command's code", async () => {
     const cwd = project();
@@ -116,13 +120,16 @@ describe.concurrent("the command", () => {
     expect([JSON.parse(stdout), stderr]).toEqual([{ seconds: expect.any(Number) }, " \n"]);
   });
 
-  it.each(["module", "commonjs"])("runs TypeScript where tsx is installed, in a package of type %s", async (type) => {
-    const cwd = project({
-      "package.json": JSON.stringify({ type }),
-      "twice.ts": "const two: number = 2; export const twice = (x: number): number => two * x;",
-      "main.ts": `import { at } from "apgas"; import { twice } from "./twice.js"; at(1, (x: number) => twice(x), 21).then(console.log);`,
-    });
-    symlinkSync(join(ROOT, "node_modules/tsx"), join(cwd, "node_modules/tsx"));
-    expect(await outputOf(apgas("run --places 2 main.ts"), { cwd })).toBe("42\n");
-  });
+  it.skipIf(slow()).each(["module", "commonjs"])(
+    "runs TypeScript where tsx is installed, in a package of type %s",
+    async (type) => {
+      const cwd = project({
+        "package.json": JSON.stringify({ type }),
+        "twice.ts": "const two: number = 2; export const twice = (x: number): number => two * x;",
+        "main.ts": `import { at } from "apgas"; import { twice } from "./twice.js"; at(1, (x: number) => twice(x), 21).then(console.log);`,
+      });
+      symlinkSync(join(ROOT, "node_modules/tsx"), join(cwd, "node_modules/tsx"));
+      expect(await outputOf(apgas("run --places 2 main.ts"), { cwd })).toBe("42\n");
+    },
+  );
 });

@@ -6,7 +6,7 @@ import { outputOf, project, ROOT } from "../support/programs.js";
 import { generate } from "./generator.js";
 import { serialValue } from "./runners.js";
 
-const BATCH = 100;
+const BATCH = process.env.APGAS_TEST_ALL ? 100 : 30;
 const FIRST = Number(process.env.APGAS_TEST_SEED ?? 0);
 const BATCHES = process.env.APGAS_TEST_ALL ? ["threads", "processes", "threads", "threads"] : ["threads"];
 
@@ -64,7 +64,7 @@ describe.each(BATCHES.map((transport, n) => [FIRST + n * BATCH, transport]))(
         }
       }
       // Both outcomes are tried, and reports do not stand in for answers.
-      expect(counts.reported).toBeGreaterThan(5);
+      expect(counts.reported).toBeGreaterThan(BATCH / 20);
       expect(counts.exact).toBeGreaterThan(3 * counts.reported);
     });
   },

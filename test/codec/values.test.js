@@ -5,6 +5,7 @@ import { describe, expect, it } from "vitest";
 import { copy, decode, encode, encodeError, Reader, TravelError, Writer } from "../../dist/src/codec/index.js";
 import { framePieces, frameReader } from "../../dist/src/transport/processes/frames.js";
 import { Ring } from "../../dist/src/transport/threads/ring.js";
+import { slow } from "../support/available.js";
 
 const seed = 7;
 const anything = fc.anything({
@@ -61,7 +62,7 @@ describe("the codec", () => {
     expect(copy(Buffer.from("text")).toString()).toBe("text");
   });
 
-  it("takes a linked list a million long, and arrays nested a hundred thousand deep", () => {
+  it.skipIf(slow())("takes a linked list a million long, and arrays nested a hundred thousand deep", () => {
     let list = null;
     for (let value = 0; value < 1e6; value++) list = { value, next: list };
     let [length, sum] = [0, 0];

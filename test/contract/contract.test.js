@@ -8,7 +8,7 @@ import { loadCases } from "./all.js";
 const names = [...(await loadCases()).keys()];
 
 for (const [transport, command] of Object.entries(TRANSPORTS)) {
-  describe.skipIf(missing(command, transport) || (/TCP|MPICH/.test(transport) && slow()))(
+  describe.skipIf(missing(command, transport) || (transport !== "threads" && slow()))(
     `the contract on ${transport}`,
     () => {
       let outcome;

@@ -23,9 +23,12 @@ for (const [places, where] of [
   [2, "inside"],
 ]) {
   const isUsual = places === 2 && where === "outside";
-  test.skipIf(!isUsual && slow())(`1,000 products on ${places} places hold steady memory ${where} atEach`, async () => {
-    const { growth, sum } = await jsonOf([...APGAS, "run", "--places", places, script(LOOP), where]);
-    expect(sum).toBe(50_000);
-    expect(growth).toBeLessThan(75e6);
-  });
+  test.skipIf(slow() || (!isUsual && slow()))(
+    `1,000 products on ${places} places hold steady memory ${where} atEach`,
+    async () => {
+      const { growth, sum } = await jsonOf([...APGAS, "run", "--places", places, script(LOOP), where]);
+      expect(sum).toBe(50_000);
+      expect(growth).toBeLessThan(75e6);
+    },
+  );
 }

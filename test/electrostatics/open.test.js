@@ -2,6 +2,7 @@ import { PlaceGroup, start, stop } from "apgas";
 import { ChemistryInputError, directSum, FmmSolver, forceError, randomCharges } from "apgas/anuchem";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { Partitioner } from "../../dist/apps/anuchem/fmm/partition.js";
+import { slow } from "../support/available.js";
 import { energySlope, plainSum, relativeError, rockSalt } from "./support.js";
 
 beforeAll(() => start({ places: 3 }));
@@ -75,7 +76,7 @@ describe("the fast multipole method", () => {
       expect(await energySlope((moved) => solver.compute(moved), system, k)).toBeCloseTo(forces[k], 5);
   });
 
-  it("is reused for systems of any size, also at once, and from outside its group", async () => {
+  it.skipIf(slow())("is reused for systems of any size, also at once, and from outside its group", async () => {
     const solver = new FmmSolver({ leafSize: 1, group: PlaceGroup.of([2, 1]) });
     const systems = [1, 2, 300, 5].map((size) => randomCharges(size, { seed: size }));
     const results = await Promise.all(systems.map((system) => solver.compute(system)));

@@ -2,6 +2,7 @@ import { start, stop } from "apgas";
 import { simulatePenningTrap } from "apgas/anuchem";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { excitedCloud } from "../../dist/apps/anuchem/penning/trap.js";
+import { slow } from "../support/available.js";
 import { relativeError } from "./support.js";
 
 beforeAll(() => start({ places: 1 }));
@@ -63,21 +64,24 @@ it("gives two ions the paths of a plain integration of Newton's and Coulomb's la
   expect(relativeError(result.positions, exact)).toBeLessThan(relativeError(uncharged, exact) / 50);
 });
 
-it("shifts two species by each other's charge, in proportion, and one species not by its own", async () => {
-  const run = async (species, weight) =>
-    (await simulatePenningTrap({ species, weight, steps: 1024 })).species.map((own) => own.measured - own.predicted);
-  const two = [
-    { ...glutamine, count: 20 },
-    { name: "light", mass: 100, charge: 1, count: 20 },
-  ];
-  const [none, some, more] = [await run(two, 1e-3), await run(two, 200), await run(two, 400)];
-  for (const k of [0, 1]) {
-    expect(some[k] - none[k]).toBeLessThan(-3);
-    expect((more[k] - none[k]) / (some[k] - none[k])).toBeCloseTo(2, 0);
-  }
-  const [[alone], [crowded]] = [await run([two[0]], 1e-3), await run([two[0]], 400)];
-  expect(Math.abs(crowded - alone)).toBeLessThan(0.01);
-});
+it.skipIf(slow())(
+  "shifts two species by each other's charge, in proportion, and one species not by its own",
+  async () => {
+    const run = async (species, weight) =>
+      (await simulatePenningTrap({ species, weight, steps: 1024 })).species.map((own) => own.measured - own.predicted);
+    const two = [
+      { ...glutamine, count: 20 },
+      { name: "light", mass: 100, charge: 1, count: 20 },
+    ];
+    const [none, some, more] = [await run(two, 1e-3), await run(two, 200), await run(two, 400)];
+    for (const k of [0, 1]) {
+      expect(some[k] - none[k]).toBeLessThan(-3);
+      expect((more[k] - none[k]) / (some[k] - none[k])).toBeCloseTo(2, 0);
+    }
+    const [[alone], [crowded]] = [await run([two[0]], 1e-3), await run([two[0]], 400)];
+    expect(Math.abs(crowded - alone)).toBeLessThan(0.01);
+  },
+);
 
 it("loses ions at the walls", async () => {
   const species = [{ ...lysine, count: 30 }];

@@ -1,7 +1,7 @@
 import { PlaceGroup, start, stop } from "apgas";
 import { PmeSolver, randomCharges } from "apgas/anuchem";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { noData } from "../support/available.js";
+import { noData, slow } from "../support/available.js";
 import { errorsOf, referenceCases, systemOf } from "./references.js";
 import { energySlope, plainEwald, plainSum, relativeError, rockSalt } from "./support.js";
 
@@ -74,7 +74,7 @@ it("leaves out a molecule's own pairs, even where the cell's edge cuts it", asyn
   expect(energy).toBeCloseTo(plainEwald(system).energy - plainSum(pair).energy, 9);
 });
 
-it("keeps its parameters from step to step, and chooses anew when the forces shrink", async () => {
+it.skipIf(slow())("keeps its parameters from step to step, and chooses anew when the forces shrink", async () => {
   const solver = new PmeSolver({ group: PlaceGroup.of([2, 1]) });
   const first = await solver.compute(rockSalt([6, 6, 6], 0.2));
   const moved = rockSalt([6, 6, 6], 0.201);

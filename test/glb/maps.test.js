@@ -52,7 +52,7 @@ describe.concurrent("a timeout", () => {
     });
   });
 
-  it("interrupts a runaway item where there is only place 0", async () => {
+  it.skipIf(slow())("interrupts a runaway item where there is only place 0", async () => {
     const ways = ["at once", "never settles"];
     expect(await outcomeOf("threads", 1, RUNAWAYS(ways))).toEqual(timedOut(ways, [0]));
   });
@@ -73,7 +73,7 @@ describe.concurrent("a timeout", () => {
 });
 
 describe.concurrent("a program", () => {
-  it("ends though it has dropped a stream, and hears of a death in a map", async () => {
+  it.skipIf(slow())("ends though it has dropped a stream, and hears of a death in a map", async () => {
     const body = `
       function* endless() { for (let i = 0; ; i++) yield i; }
       const { value } = await parallelStream(endless(), (x) => x + 1).next();

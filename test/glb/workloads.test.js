@@ -6,6 +6,7 @@ import { countQueens } from "../../dist/apps/nqueens/index.js";
 import { UtsFrame } from "../../dist/apps/uts/frame.js";
 import { searchTree } from "../../dist/apps/uts/index.js";
 import { childrenAt, DEFAULT_TREE, NAMED_TREES } from "../../dist/apps/uts/tree.js";
+import { runsOf } from "../support/available.js";
 
 /** Nodes, depth and leaves, from the UTS 2.1 reference program. */
 const TREES = [
@@ -29,7 +30,7 @@ const TREES = [
 /** OEIS A000170. */
 const QUEENS = [1, 0, 0, 2, 10, 4, 40, 92, 352, 724, 2680, 14200, 73712];
 
-describe.each([1, 2, 3, 7])("on %i places", (places) => {
+describe.each(process.env.APGAS_TEST_ALL ? [1, 2, 3, 7] : [1, 3])("on %i places", (places) => {
   beforeAll(() => start({ places }));
   afterAll(stop);
 
@@ -86,7 +87,7 @@ describe("the UTS kernel", () => {
       }
       expect(frames.map((frame) => frame.getResult()).reduce(frames[0].getReducer())).toEqual(expected);
     };
-    fc.assert(fc.property(trees, holds), { seed: 5, numRuns: 120 });
+    fc.assert(fc.property(trees, holds), { seed: 5, numRuns: runsOf(120) });
   });
 
   it("counts exactly past 2^32", () => {

@@ -1,6 +1,7 @@
 import { PlaceGroup, start, stop } from "apgas";
 import { hartreeFock, readBasis } from "apgas/anuchem";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { slow } from "../support/available.js";
 import { BENT, expectNear, H2, moleculeOf, OH, WATER } from "./molecules.js";
 
 beforeAll(() => start({ places: 2 }));
@@ -20,7 +21,7 @@ describe("energies", () => {
     expectNear(radical.energy, -75.38214938376, 1e-6);
   });
 
-  test("with f and g shells are NWChem 7.0.2's", async () => {
+  test.skipIf(slow())("with f and g shells are NWChem 7.0.2's", async () => {
     const elements = { He: [shell(0, 1), shell(4, 0.9)], Li: [shell(0, 2), shell(3, 0.8), shell(4, 0.6)] };
     const inNwchemBohr = [0.5, 0.6, -0.7].map((x) => 1.88972598858 * x);
     const molecule = { ...moleculeOf(["He", 0, 0, 0], ["Li", ...inNwchemBohr]), units: "bohr", charge: 1 };

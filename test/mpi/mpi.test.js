@@ -42,7 +42,7 @@ for (const [name, compiler, abi] of [
 ]) {
   const mpirun = LAUNCHERS[name];
 
-  describe.skipIf(missing(mpirun, name))(name, () => {
+  describe.skipIf(missing(mpirun, name) || (name === "MPICH" && slow()))(name, () => {
     it.skipIf(missing(hasHeader(compiler), `The mpi.h of ${name}`))(
       "has the constants and layouts that we use",
       async () => {
@@ -58,7 +58,7 @@ for (const [name, compiler, abi] of [
       expect([status, stderr.match(/option '-t/g)?.length]).toEqual([2, 1]);
     });
 
-    it("serves from `await start()` under plain node, and idles at under 5% of a core", async () => {
+    it.skipIf(slow())("serves from `await start()` under plain node, and idles at under 5% of a core", async () => {
       const file = script(`
         import { setTimeout as sleep } from "node:timers/promises";
         import { at, start } from "apgas";
@@ -72,7 +72,7 @@ for (const [name, compiler, abi] of [
       expect(await jsonOf([...mpirun(2), process.execPath, file])).toBeLessThan(0.05);
     });
 
-    it("ends the job on an uncaught error at rank 0, even while another rank computes", async () => {
+    it.skipIf(slow())("ends the job on an uncaught error at rank 0, even while another rank computes", async () => {
       const file = script(
         `import { asyncAt } from "apgas"; asyncAt(1, () => { for (;;); }); throw new Error("at rank 0");`,
       );
@@ -80,7 +80,7 @@ for (const [name, compiler, abi] of [
       expect([status > 0, stderr]).toEqual([true, expect.stringContaining("at rank 0")]);
     });
 
-    it("names the file and the host that cannot import it", async () => {
+    it.skipIf(slow())("names the file and the host that cannot import it", async () => {
       const folder = project({
         "gone.mjs": "const one = 1; export const get = () => one;",
         "main.mjs": `

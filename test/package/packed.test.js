@@ -1,8 +1,10 @@
 /** The packed package, unpacked into an empty project, from a user's side. It needs no network. */
+
 import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { buildSync } from "esbuild";
 import { beforeAll, describe, expect, it } from "vitest";
+import { slow } from "../support/available.js";
 import { jsonOf, outputOf, project, ROOT, run } from "../support/programs.js";
 
 const node = process.execPath;
@@ -72,14 +74,15 @@ const HOSTS = {
 };
 
 describe.concurrent("functions travel", () => {
-  it.each(Object.keys(HOSTS))("under %s", async (host) => {
+  it.for(Object.keys(HOSTS))("under %s", async (host, { skip }) => {
+    if (!/^(plain ESM|CommonJS)$/.test(host) && slow()) skip();
     const command = [node, ...(await HOSTS[host]())];
     const transport = host.includes("ESM") || host === "node -e" ? "processes" : "threads";
     const { status, stdout, stderr } = await run(command, { cwd, env: { APGAS_TRANSPORT: transport } });
     expect({ status, stdout, stderr }).toEqual({ status: 0, stdout: "started\npassed\n", stderr: "" });
   });
 
-  it("under vitest", async () => {
+  it.skipIf(slow())("under vitest", async () => {
     writeFileSync(
       join(cwd, "user.test.ts"),
       `import { it } from "vitest"; import { done } from "./src/program.js"; it("passes", () => done, 40_000);`,

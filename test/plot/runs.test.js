@@ -4,6 +4,7 @@ import { asyncAt, at, finish, start, stop } from "apgas";
 import { chromeTrace, record, timeline } from "apgas/plot";
 import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
 import { Journal, journal } from "../../dist/src/runtime/journal.js";
+import { slow } from "../support/available.js";
 import { APGAS, outputOf, project, run } from "../support/programs.js";
 import { coloursOf, keyOf, MARKUP, textsOf } from "./support.js";
 
@@ -89,7 +90,7 @@ describe.concurrent("--report and --trace", () => {
     events: JSON.parse(readFileSync(join(cwd, "t.json"), "utf8")).traceEvents,
   });
 
-  it.each([[[]], [["--resilient"]]])("have the steals that the balancer counted %j", async (flags) => {
+  it.skipIf(slow()).each([[[]], [["--resilient"]]])("have the steals that the balancer counted %j", async (flags) => {
     const cwd = project();
     const { stats } = JSON.parse(
       await outputOf([...APGAS, "uts", "--tree", "T1", "--json", ...flags, ...OUTPUTS], { cwd }),
@@ -104,7 +105,7 @@ describe.concurrent("--report and --trace", () => {
     ).toEqual(stats.map(({ randomSteals, lifelineSteals }) => randomSteals.succeeded + lifelineSteals.succeeded));
   });
 
-  it.each([
+  it.skipIf(slow()).each([
     [["pagerank", "g.csv"], "Convergence of PageRank"],
     [["hf", "h2.xyz", "--basis", "sto-3g"], "Convergence of the SCF"],
     [["penning", "--ions", "lysine", "--steps", 64], "Spectrum of the induced current"],

@@ -19,7 +19,7 @@ for (const [name, command] of [
   ["processes", TRANSPORTS.processes(4, "run", program)],
   ["Open MPI with --enable-recovery", recovering && [...recovering(RANKS), "run", program]],
 ]) {
-  describe.skipIf(missing(command, name) || (name.includes("MPI") && slow()))(`a resilient program on ${name}`, () => {
+  describe.skipIf(missing(command, name) || (name !== "threads" && slow()))(`a resilient program on ${name}`, () => {
     let outcome;
 
     beforeAll(async () => {
@@ -32,7 +32,7 @@ for (const [name, command] of [
   });
 }
 
-it.skipIf(missing(recovering, "Open MPI"))(
+it.skipIf(slow() || missing(recovering, "Open MPI"))(
   "ends an MPI job whose rank 0 is killed, and leaves no process",
   async () => {
     const file = script(`

@@ -18,7 +18,7 @@ for (const transport of ["threads", "processes", "Open MPI over shared memory", 
   const on = (places, text) => command(places, "run", program(text));
 
   describe
-    .skipIf(missing(command, transport) || (transport === "MPICH" && slow()))
+    .skipIf(missing(command, transport) || (transport !== "threads" && slow()))
     .concurrent(`on ${transport}`, () => {
       it("waits for stray activities, prints their output, and can stop and start again", async () => {
         const output = await outputOf(
@@ -75,7 +75,7 @@ for (const transport of ["threads", "processes", "Open MPI over shared memory", 
 }
 
 describe.each(["threads", "processes"])("places on %s", (transport) => {
-  it("use no processor while idle", async () => {
+  it.skipIf(slow())("use no processor while idle", async () => {
     const text = `
       const used = () => atEach(() => process.cpuUsage()).then((all) => all.map(({ user, system }) => user + system));
       await used();
@@ -143,7 +143,7 @@ it("refuses a module that starts work while a place imports it", async () => {
   expect(stderr).toMatch(/eager\.mjs starts work on the places while it is imported/);
 });
 
-it("tells a lone caller of a collective that the others are not coming", async () => {
+it.skipIf(slow())("tells a lone caller of a collective that the others are not coming", async () => {
   const text =
     "await assert.rejects(Team.world.barrier(), /nothing to run for 5 s/); await atEach(() => Team.world.barrier());";
   expect(await outputOf(TRANSPORTS.threads(2, "run", program(text)))).toBe("");

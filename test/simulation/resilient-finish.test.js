@@ -2,6 +2,7 @@ import { expect, it } from "vitest";
 import { Recovery } from "../../dist/src/runtime/finish/recovery.js";
 import { lineageUnder, Termination } from "../../dist/src/runtime/finish/termination.js";
 import { PLACE_RANGE } from "../../dist/src/runtime/ids.js";
+import { slow } from "../support/available.js";
 import { Network } from "./network.js";
 
 /** A random program of nested finishes, in which places die. Each activity offers 1 as it ends. */
@@ -105,7 +106,7 @@ function simulate(seed, size, seen) {
   expect(places.filter(({ termination }, id) => termination.size > 0 && !dead.has(id))).toEqual([]);
 }
 
-it("waits for every surviving activity, and reports every loss, on 2,000 schedules with deaths", () => {
+it.skipIf(slow())("waits for every surviving activity, and reports every loss, on 2,000 schedules with deaths", () => {
   const seen = { adoptions: 0, whole: 0, failed: 0 };
   for (let seed = 0; seed < 2000; seed++) simulate(seed, 3 + (seed % 5), seen);
   expect(Math.min(...Object.values(seen))).toBeGreaterThan(1000);

@@ -1,19 +1,23 @@
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { slow } from "../support/available.js";
 import { APGAS, jsonOf, project, run, script, TRANSPORTS } from "../support/programs.js";
 
 const node = (text, env) => jsonOf([process.execPath, script(text)], { env });
 
 for (const [name, command] of Object.entries(TRANSPORTS)) {
-  test.skipIf(!command)(`--workers reaches every place on ${name}, and the program ends by itself`, async () => {
-    const program = script(`
+  test.skipIf(!command || (name.includes("MPI") && slow()))(
+    `--workers reaches every place on ${name}, and the program ends by itself`,
+    async () => {
+      const program = script(`
       import { atEach, here } from "apgas";
       import { foreach, workerId } from "apgas/workers";
       const options = { schedule: "block", reduce: (a, b) => a + b, initial: "" };
       console.log(JSON.stringify(await atEach(() => foreach(2, () => here().id + ":" + workerId() + " ", options))));`);
-    expect(await jsonOf(command("2", "run", "--workers", "2", program))).toEqual(["0:0 0:1 ", "1:0 1:1 "]);
-  });
+      expect(await jsonOf(command("2", "run", "--workers", "2", program))).toEqual(["0:0 0:1 ", "1:0 1:1 "]);
+    },
+  );
 }
 
 test("places and workers share the cores, an idle pool sleeps, and stop ends it", async () => {
@@ -71,7 +75,7 @@ test("dense products on the workers match those of one thread", async () => {
   expect(threads).toBe(2);
 });
 
-test("the FMM's near field runs on the workers, with the forces of one thread", async () => {
+test.skipIf(slow())("the FMM's near field runs on the workers, with the forces of one thread", async () => {
   const { threads, difference } = await node(`
     import { start, stop } from "apgas";
     import { FmmSolver } from "apgas/anuchem";
