@@ -1,5 +1,8 @@
 import { defineConfig } from "vitest/config";
 
+// No test makes a secure connection, and reading extra certificates slows each of the many starts of Node.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 export default defineConfig({
   test: {
     include: ["test/**/*.test.{js,ts}"],

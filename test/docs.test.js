@@ -17,7 +17,7 @@ const pages = [
 ];
 
 /** The pages whose samples run in the quick suite too. */
-const QUICK = ["README.md", "docs/functions.md", "docs/places.md"];
+const QUICK = ["README.md", "docs/functions.md"];
 
 /** Small stand-ins for the files that the samples read. */
 const FILES = {

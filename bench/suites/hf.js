@@ -98,7 +98,10 @@ const BASES = Object.entries({ "6-31G*": "cartesian", "cc-pVDZ": "spherical" });
 if (wants("glycine") && !hasNwchem) console.log("  the comparison with NWChem needs the program nwchem");
 for (const [basis, functions] of wants("glycine") && hasNwchem ? BASES : []) {
   const checked = agreeing();
-  const contenders = { peer: checked(() => nwchem(basis, functions)), ours: checked(() => command(basis, 1, "glycine")) };
+  const contenders = {
+    peer: checked(() => nwchem(basis, functions)),
+    ours: checked(() => command(basis, 1, "glycine")),
+  };
   const { peer, ours } = await alternate(contenders, ROUNDS);
   report(`glycine ${basis}: time over NWChem's, first call`, ours / peer, {
     atMost: 2,

@@ -15,6 +15,7 @@ import { DenseArray, DistDenseArray, IterationSpace, starOffsets } from "apgas/a
 import { DistArray, Region } from "apgas/regionarray";
 import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { slow } from "../support/available.js";
 import { distribute, PLACES, plans } from "../support/distributions.js";
 import { anyRank, grid, int, label, listOf, seeded } from "../support/regions.js";
 
@@ -226,7 +227,7 @@ describe("synchronisation", () => {
     expect(errors.map(String)).toContainEqual(expect.stringMatching(/not sent its ghosts, and failed with.*diverged/));
   });
 
-  it("waits for a neighbour that is only slow", async () => {
+  it.skipIf(slow())("waits for a neighbour that is only slow", async () => {
     const u = await line();
     await atEach(async () => {
       if (here().id === 2) await new Promise((resolve) => setTimeout(resolve, 1300));

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { dataPath, noData } from "../support/available.js";
+import { dataPath, noData, slow } from "../support/available.js";
 import { APGAS, jsonOf, project, run } from "../support/programs.js";
 import { expectClose } from "./support.js";
 
@@ -45,7 +45,7 @@ test("betweenness follows the edges' directions, and counts a repeated edge once
   );
 });
 
-test("betweenness of an R-MAT graph is the same on any number of places", async () => {
+test.skipIf(slow())("betweenness of an R-MAT graph is the same on any number of places", async () => {
   const [one, three] = await Promise.all([1, 3].map((places) => apgas("bc", "--rmat", 8, "--places", places)));
   expect(one.top[0].score).toBeGreaterThan(0);
   expectTop(three, one.top, 1e-12);
@@ -62,7 +62,7 @@ test.each([
   expect([status, stderr]).toEqual([2, expect.stringMatching(message)]);
 });
 
-test.each([
+test.skipIf(slow()).each([
   ["hpl", 401, "GFLOP/s"],
   ["fft", 2 ** 13, "GFLOP/s"],
   ["stream", 100_001, "GB/s"],

@@ -4,6 +4,7 @@ import { readCharges } from "apgas/anuchem";
 import { readMatrix, readNpy } from "apgas/io";
 import { describe, expect, it } from "vitest";
 import { expectWarning, scratch } from "../io/support.js";
+import { slow } from "../support/available.js";
 import { APGAS, jsonOf, project, run } from "../support/programs.js";
 import { CHARGE_FILES as FILES } from "./files.js";
 
@@ -168,7 +169,7 @@ describe.concurrent("the commands", () => {
     expect((await json("pme one.xyz --box 10,10,10")).energy * -20).toBeCloseTo(2.837297479, 8);
   });
 
-  it("fmm checks itself", async () => {
+  it.skipIf(slow())("fmm checks itself", async () => {
     const { checkedError } = await json("fmm --random 4000 --tolerance 1e-3 --check");
     expect(checkedError).toBeLessThan(1e-3);
     expect(checkedError).toBeGreaterThan(1e-9);

@@ -84,7 +84,7 @@ describe("the fast multipole method", () => {
     expect((await solver.compute({ positions: new Float64Array(0), charges: new Float64Array(0) })).energy).toBe(0);
   });
 
-  it.each([30000, 150000])("shares a cluster of %i out evenly, each atom once", (count) => {
+  it.skipIf(slow()).each([30000, 150000])("shares a cluster of %i out evenly, each atom once", (count) => {
     const system = randomCharges(count, { shape: "clustered" });
     const [shares, origins] = new Partitioner().share(system, 3, 100);
     const back = new Float64Array(3 * count).fill(Number.NaN);

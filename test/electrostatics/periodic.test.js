@@ -44,7 +44,7 @@ it("gives the Madelung constant of rock salt", async () => {
   expect((await pme(rockSalt([4, 6, 2]))).energy / -24).toBeCloseTo(1.747564594633182, 11);
 });
 
-it.each([1e-3, 1e-8])("meets %d in a crystal whose forces nearly cancel", async (tolerance) => {
+it.skipIf(slow()).each([1e-3, 1e-8])("meets %d in a crystal whose forces nearly cancel", async (tolerance) => {
   const unit = rockSalt([2, 2, 2], 1e-3);
   const tiled = rockSalt([4, 4, 4]);
   const twin = (k) => [0, 1, 2].reduce((i, a) => i + ((tiled.positions[k - (k % 3) + a] % 2) << a), 0) * 3 + (k % 3);

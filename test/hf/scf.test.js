@@ -34,7 +34,7 @@ describe("energies", () => {
     expectNear([result.energy, result.twoElectronEnergy, result.spinSquared], [-4 / (3 * Math.PI), 0, 0.75], 1e-13);
   });
 
-  test("do not change when the molecule is turned and moved, and the vectors turn with it", async () => {
+  test.skipIf(slow())("do not change when the molecule is turned and moved, and the vectors turn with it", async () => {
     const options = { basis: "6-31G**", gradient: true, longRange: 0.2, tolerance: 1e-9 };
     const before = await hartreeFock(BENT, options);
     const after = await hartreeFock(
@@ -113,7 +113,7 @@ describe("the long-range operator", () => {
     expectNear([longRange.coulomb, longRange.exchange], [exact, -exact], 1e-8);
   });
 
-  test("takes more terms for a lower threshold, and meets each", async () => {
+  test.skipIf(slow())("takes more terms for a lower threshold, and meets each", async () => {
     const at = async (longRangeThreshold) =>
       (await hartreeFock(OH, { basis: "6-31G", longRange: 0.6, longRangeThreshold })).longRange;
     const [rough, fine] = [await at(1e-4), await at(1e-11)];

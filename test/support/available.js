@@ -18,5 +18,5 @@ export const dataPath = (...parts) => join(data, ...parts);
 /** For `skipIf(slow())`: the slowest tests run only with APGAS_TEST_ALL=1, which CI sets. */
 export const slow = () => missing(process.env.APGAS_TEST_ALL, "APGAS_TEST_ALL");
 
-/** How many cases a costly property test tries: all with APGAS_TEST_ALL=1, and otherwise the first third. */
-export const runsOf = (count) => (process.env.APGAS_TEST_ALL ? count : Math.ceil(count / 3));
+/** How many cases a costly property test tries: all with APGAS_TEST_ALL=1, and otherwise the first fifth. */
+export const runsOf = (count) => (process.env.APGAS_TEST_ALL ? count : Math.ceil(count / 5));

@@ -45,7 +45,7 @@ test("places and workers share the cores, an idle pool sleeps, and stop ends it"
   expect(found).toEqual({ alone: cores, size: 1, before: 0, sleeps: true, during: cores, after: 0, each: 1 });
 });
 
-test("dense products on the workers match those of one thread", async () => {
+test.skipIf(slow())("dense products on the workers match those of one thread", async () => {
   const { worst, threads } = await node(
     `
     import { DenseMatrix } from "apgas/gml";
@@ -117,8 +117,10 @@ test("an exported body works on the caller's instance of its module", async () =
   expect(found).toEqual([[4, 8, 12, 16], expect.stringMatching(/would be lost/)]);
 });
 
-test("a place that dies with dealt tasks and a pool fails the finish, and is dealt no more", async () => {
-  const found = await node(`
+test.skipIf(slow())(
+  "a place that dies with dealt tasks and a pool fails the finish, and is dealt no more",
+  async () => {
+    const found = await node(`
     import { at, finish, here, offer, start } from "apgas";
     import { asyncAny, foreach, sharedArray } from "apgas/workers";
     await start({ places: 2, workers: 2, resilient: true });
@@ -131,8 +133,9 @@ test("a place that dies with dealt tasks and a pool fails the finish, and is dea
     const spawn = (count) => finish(() => { while (count-- > 0) asyncAny(task); }, { reduce: (a, b) => a + b, initial: 0 });
     const failure = await spawn(100).catch((error) => error.errors[0].name);
     console.log(JSON.stringify([failure, await spawn(5)]));`);
-  expect(found).toEqual(["DeadPlaceError", 5]);
-});
+    expect(found).toEqual(["DeadPlaceError", 5]);
+  },
+);
 
 test("apgas spanning-tree", async () => {
   const command = [...APGAS, "spanning-tree"];
