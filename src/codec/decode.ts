@@ -187,7 +187,7 @@ class Decoder {
       case Tag.Symbol:
         return symbolNamed(reader.text());
       case Tag.OfCall:
-        return objects[objects.push(this.receiver?.objects?.[reader.uint()]) - 1];
+        return objects[objects.push(this.objectOfCall()) - 1];
       case Tag.ExportedSymbol:
         return this.definition();
       case Tag.Seen:
@@ -221,6 +221,12 @@ class Decoder {
       default:
         return this.instance(tag);
     }
+  }
+
+  private objectOfCall(): unknown {
+    const objects = this.receiver?.objects;
+    if (!objects) throw new Error("Data has named an object of a call that its receiver does not have");
+    return objects[this.reader.uint()];
   }
 
   private definition(): unknown {

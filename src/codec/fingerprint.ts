@@ -14,15 +14,12 @@ const doubleWords = new Uint32Array(double.buffer);
 export class Hash {
   private a = 1;
   private b = 2;
-  /** How many words have gone in. */
-  size = 0;
 
   private word(word: number): void {
     const a = Math.imul(this.a ^ word, 0x9e3779b1);
     const b = Math.imul(this.b + word, 0x85ebca6b);
     this.a = a ^ (a >>> 15);
     this.b = b ^ (b >>> 13);
-    this.size++;
   }
 
   private text(text: string): void {

@@ -87,8 +87,8 @@ export abstract class Participant<Incoming extends RunMessage, J extends Job = J
     sendMessage(this.session, this.job, "participant", place, message, this.shared);
   }
 
-  protected sendToCaller<M extends RunMessage>(message: M): void {
-    sendMessage(this.session, this.job, "caller", this.job.caller, message, this.arrival?.constants);
+  protected sendToCaller<M extends RunMessage>(message: M, shared?: CallObjects): void {
+    sendMessage(this.session, this.job, "caller", this.job.caller, message, shared);
   }
 
   receive(from: number, parcel: Parcel): void {

@@ -38,8 +38,8 @@ export class Activity {
   outer: Activity | undefined;
   /** What its call brought, or that of the activity which started it here. The main program's have none. */
   arrival: Arrival | undefined;
-  /** Whether the call is its own. */
-  isCall = false;
+  /** What the call that started it brought, if one did. Its answer refers to that. */
+  call: Arrival | undefined;
   /** The `atEach` in which it takes part. */
   spmd: SpmdRegion | undefined;
   /** Its registrations, by the key of the clock. It drops them when it ends. */
@@ -90,7 +90,7 @@ export class Activity {
 
   private end(ok: boolean, value: unknown, done: Done): void {
     try {
-      if (this.isCall) this.arrival?.end();
+      this.call?.end();
     } catch (warning) {
       this.end(false, ok ? warning : value, done);
       return;

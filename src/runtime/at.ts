@@ -46,9 +46,9 @@ export function at<Args extends unknown[], Result>(
 }
 
 /** A body's outcome, encoded. A value that cannot travel becomes a failure. */
-export function sealOutcome({ arrival }: Activity, ok: boolean, value: unknown): [ok: boolean, answer: Parcel] {
+export function sealOutcome(activity: Activity, ok: boolean, value: unknown): [ok: boolean, answer: Parcel] {
   try {
-    return ok ? [true, encode(value, "the result", arrival)] : [false, sealError(value)];
+    return ok ? [true, encode(value, "the result", activity.call)] : [false, sealError(value)];
   } catch (error) {
     return [false, sealError(error)];
   }

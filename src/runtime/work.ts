@@ -26,11 +26,12 @@ export function encodeWork(fn: unknown, args: readonly unknown[], listsObjects =
 
 /** Decodes a function and its arguments, as the call of the running activity. */
 export function openWork(work: Parcel, activity = currentActivity() as Activity): unknown[] {
+  const arrival = new Arrival();
   // The load balancer opens a second call, which has come inside the first.
-  if (activity.isCall) activity.arrival?.end();
-  activity.arrival = new Arrival();
-  activity.isCall = true;
-  return decodeAll(work, activity.arrival);
+  activity.call?.atEnd(() => arrival.end());
+  activity.call ??= arrival;
+  activity.arrival = arrival;
+  return decodeAll(work, arrival);
 }
 
 /** Returns the function that decodes an answer to this work. Instances in it are of the caller's own classes. */

@@ -121,6 +121,20 @@ describe("objects that go to and fro beside a call", () =>
     },
   }));
 
+describe("in a resilient program", () =>
+  itRuns(
+    {
+      "tasks keep their identity, and a constant that stops the run arrives": {
+        main: `const Kind = Object.freeze({ A: { n: 5 } }), bodies = upTo(200).map(() => ({}));
+          const known = (body) => { for (let i = 0; i < 1e5; i++); return Number(bodies.includes(body)); };
+          const stop = (_task, _push, context) => context.stop(Kind.A);
+          return [(await balance({ roots: bodies, run: known, ...SUM })).result, (await balance({ seed: ({ rank }) => upTo(rank), run: stop, ...SUM })).result];`,
+        gives: [200, { n: 5 }],
+      },
+    },
+    { env: { APGAS_RESILIENT: "1" } },
+  ));
+
 describe("variables", () =>
   itRuns({
     "one may be declared below an earlier call": {

@@ -40,6 +40,9 @@ for (const call of calls) {
   assert.deepEqual([atPlace, ...inTasks, ...inLoop], Array(5).fill(call()));
 }
 
+const squared = _.memoize((x) => x * x);
+assert.deepEqual((await balance({ roots: [3], run: (x) => [squared(x)], ...LIST })).result, [9]);
+
 await assert.rejects(
   at(1, () => record.parse({})),
   (error) => error instanceof z.ZodError && error.issues[0].path[0] === "a",

@@ -25,11 +25,3 @@ export function restoreFrames(stack: string, sent?: object): string {
   }
   return restored;
 }
-
-/** Where a function was written, as `file:line`, if that can be found out here. */
-export function spotOf(fn: object): string | undefined {
-  if (!process.features.inspector) return undefined;
-  const { location } = inspectFunction(fn);
-  const url = scriptAt(location)?.url;
-  return location && url && !url.startsWith(SOURCE_LABEL) ? `${url}:${location.lineNumber + 1}` : undefined;
-}

@@ -170,9 +170,11 @@ function warnOfStale(variable: ModuleVariable | undefined, key: string): void {
   const name = variable?.name ?? key.split(" ")[0];
   const isGlobal = !variable || variable.module === "globalThis";
   const where = isGlobal ? "on globalThis" : `of ${basename(variable.module)}`;
-  const remedy = isGlobal
-    ? `Set it at every place: \`await atEach((value) => { globalThis.${name} = value; }, ${name})\`, `
-    : "Set an exported object by `await setModuleState(object, values)`, or call a setter function that the module exports inside `atEach`, ";
+  let remedy =
+    "Set an exported object by `await setModuleState(object, values)`, or call a setter function that the module exports inside `atEach`, ";
+  if (name.endsWith(".prototype")) remedy = "Change the method in its module, or in a subclass, ";
+  if (isGlobal)
+    remedy = `Set it at every place: \`await atEach((value) => { globalThis.${name} = value; }, ${name})\`, `;
   warn(
     "APGAS_MODULE_STATE",
     `\`${name}\` ${where} is not the same at every place, so a function that reads it may not give its serial answer. ` +

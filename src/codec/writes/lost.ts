@@ -77,6 +77,8 @@ export class CapturedObjects {
     if (typeof object !== "function" && (pack in object || isLibraryObject(object))) return hashOfUnit(object);
     const hash = new Hash();
     hashContents(object, hash, (child, key) => {
+      // Where `memoize` of lodash and its relatives keep their values.
+      if (key === "cache" && typeof object === "function") return;
       if (!this.numbers.has(child)) this.numbers.set(child, this.serial++);
       hash.primitive(`#${this.numbers.get(child)}`);
       visit?.(child, key);

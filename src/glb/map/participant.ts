@@ -224,7 +224,8 @@ class MapParticipant extends Participant<ToPlace, MapJob> {
 
   private sendResults(from: number, given: List, failures: Failure[], msPerItem: number): void {
     const values = Array.isArray(given) ? packed(given) : given;
-    const send = (): void => this.sendToCaller<ToCaller>({ kind: "results", from, values, failures, msPerItem });
+    const send = (): void =>
+      this.sendToCaller<ToCaller>({ kind: "results", from, values, failures, msPerItem }, this.arrival?.constants);
     try {
       send();
     } catch {
