@@ -166,7 +166,8 @@ export function generate(seed) {
   });
 
   const leadsTo = (declaration) => [declaration, ...declaration.used.flatMap(leadsTo)];
-  const changedInModules = new Set();
+  /** What the main program has changed in a module, or workers have raced on. */
+  const doubtful = new Set();
   const lines = [];
   const calls = [];
   let depth = 0;
@@ -177,7 +178,7 @@ export function generate(seed) {
     for (const target of declarations.filter(() => chance(0.2))) {
       const change = pick([...target.changes, ...target.writes, undefined]);
       if (change) lines.push(`${change};`);
-      if (change && target.home !== undefined) changedInModules.add(target);
+      if (change && target.home !== undefined) doubtful.add(target);
     }
     const how = pick(["at0", "at", "atEach", "balance", "foreach"]);
     const used = Array.from({ length: 1 + below(3) }, () => pick(declarations));
@@ -191,8 +192,10 @@ export function generate(seed) {
       how.startsWith("at") && chance(0.5) && used.flatMap(leadsTo).every(({ home }) => home === undefined);
     lines.push(`${overlaps ? "" : "await "}run(${step}, "${how}", ${body});`);
     const losesWrite = written && !how.startsWith("at");
-    const stale = used.flatMap(leadsTo).filter((declaration) => changedInModules.has(declaration));
+    const stale = used.flatMap(leadsTo).filter((declaration) => doubtful.has(declaration));
     calls.push({ how, mayReport: [...stale, ...(losesWrite ? [written] : [])].flatMap(({ names }) => names) });
+    // Writes of workers to a typed array do come back, but these have raced.
+    if (how === "foreach" && written?.code.includes("Float64Array")) doubtful.add(written);
     if (chance(0.3)) lines.push(pick(["await (async () => {", "await (async function nested() {"]));
     if (lines.at(-1).endsWith("{")) depth++;
   }

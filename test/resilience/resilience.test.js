@@ -11,8 +11,8 @@ const openMpi = LAUNCHERS["Open MPI over TCP"];
 const recovering = openMpi && ((ranks) => [...openMpi(ranks), "--enable-recovery", ...APGAS]);
 const env = { APGAS_SILENCE_SECONDS: "1" };
 
-/** The cases use up this many places. */
-const RANKS = 24;
+/** The cases use up nearly this many places. */
+const RANKS = 28;
 
 for (const [name, command] of [
   ["threads", TRANSPORTS.threads(4, "run", program)],
