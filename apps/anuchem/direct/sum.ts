@@ -41,7 +41,13 @@ export function sumTiles(group: PlaceGroup, atoms: Float64Array): Promise<Float6
   return group.team.reduce(fields, "sum");
 }
 
-/** Energy, potentials and forces from every pair of atoms, exact to rounding. A cell is ignored. */
+/**
+ * Energy, potentials and forces from every pair of atoms, exact to rounding. A cell is ignored.
+ * Not collective: call it from one place.
+ * @param system The atoms' positions in ångström, and their charges in e.
+ * @param options `group` gives the places that share the work. The default is all.
+ * @throws {ChemistryInputError} If the arrays do not fit each other, a number is not finite, or two atoms coincide.
+ */
 export async function directSum(system: ChargeSystem, options: DirectOptions = {}): Promise<Electrostatics> {
   checkOptions("directSum", options, { group: null });
   checkSystem(system);
@@ -72,7 +78,14 @@ export interface ForceErrorOptions extends DirectOptions {
   readonly samples?: number;
 }
 
-/** The relative RMS error of `forces`, from the direct sum at a sample of the atoms. */
+/**
+ * The relative RMS error of `forces`, from the direct sum at a sample of the atoms.
+ * Not collective: call it from one place.
+ * @param system The atoms' positions in ångström, and their charges in e.
+ * @param forces The forces to check: x, y and z for each atom in turn.
+ * @param options The places, and the number of atoms to sample, by default 1000.
+ * @throws {ChemistryInputError} If the system or an option is invalid, or there are not three components for each atom.
+ */
 export async function forceError(
   system: ChargeSystem,
   forces: Float64Array,

@@ -67,6 +67,11 @@ export class FmmSolver {
   private partitioner = new Partitioner();
   private bound: number;
 
+  /**
+   * Checks and keeps the options. Nothing is computed until `compute`.
+   * @param options The tolerance, the places, and any parameters that the solver is not to choose itself.
+   * @throws {ChemistryInputError} If an option is unknown or out of range.
+   */
   constructor(options: FmmOptions = {}) {
     checkOptions("FmmSolver", options, {
       tolerance: TOLERANCES,
@@ -80,7 +85,12 @@ export class FmmSolver {
     this.bound = boundFor(options.tolerance ?? DEFAULT_TOLERANCE);
   }
 
-  /** Evaluates a system, whose cell is ignored. Leave its arrays alone until the promise has settled. */
+  /**
+   * Evaluates a system, whose cell is ignored. Leave its arrays alone until the promise has settled.
+   * Not collective: call it from one place.
+   * @param system The atoms' positions in ångström, and their charges in e.
+   * @throws {ChemistryInputError} If the arrays do not fit each other, or a number is not finite.
+   */
   async compute(system: ChargeSystem): Promise<FmmResult> {
     checkSystem(system);
     const { options } = this;
@@ -119,7 +129,7 @@ export class FmmSolver {
     return [{ ...result, error, parameters }, Math.max(error, relative("potential"))];
   }
 
-  /** Frees the memory at every place now. A later `compute` takes it anew. */
+  /** Frees the memory at every place now. A later `compute` takes it anew. Not collective: call it from one place. */
   dispose(): Promise<void> {
     return inTurn(async () => {
       const { workers } = this;

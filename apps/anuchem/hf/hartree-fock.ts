@@ -91,9 +91,13 @@ function checkRoom(electrons: number, orbitals: number): void {
 }
 
 /**
- * Solves the Hartree-Fock equations for a molecule, or for the one in a file, on all places. Bad input rejects
- * with a `ChemistryInputError` or a `FileError`. An SCF that does not converge resolves with `converged: false`.
+ * Solves the Hartree-Fock equations for a molecule, by default on all places. An SCF that does not converge resolves
+ * with `converged: false`. Not collective: call it from one place.
  *
+ * @param molecule The molecule, or a file that `readMolecule` reads.
+ * @param options The basis set, the limits of the SCF, the places, and what else to compute, such as the gradient.
+ * @throws {ChemistryInputError} If no calculation can be made of the molecule, the basis set or an option.
+ * @throws {FileError} If a file can't be read.
  * @example
  * const { energy, dipole } = await hartreeFock("water.xyz", { basis: "cc-pVDZ" });
  */

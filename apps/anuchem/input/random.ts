@@ -26,7 +26,12 @@ export interface RandomChargesOptions {
   readonly seed?: number;
 }
 
-/** Charges of +1 and -1 in turn, at random in a cubic cell with 10 Å³ for each, as water has. */
+/**
+ * Charges of +1 and -1 in turn, at random in a cubic cell with 10 Å³ for each, as water has.
+ * @param count The number of atoms, from 1 to 10^8.
+ * @param options The seed, by default 1, and the `shape` of the cloud, by default "uniform".
+ * @throws {ChemistryInputError} If `count` or an option is out of range.
+ */
 export function randomCharges(count: number, options: RandomChargesOptions = {}): ChargeSystem {
   checkNumber("The number of atoms", count, [1, 1e8, "whole"]);
   checkOptions("randomCharges", options, { shape: null, seed: [0, 2 ** 32 - 1, "whole"] });

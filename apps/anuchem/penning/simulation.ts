@@ -81,7 +81,10 @@ async function spaceCharge(solver: FmmSolver, ions: Ions, charges: Float64Array,
 
 /**
  * Follows a cloud of excited ions in a cubic trap, with their repulsion from the fast multipole method.
+ * Not collective: call it from one place.
  *
+ * @param options The ions, the trap, the time steps and the places.
+ * @throws {ChemistryInputError} If an option is unknown or out of range, or the ions would start outside the trap.
  * @example
  * const { species } = await simulatePenningTrap({ species: [{ name: "lysine", mass: 147.11336, charge: 1, count: 1 }] });
  * species[0].measured; // 489658 Hz

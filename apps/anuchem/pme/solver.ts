@@ -78,6 +78,12 @@ export class PmeSolver {
   private slabs: Slabs | undefined;
   private calibration: Calibration | undefined;
 
+  /**
+   * Checks and keeps the options. Nothing is computed until `compute`.
+   * @param options The tolerance, the places, the exclusions, and any parameters that the solver is not to choose
+   * itself.
+   * @throws {ChemistryInputError} If an option is unknown or out of range.
+   */
   constructor(options: PmeOptions = {}) {
     checkOptions("PmeSolver", options, {
       tolerance: TOLERANCES,
@@ -99,7 +105,13 @@ export class PmeSolver {
     this.group = groupOf(options.group);
   }
 
-  /** Evaluates a system with a cell. Leave its arrays alone until the promise has settled. */
+  /**
+   * Evaluates a system with a cell. Leave its arrays alone until the promise has settled.
+   * Not collective: call it from one place.
+   * @param system The atoms' positions in ångström, their charges in e, and the periodic cell.
+   * @throws {ChemistryInputError} If the system is invalid or has no atoms, or exclusions are asked for without
+   * `molecules`.
+   */
   async compute(system: ChargeSystem): Promise<PmeResult> {
     checkSystem(system);
     const count = system.charges.length;
@@ -176,7 +188,10 @@ export class PmeSolver {
     await slabs?.dispose();
   }
 
-  /** Frees the memory at every place now. A later `compute` sets the solver up anew. */
+  /**
+   * Frees the memory at every place now. A later `compute` sets the solver up anew.
+   * Not collective: call it from one place.
+   */
   dispose(): Promise<void> {
     return inTurn(() => this.release());
   }

@@ -27,6 +27,9 @@ function builtIn(name: string): BasisSet {
 /**
  * A built-in basis set by its name (in any case, with `*` or `(d)`), or the set in a file in Gaussian94, NWChem or
  * Basis Set Exchange JSON format. For a file that is named like a built-in set, write `./cc-pvdz`.
+ * @param source A built-in set's name, a path, a `file:` URL or the file's bytes.
+ * @throws {ChemistryInputError} If a bare name is neither built in nor a file.
+ * @throws {FileError} If the file can't be read, or holds no basis set.
  */
 export async function readBasis(source: Source): Promise<BasisSet> {
   if (typeof source === "string") {
