@@ -55,6 +55,11 @@ export class GlobalRail<T = number> {
   private readonly primitive: string | undefined;
   private batch: Batch | undefined;
 
+  /**
+   * Makes a reference whose home is this place. Not collective.
+   * @param rail It is not copied.
+   * @throws {TypeError} If it is not a `Rail`.
+   */
   constructor(rail: Rail<T>) {
     this.size = checkRail(rail).size;
     this.type = rail.type;
@@ -62,31 +67,52 @@ export class GlobalRail<T = number> {
     this.ref = new GlobalRef(rail);
   }
 
+  /** The place at which the rail is. */
   get home(): Place {
     return this.ref.home;
   }
 
   /**
-   * The rail itself. Throws a `BadPlaceError` away from home. Not collective.
+   * The rail itself, not a copy. Not collective.
    * @throws {BadPlaceError} At any place but the rail's home.
    */
   local(): Rail<T> {
     return this.ref.get();
   }
 
-  /** Adds to an element. Integer types wrap round, as in a typed array. */
+  /**
+   * Adds to an element. Integer types wrap round, as in a typed array.
+   * It returns at once, and the nearest `finish` waits for it. Not collective.
+   * @throws {IndexError} If the rail has no such index.
+   * @throws {TypeError} If the rail does not hold numbers or bigints, or the value is not of its kind.
+   */
   remoteAdd(index: number, value: T): void {
     this.update(0, index, value);
   }
 
+  /**
+   * Replaces an element by its bitwise AND with `value`. The nearest `finish` waits for it. Not collective.
+   * @throws {IndexError} If the rail has no such index.
+   * @throws {TypeError} If the rail is not of an integer type, or the value is not of its kind.
+   */
   remoteAnd(index: number, value: T): void {
     this.update(1, index, value);
   }
 
+  /**
+   * Replaces an element by its bitwise OR with `value`. The nearest `finish` waits for it. Not collective.
+   * @throws {IndexError} If the rail has no such index.
+   * @throws {TypeError} If the rail is not of an integer type, or the value is not of its kind.
+   */
   remoteOr(index: number, value: T): void {
     this.update(2, index, value);
   }
 
+  /**
+   * Replaces an element by its bitwise XOR with `value`. The nearest `finish` waits for it. Not collective.
+   * @throws {IndexError} If the rail has no such index.
+   * @throws {TypeError} If the rail is not of an integer type, or the value is not of its kind.
+   */
   remoteXor(index: number, value: T): void {
     this.update(3, index, value);
   }
@@ -142,7 +168,7 @@ export class GlobalRail<T = number> {
     asyncAt(this.home, applyBatch, this.ref as never, keys.subarray(0, count), values.subarray(0, count));
   }
 
-  /** Lets go of the rail at once. Otherwise that happens when no place can reach this reference. */
+  /** Lets go of the rail at once. Otherwise that happens when no place can reach this reference. Not collective. */
   dispose(): Promise<void> {
     return this.ref.dispose();
   }
@@ -161,6 +187,7 @@ export class GlobalRail<T = number> {
  * @param to The first index in the target.
  * @param count How many elements.
  * @throws {IndexError} If either range passes the end of its rail.
+ * @throws {TypeError} If either is not a rail, or their elements are of different kinds, such as numbers and bigints.
  */
 export function asyncCopy<T>(
   source: Rail<T> | GlobalRail<T>,

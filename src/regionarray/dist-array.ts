@@ -12,8 +12,8 @@ import { overlaidType, RegionArray } from "./region-array.js";
 /** An element for each point of a distribution's region, at the place that owns the point. */
 export class DistArray<T = number, R extends number = number> extends DistributedArray<T, R, Region<R>, Dist<R>> {
   /**
-   * The initialiser runs at the owning places. With none, numbers are zero and objects `undefined`.
-   * Not collective: call it from one place.
+   * Makes an array over a distribution. `init` runs at the owning places. With none, numbers are zero and objects
+   * `undefined`. Not collective: call it from one place.
    * @param dist Who owns which point.
    * @param init A number or a function of the index. It may be left out.
    * @param options The element type and the ghosts.
@@ -33,8 +33,11 @@ export class DistArray<T = number, R extends number = number> extends Distribute
   /**
    * A new array over the points of two, under `under.dist.overlay(over.dist)`. It has the elements of `over` wherever that
    * has any, and of `under` elsewhere. Each element stays at its place. Not collective: call it from one place.
+   * @param under Gives the elements at the points that `over` lacks.
+   * @param over An array of the same rank, whose elements win where the two overlap.
    * @param options As for `make`. The element type is by default that of both, and there are no ghosts.
    * @throws {TypeError} If the element types differ, and `options.type` does not choose one.
+   * @throws {RangeError} If the ranks differ.
    * @example
    * const edge = await DistArray.make(Dist.constant(Region.rect([0, 0], [0, 99]), 0), 1);
    * const held = await DistArray.overlay(u, edge);

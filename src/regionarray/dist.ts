@@ -38,18 +38,27 @@ export class Dist<R extends number = number> extends Partition<R, Region<R>> {
     }
   }
 
-  /** One point for each place: its position in the group. */
+  /**
+   * One point for each place: its position in the group. Not collective.
+   * @param group The places. The default is all.
+   * @throws {TypeError} If it is not a `PlaceGroup`.
+   */
   static unique(group?: PlaceGroup): Dist<1> {
     return Dist.block(Region.rect([0, checkGroup(group).size - 1]), { group });
   }
 
-  /** Every point at one place. */
+  /**
+   * Every point at one place. Not collective.
+   * @param region Any bounded region.
+   * @param place A place, or its id. By default this one.
+   * @throws {BadPlaceError} If there is no such place.
+   */
   static constant<R extends number>(region: Space<R>, place: PlaceLike = here()): Dist<R> {
     return Dist.block(region, { group: PlaceGroup.of([place]) });
   }
 
   /**
-   * Cuts the region's bounds along one axis into a block for each place. The larger blocks come first.
+   * Cuts the region's bounds along one axis into a block for each place. The larger blocks come first. Not collective.
    * @param region Any bounded region.
    * @param options The places, and how to cut.
    * @throws {RangeError} If an axis or the grid does not fit the rank or the number of places.
@@ -59,7 +68,7 @@ export class Dist<R extends number = number> extends Partition<R, Region<R>> {
   }
 
   /**
-   * Cuts the region's bounds along two axes into a grid of blocks, one for each place.
+   * Cuts the region's bounds along two axes into a grid of blocks, one for each place. Not collective.
    * @param region Any bounded region.
    * @param options The places, and how to cut.
    * @throws {RangeError} If an axis or the grid does not fit the rank or the number of places.
@@ -69,7 +78,7 @@ export class Dist<R extends number = number> extends Partition<R, Region<R>> {
   }
 
   /**
-   * Cuts the region's bounds along three axes into a grid of blocks, one for each place.
+   * Cuts the region's bounds along three axes into a grid of blocks, one for each place. Not collective.
    * @param region Any bounded region.
    * @param options The places, and how to cut.
    * @throws {RangeError} If an axis or the grid does not fit the rank or the number of places.
@@ -79,7 +88,8 @@ export class Dist<R extends number = number> extends Partition<R, Region<R>> {
   }
 
   /**
-   * Deals the indices along one axis to the places in turn.
+   * Deals the indices along one axis to the places in turn. Not collective.
+   * @param region Any bounded region.
    * @param options The places, and the axis.
    * @throws {RangeError} If there is no such axis.
    */
@@ -88,10 +98,11 @@ export class Dist<R extends number = number> extends Partition<R, Region<R>> {
   }
 
   /**
-   * Deals blocks of `size` indices along one axis to the places in turn.
-   * @param size From 1 up.
+   * Deals blocks of `size` indices along one axis to the places in turn. Not collective.
+   * @param region Any bounded region.
+   * @param size The number of consecutive indices in a block, from 1 up.
    * @param options The places, and the axis.
-   * @throws {RangeError} If there is no such axis.
+   * @throws {RangeError} If there is no such axis, or `size` is not an integer from 1 up.
    */
   static blockCyclic<R extends number>(region: Space<R>, size: number, options: BlockOptions = {}): Dist<R> {
     checkOptions("A cyclic distribution", options, ["axis", "group"]);
@@ -115,7 +126,7 @@ export class Dist<R extends number = number> extends Partition<R, Region<R>> {
 
   /**
    * The points of both distributions, each with the owner that it has there. Its group has the places of this one, and
-   * then those that only the other has.
+   * then those that only the other has. Not collective.
    *
    * @param other A distribution of the same rank.
    * @throws {RangeError} If the two give some point to different places. Use `overlay` to let the other win.
@@ -135,6 +146,7 @@ export class Dist<R extends number = number> extends Partition<R, Region<R>> {
 
   /**
    * The points of both distributions. Those that `other` has go to its owners, and the rest keep theirs.
+   * Not collective.
    *
    * @param other A distribution of the same rank.
    * @throws {RangeError} If the ranks differ.

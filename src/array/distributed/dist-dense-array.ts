@@ -72,8 +72,8 @@ export class DistDenseArray<T = number, R extends number = number> extends Distr
   }
 
   /**
-   * Cuts three axes into a grid of blocks, one for each place. On many places, their ghosts are the fewest.
-   * Not collective: call it from one place.
+   * Cuts three axes into a grid of blocks, one for each place. On many places, this needs fewer ghost elements than
+   * cutting one axis or two. Not collective: call it from one place.
    * @param shape The extents, or an iteration space.
    * @param init A number or a function of the index. It may be left out.
    * @param options The element type, the ghosts, the places, and how to cut.
@@ -97,6 +97,7 @@ export class DistDenseArray<T = number, R extends number = number> extends Distr
    * One element at each place, indexed by the place's position in the group. Not collective: call it from one place.
    * @param init A number or a function of the position. It may be left out.
    * @param options The element type, the ghosts and the places.
+   * @throws {TypeError} If an option is unknown, or `group` is not a `PlaceGroup`.
    */
   static async unique<K extends ElementType = "float64", T extends Accepted<K> = Accepted<K>>(
     init?: Init<T, 1> | UniqueOptions<K>,

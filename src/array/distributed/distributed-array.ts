@@ -82,6 +82,7 @@ export abstract class DistributedArray<
 
   /**
    * Stores the last argument at the index before it, wherever that is. Not collective.
+   * @param indexAndValue One integer for each axis, and then the value: `set(i, j, value)`.
    * @throws {IndexError} If the array has no such index.
    * @throws {TypeError} If the value does not fit the element type.
    */
@@ -130,6 +131,7 @@ export abstract class DistributedArray<
    * @param other An array over the same region.
    * @param fn Gives the new element.
    * @throws {RangeError} If the regions differ.
+   * @throws {TypeError} If `other` is not a distributed array.
    */
   zip<V>(other: Distributed<V, R>, fn: (value: T, other: V) => T): Promise<this>;
   zip<V, K extends ElementType, U extends Accepted<K>>(
@@ -180,6 +182,7 @@ export abstract class DistributedArray<
    * Not collective: call it from one place.
    * @param op Combines two values.
    * @param initial It enters the result once.
+   * @throws {TypeError} If `op` is not a function, or `initial` is left out.
    */
   reduce(op: (a: T, b: T) => T, initial: T): Promise<T> {
     return this.fold(op, initial) as Promise<T>;
@@ -191,6 +194,7 @@ export abstract class DistributedArray<
    * @param fn Applied to each element first.
    * @param op Combines two values.
    * @param initial It enters the result once.
+   * @throws {TypeError} If `op` is not a function, or `initial` is left out.
    */
   async mapReduce<U>(fn: (value: T) => U, op: (a: U, b: U) => U, initial: U): Promise<U> {
     checkFunction(fn, "the mapping");
@@ -234,6 +238,7 @@ export abstract class DistributedArray<
    * Not collective: call it from one place.
    * @param op Combines two values.
    * @param initial It enters the result once.
+   * @throws {TypeError} If `op` is not a function, or `initial` is left out.
    */
   async scan(op: (a: T, b: T) => T, initial: T): Promise<this> {
     checkFold(op, initial);
@@ -290,7 +295,10 @@ export abstract class DistributedArray<
     throw new IndexError(message, index as number[], region.limits);
   }
 
-  /** A local copy of the whole array. Not collective. */
+  /**
+   * A local copy of the whole array. Not collective.
+   * @throws {DeadPlaceError} If a place that holds some of it has died.
+   */
   gather(): Promise<LocalArray<T, R, S>> {
     return this.getPatch(this.region);
   }
@@ -300,6 +308,7 @@ export abstract class DistributedArray<
    * Not collective: call it from one place.
    * @param source A distributed array of the same rank, under any distribution.
    * @throws {RangeError} If the ranks differ.
+   * @throws {TypeError} If `source` is not a distributed array.
    */
   async copyFrom(source: Distributed<T, R>): Promise<this> {
     const { storage, dist, region } = checkDistributed(source) as AnyDistributed;
@@ -324,6 +333,7 @@ export abstract class DistributedArray<
    * @param dist The new owners.
    * @param options The element type and the ghosts of the copy.
    * @throws {IndexError} If `dist` has a point that the array lacks.
+   * @throws {TypeError} If `dist` is not a distribution.
    */
   async redistribute(dist: D, options: DistArrayOptions = {}): Promise<this> {
     if (!(dist instanceof Partition)) throw new TypeError(`Expected a distribution, but got ${summaryOf(dist)}`);
@@ -336,6 +346,7 @@ export abstract class DistributedArray<
    * A view of the elements that are also in a region, or at one place. It shares their storage, and has no ghosts.
    * Not collective: call it from one place.
    * @param to A region of the same rank, or a place.
+   * @throws {RangeError} If the region has another rank.
    */
   async restriction(to: S | PlaceLike): Promise<this> {
     const blueprint = this.blueprint(this.dist.restriction(to), { type: this.type });

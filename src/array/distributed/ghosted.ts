@@ -88,8 +88,9 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
   }
 
   /**
-   * Copies every element to its ghosts. Not collective: call it from one place.
-   * @throws {Error} Inside `atEach`.
+   * Refreshes the ghosts at every place. A ghost is a place's copy of an element that lies just outside its own part.
+   * Not collective: call it from one place.
+   * @throws {Error} Inside `atEach`. There, use `updateGhostsHere`.
    */
   updateGhosts(): Promise<void> {
     return runEverywhere("updateGhosts", this.storage, update);
@@ -124,6 +125,7 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
    * Waits for the neighbours' matching `sendGhosts`, and for no other place. Ghosts change only in this call.
    * Collective among neighbours.
    * @throws {CollectiveError} If a neighbour fails, stays away, or makes another call.
+   * @throws {Error} If this place has not called `sendGhosts` first.
    */
   async waitForGhosts(): Promise<void> {
     if (!this.isMember) return;
@@ -137,7 +139,8 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
    * Adds every ghost to the element that it stands for, or combines them as `op(element, ghost)`, in a fixed order.
    * The ghosts are then zero, or `undefined` for objects. Not collective: call it from one place.
    * @param op By default the sum. Objects need one.
-   * @throws {Error} Inside `atEach`.
+   * @throws {Error} Inside `atEach`. There, use `accumulateGhostsHere`.
+   * @throws {TypeError} If the elements are objects and there is no `op`.
    */
   async accumulateGhosts(op?: (element: T, ghost: T) => T): Promise<void> {
     await runEverywhere("accumulateGhosts", this.storage, accumulate, this.checkAccumulator(op));
@@ -158,11 +161,12 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
   }
 
   /**
-   * Updates this array's ghosts and applies a stencil, computing the interior while they travel. `out` is another
-   * array with the same distribution. Not collective: call it from one place.
-   * @param out Another array with the same distribution.
+   * Updates this array's ghosts and applies a stencil, computing the interior while they travel. Not collective: call
+   * it from one place.
+   * @param out Receives the result. It is another array with the same distribution.
    * @param stencil The offsets, and the weights or the function.
    * @throws {RangeError} If the stencil reaches past the ghosts, or the distributions differ.
+   * @throws {Error} Inside `atEach`. There, use `stencilHere`.
    */
   async stencil(out: this, stencil: Stencil<T, this>): Promise<void> {
     await runEverywhere("stencil", this.storage, runStencil, ...this.stencilArguments(out, stencil));
@@ -170,7 +174,7 @@ export abstract class GhostedArray<T, R extends number, S extends Space<R>, D ex
 
   /**
    * This place's share of `stencil`, synchronised with its neighbours only. Collective among neighbours.
-   * @param out Another array with the same distribution.
+   * @param out Receives the result. It is another array with the same distribution.
    * @param stencil The offsets, and the weights or the function.
    * @throws {RangeError} If the stencil reaches past the ghosts, or the distributions differ.
    * @throws {CollectiveError} If a neighbour fails, stays away, or makes another call.

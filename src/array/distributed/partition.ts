@@ -66,7 +66,11 @@ export abstract class Partition<R extends number = number, S extends Space<R> = 
   /** The position in the group of the place that owns a point of the region. */
   protected abstract member(...index: Index<R>): number;
 
-  /** The same owners for the points that are also in a region, or that belong to one place. The group is the same. */
+  /**
+   * A distribution of only those points that are also in a region, or that belong to one place. Their owners and the
+   * group stay the same. Not collective.
+   * @param to A region of the same rank, a place, or a place's id.
+   */
   abstract restriction(to: S | PlaceLike): Partition<R, S>;
 
   abstract [movedTo](group: PlaceGroup): Partition<R, S>;
@@ -79,7 +83,11 @@ export abstract class Partition<R extends number = number, S extends Space<R> = 
     return this.region.rank;
   }
 
-  /** The points that a place owns: none, for a place outside the group. */
+  /**
+   * The points that a place owns: none, for a place outside the group. Not collective.
+   * @param place A place, or its id. By default this one.
+   * @throws {RangeError} If the id is not an integer from 0 up.
+   */
   regionAt(place: PlaceLike = here()): S {
     if (!(place instanceof Place)) checkInteger(place, "a place's id", 0);
     const member = this.group.indexOf(place);
@@ -90,13 +98,17 @@ export abstract class Partition<R extends number = number, S extends Space<R> = 
     return part;
   }
 
-  /** The place that owns a point. Throws an `IndexError` for a point outside the region. */
+  /**
+   * The place that owns a point. Not collective.
+   * @param index One integer for each axis.
+   * @throws {IndexError} If the point is outside the region.
+   */
   placeOf(...index: Index<R>): Place {
     if (!this.region.contains(...index)) throw outside(index, this.region);
     return this.group.get(this.member(...index));
   }
 
-  /** Whether both have the same group, and give each place the same points. */
+  /** Whether both have the same group, and give each place the same points. Not collective. */
   equals(other: Partition<R>): boolean {
     if ((this as unknown) === other) return true;
     return this.group.equals(other.group) && this.group.ids.every((id) => this.regionAt(id).equals(other.regionAt(id)));

@@ -136,7 +136,15 @@ abstract class Classifier extends LinearModel {
 
 /** The state of `logisticRegression`. */
 export class LogisticRegression extends Classifier {
-  /** The state before the first step. Collective. */
+  /**
+   * The state before the first step. Collective.
+   * @param x A matrix of any kind, with one sample to a row.
+   * @param y A label for each row: all 0 or 1, or all -1 or 1.
+   * @param options The tolerance, the most steps, the places, the intercept and the regularisation.
+   * @throws {RangeError} If `y` does not have one such label for each row, only one class occurs, or an option is out
+   * of range.
+   * @throws {LinearAlgebraError} If a number is not finite.
+   */
   static async make(x: AnyMatrix, y: VectorSource, options: LinearModelOptions = {}): Promise<LogisticRegression> {
     return new LogisticRegression(await labelled("Logistic regression", x, y, options), options);
   }
@@ -145,7 +153,11 @@ export class LogisticRegression extends Classifier {
     return LOGISTIC;
   }
 
-  /** The chance that each row has the label 1. */
+  /**
+   * The chance that each row has the label 1. Collective if `x` is distributed or duplicated.
+   * @param x One sample to a row.
+   * @throws {RangeError} Unless `x` has one column for each weight.
+   */
   probability(x: Matrix): Promise<Vector>;
   probability(x: GlobalMatrix): Promise<GlobalVector>;
   async probability(x: AnyMatrix): Promise<Vector | GlobalVector> {
@@ -155,7 +167,15 @@ export class LogisticRegression extends Classifier {
 
 /** The state of `linearSvm`. */
 export class LinearSvm extends Classifier {
-  /** The state before the first step. Collective. */
+  /**
+   * The state before the first step. Collective.
+   * @param x A matrix of any kind, with one sample to a row.
+   * @param y A label for each row: all 0 or 1, or all -1 or 1.
+   * @param options The tolerance, the most steps, the places, the intercept and the regularisation.
+   * @throws {RangeError} If `y` does not have one such label for each row, only one class occurs, or an option is out
+   * of range.
+   * @throws {LinearAlgebraError} If a number is not finite.
+   */
   static async make(x: AnyMatrix, y: VectorSource, options: LinearModelOptions = {}): Promise<LinearSvm> {
     return new LinearSvm(await labelled("A linear SVM", x, y, options), options);
   }
@@ -169,9 +189,11 @@ export class LinearSvm extends Classifier {
  * The `weights` and `intercept` with the least sum of log(1 + exp(-margin)), for labels 0 and 1, or -1 and 1.
  * By default the regularisation is 1, the tolerance is 1e-10, and there are at most 200 steps. Collective.
  * @param x A matrix of any kind, with one sample to a row.
- * @param y A value for each row.
+ * @param y A label for each row: all 0 or 1, or all -1 or 1.
  * @param options The tolerance, the most steps, the places, and how to watch the run.
- * @throws {RangeError} Unless the labels are of exactly two such classes.
+ * @throws {RangeError} If `y` does not have one such label for each row, only one class occurs, or an option is out of
+ * range.
+ * @throws {LinearAlgebraError} If a number is not finite.
  */
 export const logisticRegression = (
   x: AnyMatrix,
@@ -184,9 +206,11 @@ export const logisticRegression = (
  * As `logisticRegression`, with the squared hinge loss max(0, 1 - margin)². A positive score means the label 1.
  * Collective.
  * @param x A matrix of any kind, with one sample to a row.
- * @param y A value for each row.
+ * @param y A label for each row: all 0 or 1, or all -1 or 1.
  * @param options The tolerance, the most steps, the places, and how to watch the run.
- * @throws {RangeError} Unless the labels are of exactly two classes.
+ * @throws {RangeError} If `y` does not have one such label for each row, only one class occurs, or an option is out of
+ * range.
+ * @throws {LinearAlgebraError} If a number is not finite.
  */
 export const linearSvm = (
   x: AnyMatrix,

@@ -59,7 +59,14 @@ export class ConjugateGradient extends Iteration {
     super(options, 1e-10, 10 * a.rows);
   }
 
-  /** The state before the first step. Collective. */
+  /**
+   * The state before the first step. Collective.
+   * @param matrix The A of A x = b: symmetric and positive definite, of any kind.
+   * @param values The right-hand side b.
+   * @param options The tolerance, the most steps, the places and the first x.
+   * @throws {LinearAlgebraError} If a cell of the diagonal is not positive, or a number is not finite.
+   * @throws {RangeError} If A is not square, the length of b does not fit, or an option is out of range.
+   */
   static async make(
     matrix: AnyMatrix,
     values: VectorSource,
@@ -138,6 +145,7 @@ export class ConjugateGradient extends Iteration {
  * @param b As many values as A has rows.
  * @param options The tolerance, the most steps, the places, and how to watch the run.
  * @throws {LinearAlgebraError} If A proves not to be positive definite, or a number is not finite.
+ * @throws {RangeError} If A is not square, the length of b does not fit, or an option is out of range.
  */
 export const conjugateGradient = (
   a: AnyMatrix,

@@ -107,6 +107,7 @@ export abstract class Iteration implements IterationProgress {
    * Takes steps until it is finished. Look at `converged` to see why. In a resilient program, and outside `atEach`, it
    * survives deaths, after which the distributed fields are new objects on another group. Collective.
    * @param options How to watch the run, end it early, and recover from a death.
+   * @throws What `step` throws, or the reason of an aborted `signal`.
    */
   async run(options: RunOptions = {}): Promise<this> {
     checkOptions("run", options, RUN_OPTIONS);

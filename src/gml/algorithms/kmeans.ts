@@ -116,7 +116,14 @@ export class KMeans extends Iteration {
     super(options, 0, 300);
   }
 
-  /** The state before the first step. Collective. */
+  /**
+   * The state before the first step. Collective.
+   * @param matrix A matrix of any kind, with one point to a row.
+   * @param k The number of clusters, from 1 to the number of points.
+   * @param options The tolerance, the most steps, the places, and the seed or the first centroids.
+   * @throws {LinearAlgebraError} If a cell is not finite.
+   * @throws {RangeError} If `k` or an option is out of range, or the given centroids are not `k` finite points.
+   */
   static async make(matrix: AnyMatrix, k: number, options: KMeansOptions = {}): Promise<KMeans> {
     checkIterationOptions("k-means", options, ["seed", "centroids", "group"]);
     const given = options.centroids && DenseMatrix.from(options.centroids);
@@ -177,6 +184,7 @@ export class KMeans extends Iteration {
  * @param k From 1 to the number of points.
  * @param options The tolerance, the most steps, the places, and how to watch the run.
  * @throws {LinearAlgebraError} If a cell is not finite.
+ * @throws {RangeError} If `k` or an option is out of range, or the given centroids are not `k` finite points.
  */
 export const kMeans = (points: AnyMatrix, k: number, options: KMeansOptions & RunOptions = {}): Promise<KMeans> =>
   runToEnd<KMeansOptions, KMeans>(options, (rest) => KMeans.make(points, k, rest));

@@ -130,7 +130,12 @@ export abstract class LinearModel extends Iteration {
     return this.level - inner(this.means, this.weights.data);
   }
 
-  /** The score of each row: a local vector for a local matrix. */
+  /**
+   * The score of each row, x · weights + intercept. A local matrix gives a local vector. Collective if `x` is
+   * distributed or duplicated.
+   * @param x One sample to a row.
+   * @throws {RangeError} Unless `x` has one column for each weight.
+   */
   score(x: Matrix): Promise<Vector>;
   score(x: GlobalMatrix): Promise<GlobalVector>;
   async score(x: AnyMatrix): Promise<Vector | GlobalVector> {

@@ -27,7 +27,14 @@ export class LinearRegression extends LinearModel {
     this.level = level;
   }
 
-  /** The state before the first step. Collective. */
+  /**
+   * The state before the first step. Collective.
+   * @param x A matrix of any kind, with one sample to a row.
+   * @param y A target value for each row.
+   * @param options The tolerance, the most steps, the places, the intercept and the regularisation.
+   * @throws {LinearAlgebraError} If a number is not finite.
+   * @throws {RangeError} If `x` is empty, `y` does not have one value for each row, or an option is out of range.
+   */
   static async make(x: AnyMatrix, y: VectorSource, options: LinearModelOptions = {}): Promise<LinearRegression> {
     const samples = await samplesFor("Linear regression", x, y, options, 0);
     const level = samples.hasIntercept ? (await samples.y.sum()) / x.rows : 0;
@@ -73,6 +80,7 @@ export class LinearRegression extends LinearModel {
  * @param y A value for each row.
  * @param options The tolerance, the most steps, the places, and how to watch the run.
  * @throws {LinearAlgebraError} If a number is not finite.
+ * @throws {RangeError} If `x` is empty, `y` does not have one value for each row, or an option is out of range.
  */
 export const linearRegression = (
   x: AnyMatrix,

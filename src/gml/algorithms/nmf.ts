@@ -63,7 +63,14 @@ export class Nmf extends Iteration {
     super(options, 1e-6, 1000);
   }
 
-  /** The state before the first step. Collective. */
+  /**
+   * The state before the first step. Collective.
+   * @param matrix The matrix V, of any kind.
+   * @param rank The number of columns of `w`, and of rows of `h`.
+   * @param options The tolerance, the most steps, the places and the seed.
+   * @throws {RangeError} If a cell is negative, the matrix is empty, or `rank` or an option is out of range.
+   * @throws {LinearAlgebraError} If a cell is not finite.
+   */
   static async make(matrix: AnyMatrix, rank: number, options: NmfOptions = {}): Promise<Nmf> {
     checkCount("The rank of the factors", rank, 1);
     checkIterationOptions("NMF", options, ["seed", "group"]);
@@ -116,7 +123,8 @@ export class Nmf extends Iteration {
  * @param matrix A matrix of any kind.
  * @param rank The number of columns of `w`, and of rows of `h`.
  * @param options The tolerance, the most steps, the places, and how to watch the run.
- * @throws {RangeError} If a cell is negative.
+ * @throws {RangeError} If a cell is negative, the matrix is empty, or `rank` or an option is out of range.
+ * @throws {LinearAlgebraError} If a cell is not finite.
  */
 export const nmf = (matrix: AnyMatrix, rank: number, options: NmfOptions & RunOptions = {}): Promise<Nmf> =>
   runToEnd<NmfOptions, Nmf>(options, (rest) => Nmf.make(matrix, rank, rest));

@@ -145,7 +145,13 @@ export class PageRank extends Iteration {
     super(options, 1e-10, Math.max(0, Math.ceil(Math.log((least * (1 - damping)) / 2) / Math.log(damping))) + 10);
   }
 
-  /** The state before the first step. Collective. */
+  /**
+   * The state before the first step. Collective.
+   * @param graph A square matrix of any kind. Cell (i, j) is the weight of the link from i to j.
+   * @param options The damping, the personalization, the tolerance, the most steps and the places.
+   * @throws {RangeError} If the graph is empty or not square, a weight is negative or not finite, or an option is out
+   * of range.
+   */
   static async make(graph: AnyMatrix, options: PageRankOptions = {}): Promise<PageRank> {
     const cells = storageOf("PageRank", graph);
     checkSquare("PageRank", graph);
@@ -215,8 +221,9 @@ export class PageRank extends Iteration {
 /**
  * The PageRank of each node, in `ranks`. Cell (i, j) of the graph is the weight of the link from i to j. Collective.
  * @param graph A square matrix of any kind.
- * @param options The damping and the jumps, and as for every algorithm.
- * @throws {RangeError} If a weight is negative or not finite, or an option is out of range.
+ * @param options The damping, the personalization, the tolerance, the most steps, the places, and how to watch the run.
+ * @throws {RangeError} If the graph is empty or not square, a weight is negative or not finite, or an option is out of
+ * range.
  */
 export const pageRank = (graph: AnyMatrix, options: PageRankOptions & RunOptions = {}): Promise<PageRank> =>
   runToEnd<PageRankOptions, PageRank>(options, (rest) => PageRank.make(graph, rest));

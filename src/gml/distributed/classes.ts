@@ -136,7 +136,7 @@ export class DupBlockMatrix extends DupMatrix {
   declare readonly [keepsClass]: true;
 
   /**
-   * A matrix on this place's blocks themselves. Not collective.
+   * This place's copy, as a `BlockMatrix` that shares its blocks. Not collective.
    * @throws {BadPlaceError} At a place outside the group.
    */
   local(): BlockMatrix {
@@ -148,7 +148,10 @@ export class DupBlockMatrix extends DupMatrix {
 
 /** A vector with one segment at each place. */
 export class DistVector extends GlobalVector {
-  /** The indices of this place's segment. */
+  /**
+   * The indices of this place's segment. Not collective.
+   * @throws {BadPlaceError} At a place outside the group.
+   */
   get range(): IndexRange {
     onlyBlock(this);
     const [{ bounds }] = this.localBlocks();

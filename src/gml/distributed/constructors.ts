@@ -71,6 +71,7 @@ export abstract class MadeMatrix extends GlobalMatrix {
    * @param value A number or a function. By default 0.
    * @param options How it is cut, placed and stored.
    * @throws {RangeError} If a size or an option is out of range.
+   * @throws {TypeError} If `value` is neither a number nor a function. The options come after it.
    */
   static async make<T>(
     this: MatrixClass<T>,
@@ -90,6 +91,8 @@ export abstract class MadeMatrix extends GlobalMatrix {
    * @param source A matrix of any kind, rows of numbers, or a distributed array of numbers over a rectangle.
    * @param options How it is cut, placed and stored.
    * @throws {TypeError} If the source is none of these.
+   * @throws {RangeError} If an option is out of range, or a distributed array has more than two axes or is not a
+   * rectangle.
    */
   static async from<T>(
     this: MatrixClass<T>,
@@ -108,8 +111,8 @@ export abstract class MadeMatrix extends GlobalMatrix {
   }
 
   /**
-   * A matrix on the blocks that a function makes, or loads, at their own places. They are not copied. Collective.
-   * @param makeBlock Gives the local matrix for some bounds. It may be async.
+   * A matrix whose blocks a function makes, or loads, at the places that hold them. They are not copied. Collective.
+   * @param makeBlock Gives the local matrix for a block, from its bounds and its number in the grid. It may be async.
    * @param options How it is cut, placed and stored.
    * @throws {RangeError} If a block has another shape than its bounds.
    */
@@ -151,7 +154,8 @@ export abstract class MadeMatrix extends GlobalMatrix {
   }
 
   /**
-   * Sums what the places add. Each runs `contribute`, and may add to any cell. Collective.
+   * Builds a matrix from contributions. Each place runs `contribute` and may add to any cell, and the values for one
+   * cell are summed. Collective.
    * @param contribute Gives `add` this place's share of the entries. It may be async.
    * @param options How it is cut, placed and stored.
    * @throws {RangeError} If an entry lies outside the matrix.
@@ -183,9 +187,11 @@ export abstract class MadeMatrix extends GlobalMatrix {
   }
 
   /**
-   * A random matrix. With a seed it is the local one, on any layout and any number of places. Collective.
+   * A random matrix. A seed gives the same cells as it does for a local matrix, on any layout and any number of places.
+   * Collective.
    * @param options The layout, the seed and the distribution; with `density`, it is sparse.
    * @throws {RangeError} If a size or an option is out of range.
+   * @throws {TypeError} If the format is sparse and there is no `density`.
    */
   static async random<T>(
     this: MatrixClass<T>,

@@ -38,6 +38,7 @@ abstract class Factored {
    * @param b A vector or matrix with as many rows as A.
    * @param options `out` receives x.
    * @throws {LinearAlgebraError} If A is singular, or b is not finite.
+   * @throws {RangeError} If the shape of `b` or `out` does not fit.
    */
   async solve<B extends AnyOperand, Out = undefined>(b: B, options?: OutOptions<Out>): Promise<OutOr<Out, Solved<B>>> {
     const { cells, pivots, condition } = this.factors;

@@ -56,7 +56,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
   }
 
   /**
-   * Changes one cell. Collective.
+   * Changes the cell at a row and a column, both from 0. Collective.
    * @param value Any number.
    * @throws {RangeError} If there is no such cell.
    */
@@ -276,6 +276,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
   /**
    * The sum of each row. Collective.
    * @param options `out` receives the result.
+   * @throws {RangeError} If `out` has another shape.
    */
   rowSums<Out = undefined>(options?: OutOptions<Out>): Promise<OutOr<Out, GlobalVector>> {
     return this.sums("rowSums", "rows", options);
@@ -284,6 +285,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
   /**
    * The sum of each column. Collective.
    * @param options `out` receives the result.
+   * @throws {RangeError} If `out` has another shape.
    */
   colSums<Out = undefined>(options?: OutOptions<Out>): Promise<OutOr<Out, GlobalVector>> {
     return this.sums("colSums", "cols", options);
@@ -311,6 +313,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
    * @param b A vector or matrix with as many rows as A.
    * @param options `out` receives x.
    * @throws {LinearAlgebraError} If A is singular, or a cell is not finite.
+   * @throws {RangeError} If A is not square, or the shape of `b` or `out` does not fit.
    */
   async solve<B extends AnyOperand, Out = undefined>(b: B, options?: OutOptions<Out>): Promise<OutOr<Out, Solved<B>>> {
     checkSquare("The distributed solve", this);
@@ -332,6 +335,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
    * The inverse. `solve` is faster and more accurate than a product with it. Collective.
    * @param options `out` receives the result.
    * @throws {LinearAlgebraError} If the matrix is singular, or a cell is not finite.
+   * @throws {RangeError} If the matrix is not square, or `out` has another shape.
    */
   async inverse<Out = undefined>(options?: OutOptions<Out>): Promise<OutOr<Out, GlobalMatrix>> {
     checkSquare("inverse", this);
@@ -342,6 +346,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
   /**
    * The determinant. Where it is past the range of a double, use the `logDeterminant` of `lu()`. Collective.
    * @throws {RangeError} If the matrix is not square.
+   * @throws {LinearAlgebraError} If a cell is not finite.
    */
   async determinant(): Promise<number> {
     checkSquare("determinant", this);
@@ -351,6 +356,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
   /**
    * P A = L U for a square A, with partial pivoting, to solve with many times. Collective.
    * @throws {LinearAlgebraError} If a cell is not finite.
+   * @throws {RangeError} If the matrix is not square.
    */
   lu(): Promise<DistLU>;
   async lu(...given: unknown[]): Promise<DistLU> {
@@ -365,6 +371,7 @@ export abstract class GlobalMatrix extends GlobalOperand {
   /**
    * A = L Lᵀ, for a symmetric positive definite A. Collective.
    * @throws {LinearAlgebraError} If the matrix is not symmetric, positive definite and finite.
+   * @throws {RangeError} If the matrix is not square.
    */
   cholesky(): Promise<DistCholesky>;
   async cholesky(...given: unknown[]): Promise<DistCholesky> {

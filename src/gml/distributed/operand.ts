@@ -86,7 +86,10 @@ export abstract class GlobalOperand {
     return this[distStorage].blockKind === "sparse";
   }
 
-  /** The numbers in the grid of the blocks that a place holds. Not collective. */
+  /**
+   * The numbers in the grid of the blocks that a place holds. Not collective.
+   * @param place A place, or its id. One outside the group holds no blocks.
+   */
   blocksAt(place: Place | number): number[] {
     return [...this[distStorage].layout.idsAt(typeof place === "number" ? place : place.id)];
   }
@@ -192,6 +195,7 @@ export abstract class GlobalOperand {
    * @param change Gives the new value of a cell.
    * @param options `out` receives the result, and may be an operand.
    * @throws {TypeError} If `change` gives something other than a number.
+   * @throws {RangeError} If `out` has another shape.
    */
   async map<Out = undefined>(
     change: (value: number, row: number, col: number) => number,
@@ -208,6 +212,7 @@ export abstract class GlobalOperand {
   /**
    * Visits the stored cells, each at the places that hold it. Collective.
    * @param visit Called with the value, row and column of each.
+   * @throws {TypeError} If `visit` is not a function.
    */
   async forEach(visit: (value: number, row: number, col: number) => void): Promise<void> {
     checkFunction(visit, "The argument of forEach");
@@ -302,6 +307,7 @@ export abstract class GlobalOperand {
    * Whether the shapes agree and no two cells differ by more than `tolerance`, whatever the layouts. Collective.
    * @param other Any matrix or vector.
    * @param tolerance An absolute difference, by default 0.
+   * @throws {TypeError} If `other` is not a matrix or vector, or `tolerance` is not a number.
    */
   async equals(other: AnyOperand, tolerance = 0): Promise<boolean> {
     const b = storageOf("equals", other);

@@ -112,7 +112,8 @@ export abstract class GlobalVector extends GlobalOperand {
   }
 
   /**
-   * Sums what the places add. Each runs `contribute`, and may add to any index. Collective.
+   * Builds a vector from contributions. Each place runs `contribute` and may add to any index, and the values for one
+   * index are summed. Collective.
    * @param contribute Gives `add` this place's share, as indices and values. It may be async.
    * @param options The places, and the lengths of their segments.
    * @throws {RangeError} If an index lies outside the vector.
@@ -130,9 +131,9 @@ export abstract class GlobalVector extends GlobalOperand {
   }
 
   /**
-   * A vector on the local ones that a function makes, or loads, at their own places. They are not copied.
-   * Collective.
-   * @param makeBlock Gives the local vector for some bounds. It may be async.
+   * A vector whose segments a function makes, or loads, at the places that hold them. They are not copied. Collective.
+   * @param makeBlock Gives the local vector for the indices from `bounds.rowStart` up to `bounds.rowEnd`. It may be
+   * async.
    * @param options The places, and the lengths of their segments.
    * @throws {RangeError} If a segment has another length than its bounds.
    */
@@ -153,8 +154,9 @@ export abstract class GlobalVector extends GlobalOperand {
   }
 
   /**
-   * A random vector. With a seed it is the local one, on any number of places. Collective.
+   * A random vector. A seed gives the same values as `Vector.random` does, on any number of places. Collective.
    * @param options The layout, the seed and the distribution.
+   * @throws {RangeError} If the length or an option is out of range, or `sizes` do not add up to the length.
    */
   static async random<T>(
     this: VectorClass<T>,
@@ -195,6 +197,7 @@ export abstract class GlobalVector extends GlobalOperand {
   /**
    * Changes one value. Collective.
    * @throws {RangeError} If there is no such index.
+   * @throws {TypeError} If the value is not a number.
    */
   async set(index: number, value: number): Promise<this> {
     checkCount("The index", index, 0, this.rows - 1);
@@ -235,6 +238,7 @@ export abstract class GlobalVector extends GlobalOperand {
   /**
    * The matrix whose cell (i, j) is this vector's value i times the other's value j. Collective.
    * @param other A vector of any length.
+   * @throws {RangeError} If `other` has more than one column.
    */
   async outer(other: GlobalVector | Vector): Promise<GlobalMatrix> {
     const a = this[distStorage];

@@ -36,6 +36,12 @@ export class DistFft1d {
   private readonly slabs: Slabs;
   private readonly workspace = new Workspace();
 
+  /**
+   * Makes the plan, which can then travel to other places. Not collective.
+   * @param n The number of complex values in the whole signal.
+   * @param options `group` gives the places that hold the signal. The default is all.
+   * @throws {RangeError} Unless `n` is an integer from 1 to 2^48.
+   */
   constructor(
     readonly n: number,
     options: { readonly group?: PlaceGroup } = {},
@@ -50,13 +56,19 @@ export class DistFft1d {
     this.slabs = new Slabs(this.group, rows, this.cols, 2);
   }
 
-  /** The indices of this place's part of the signal. */
+  /**
+   * The indices of this place's part of the signal. Not collective.
+   * @throws {BadPlaceError} At a place outside the group.
+   */
   get range(): IndexRange {
     const { start, end } = this.slabs.rowsOf(rankIn(this.group));
     return { start: start * this.cols, end: end * this.cols };
   }
 
-  /** The frequencies of this place's part of the spectrum. */
+  /**
+   * The frequencies of this place's part of the spectrum. Not collective.
+   * @throws {BadPlaceError} At a place outside the group.
+   */
   get spectrumRange(): IndexRange {
     const { start, end } = this.slabs.colsOf(rankIn(this.group));
     return { start: start * this.rows, end: end * this.rows };
@@ -64,7 +76,7 @@ export class DistFft1d {
 
   /**
    * This place's part of the spectrum, from its part of the signal, which is left as it was. Collective.
-   * @param signal This place's numbers, which are read at the call.
+   * @param signal The values in `range`, each as its real and then its imaginary part. They are read at the call.
    * @param options Where the result goes, and how it is scaled.
    * @throws {RangeError} If an array has the wrong length, or `out` overlaps the input.
    * @throws {CollectiveError} If the places differ in the plan, the direction or `norm`.
@@ -89,7 +101,8 @@ export class DistFft1d {
 
   /**
    * This place's part of the signal, from its part of the spectrum, which is left as it was. Collective.
-   * @param spectrum This place's numbers, which are read at the call.
+   * @param spectrum The values in `spectrumRange`, each as its real and then its imaginary part. They are read at the
+   * call.
    * @param options Where the result goes, and how it is scaled.
    * @throws {RangeError} If an array has the wrong length, or `out` overlaps the input.
    * @throws {CollectiveError} If the places differ in the plan, the direction or `norm`.

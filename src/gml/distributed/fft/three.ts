@@ -38,6 +38,13 @@ export class DistFft3d {
   private readonly slabs: Slabs;
   private readonly workspace = new Workspace();
 
+  /**
+   * Makes the plan, which can then travel to other places. Not collective.
+   * @param shape The number of points along each of the three axes of the whole grid.
+   * @param options Whether the grid is real, and the places that hold it.
+   * @throws {TypeError} If `shape` is not an array of three lengths.
+   * @throws {RangeError} If a length is not an integer from 1 up.
+   */
   constructor(shape: readonly number[], options: DistFft3dOptions = {}) {
     if (!Array.isArray(shape) || shape.length !== 3)
       throw new TypeError(`DistFft3d needs the lengths of three axes, but got ${summaryOf(shape)}`);
@@ -51,12 +58,19 @@ export class DistFft3d {
     this.slabs = new Slabs(this.group, shape[0], shape[1], 2 * this.depth);
   }
 
-  /** This place's planes of the grid's first axis. Their numbers differ by at most 1, and the larger come first. */
+  /**
+   * This place's planes of the grid's first axis. Their numbers differ by at most 1, and the larger come first.
+   * Not collective.
+   * @throws {BadPlaceError} At a place outside the group.
+   */
   get slab(): IndexRange {
     return this.slabs.rowsOf(rankIn(this.group));
   }
 
-  /** This place's planes of the spectrum's second axis. */
+  /**
+   * This place's planes of the spectrum's second axis. Not collective.
+   * @throws {BadPlaceError} At a place outside the group.
+   */
   get spectrumSlab(): IndexRange {
     return this.slabs.colsOf(rankIn(this.group));
   }
@@ -78,7 +92,8 @@ export class DistFft3d {
 
   /**
    * This place's part of the spectrum, from its part of the grid, which is left as it was. Collective.
-   * @param slab This place's numbers, which are read at the call.
+   * @param slab This place's planes, as `length` doubles in row-major order. A complex value is its real and then its
+   * imaginary part. They are read at the call.
    * @param options Where the result goes, and how it is scaled.
    * @throws {RangeError} If an array has the wrong length, or `out` overlaps the input.
    * @throws {CollectiveError} If the places differ in the plan, the direction or `norm`.
@@ -97,7 +112,7 @@ export class DistFft3d {
 
   /**
    * This place's part of the grid, from its part of the spectrum, which is left as it was. Collective.
-   * @param spectrum This place's numbers, which are read at the call.
+   * @param spectrum This place's `spectrumLength` doubles, laid out as `forward` gives them. They are read at the call.
    * @param options Where the result goes, and how it is scaled.
    * @throws {RangeError} If an array has the wrong length, or `out` overlaps the input.
    * @throws {CollectiveError} If the places differ in the plan, the direction or `norm`.
