@@ -9,6 +9,7 @@ export class ListBag<Task> extends TaskBag<ListBag<Task>> {
   /** How many tasks `pop` has given out. */
   taken = 0;
 
+  /** A bag that starts with these tasks, the newest last. */
   constructor(tasks: Iterable<Task> = []) {
     super();
     this.items = Array.from(tasks);
@@ -18,6 +19,7 @@ export class ListBag<Task> extends TaskBag<ListBag<Task>> {
     return this.items.length;
   }
 
+  /** Adds a task, which is then the newest. */
   push(task: Task): void {
     this.items.push(task);
   }
@@ -28,7 +30,11 @@ export class ListBag<Task> extends TaskBag<ListBag<Task>> {
     return this.items.pop();
   }
 
-  /** Gives every other task. In a search the older ones are larger, so that halves the work and not just the count. */
+  /**
+   * Removes every second task, and returns those in a new bag, or `undefined` if there is none to give. In a search the
+   * older tasks are larger, so this halves the work and not just the count.
+   * @param busy With true, an odd count is rounded in favour of the new bag, so even a last task is given away.
+   */
   split(busy = false): ListBag<Task> | undefined {
     const { items } = this;
     const count = (items.length + (busy ? 1 : 0)) >> 1;
@@ -43,6 +49,7 @@ export class ListBag<Task> extends TaskBag<ListBag<Task>> {
     return loot;
   }
 
+  /** Adds the tasks of another bag, such as one that `split` gave at another place. */
   merge(loot: ListBag<Task>): void {
     for (const task of loot.items) this.items.push(task);
   }
@@ -59,7 +66,10 @@ export class IntervalBag extends TaskBag<IntervalBag> {
   /** How many integers `pop` and `take` have given out. */
   taken = 0;
 
-  /** It starts with the integers from `from` up to but not including `to`. */
+  /**
+   * It starts with the integers from `from` up to but not including `to`.
+   * @throws {RangeError} Unless both are safe integers, with `from <= to`.
+   */
   constructor(from = 0, to = from) {
     super();
     this.add(from, to);
@@ -73,7 +83,10 @@ export class IntervalBag extends TaskBag<IntervalBag> {
     return this.bounds.length === 0;
   }
 
-  /** Adds the integers from `from` up to but not including `to`. */
+  /**
+   * Adds the integers from `from` up to but not including `to`.
+   * @throws {RangeError} Unless both are safe integers, with `from <= to`.
+   */
   add(from: number, to: number): void {
     if (![from, to, to - from].every(Number.isSafeInteger) || to < from) {
       throw new RangeError(`An interval needs whole numbers with from <= to, but got ${summaryOf([from, to])}`);
@@ -105,7 +118,11 @@ export class IntervalBag extends TaskBag<IntervalBag> {
     return [from, to];
   }
 
-  /** Gives the upper half of each interval. The odd ones out go to each side in turn. */
+  /**
+   * Removes the upper half of each interval, and returns those in a new bag, or `undefined` if there is none to give.
+   * The middle integers of intervals of odd length go to each bag in turn.
+   * @param busy With true, an odd count is rounded in favour of the new bag, so even a last task is given away.
+   */
   split(busy = false): IntervalBag | undefined {
     const { bounds } = this;
     const loot = new IntervalBag();
@@ -121,6 +138,7 @@ export class IntervalBag extends TaskBag<IntervalBag> {
     return loot.isEmpty ? undefined : loot;
   }
 
+  /** Adds the tasks of another bag, such as one that `split` gave at another place. */
   merge(loot: IntervalBag): void {
     for (const bound of loot.bounds) this.bounds.push(bound);
   }

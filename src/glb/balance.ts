@@ -158,6 +158,7 @@ shareModule(import.meta.url, { rootsOf, makeFrame });
  *
  * @param options The tasks (`roots` or `seed`), `run`, how values combine, and the load balancer's options.
  * @throws What a task throws, the reason of an aborted `signal`, or a `DeadPlaceError`.
+ * @throws {TypeError} If there are neither `roots` nor a `seed`, or a task returns a value and there is no `reduce`.
  * @example
  * const { result } = await balance({
  *   roots: [30],

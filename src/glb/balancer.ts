@@ -33,6 +33,11 @@ function progressCounter(onProgress: (progress: Progress) => void): (place: numb
  * const { result, stats } = await new GlobalLoadBalancer().run(() => new MyFrame());
  */
 export class GlobalLoadBalancer {
+  /**
+   * Checks and keeps the options. Nothing runs until `run`. Not collective.
+   * @param options The places, how they steal work, and how to watch or abort a run.
+   * @throws {TypeError} If an option is unknown.
+   */
   constructor(private readonly options: BalancerOptions = {}) {
     checkBalancerOptions(options, "GlobalLoadBalancer");
   }
@@ -41,6 +46,10 @@ export class GlobalLoadBalancer {
    * Makes a frame at each place with `makeFrame(...args)`, which travels as for `at`, and runs until no task is left.
    * If a task throws, every place stops and the run rejects with that error. So does a death, unless the program is
    * resilient: then others take over from the dead place's backup, and every task still counts exactly once.
+   * Not collective: one caller starts it.
+   * @param makeFrame Gives a place's `TaskFrame`, which holds that place's tasks and runs them. It may be async.
+   * @param args Its arguments.
+   * @throws What a task throws, the reason of an aborted `signal`, a `TravelError`, or a `DeadPlaceError`.
    */
   async run<Result, Args extends unknown[]>(
     makeFrame: (...args: Args) => TaskFrame<Result> | Promise<TaskFrame<Result>>,

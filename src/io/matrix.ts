@@ -119,7 +119,8 @@ shareModule(import.meta.url, { write });
  * `.npz` in SciPy's layout. The old file stays whole until the new one is.
  *
  * A distributed object is never gathered. Each place writes its own part of a `.npy` file, and the other formats are
- * streamed through the caller. Call it from one place, or inside `atEach` from all of the object's places.
+ * streamed through the caller. It is then collective: call it from one place, or inside `atEach` from all of the
+ * object's places.
  *
  * @param target A path or a `file:` URL.
  * @param matrix A matrix or a vector, local or not, or a distributed array.

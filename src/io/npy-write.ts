@@ -131,8 +131,8 @@ shareModule(import.meta.url, { writeDistributed });
 /**
  * Writes a `.npy` file, or with `.gz` after that a compressed one. The old file stays whole until the new one is.
  *
- * Each place writes its own part of a distributed object, so all must reach the file's folder. Call it from one place,
- * or inside `atEach` from all of the object's places.
+ * Each place writes its own part of a distributed object, so all must reach the file's folder. It is then collective:
+ * call it from one place, or inside `atEach` from all of the object's places.
  *
  * @param target A path or a `file:` URL.
  * @param array A matrix, a vector, a rectangular array, or row-major values with their shape.

@@ -118,11 +118,13 @@ shareModule(import.meta.url, { writeArrays });
 /**
  * Writes named arrays, as `numpy.savez` does. Distributed ones are streamed through the caller. The old file stays
  * whole until the new one is. For SciPy's sparse layout, use `writeMatrix`.
+ * Collective if any array is distributed: call it from one place, or inside `atEach` from all of the arrays' places.
  *
  * @param target A path or a `file:` URL.
  * @param arrays By name, anything that `writeNpy` takes.
  * @param options Whether to compress, and the type and order of all the arrays.
  * @throws `RangeError` if a value does not fit the type, and `FileError` if the file can't be written.
+ * @throws {TypeError} If `arrays` is not a plain object.
  * @example
  * await writeNpz("run.npz", { x: Vector.from([1, 2]), ids: { shape: [1], data: [2n ** 60n] } }, { compress: true });
  */

@@ -96,10 +96,13 @@ async function regroup(group: PlaceGroup, replace: IterativeOptions["replace"]):
 /**
  * Calls `step` until `isFinished`. In a resilient program it takes checkpoints, each of which counts only once all
  * places agree that they have done their part, and after a death it calls `remake` and `restore` and goes on. Otherwise
- * it only steps. It rejects with any other error, with a death before the first checkpoint, or with a `DataLostError`.
- * Not collective: call it from one place.
+ * it only steps. An error of the app that no death caused rejects it. Not collective: call it from one place.
  * @param app The steps, and how to save and restore their state.
  * @param options The places, how often to take a checkpoint, and what replaces a dead place.
+ * @throws {DeadPlaceError} If a place dies before the first checkpoint, or in a program that is not resilient.
+ * @throws {DataLostError} If both copies of a part of the checkpoint have died.
+ * @throws {TypeError} If `app` lacks one of its methods.
+ * @throws {RangeError} If `checkpointInterval` or `replace` is out of range.
  */
 export async function iterate(app: IterativeApp, options: IterativeOptions = {}): Promise<IterativeReport> {
   check(app, options);

@@ -26,6 +26,7 @@ function checkKey(key: string): void {
 export class ResilientStore<Value = unknown> {
   private constructor(private readonly entries: Entries) {}
 
+  /** A new, empty store. Not collective: each call makes a store of its own, so call it from one place. */
   static async make<Value = unknown>(): Promise<ResilientStore<Value>> {
     return new ResilientStore(await at(0, open));
   }
@@ -35,6 +36,8 @@ export class ResilientStore<Value = unknown> {
    * Not collective.
    * @param value Anything that can travel.
    * @throws {TypeError} If the key is not a string.
+   * @throws {TravelError} If the value cannot be sent.
+   * @throws {RangeError} If the key begins with a null character.
    */
   async set(key: string, value: Value): Promise<void> {
     checkKey(key);
@@ -42,9 +45,9 @@ export class ResilientStore<Value = unknown> {
   }
 
   /**
-   * A copy of the value, or `undefined` for a key that is not set. Throws a `DataLostError` if both holders have died.
-   * Not collective.
+   * A copy of the value, or `undefined` for a key that is not set. Not collective.
    * @throws {TypeError} If the entry is a snapshot.
+   * @throws {DataLostError} If both places that held it have died.
    */
   async get(key: string): Promise<Value | undefined> {
     checkKey(key);
@@ -57,6 +60,7 @@ export class ResilientStore<Value = unknown> {
    * Saves the contents of a distributed array, or of a distributed or duplicated matrix or vector, of which `set` would
    * save only the handle. Each place saves its own piece. It takes effect whole or not at all. Call it from one place,
    * while nothing changes the object. Not collective.
+   * @param key The name under which `remake` finds it.
    * @param object What to save.
    * @throws {TypeError} If it is not distributed or duplicated.
    */
@@ -69,6 +73,7 @@ export class ResilientStore<Value = unknown> {
    * A new object with the class and contents of a snapshot, on a group that is by default all places. On as many places
    * as before, each position gets the piece that it had. Otherwise it is cut anew, and its ghosts are updated.
    * Not collective.
+   * @param key The name that was given to `snapshot`.
    * @param group The places of the new object.
    * @throws {RangeError} If the store has no such key.
    * @throws {DataLostError} If both copies of a piece have died.
@@ -79,7 +84,7 @@ export class ResilientStore<Value = unknown> {
   }
 
   /**
-   * Resolves to whether the key was set. Not collective.
+   * Removes an entry, and resolves to whether the key was set. Not collective.
    * @throws {TypeError} If the key is not a string.
    */
   async delete(key: string): Promise<boolean> {
@@ -87,16 +92,20 @@ export class ResilientStore<Value = unknown> {
     return await ask(this.entries, "delete", key);
   }
 
+  /** The keys of all entries, snapshots included. Not collective. */
   async keys(): Promise<string[]> {
     return (await ask(this.entries, "keys")).filter((key) => !isPieceKey(key));
   }
 
-  /** The ids of the places that hold an entry, its owner first. */
+  /** The ids of the places that hold an entry, its owner first. A key that is not set has none. Not collective. */
   async holders(key: string): Promise<number[]> {
     return (await ask(this.entries, "find", key))?.holders ?? [];
   }
 
-  /** Resolves when the copies that were lost so far have been made again. That starts by itself after a death. */
+  /**
+   * Resolves when the copies that were lost so far have been made again. That starts by itself after a death.
+   * Not collective.
+   */
   repaired(): Promise<void> {
     return ask(this.entries, "repair");
   }

@@ -93,6 +93,7 @@ export function spawnHere(fn: unknown, args: unknown[], enlist?: Clocking["enlis
  * @param args Its arguments.
  * @throws {TravelError} If something cannot be sent.
  * @throws {BadPlaceError} If there is no such place.
+ * @throws {DeadPlaceError} Outside any `finish`, if the place is known to be dead. Inside one, the `finish` reports it.
  */
 export function asyncAt<Args extends unknown[]>(place: PlaceLike, fn: (...args: Args) => unknown, ...args: Args): void {
   spawnAt(place, fn, args);
@@ -101,6 +102,8 @@ export function asyncAt<Args extends unknown[]>(place: PlaceLike, fn: (...args: 
 /**
  * Starts `fn(...args)` at this place, under the nearest `finish`. Nothing is copied: it shares the caller's variables.
  * Not collective.
+ * @param fn Starts in a later turn of the event loop. It may be async.
+ * @param args Its arguments.
  * @throws {Error} If the calling activity has already ended.
  */
 export function asyncHere<Args extends unknown[]>(fn: (...args: Args) => unknown, ...args: Args): void {
@@ -115,6 +118,7 @@ export function asyncHere<Args extends unknown[]>(fn: (...args: Args) => unknown
  * @param args Its arguments.
  * @throws {TravelError} If something cannot be sent.
  * @throws {DeadPlaceError} If the place is known to be dead.
+ * @throws {BadPlaceError} If there is no such place.
  */
 export function uncountedAt<Args extends unknown[]>(
   place: PlaceLike,

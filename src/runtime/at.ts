@@ -14,10 +14,14 @@ const NOTHING = [] as const;
 
 /**
  * Runs `fn(...args)` at a place, and resolves to a copy of its value. The function, the variables that it captures and
- * the arguments are copied at the call, even to `here()`. Arguments are the faster way to pass values.
+ * the arguments are copied at the call, even to `here()`. It rejects with a copy of what `fn` threw. Not collective.
  *
- * Rejects with a copy of what `fn` threw, with a `TravelError` for what cannot be sent, or with a `DeadPlaceError`.
- *
+ * @param place A place, or its id.
+ * @param fn Runs at the place. It may be async.
+ * @param args Its arguments. They are a faster way to pass values than captured variables.
+ * @throws {TravelError} If the function, an argument or the result cannot be sent.
+ * @throws {BadPlaceError} If there is no such place.
+ * @throws {DeadPlaceError} If the place is dead, or dies.
  * @example
  * await at(places()[1], (a, b) => a + b, 2, 3); // 5
  */

@@ -128,6 +128,7 @@ async function guarded<T>(condition: () => unknown, body: () => T, signal?: Abor
  * atomic already. Blocks may nest. Do not wait inside one for an activity that enters another at the same place.
  * Not collective.
  * @param body It may be async.
+ * @throws {TypeError} If `body` is not a function.
  */
 export async function atomic<T>(body: () => T): Promise<Awaited<T>> {
   checkFunction(body, "The body of atomic");
@@ -138,8 +139,10 @@ export async function atomic<T>(body: () => T): Promise<Awaited<T>> {
  * Waits until `condition()` is true, and then runs `body` as an atomic block, with nothing in between. The condition
  * must be quick and change nothing. The wait ends with a `DeadPlaceError` if a place dies. Not collective.
  * @param condition It must not be async.
+ * @param body Runs once the condition holds, and gives the result. It may be async, or left out.
  * @param options A `signal` that ends the wait.
  * @throws {Error} If it would have to wait inside an atomic block.
+ * @throws {TypeError} If the condition returns a promise.
  */
 export async function when<T = undefined>(
   condition: () => unknown,

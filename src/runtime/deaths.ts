@@ -36,14 +36,22 @@ handle(Message.Fence, (session, from, [dead], parcel) => {
   recoveries(session).fenced(from, dead);
 });
 
-/** The places that this one has heard to be dead, in order of id. Those that were retired are not among them. */
+/**
+ * The places that this one has heard to be dead, in order of id. Those that were retired are not among them.
+ * Not collective.
+ */
 export function deadPlaces(): Place[] {
   const running = runningSession();
   const ids = [...(running?.deaths.keys() ?? [])].filter((id) => !running?.retired.has(id));
   return ids.sort((a, b) => a - b).map(placeWithId);
 }
 
-/** Calls `listener` at this place for each death from now until `stop`. Returns the function that cancels it. */
+/**
+ * Calls `listener` at this place for each death from now until `stop`. Returns the function that cancels it.
+ * Not collective.
+ * @param listener Gets the dead place, and the error that describes its death. It is not called for a retired place.
+ * @throws {TypeError} If `listener` is not a function.
+ */
 export function onPlaceDeath(listener: (place: Place, error: Error) => void): () => void {
   checkFunction(listener, "The argument of onPlaceDeath");
   const { listeners, retired } = session();

@@ -130,7 +130,8 @@ function checkResilient(what: string): void {
  * Not collective.
  * @param count How many, by default 1.
  * @throws {Error} If the program is not resilient.
- * @throws {RangeError} If there is no room for so many.
+ * @throws {RangeError} If `count` is not a whole number from 1 up, or there is no room for so many.
+ * @throws {DeadPlaceError} If a new place dies while it starts.
  */
 export async function addPlaces(count = 1): Promise<Place[]> {
   checkResilient("addPlaces");

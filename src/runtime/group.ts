@@ -10,7 +10,10 @@ import { here, idOf, Place, type PlaceLike, placeWithId, worldIds } from "./plac
 import { session } from "./session.js";
 import { type Team, teamOf } from "./team/team.js";
 
-/** Some of the places, in an order. It never changes, and travels as its list of ids. */
+/**
+ * Some of the places, in an order. It never changes, and travels as its list of ids. None of its methods is collective,
+ * and only `atEach` sends a message.
+ */
 export class PlaceGroup implements Iterable<Place> {
   private static readonly withIds = perList((ids) => new PlaceGroup(ids));
   private indices: Map<number, number> | undefined;
@@ -49,7 +52,7 @@ export class PlaceGroup implements Iterable<Place> {
   }
 
   /**
-   * The member at a position in the group.
+   * The member at a position in the group, from 0.
    * @throws {BadPlaceError} If there is no such position.
    */
   get(index: number): Place {
@@ -59,22 +62,34 @@ export class PlaceGroup implements Iterable<Place> {
     return placeWithId(this.ids[index]);
   }
 
-  /** The position of a place in the group, or -1. */
+  /**
+   * The position of a place in the group, or -1.
+   * @param place A place, or its id. By default this one.
+   */
   indexOf(place: PlaceLike = here()): number {
     this.indices ??= new Map(this.ids.map((id, index) => [id, index]));
     return this.indices.get(place instanceof Place ? place.id : place) ?? -1;
   }
 
+  /** Whether a place, given as itself or by its id, is a member. */
   has(place: PlaceLike): boolean {
     return this.indexOf(place) >= 0;
   }
 
-  /** The member after this one, going round. */
+  /**
+   * The member after a place. After the last comes the first.
+   * @param place A member, or its id. By default this place.
+   * @throws {BadPlaceError} If it is not a member.
+   */
   next(place: PlaceLike = here()): Place {
     return this.beside(place, 1);
   }
 
-  /** The member before this one, going round. */
+  /**
+   * The member before a place. Before the first comes the last.
+   * @param place A member, or its id. By default this place.
+   * @throws {BadPlaceError} If it is not a member.
+   */
   previous(place: PlaceLike = here()): Place {
     return this.beside(place, this.size - 1);
   }
@@ -84,12 +99,17 @@ export class PlaceGroup implements Iterable<Place> {
     return this.get((this.indexOf(place) + steps) % this.size);
   }
 
+  /** Whether both have the same members in the same order. */
   equals(other: PlaceGroup): boolean {
     return this.size === other.size && this.ids.every((id, index) => id === other.ids[index]);
   }
 
   /**
    * Like `atEach`, at the members only. The values are in the group's order. Not collective: call it from one place.
+   * @param fn Runs at each member.
+   * @param args Its arguments.
+   * @throws {TravelError} If something cannot be sent.
+   * @throws {DeadPlaceError} If a member is dead, or dies.
    */
   atEach<Args extends unknown[], Result>(fn: (...args: Args) => Result, ...args: Args): Promise<Awaited<Result>[]> {
     return runAtEach(this.ids, fn, args) as Promise<Awaited<Result>[]>;

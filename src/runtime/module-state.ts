@@ -23,7 +23,8 @@ shareModule(import.meta.url, { overwriteUnlessAt });
  *
  * @param object What a module exports: a record, an array, a map, or a class with static fields.
  * @param values Assigned to the object first. Without them, the other places get its contents as they are here.
- * @throws A `TravelError` if the contents cannot travel.
+ * @throws {TravelError} If the contents cannot travel.
+ * @throws {TypeError} If `object` or `values` is not an object.
  * @example
  * import { advance, config } from "./model.js";
  * await setModuleState(config, { dt: 0.01 });

@@ -20,7 +20,7 @@ export class Place {
     Object.freeze(this);
   }
 
-  /** Whether this place has heard that that one has died or been retired. */
+  /** Whether the caller's place has heard that this place has died or been retired. It sends no message. */
   get isDead(): boolean {
     return runningSession()?.deaths.has(this.id) ?? false;
   }
@@ -57,7 +57,10 @@ export function worldIds(): readonly number[] {
 
 const placesOf = perList((ids) => Object.freeze(ids.map(placeWithId)));
 
-/** Every place, in order of id. The first use starts them. In a resilient program, those that are gone leave gaps. */
+/**
+ * Every place, in order of id. The first use starts them. In a resilient program, those that are gone leave gaps.
+ * Not collective.
+ */
 export const places = (): readonly Place[] => placesOf(worldIds());
 
 function idBeforeStart(): number {
@@ -65,7 +68,7 @@ function idBeforeStart(): number {
   return 0;
 }
 
-/** The place at which the caller runs. */
+/** The place at which the caller runs. Not collective. */
 export const here = (): Place => placeWithId(runningSession()?.id ?? threads.owner ?? idBeforeStart());
 
 export function idOf(place: PlaceLike, { size }: Session): number {

@@ -67,10 +67,11 @@ function requestReport(session: Session, to: number, flow: Flow): void {
 /**
  * Resolves when a place has room for more of this place's `asyncAt`s: when those that have not ended are fewer than
  * 2,048 and hold less than 8 MB. A producer that awaits it before each one uses bounded memory, however slow the place.
- * Activities that wait for later ones of the same producer must not fill that room.
+ * Activities that wait for later ones of the same producer must not fill that room. Not collective.
  *
  * @param place Where the next activity is to go.
- * @throws A `DeadPlaceError` if the place is dead or dies.
+ * @throws {DeadPlaceError} If the place is dead, or dies.
+ * @throws {BadPlaceError} If there is no such place.
  * @example
  * await finish(async () => {
  *   for (const record of records) {

@@ -49,7 +49,11 @@ export function servesRank(options: StartOptions): boolean {
  * Starts the places, and resolves when all are ready. It is optional: the first use starts one place per core. If they
  * are running already, it checks that they fit the options.
  *
- * Under MPI, it returns only at rank 0. The other ranks serve as places from here on.
+ * Under MPI, it returns only at rank 0. The other ranks serve as places from here on. Not collective: place 0 calls it.
+ * @param options The numbers of places and of workers, the transport, and whether the program survives a place's death.
+ * @throws {Error} If places are running already and do not fit the options.
+ * @throws {TypeError} If an option is unknown.
+ * @throws {BadPlaceError} At any place but 0.
  */
 export async function start(options: StartOptions = {}): Promise<void> {
   const given = checkStartOptions(options);
@@ -76,7 +80,8 @@ export async function start(options: StartOptions = {}): Promise<void> {
 
 /**
  * Ends every other place at once, and rejects whatever still waits for one. It is optional: idle places never keep a
- * process alive. A later use starts new places.
+ * process alive. A later use starts new places. Not collective.
+ * @throws {BadPlaceError} At any place but 0.
  */
 export async function stop(): Promise<void> {
   checkAtPlace0("stop");

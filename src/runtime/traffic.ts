@@ -16,7 +16,11 @@ export interface Traffic {
 const sentFromHere = (): [id: number, sent: ReturnType<Link["traffic"]>] => [session().id, session().link.traffic()];
 shareModule(import.meta.url, { sentFromHere });
 
-/** Asks every place what it has sent. The asking is itself an `atEach`, and is counted too. */
+/**
+ * Asks every place what it has sent. The asking is itself an `atEach`, and is counted too.
+ * Not collective: call it from one place.
+ * @throws {DeadPlaceError} If a place dies before it answers.
+ */
 export async function traffic(): Promise<Traffic> {
   const rows = new Map(await atEach(sentFromHere));
   const ids = firstIds(session().size);

@@ -95,8 +95,14 @@ shareModule(import.meta.url, { loopPart });
  *
  * The body is a synchronous closure. Its writes to typed arrays, and so to rails, arrays and dense matrices, are all
  * there when the loop has ended. Other captured objects are copies, and changing one is an error. An error in any
- * worker stops the loop, and rejects it once all have stopped.
+ * worker stops the loop, and rejects it once all have stopped. Not collective: no other place takes part.
  *
+ * @param range A count n, for the indices 0 to n - 1, or an `IterationSpace` or rectangular `Region`.
+ * @param body Gets one index for each axis, and then `options.args`.
+ * @param options The schedule, further arguments of the body, and the reduction.
+ * @throws {TypeError} If `range` is neither a count nor a rectangle, or `body` is not a function.
+ * @throws {RangeError} If the schedule is unknown.
+ * @throws {Error} At once, if it is called from the body of a `foreach` or `runTasks`.
  * @example
  * const y = sharedArray(Float64Array, n);
  * await foreach(n, (i) => { y[i] = Math.sqrt(i); });

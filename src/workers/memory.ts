@@ -4,7 +4,13 @@ import { types } from "node:util";
 import { merge, type Span } from "../codec/index.js";
 import { summaryOf } from "../common/checks.js";
 
-/** A typed array in shared memory, of zeros or a copy of some values: `sharedArray(Float64Array, 1000)`. */
+/**
+ * A typed array in shared memory, of zeros or a copy of some values: `sharedArray(Float64Array, 1000)`.
+ * @param Type A class of typed arrays, such as `Float64Array`.
+ * @param lengthOrValues The number of zeros, or the values to copy.
+ * @throws {TypeError} If `Type` is not such a class.
+ * @throws {RangeError} If the length is not a whole number from 0 up.
+ */
 export function sharedArray<T extends ArrayBufferView>(
   Type: { new (buffer: SharedArrayBuffer): T; readonly BYTES_PER_ELEMENT: number },
   lengthOrValues: number | ArrayLike<number> | ArrayLike<bigint>,

@@ -13,9 +13,15 @@ import { QUIESCENCE_WORDS, Quiescence } from "./quiescence.js";
 export interface Tasks {
   /** The present phase, from 0 up. */
   readonly phase: number;
-  /** Adds a task to this phase. */
+  /**
+   * Adds a task to this phase.
+   * @throws {RangeError} If it is not a 32-bit signed integer.
+   */
   push(task: number): void;
-  /** Adds a task to the next phase, which begins when every task of this one has ended. */
+  /**
+   * Adds a task to the next phase, which begins when every task of this one has ended.
+   * @throws {RangeError} If it is not a 32-bit signed integer.
+   */
   defer(task: number): void;
 }
 
@@ -118,7 +124,12 @@ shareModule(import.meta.url, { tasksPart });
  * Runs the `roots`, and every task that they add, on the workers of this place, and resolves when none is left. A task
  * is an integer, such as a vertex. A worker runs its newest first, and an idle one steals another's oldest. `run` is a
  * synchronous closure under the rules of `foreach`, and an error stops all workers.
+ * Not collective: no other place takes part.
  *
+ * @param roots The tasks of phase 0.
+ * @param run Runs one task. It can add more with `tasks.push` and `tasks.defer`.
+ * @throws {RangeError} If a task is not a 32-bit signed integer.
+ * @throws {Error} At once, if it is called from the body of a `foreach` or `runTasks`.
  * @example
  * await runTasks([source], (v, tasks) => {
  *   for (let e = starts[v]; e < starts[v + 1]; e++)

@@ -47,6 +47,11 @@ export class WorkerLocal<T> {
   #box: unknown[] = [];
   readonly #init: () => T;
 
+  /**
+   * Makes no value yet: each worker makes its own when it first calls `get`.
+   * @param init Gives a worker's first value. It runs on that worker.
+   * @throws {Error} In the body of a `foreach` or `runTasks`.
+   */
   constructor(init: () => T) {
     checkFunction(init, "The argument of WorkerLocal");
     this.#init = init;
@@ -65,7 +70,10 @@ export class WorkerLocal<T> {
     return this.#box[0] as T;
   }
 
-  /** Copies of the values that have been made, in order of worker. */
+  /**
+   * Copies of the values that have been made, in order of worker.
+   * @throws {Error} In the body of a `foreach` or `runTasks`, or if a worker has died with its value.
+   */
   async values(): Promise<T[]> {
     checkOutsideJob("WorkerLocal's values");
     await jobsDone();
@@ -74,14 +82,23 @@ export class WorkerLocal<T> {
     return values.map((value) => copy(value, "a worker's value") as T);
   }
 
-  /** Combines `initial` and the values that have been made. It changes none of them. */
+  /**
+   * Combines `initial` and the values that have been made. It changes none of them.
+   * @param op Combines the total so far with one worker's value.
+   * @param initial The first total. It is copied.
+   * @throws {Error} In the body of a `foreach` or `runTasks`, or if a worker has died with its value.
+   * @throws {TypeError} If `op` is not a function, or `initial` is left out.
+   */
   async reduce<Result = T>(op: (total: Result, value: T) => Result, initial: Result): Promise<Result> {
     checkFunction(op, "The first argument of reduce");
     if (initial === undefined) throw new TypeError("reduce needs an initial value after the operation, such as 0");
     return (await this.values()).reduce<Result>((total, value) => op(total, value), copy(initial, "initial"));
   }
 
-  /** Drops every value. The next `get` makes a new one. */
+  /**
+   * Drops every value. The next `get` makes a new one.
+   * @throws {Error} In the body of a `foreach` or `runTasks`.
+   */
   async reset(): Promise<void> {
     checkOutsideJob("WorkerLocal's reset");
     await jobsDone();

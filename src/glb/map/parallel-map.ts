@@ -21,6 +21,8 @@ function arrayForDoubles(length: number): number[] {
  *
  * @param items An array, a typed array or any other iterable, which is read to its end at the call.
  * @param fn It may be async. A place runs one item at a time.
+ * @param options The places, a time limit for each item, whether to go on past errors, and how to watch or abort the
+ * map.
  * @throws The first error that an item meets, with its own class and with `itemIndex` and `item`, unless `settled` is
  * set. Also the reason of an aborted `signal`, a `TravelError`, or in a program that is not resilient a `DeadPlaceError`.
  * @example

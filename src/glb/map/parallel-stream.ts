@@ -231,6 +231,7 @@ async function* listsOf(source: Source<unknown>, call: MapCall, options: StreamO
  *
  * @param source An iterable or an async iterable, such as a generator or the lines of a file.
  * @param fn It may be async. A place runs one item at a time.
+ * @param options Those of `parallelMap`, and `ordered`.
  * @returns The results, in the source's order unless `ordered` is false.
  * @throws From the loop, as `parallelMap` does. In order, an item's or the source's error comes after all earlier results.
  * @example

@@ -106,7 +106,7 @@ shareModule(import.meta.url, { loadArray });
  * Reads an array of any rank from `.npy` or `.npz`, or one of rank 2 from any matrix file, into a distributed array.
  * Each place reads its own part of a `.npy` file, so all must reach it. Other formats are streamed from the caller.
  *
- * Call it from one place, or inside `atEach` from every place of the group.
+ * Collective: call it from one place, or inside `atEach` from every place of the group.
  *
  * @param file A path or a `file:` URL.
  * @param options Those of `readMatrix`; `type` (by default `"float64"`), `ghost` and `periodic`; and either the blocks

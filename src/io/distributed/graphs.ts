@@ -161,7 +161,7 @@ shareModule(import.meta.url, { openShare, keep, numberHere, forward, loadGraph }
  * Reads what `readEdgeList` reads into the matrix that `adjacencyMatrix` would make, spread over places. The caller
  * streams the file and keeps the nodes' ids, and no place holds all the edges.
  *
- * Call it from one place, or inside `atEach` from every place of the group.
+ * Collective: call it from one place, or inside `atEach` from every place of the group.
  *
  * @param file A path or a `file:` URL.
  * @param options Those of `readEdgeList` and `adjacencyMatrix`, and the `group`.

@@ -235,7 +235,7 @@ shareModule(import.meta.url, { loadMatrix, loadVector });
  * Reads what `readMatrix` reads into a distributed matrix, which no place holds whole. Each place reads its own part of
  * a `.npy` file, so all must reach it. Other formats are streamed from the caller to the owners.
  *
- * Call it from one place, or inside `atEach` from every place of the group.
+ * Collective: call it from one place, or inside `atEach` from every place of the group.
  *
  * @param file A path or a `file:` URL.
  * @param options Those of `readMatrix`, and the layout as for `DistBlockMatrix.make`.
@@ -254,6 +254,7 @@ export async function readDistMatrix(
 
 /**
  * Reads a file of one row or one column into a `DistVector`, as `readDistMatrix` does.
+ * Collective: call it from one place, or inside `atEach` from every place of the group.
  *
  * @param file A path or a `file:` URL.
  * @param options Those of `readMatrix`, and `group` and `sizes` as for `DistVector.make`.

@@ -50,6 +50,7 @@ export class Clock {
 
   /**
    * A clock with the running activity as its one member. Call it inside a `finish`, whose body drops it on ending.
+   * Not collective.
    * @throws {ClockError} Outside a `finish`.
    */
   static make(): Clock {
@@ -60,7 +61,10 @@ export class Clock {
     return new Clock(Registration.first(activity.session, activity.clocks as Map<number, Registration>).key);
   }
 
-  /** Advances every clock that the running activity is registered on. It resumes all before it waits for any. */
+  /**
+   * Advances every clock that the running activity is registered on. It resumes all before it waits for any. Collective
+   * among the activities that are registered on each clock.
+   */
   static async advanceAll(): Promise<void> {
     await Promise.all([...registrations()].map((registration) => registration.advance()));
   }
@@ -70,13 +74,16 @@ export class Clock {
     return find(this) !== undefined;
   }
 
-  /** The running activity's phase, from 0. */
+  /**
+   * The running activity's phase, from 0.
+   * @throws {ClockError} If the running activity is not registered on the clock.
+   */
   get phase(): number {
     return registered(this, "phase").phase;
   }
 
   /**
-   * Ends this activity's part in the phase without waiting. It can do other work, and `advance` later.
+   * Ends this activity's part in the phase without waiting. It can do other work, and `advance` later. Not collective.
    * @throws {ClockError} If the running activity is not registered on the clock.
    */
   resume(): void {
@@ -85,6 +92,7 @@ export class Clock {
 
   /**
    * Ends this activity's part in the phase, and waits until every member has.
+   * Collective among the registered activities.
    * @throws {ClockError} If the running activity is not registered on the clock.
    */
   async advance(): Promise<void> {
@@ -92,7 +100,7 @@ export class Clock {
   }
 
   /**
-   * Leaves the clock. The others no longer wait for this activity.
+   * Leaves the clock. The others no longer wait for this activity. Not collective.
    * @throws {ClockError} If the running activity is not registered on the clock.
    */
   drop(): void {
@@ -114,7 +122,20 @@ export class Clock {
 
 /** Starts activities that are registered on clocks, in the phase of their parent. */
 export interface Clocked {
+  /**
+   * Like `asyncAt`, and registers the new activity on the clocks. Not collective.
+   * @param place A place, or its id.
+   * @throws {TravelError} If something cannot be sent.
+   * @throws {BadPlaceError} If there is no such place.
+   * @throws {ClockError} If the caller is not registered on each clock, has resumed one, or has it from outside the
+   * nearest `finish`.
+   */
   asyncAt<Args extends unknown[]>(place: PlaceLike, fn: (...args: Args) => unknown, ...args: Args): void;
+  /**
+   * Like `asyncHere`, and registers the new activity on the clocks. Not collective.
+   * @throws {ClockError} If the caller is not registered on each clock, has resumed one, or has it from outside the
+   * nearest `finish`.
+   */
   asyncHere<Args extends unknown[]>(fn: (...args: Args) => unknown, ...args: Args): void;
 }
 
@@ -132,7 +153,9 @@ function parentOn(clock: Clock): Registration {
 
 /**
  * `asyncAt` and `asyncHere` for activities that are registered on these clocks. The caller must be, too.
- * @throws {ClockError} If the caller is not registered on each, or has resumed one.
+ * Not collective.
+ * @param clocks The clocks on which each new activity is registered.
+ * @throws {ClockError} From the returned methods, if the caller is not registered on each clock, or has resumed one.
  */
 export function clocked(...clocks: Clock[]): Clocked {
   const enlisting = (): ((place: number) => number[]) => {

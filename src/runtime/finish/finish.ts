@@ -98,8 +98,10 @@ function offerFrom({ ended, scope }: Activity, value: unknown): void {
 }
 
 /**
- * Gives a copy of the value to the nearest collecting `finish`. Not collective.
+ * Gives a copy of the value to the nearest `finish` that has a reducer, which combines it into its result. Not
+ * collective.
  * @throws {Error} Outside a `finish` that has a reducer.
+ * @throws {TravelError} If the value cannot be copied.
  */
 export function offer(value: unknown): void {
   const activity = parent("offer");

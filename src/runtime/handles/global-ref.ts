@@ -37,15 +37,24 @@ shareModule(import.meta.url, { empty });
 export class GlobalRef<T> {
   private readonly anchor: Anchor;
 
+  /**
+   * Makes a reference whose home is this place. Not collective.
+   * @param value Any value. It is not copied, so it need not be able to travel.
+   */
   constructor(value: T) {
     this.anchor = references(session()).make([value]);
   }
 
+  /** The place at which the value is. */
   get home(): Place {
     return placeWithId(homeOf(this.anchor.key));
   }
 
-  /** The value itself, not a copy. Throws a `BadPlaceError` away from home. */
+  /**
+   * The value itself, not a copy. Not collective.
+   * @throws {BadPlaceError} At any place but `home`.
+   * @throws {Error} If it has been disposed of.
+   */
   get(): T {
     if (here() !== this.home) {
       throw new BadPlaceError(
@@ -57,12 +66,14 @@ export class GlobalRef<T> {
     return box[0];
   }
 
-  /** Whether both refer to the same value. */
+  /**
+   * Whether both are copies of one reference. Two that were made separately for the same value differ. Not collective.
+   */
   equals(other: GlobalRef<unknown>): boolean {
     return this.anchor.key === other.anchor.key;
   }
 
-  /** Lets go of the value at once, from any place. `get` then throws. */
+  /** Lets go of the value at once, from any place. `get` then throws. Not collective. */
   async dispose(): Promise<void> {
     if (here() === this.home) empty(this.anchor);
     else if (isReachable(this.home.id)) await at(this.home, empty, this.anchor);

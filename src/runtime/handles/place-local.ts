@@ -61,7 +61,15 @@ export class PlaceLocal<T> {
     readonly group: PlaceGroup,
   ) {}
 
-  /** Runs `init` at each place of the group, as `atEach` does, and keeps its value there. */
+  /**
+   * Runs `init` at each place of the group, as `atEach` does, and keeps its value there.
+   * Not collective: call it from one place.
+   * @param init Gives a place's value. It may be async. If it throws at any place, all the values are freed and `make`
+   * rejects.
+   * @param options The places, and the arguments of `init`.
+   * @throws {TravelError} If `init` or its arguments cannot be sent.
+   * @throws {DeadPlaceError} If a place of the group is dead, or dies.
+   */
   static async make<T, Args extends unknown[] = []>(
     init: (...args: Args) => T,
     options: PlaceLocalOptions<Args> = {},
@@ -82,7 +90,11 @@ export class PlaceLocal<T> {
     return made;
   }
 
-  /** This place's value itself, not a copy. Throws a `BadPlaceError` at a place outside the group. */
+  /**
+   * This place's value itself, not a copy. Not collective.
+   * @throws {BadPlaceError} At a place outside the group.
+   * @throws {Error} If it has been disposed of.
+   */
   get(): T {
     const running = runningSession();
     const own = running && values(running);
@@ -92,7 +104,7 @@ export class PlaceLocal<T> {
     throw new BadPlaceError(`A PlaceLocal of ${this.group} has no value at place ${here().id}`);
   }
 
-  /** Frees the values at every place at once. `get` then throws. */
+  /** Frees the values at every place at once. `get` then throws. Not collective: call it from one place. */
   async dispose(): Promise<void> {
     const ids = this.group.ids.filter(isReachable);
     if (ids.length === 0) return;

@@ -60,7 +60,10 @@ export class Team {
     return this.ids.map(placeWithId);
   }
 
-  /** This place's position among the members. Throws a `BadPlaceError` at any other place. */
+  /**
+   * This place's position among the members, from 0. Not collective.
+   * @throws {BadPlaceError} At a place that is not a member.
+   */
   get rank(): number {
     const { id } = here();
     const rank = this.ids[id] === id ? id : this.ids.indexOf(id);
@@ -76,13 +79,18 @@ export class Team {
     return await runCollective(this.membership, collective);
   }
 
-  /** Resolves when every member has called it. Collective. */
+  /**
+   * Resolves when every member has called it. Collective.
+   * @throws {CollectiveError} If a member throws, returns, or calls something else instead.
+   * @throws {DeadPlaceError} If a member dies.
+   */
   barrier(): Promise<void> {
     return this.run((mailbox) => collectives.agree(mailbox, () => "barrier()"));
   }
 
   /**
    * The root's value, at every member. The others' values are not read. Collective.
+   * @param value Anything that can travel. It is read at the root alone.
    * @param root The rank of the root, by default 0.
    * @throws {RangeError} If the root is no rank.
    */
@@ -106,6 +114,7 @@ export class Team {
 
   /**
    * Deals out the root's typed array in parts of the given lengths. The others' arguments are not read. Collective.
+   * @param data The parts one after another, in order of rank.
    * @param counts The length of each member's part.
    * @param root The rank of the root, by default 0.
    * @throws {RangeError} If the root is no rank, or the counts do not add up.
@@ -122,6 +131,7 @@ export class Team {
 
   /**
    * Every member's value, in order of rank, at the root. The others get `undefined`. Collective.
+   * @param value This member's value: anything that can travel.
    * @param root The rank of the root, by default 0.
    * @throws {RangeError} If the root is no rank.
    */
@@ -143,6 +153,7 @@ export class Team {
   /**
    * Every member's value, in order of rank. Collective.
    * @param value Anything that can travel.
+   * @throws {CollectiveError} If a member throws, returns, or calls something else instead.
    */
   allgather<T>(value: T): Promise<T[]> {
     return this.run((mailbox) => collectives.gather(mailbox, () => "allgather", value)) as Promise<T[]>;
@@ -160,6 +171,7 @@ export class Team {
   /**
    * Sends value `i` of a list, or the `i`th equal part of a typed array, to member `i`. Resolves to what came, in the same form.
    * Collective.
+   * @param values A list with one value for each member, or a typed array of the same length at every member.
    * @throws {RangeError} If the values do not divide among the members.
    */
   alltoall<Data extends TypedArray>(values: Data): Promise<Data>;
@@ -175,6 +187,7 @@ export class Team {
 
   /**
    * Sends the next `counts[i]` elements to member `i`. Resolves to what came, joined in order of rank. Collective.
+   * @param data The parts to send, one after another, in order of rank.
    * @param counts How many elements go to each member.
    * @throws {RangeError} If they do not add up to the length of `data`.
    */
@@ -189,8 +202,9 @@ export class Team {
   /**
    * The reduction of all members' values, at the root. The others get `undefined`. Typed arrays go element by element.
    * Collective.
-   * @param root The rank of the root, by default 0.
+   * @param value This member's contribution.
    * @param operator A name such as "sum", or an associative function.
+   * @param root The rank of the root, by default 0.
    * @throws {TypeError} If the operator does not fit the value.
    */
   reduce<T>(value: T, operator: Operator<Widened<T>>, root = 0): Promise<Widened<T> | undefined> {
@@ -200,7 +214,9 @@ export class Team {
   /**
    * The reduction of all members' values, at every member. Typed arrays go element by element, and `out` may name the
    * array for the result, which may be `value` itself. Leave `out` alone until the promise has settled. Collective.
+   * @param value This member's contribution.
    * @param operator A name such as "sum", or an associative function.
+   * @param options `out` receives the result, if `value` is a typed array.
    * @throws {TypeError} If the operator does not fit the value.
    */
   allreduce<T>(value: T, operator: Operator<Widened<T>>, options?: { out?: T & TypedArray }): Promise<Widened<T>>;
@@ -237,6 +253,7 @@ export class Team {
 
   /**
    * The reduction of the values of ranks 0 up to and including this member's. Collective.
+   * @param value This member's contribution.
    * @param operator A name such as "sum", or an associative function.
    * @throws {TypeError} If the operator does not fit the value.
    */
@@ -247,6 +264,8 @@ export class Team {
   /**
    * The least of the members' values, with the index that came with it: by default the rank. NaN is least.
    * Collective.
+   * @param value This member's value.
+   * @param index What to report if this member's value wins. By default its rank.
    * @throws {TypeError} Unless both are numbers.
    */
   indexOfMin(value: number, index?: number): Promise<collectives.Extreme> {
@@ -256,6 +275,8 @@ export class Team {
   /**
    * The greatest of the members' values, with the index that came with it: by default the rank. NaN is greatest.
    * Collective.
+   * @param value This member's value.
+   * @param index What to report if this member's value wins. By default its rank.
    * @throws {TypeError} Unless both are numbers.
    */
   indexOfMax(value: number, index?: number): Promise<collectives.Extreme> {
@@ -266,7 +287,7 @@ export class Team {
    * The team of the members that give the same colour, ranked by `key`, and then as they were. Collective.
    * @param color Members that give the same one form a team.
    * @param key Orders the members of each new team.
-   * @throws {TypeError} If the colour is not a number, string or boolean.
+   * @throws {TypeError} If the colour is not a number, string or boolean, or `key` is not a finite number.
    */
   async split(color: number | string | boolean, key = 0): Promise<Team> {
     const name = (): string => {
@@ -286,7 +307,8 @@ export class Team {
   /**
    * Gives every survivor the same verdict: true only if every member called it with true. Unlike the other collectives,
    * it works after a death, and members may come to it from a collective that has failed. Collective.
-   * @param vote This member's.
+   * @param vote Whether this member agrees. By default true.
+   * @throws {BadPlaceError} At a place that is not a member.
    */
   async agree(vote = true): Promise<boolean> {
     return (await runAgreement(this.membership, vote)).every((other) => other === true);
@@ -295,6 +317,7 @@ export class Team {
   /**
    * The team of the members that call it, in their old order and the same at each. It works after a death, as `agree` does.
    * Collective.
+   * @throws {BadPlaceError} At a place that is not a member.
    */
   async shrink(): Promise<Team> {
     const ids = await runAgreement(this.membership, 2 * session().newKey());
