@@ -41,7 +41,11 @@ export class BlockMatrix extends Matrix {
   /** The blocks themselves, by their numbers in the grid. */
   readonly blocks: readonly Block[];
 
-  /** A matrix on the blocks that a function makes, which are not copied. By default they are dense zeros. */
+  /**
+   * A matrix whose blocks a function makes. They are not copied. By default they are dense zeros.
+   * @param makeBlock Gives a block, from its bounds and its number in the grid.
+   * @throws {RangeError} If a block has another shape than its bounds.
+   */
   constructor(grid: Grid, makeBlock: BlockMaker = (bounds) => new DenseMatrix(...sizeOf(bounds))) {
     super(checkGrid(grid).rows, grid.cols);
     this.grid = grid;
@@ -67,7 +71,10 @@ export class BlockMatrix extends Matrix {
     return value === undefined ? result : result.fill(value);
   }
 
-  /** A copy of any matrix, cut by a grid. The blocks are sparse if the source is. */
+  /**
+   * A copy of any matrix, cut by a grid. The blocks are sparse if the source is.
+   * @throws {RangeError} If the grid has another shape than the source.
+   */
   static from(source: MatrixSource, grid: Grid): BlockMatrix {
     const cells = source instanceof Operand ? source : DenseMatrix.from(source);
     checkSameShape("BlockMatrix.from", cells, checkGrid(grid));
@@ -78,7 +85,11 @@ export class BlockMatrix extends Matrix {
     });
   }
 
-  /** A matrix from rows of blocks, such as `[[a, b], [c, d]]`, which are not copied. */
+  /**
+   * A matrix from rows of blocks, such as `[[a, b], [c, d]]`, which are not copied.
+   * @throws {TypeError} If the rows of blocks are not equally long.
+   * @throws {RangeError} If the blocks of a row differ in height, or those of a column in width.
+   */
   static fromBlocks(blocks: readonly (readonly Operand[])[]): BlockMatrix {
     if (!Array.isArray(blocks) || !blocks[0]?.length || blocks.some((row) => row?.length !== blocks[0].length))
       throw new TypeError("fromBlocks needs rows of blocks that are equally long, such as [[a, b], [c, d]]");
@@ -111,7 +122,10 @@ export class BlockMatrix extends Matrix {
     return "block";
   }
 
-  /** A block itself, not a copy. */
+  /**
+   * A block itself, not a copy.
+   * @throws {RangeError} If there is no such block.
+   */
   block(rowBlock: number, colBlock: number): Block {
     return this.blocks[this.grid.id(rowBlock, colBlock)];
   }

@@ -43,7 +43,10 @@ export class Vector extends Operand {
   /** The values themselves, not a copy. */
   readonly data: Float64Array;
 
-  /** A vector of zeros of a given length, or a vector on an array, which is not copied. */
+  /**
+   * Zeros of a given length, or a view of an array, with no copy.
+   * @throws {TypeError} For a plain array: use `from`.
+   */
   constructor(lengthOrData: number | Float64Array) {
     if (typeof lengthOrData === "number") checkCount("A vector's length", lengthOrData);
     else if (!(lengthOrData instanceof Float64Array))
@@ -59,7 +62,10 @@ export class Vector extends Operand {
     return value === undefined ? result : result.fill(value);
   }
 
-  /** A copy of a list of numbers, an ndarray, or a matrix of one row or one column. */
+  /**
+   * A copy of a list of numbers, an ndarray, or a matrix of one row or one column.
+   * @throws {RangeError} If it is a matrix with more than one row and more than one column.
+   */
   static from(source: ArrayLike<number> | Operand | ForeignMatrix): Vector {
     if (source instanceof Float64Array) return new Vector(source.slice());
     if (isList(source) && !isList(source[0]))
@@ -88,25 +94,25 @@ export class Vector extends Operand {
     return this.rows;
   }
 
-  /** The value at an index from 0. */
+  /** The value at an index from 0. @throws {RangeError} If there is no such index. */
   get(index: number): number {
     return this.data[checkIndex(index, this.rows)];
   }
 
-  /** Changes one value. */
+  /** Changes one value. @throws {RangeError} If there is no such index. */
   set(index: number, value: number): this {
     this.data[checkIndex(index, this.rows)] = cellValue(value, index, 0);
     return this;
   }
 
-  /** A copy of the values from `start` up to, but not including, `end`. */
+  /** A copy of the values from `start` up to, but not including, `end`. @throws {RangeError} If out of range. */
   slice(start = 0, end = this.rows): Vector {
     checkCount("The end of the slice", end, 0, this.rows);
     checkCount("The start of the slice", start, 0, end);
     return new Vector(this.data.slice(start, end));
   }
 
-  /** The inner product. */
+  /** The inner product. @throws {RangeError} If the lengths differ. */
   dot(other: Vector): number {
     checkSameShape("dot", this, checkOperand("dot", other));
     return dot(this.rows, this.data, 0, 1, asDense(other[stored]()).data, 0, 1);
@@ -173,7 +179,7 @@ export class DenseMatrix extends FullMatrix {
     return wrapDense(denseCopyOf(source));
   }
 
-  /** The n x n identity. */
+  /** The n x n identity. @throws {RangeError} Unless `n` is an integer from 0 up. */
   static identity(n: number): DenseMatrix {
     return wrapDense(identity(n));
   }
@@ -220,7 +226,7 @@ export class TriangularMatrix extends FullMatrix {
   /** The side that holds the values. */
   readonly triangle: TriangleName;
 
-  /** A matrix of zeros, or one on a column-major array, whose other triangle is set to zero. */
+  /** An n x n matrix of zeros, or one that uses column-major `data` with no copy, and zeroes its other triangle. */
   constructor(n: number, triangle: TriangleName, data?: Float64Array) {
     checkChoice("triangle", triangle, ["lower", "upper"]);
     super(n, n, data);
@@ -233,7 +239,7 @@ export class TriangularMatrix extends FullMatrix {
     return new TriangularMatrix(n, triangle).fill(value);
   }
 
-  /** A copy of one triangle of any square matrix. */
+  /** A copy of one triangle of any square matrix. @throws {RangeError} If the matrix is not square. */
   static from(source: MatrixSource, triangle: TriangleName): TriangularMatrix {
     const cells = denseCopyOf(source);
     checkSquare("TriangularMatrix", cells);
@@ -254,7 +260,7 @@ export class TriangularMatrix extends FullMatrix {
     return "triangular";
   }
 
-  /** Changes one cell. Outside the triangle, only 0 is accepted. */
+  /** Changes one cell. @throws {RangeError} If there is none, or it is outside the triangle and `value` is not 0. */
   set(row: number, col: number, value: number): this {
     checkCell(this, row, col);
     this.checkFits(row, col, cellValue(value, row, col));
@@ -364,7 +370,10 @@ export class SparseBuilder<T extends SparseMatrix> {
     checkCount("The number of columns", cols);
   }
 
-  /** Adds a value to a cell. Values for one cell are summed, and a zero is stored like any other. */
+  /**
+   * Adds a value to a cell, and stores even a zero. Repeats are summed.
+   * @throws {RangeError} If there is no such cell.
+   */
   add(row: number, col: number, value: number): this {
     checkCell(this, row, col);
     this.entries.push(row, col, cellValue(value, row, col));

@@ -22,6 +22,12 @@ export abstract class FullMatrix extends Matrix {
   /** The cells themselves, column by column: (i, j) is `data[i + j * rows]`. */
   readonly data: Float64Array;
 
+  /**
+   * A matrix of zeros, or one that uses `data` with no copy.
+   * @param data The cells, column by column.
+   * @throws {TypeError} If `data` is not a `Float64Array`.
+   * @throws {RangeError} If a size is not an integer from 0 up, or `data` does not have `rows * cols` elements.
+   */
   constructor(rows: number, cols: number, data: Float64Array = allocate(rows, cols).data) {
     super(rows, cols);
     if (!(data instanceof Float64Array))

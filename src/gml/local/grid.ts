@@ -57,7 +57,13 @@ export class Grid {
   /** The first column of each column of blocks, and then the number of columns. */
   readonly colStarts: readonly number[];
 
-  /** A grid with blocks of any heights and widths. */
+  /**
+   * A grid with blocks of any heights and widths.
+   * @param rowSizes The height of each row of blocks.
+   * @param colSizes The width of each column of blocks.
+   * @throws {TypeError} If either list is empty.
+   * @throws {RangeError} If a size is not an integer from 0 up.
+   */
   constructor(rowSizes: readonly number[], colSizes: readonly number[]) {
     this.rowStarts = startsOf("rowSizes", rowSizes);
     this.colStarts = startsOf("colSizes", colSizes);
@@ -65,12 +71,22 @@ export class Grid {
     this.colSizes = [...colSizes];
   }
 
-  /** So many blocks down and across. Their sizes differ by at most 1, and the larger come first. */
+  /**
+   * Cuts a `rows` x `cols` matrix into nearly equal blocks. Their sizes differ by at most 1, and the larger come first.
+   * @param rowBlocks The number of blocks down.
+   * @param colBlocks The number of blocks across.
+   * @throws {RangeError} If a size is not an integer from 0 up, or a number of blocks is not one from 1 to 2^24.
+   */
   static make(rows: number, cols: number, rowBlocks: number, colBlocks: number): Grid {
     return new Grid(evenSizes("row", rows, rowBlocks), evenSizes("column", cols, colBlocks));
   }
 
-  /** Blocks of one size, but for the last ones down and across, which take what is left. */
+  /**
+   * Blocks of one size, but for the last ones down and across, which take what is left.
+   * @param blockRows The height of a block.
+   * @param blockCols The width of a block. By default its height.
+   * @throws {RangeError} If a block's size is not an integer from 1 up, or gives more than 2^24 blocks along a side.
+   */
   static withBlockSize(rows: number, cols: number, blockRows: number, blockCols = blockRows): Grid {
     return new Grid(fixedSizes("row", rows, blockRows), fixedSizes("column", cols, blockCols));
   }
@@ -96,30 +112,45 @@ export class Grid {
     return this.rowBlocks * this.colBlocks;
   }
 
-  /** The row of blocks that holds a row. */
+  /**
+   * The row of blocks that holds a row.
+   * @throws {RangeError} If there is no such row.
+   */
   rowBlockOf(row: number): number {
     return blockOf("row", this.rowStarts, row);
   }
 
-  /** The column of blocks that holds a column. */
+  /**
+   * The column of blocks that holds a column.
+   * @throws {RangeError} If there is no such column.
+   */
   colBlockOf(col: number): number {
     return blockOf("column", this.colStarts, col);
   }
 
-  /** A block's number. */
+  /**
+   * The number of the block in a row and a column of blocks. Numbers go down the columns, from 0.
+   * @throws {RangeError} If there is no such block.
+   */
   id(rowBlock: number, colBlock: number): number {
     checkCount("A row of blocks", rowBlock, 0, this.rowBlocks - 1);
     checkCount("A column of blocks", colBlock, 0, this.colBlocks - 1);
     return rowBlock + colBlock * this.rowBlocks;
   }
 
-  /** Where the block with a number is. */
+  /**
+   * Where the block with a number is.
+   * @throws {RangeError} If there is no such block.
+   */
   position(id: number): [rowBlock: number, colBlock: number] {
     checkCount("A block's number", id, 0, this.size - 1);
     return [id % this.rowBlocks, Math.floor(id / this.rowBlocks)];
   }
 
-  /** The cells of the block with a number. */
+  /**
+   * The cells of the block with a number.
+   * @throws {RangeError} If there is no such block.
+   */
   bounds(id: number): BlockBounds {
     const [i, j] = this.position(id);
     const { rowStarts, colStarts } = this;

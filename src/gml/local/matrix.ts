@@ -42,7 +42,10 @@ const PRODUCT_OPTIONS = ["out", "alpha", "beta"];
 /** A local matrix of any kind. Every operation takes operands of every kind. */
 export abstract class Matrix extends Operand {
   abstract override get kind(): MatrixKind;
-  /** Changes one cell. */
+  /**
+   * Changes the cell at a row and a column, both from 0.
+   * @throws {RangeError} If there is no such cell.
+   */
   abstract set(row: number, col: number, value: number): this;
   /** Writes a checked source that shares no storage with this matrix. */
   protected abstract paste(row: number, col: number, source: Storage): void;
@@ -213,12 +216,18 @@ export abstract class Matrix extends Operand {
     return sumOf(this.diagonal().data);
   }
 
-  /** The sum of each row. */
+  /**
+   * The sum of each row.
+   * @throws {RangeError} If `out` has another length.
+   */
   rowSums(options?: OutOptions<Vector>): Vector {
     return this.sums("rowSums", "rows", options);
   }
 
-  /** The sum of each column. */
+  /**
+   * The sum of each column.
+   * @throws {RangeError} If `out` has another length.
+   */
   colSums(options?: OutOptions<Vector>): Vector {
     return this.sums("colSums", "cols", options);
   }
@@ -240,6 +249,7 @@ export abstract class Matrix extends Operand {
    * @param b A vector or matrix with as many rows as A.
    * @param options `out` receives x.
    * @throws {LinearAlgebraError} If A is singular, or a cell is not finite.
+   * @throws {RangeError} If A is not square, or the shape of `b` or `out` does not fit.
    */
   solve<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
     checkRightSide("solve", this, b);
@@ -250,6 +260,7 @@ export abstract class Matrix extends Operand {
    * The x that minimises |A x - b|, for any shape and rank. Where several do, it is the shortest.
    * @param b A vector or matrix with as many rows as A.
    * @throws {LinearAlgebraError} If a cell is not finite.
+   * @throws {RangeError} If the shape of `b` or `out` does not fit.
    */
   leastSquares<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
     checkRightSide("leastSquares", this, b);
@@ -260,6 +271,7 @@ export abstract class Matrix extends Operand {
    * The inverse. `solve` is faster and more accurate than a product with it.
    * @param options `out` receives the result.
    * @throws {LinearAlgebraError} If the matrix is singular, or a cell is not finite.
+   * @throws {RangeError} If the matrix is not square.
    */
   inverse(options?: OutOptions<DenseMatrix>): DenseMatrix {
     const lu = new LU(this[wrappers], this.cellsFor("inverse", true), "inverse");
@@ -269,6 +281,7 @@ export abstract class Matrix extends Operand {
   /**
    * The determinant. Where it is past the range of a double, use `lu().logDeterminant()`.
    * @throws {RangeError} If the matrix is not square.
+   * @throws {LinearAlgebraError} If a cell is not finite.
    */
   determinant(): number {
     return new LU(this[wrappers], this.cellsFor("determinant", true), "determinant").determinant();
@@ -287,6 +300,7 @@ export abstract class Matrix extends Operand {
   /**
    * A = L Lᵀ, for a symmetric positive definite A.
    * @throws {LinearAlgebraError} If the matrix is not symmetric, positive definite and finite.
+   * @throws {RangeError} If the matrix is not square.
    */
   cholesky(): Cholesky;
   cholesky(...given: unknown[]): Cholesky {
@@ -308,13 +322,14 @@ export abstract class Matrix extends Operand {
    * The eigenvalues and eigenvectors of a symmetric A; or, with a positive definite B, those of A x = λ B x.
    * @param b A symmetric positive definite matrix of the same order.
    * @throws {LinearAlgebraError} If A is not symmetric, or B is not positive definite.
+   * @throws {RangeError} If the matrix is not square.
    */
   eigh(b?: Matrix): Eigh {
     const { values, vectors } = eigh("V", this.cellsFor("eigh", true), b && checkOperand("eigh", b)[stored]());
     return { values: this[wrappers].vector(values), vectors: this[wrappers].dense(vectors) };
   }
 
-  /** The eigenvalues of `eigh` alone, which is faster. */
+  /** The eigenvalues of `eigh` alone, which is faster. Its argument and its errors are those of `eigh`. */
   eigvalsh(b?: Matrix): Vector {
     return this[wrappers].vector(eigh("N", this.cellsFor("eigh", true), b && checkOperand("eigh", b)[stored]()).values);
   }
@@ -322,6 +337,7 @@ export abstract class Matrix extends Operand {
   /**
    * The complex eigenvalues and right eigenvectors of any square matrix.
    * @throws {LinearAlgebraError} If a cell is not finite.
+   * @throws {RangeError} If the matrix is not square.
    */
   eig(): Eig;
   eig(...given: unknown[]): Eig {
@@ -340,19 +356,28 @@ export abstract class Matrix extends Operand {
     return { u: this[wrappers].dense(u), values: this[wrappers].vector(values), v: this[wrappers].dense(v) };
   }
 
-  /** The singular values of `svd` alone, which is faster. */
+  /**
+   * The singular values of `svd` alone, which is faster.
+   * @throws {LinearAlgebraError} If a cell is not finite.
+   */
   svdvals(): Vector;
   svdvals(...given: unknown[]): Vector {
     checkNoOptions("svdvals", given);
     return this[wrappers].vector(singularValues(this.cellsFor("svd")));
   }
 
-  /** The number of singular values above `tolerance` times the largest: by default, max(rows, cols) times 2⁻⁵². */
+  /**
+   * The number of singular values above `tolerance` times the largest: by default, max(rows, cols) times 2⁻⁵².
+   * @throws {LinearAlgebraError} If a cell is not finite.
+   */
   rank(tolerance?: number): number {
     return rankOf(this, this.svdvals().data, tolerance);
   }
 
-  /** The largest singular value over the smallest. It is 1 for an empty matrix. */
+  /**
+   * The largest singular value over the smallest. It is 1 for an empty matrix.
+   * @throws {LinearAlgebraError} If a cell is not finite.
+   */
   condition(): number {
     const values = this.svdvals().data;
     return values.length === 0 ? 1 : values[0] === 0 ? Infinity : values[0] / values[values.length - 1];

@@ -266,6 +266,7 @@ export abstract class Operand {
    * Whether the shapes agree and no two cells differ by more than `tolerance`, whatever the storage.
    * @param other Any matrix or vector.
    * @param tolerance An absolute difference, by default 0.
+   * @throws {TypeError} If `other` is not a local matrix or vector, or `tolerance` is not a number.
    */
   equals(other: Operand, tolerance = 0): boolean {
     checkNumber("The tolerance", tolerance);

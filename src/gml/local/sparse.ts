@@ -36,7 +36,11 @@ export abstract class SparseMatrix extends Matrix implements CompressedMatrix {
   /** The entries' values themselves, not a copy. */
   declare readonly values: Float64Array;
 
-  /** A matrix of zeros, or one on arrays. They are copied only to sort indices or to sum repeated ones. */
+  /**
+   * A matrix of zeros, or one that uses the given arrays. They are copied only to sort indices or to sum repeated ones.
+   * @param arrays The `pointers`, `indices` and `values`: SciPy's `indptr`, `indices` and `data`.
+   * @throws {RangeError} If a size is not an integer from 0 up.
+   */
   constructor(rows: number, cols: number, arrays?: SparseArrays) {
     super(rows, cols);
     const { format } = this;
@@ -47,7 +51,10 @@ export abstract class SparseMatrix extends Matrix implements CompressedMatrix {
       );
   }
 
-  /** A builder, which is the fast way to make a matrix entry by entry. */
+  /**
+   * A builder, which is the fast way to make a matrix entry by entry.
+   * @throws {RangeError} If a size is not an integer from 0 up.
+   */
   static builder<T extends SparseMatrix>(this: SparseClass<T>, rows: number, cols: number): SparseBuilder<T> {
     return builderFor<T>(this, rows, cols);
   }
@@ -58,7 +65,10 @@ export abstract class SparseMatrix extends Matrix implements CompressedMatrix {
     return (this.format === "csc" ? cells.toCSC() : cells.toCSR()) as SparseMatrix as T;
   }
 
-  /** A matrix from `[row, col, value]` entries in any order. Values for one cell are summed. */
+  /**
+   * A matrix from `[row, col, value]` entries in any order. Values for one cell are summed.
+   * @throws {RangeError} If an entry lies outside the matrix.
+   */
   static fromEntries<T extends SparseMatrix>(
     this: SparseClass<T>,
     rows: number,
@@ -70,14 +80,20 @@ export abstract class SparseMatrix extends Matrix implements CompressedMatrix {
     return builder.build();
   }
 
-  /** The n x n identity. */
+  /**
+   * The n x n identity.
+   * @throws {RangeError} If a size is not an integer from 0 up.
+   */
   static identity<T extends SparseMatrix>(this: SparseClass<T>, n: number): T {
     const builder = builderFor<T>(this, n, n);
     for (let i = 0; i < n; i++) builder.add(i, i, 1);
     return builder.build();
   }
 
-  /** A random matrix. Whether a cell has an entry, and its value, depend only on the options, its row and its column. */
+  /**
+   * A random matrix. Whether a cell has an entry, and its value, depend only on the options, its row and its column.
+   * @param options The `density`, which is the chance that a cell has an entry, the seed and the distribution.
+   */
   static random<T extends SparseMatrix>(
     this: SparseClass<T>,
     rows: number,
@@ -94,7 +110,10 @@ export abstract class SparseMatrix extends Matrix implements CompressedMatrix {
     return this.kind;
   }
 
-  /** Changes one cell. A new entry moves all later ones, so use a builder to add many. */
+  /**
+   * Changes one cell. A new entry moves all later ones, so use a builder to add many.
+   * @throws {RangeError} If there is no such cell.
+   */
   set(row: number, col: number, value: number): this {
     checkCell(this, row, col);
     cellValue(value, row, col);
@@ -111,7 +130,11 @@ export abstract class SparseMatrix extends Matrix implements CompressedMatrix {
     return this;
   }
 
-  /** Applies a function to the stored entries alone, so the result is as sparse. */
+  /**
+   * Applies a function to the stored entries alone, so the result is as sparse.
+   * @param change Gives the new value of an entry.
+   * @throws {TypeError} If it gives something other than a number.
+   */
   mapEntries(change: (value: number, row: number, col: number) => number): this {
     const result = this.clone();
     forEachEntry(this, (p, row, col) => {

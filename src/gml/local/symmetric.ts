@@ -12,7 +12,11 @@ import { asDense, type Storage } from "./storage/tiles.js";
 
 /** A symmetric matrix. It stores both triangles and keeps them equal. */
 export class SymmetricMatrix extends FullMatrix {
-  /** A matrix of zeros, or one on a column-major array, whose lower triangle is copied over its upper one. */
+  /**
+   * An n x n matrix of zeros, or one that uses `data` with no copy.
+   * @param data The cells, column by column. Its lower triangle is copied over its upper one.
+   * @throws {RangeError} If `data` does not have `n * n` elements.
+   */
   constructor(n: number, data?: Float64Array) {
     super(n, n, data);
     if (data) mirror(this, "lower");
@@ -23,7 +27,11 @@ export class SymmetricMatrix extends FullMatrix {
     return new SymmetricMatrix(n).fill(value);
   }
 
-  /** A copy of a matrix that is symmetric but for rounding; or, with `triangle`, of that triangle of any square one. */
+  /**
+   * A copy of a matrix that is symmetric but for rounding; or, with `triangle`, of that triangle of any square one.
+   * @throws {RangeError} If the matrix is not square.
+   * @throws {LinearAlgebraError} If it is not symmetric, and no `triangle` is given.
+   */
   static from(source: MatrixSource, options: { triangle?: TriangleName } = {}): SymmetricMatrix {
     checkOptions("SymmetricMatrix.from", options, ["triangle"]);
     const { triangle } = options;
@@ -50,7 +58,10 @@ export class SymmetricMatrix extends FullMatrix {
     return "symmetric";
   }
 
-  /** Changes a cell and its mirror image. */
+  /**
+   * Changes a cell and its mirror image.
+   * @throws {RangeError} If there is no such cell.
+   */
   set(row: number, col: number, value: number): this {
     checkCell(this, row, col);
     this.data[row + col * this.rows] = cellValue(value, row, col);

@@ -52,7 +52,12 @@ export class Cholesky {
     return this.wrap.lowerTriangular(copyDense(this.factor));
   }
 
-  /** The x of A x = b. */
+  /**
+   * The x of A x = b.
+   * @param b A vector or matrix with as many rows as A.
+   * @param options `out` receives x.
+   * @throws {RangeError} If the shape of `b` or `out` does not fit.
+   */
   solve<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
     const { rows: n, data } = this.factor;
     return solveFor("solve", this.factor, b, options, (x) => {

@@ -95,13 +95,22 @@ export class LU {
     return order;
   }
 
-  /** Whether `solve` would refuse the matrix. */
+  /**
+   * Whether `solve` would refuse the matrix.
+   * @throws {RangeError} If the matrix is not square.
+   */
   get isSingular(): boolean {
     checkSquare("isSingular", this.factors);
     return (this.equilibrated?.condition ?? 1) > MOST_CONDITION;
   }
 
-  /** The x of A x = b. */
+  /**
+   * The x of A x = b.
+   * @param b A vector or matrix with as many rows as A.
+   * @param options `out` receives x.
+   * @throws {LinearAlgebraError} If A is singular.
+   * @throws {RangeError} If A is not square, or the shape of `b` or `out` does not fit.
+   */
   solve<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
     const { factors, equilibrated } = this;
     checkSquare("solve", factors);
@@ -119,14 +128,20 @@ export class LU {
     });
   }
 
-  /** The determinant. It overflows or underflows only if the value itself does. */
+  /**
+   * The determinant. It overflows or underflows only if the value itself does.
+   * @throws {RangeError} If the matrix is not square.
+   */
   determinant(): number {
     const { fraction, exponent } = this.scaledDeterminant();
     const half = Math.trunc(exponent / 2);
     return fraction === 0 ? 0 : fraction * 2 ** half * 2 ** (exponent - half);
   }
 
-  /** The determinant as its sign and the natural logarithm of its absolute value. */
+  /**
+   * The determinant as its sign and the natural logarithm of its absolute value.
+   * @throws {RangeError} If the matrix is not square.
+   */
   logDeterminant(): { sign: number; log: number } {
     const { fraction, exponent } = this.scaledDeterminant();
     return { sign: Math.sign(fraction) + 0, log: Math.log(Math.abs(fraction)) + exponent * Math.LN2 };

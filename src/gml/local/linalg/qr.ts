@@ -63,7 +63,13 @@ export class QR {
     return this.wrap.dense(upperFactor(this.reflections));
   }
 
-  /** The x that minimises |A x - b|, for an A whose columns are independent. */
+  /**
+   * The x that minimises |A x - b|, for an A whose columns are independent.
+   * @param b A vector or matrix with as many rows as A.
+   * @param options `out` receives x.
+   * @throws {LinearAlgebraError} If the columns are not independent. Use `leastSquares` then.
+   * @throws {RangeError} If the shape of `b` or `out` does not fit.
+   */
   solve<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
     const qr = this.reflections;
     return solveFor("solve", qr, b, options, (right) => {
