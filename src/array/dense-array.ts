@@ -33,6 +33,7 @@ export class DenseArray<T = number, R extends number = number> extends LocalArra
 
   /**
    * A view of elements that are in row-major order, with no copy. A plain array has the element type `"object"`.
+   * @param shape The extents, or an iteration space.
    * @throws {RangeError} If `data` has another length than the shape needs.
    */
   static wrap<const E extends Extent<number>, T>(shape: E, data: ArrayLike<T>): DenseArray<T, RankOf<E>> {

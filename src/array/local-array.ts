@@ -111,7 +111,10 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
     return this.region.shape;
   }
 
-  /** For an array over a rectangle: the distance in `data` between neighbours along each axis. */
+  /**
+   * For an array over a rectangle: the distance in `data` between neighbours along each axis.
+   * @throws {TypeError} If the array is not over a rectangle, and so has no fixed strides.
+   */
   get strides(): Index<R> {
     return [...this.strided().strides] as Index<R>;
   }
@@ -235,6 +238,7 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
    * @param op Combines two values.
    * @param initial It enters the result once.
    * @throws {TypeError} If there is no initial value.
+   * @throws {RangeError} If there is no such axis, or it is the only one.
    */
   reduceAxis(axis: number, op: (a: T, b: T) => T, initial: T): LocalArray<T, Lower<R>, Reduced<R, S>> {
     checkFold(op, initial);
@@ -259,6 +263,7 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
   /**
    * A view of the elements whose indices are also in `region`. It shares their storage and keeps their indices.
    * @param region A region of the same rank.
+   * @throws {RangeError} If the ranks differ.
    */
   restriction(region: S): LocalArray<T, R, S> {
     const common = this.region.intersection(region);
@@ -267,7 +272,7 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
 
   /**
    * Applies a stencil to a rectangular array, and returns `out`: another array over the same indices.
-   * @param out Another array over the same region.
+   * @param out Receives the result. It is another array over the same region.
    * @param stencil The offsets, and the weights or the function.
    * @throws {RangeError} If the array is not rectangular, or `out` shares its storage.
    */
@@ -292,7 +297,10 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
     return (bulk.flatten(this.region, storedOf(this)) as T[])[Symbol.iterator]();
   }
 
-  /** An ndarray that shares the elements of a rectangular or strided array. Its indices start at zero. */
+  /**
+   * An ndarray that shares the elements of a rectangular or strided array. Its indices start at zero.
+   * @throws {TypeError} If the array is not over a rectangle, and so has no fixed strides.
+   */
   toNdarray(): Ndarray<T>;
   /** The same, as another type of ndarray, such as that of `@types/ndarray`. */
   toNdarray<View extends StridedView<unknown>>(): View;

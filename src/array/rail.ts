@@ -59,7 +59,11 @@ export class Rail<T = number> extends LocalArray<T, 1, IterationSpace<1>> {
     return makeArray(Rail, IterationSpace.ofShape([checkInteger(size, "the size", 0)]), init, options);
   }
 
-  /** A copy of some values. Unless `type` is given, it is that of the typed array, or else suits the values. */
+  /**
+   * A copy of some values. Unless `type` is given, it is that of the typed array, or else suits the values.
+   * @param options The element type, and whether workers share the storage.
+   * @throws {TypeError} If `values` is not a list, or a value does not fit the element type.
+   */
   static from<T>(values: Iterable<T> | ArrayLike<T>, options: ArrayOptions = {}): Rail<T> {
     if (typeof values !== "object" || values === null || !(Symbol.iterator in values || "length" in values)) {
       throw new TypeError(`Expected a list of values, but got ${summaryOf(values)}`);
@@ -133,19 +137,28 @@ export class Rail<T = number> extends LocalArray<T, 1, IterationSpace<1>> {
     return asRail(super.scan(op, initial));
   }
 
-  /** Sorts in place: ascending with NaN last, or by `compare`. Equal elements keep their order. */
+  /**
+   * Sorts in place: ascending with NaN last, or by `compare`. Equal elements keep their order.
+   * @throws {TypeError} If the elements are objects other than dates, and there is no `compare`.
+   */
   sort(compare?: Comparison<T>): this {
     if (compare !== undefined) checkFunction(compare, "the comparison");
     (this.data as T[]).sort(compare ?? (this.type === "object" ? ascending : undefined));
     return this;
   }
 
-  /** The first index of a value from `from` on, or -1. */
+  /**
+   * The first index of a value from `from` on, or -1.
+   * @throws {RangeError} If `from` is not an integer from 0 up.
+   */
   indexOf(value: T, from = 0): number {
     return (this.data as T[]).indexOf(value, checkInteger(from, "the start", 0));
   }
 
-  /** In a sorted rail, the first index of a value. If it is absent: -1 minus the index at which it would go. */
+  /**
+   * In a sorted rail, the first index of a value. If it is absent: -1 minus the index at which it would go.
+   * @param compare The order in which the rail is sorted. By default ascending.
+   */
   binarySearch(value: T, compare: Comparison<T> = ascending): number {
     const data = this.data as T[];
     let low = 0;

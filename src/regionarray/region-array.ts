@@ -55,8 +55,11 @@ export class RegionArray<T = number, R extends number = number> extends LocalArr
 
   /**
    * A new array over the points of two. It has the elements of `over` wherever that has any, and of `under` elsewhere.
+   * @param under Gives the elements at the points that `over` lacks.
+   * @param over An array of the same rank, whose elements win where the two overlap.
    * @param options As for `make`. The element type is by default that of both.
    * @throws {TypeError} If the element types differ, and `options.type` does not choose one.
+   * @throws {RangeError} If the ranks differ.
    */
   static overlay<T, R extends number>(
     under: LocalArray<T, R>,

@@ -51,34 +51,56 @@ export class Region<R extends number = number> extends Space<R> {
     }
   }
 
-  /** `Region.rect([0, 99], [-5, 5])`: every point between inclusive bounds. A last below its first makes it empty. */
+  /**
+   * `Region.rect([0, 99], [-5, 5])`: every point between inclusive bounds. A last below its first makes it empty.
+   * @param bounds The first and the last index of each axis, both included.
+   * @throws {RangeError} If there is no axis, or a bound is not an integer.
+   */
   static rect<const B extends readonly Bounds[]>(...bounds: B): Region<B["length"]> {
     return regionOf(new Lattice(checkBounds(bounds).map(([first, last]) => [first, last, 1])));
   }
 
-  /** `Region.strided([0, 99, 2], [1, 9])`: along each axis, every `step`th index from `first` up to `last`. */
+  /**
+   * `Region.strided([0, 99, 2], [1, 9])`: along each axis, every `step`th index from `first` up to `last`.
+   * @param axes For each axis, `[first, last, step]`, or `[first, last]` for a step of 1.
+   * @throws {RangeError} If a bound is not an integer, or a step is not one from 1 up.
+   */
   static strided<const B extends readonly (Bounds | Run)[]>(...axes: B): Region<B["length"]> {
     const bounds = checkBounds(axes.map((axis) => (axis?.length === 3 ? axis.slice(0, 2) : axis)));
     const steps = axes.map((axis) => checkInteger(axis[2] ?? 1, "a step", 1));
     return regionOf(new Lattice(bounds.map(([first, last], axis) => [first, last, steps[axis]])));
   }
 
-  /** The region with no points. */
+  /**
+   * The region with no points.
+   * @throws {RangeError} Unless `rank` is an integer from 1 to 1024.
+   */
   static empty<R extends number>(rank: R): Region<R> {
     return regionOf(Lattice.empty(checkInteger(rank, "the rank", 1, 1024)));
   }
 
-  /** The points (i, j) of a `size` by `size` square from (0, 0) with j >= i. */
+  /**
+   * The points (i, j) of a `size` by `size` square from (0, 0) with j >= i.
+   * @throws {RangeError} Unless `size` is an integer from 0 up.
+   */
   static upperTriangular(size: number): Region<2> {
     return Region.banded(size, 0, size);
   }
 
-  /** The points (i, j) of a `size` by `size` square from (0, 0) with j <= i. */
+  /**
+   * The points (i, j) of a `size` by `size` square from (0, 0) with j <= i.
+   * @throws {RangeError} Unless `size` is an integer from 0 up.
+   */
   static lowerTriangular(size: number): Region<2> {
     return Region.banded(size, size, 0);
   }
 
-  /** The diagonal of a `size` by `size` square from (0, 0), with so many diagonals below and above it. */
+  /**
+   * The diagonal of a `size` by `size` square from (0, 0), with so many diagonals below and above it.
+   * @param below The number of diagonals below the main one. By default 1.
+   * @param above The number above it. By default as many as below.
+   * @throws {RangeError} If an argument is not an integer from 0 up.
+   */
   static banded(size: number, below = 1, above = below): Region<2> {
     const last = checkInteger(size, "the size", 0) - 1;
     const normals = [
@@ -93,12 +115,21 @@ export class Region<R extends number = number> extends Space<R> {
     return Region.polyhedron(...normals.map((normal, n) => [normal, most[n]] as const));
   }
 
-  /** `Region.halfSpace([1, 2], 10)`: the points with i + 2j <= 10. It has no end until others cut it. */
+  /**
+   * `Region.halfSpace([1, 2], 10)`: the points with i + 2j <= 10. It has no end until others cut it.
+   * @param normal The coefficient of each coordinate.
+   * @param most The greatest value that the weighted sum may have.
+   * @throws {RangeError} If a number is not an integer.
+   */
   static halfSpace<const N extends readonly number[]>(normal: N, most: number): Region<N["length"]> {
     return Region.polyhedron([normal, most]);
   }
 
-  /** The points that are in all of some half-spaces, each given as `[normal, most]`. */
+  /**
+   * The points that are in all of some half-spaces, each given as `[normal, most]`.
+   * @throws {TypeError} If there is no half-space, or their ranks differ.
+   * @throws {RangeError} If a number is not an integer.
+   */
   static polyhedron<const H extends readonly HalfSpace[]>(...halfSpaces: H): Region<H[number][0]["length"]> {
     const rank = halfSpaces[0]?.[0]?.length;
     if (!rank || !halfSpaces.every((half) => Array.isArray(half?.[0]) && half[0].length === rank)) {
@@ -108,7 +139,10 @@ export class Region<R extends number = number> extends Space<R> {
     return regionOf(Polyhedron.of(halfSpaces.map(([normal, most]) => [...normal, most].map(whole))));
   }
 
-  /** The region of just these points, of which there must be at least one. */
+  /**
+   * The region of just these points, of which there must be at least one.
+   * @throws {TypeError} If there is no point, or they are not lists of equally many integers.
+   */
   static of<const P extends readonly number[]>(points: Iterable<P>): Region<P["length"]> {
     const all = Array.from(points);
     if (!all[0]?.length || !all.every(Array.isArray)) {
@@ -139,7 +173,10 @@ export class Region<R extends number = number> extends Space<R> {
     return a.size - a.intersection(b).size + (form.operation === "union" ? b.size : 0);
   }
 
-  /** The points that are in both. */
+  /**
+   * The points that are in both.
+   * @throws {RangeError} If the ranks differ.
+   */
   intersection(other: Space<R>): Region<R> {
     checkSpace(other, this.rank);
     if (other === this) return this;
@@ -199,7 +236,10 @@ export class Region<R extends number = number> extends Space<R> {
     return regionOf(new Product(depthAbove(this, other), this, other));
   }
 
-  /** The points moved by so much along each axis. */
+  /**
+   * The points moved by so much along each axis.
+   * @throws {TypeError} Unless there is one integer for each axis.
+   */
   translate(...offset: Index<R>): Region<R> {
     const by: number[] = offset;
     checkIndex(by, this.rank);
@@ -208,7 +248,10 @@ export class Region<R extends number = number> extends Space<R> {
     return regionOf(new Lattice(this.axes.map(([first, last, step], a) => [first + by[a], last + by[a], step])));
   }
 
-  /** The coordinates that the points have along some axes, in the order given: the region's shadow. */
+  /**
+   * The coordinates that the points have along some axes, in the order given: the region's shadow.
+   * @throws {RangeError} If no axis is given, one comes twice, or the region lacks one.
+   */
   project<const A extends readonly number[]>(...axes: A): Region<A["length"]> {
     if (axes.length === 0 || new Set(axes.map((axis) => checkAxis(axis, this.rank))).size < axes.length) {
       throw new RangeError(`Expected one or more different axes, but got ${summaryOf(axes)}`);
@@ -218,7 +261,10 @@ export class Region<R extends number = number> extends Space<R> {
     return regionOf(this.isEmpty ? Lattice.empty(axes.length) : new Lattice(axes.map((axis) => own[axis])));
   }
 
-  /** The projection onto all the axes but one. */
+  /**
+   * The projection onto all the axes but one.
+   * @throws {RangeError} If there is no such axis, or it is the only one.
+   */
   eliminate(axis: number): Region<Lower<R>> {
     return this.project(...otherAxes(this.rank, checkAxis(axis, this.rank))) as never;
   }
@@ -228,7 +274,11 @@ export class Region<R extends number = number> extends Space<R> {
     return Region.rect(...this.bounds) as never;
   }
 
-  /** The region and all points within `width` of it along every axis, corners included. */
+  /**
+   * The region and all points within `width` of it along every axis, corners included.
+   * @param width One width for all axes, or one for each.
+   * @throws {RangeError} If a width is not an integer from 0 up, or the list does not have one for each axis.
+   */
   halo(width: PerAxis<number>): Region<R> {
     const widths = widthsOf(width, this.rank, "the halo's width");
     if (this.isEmpty) return this;
@@ -239,7 +289,10 @@ export class Region<R extends number = number> extends Space<R> {
     return regionOf(new Lattice(grown));
   }
 
-  /** Whether the two have a point in common. */
+  /**
+   * Whether the two have a point in common.
+   * @throws {RangeError} If the ranks differ.
+   */
   overlaps(other: Space<R>): boolean {
     return !this.intersection(other).isEmpty;
   }

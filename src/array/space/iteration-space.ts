@@ -17,12 +17,20 @@ export class IterationSpace<R extends number = number> extends Space<R> {
     );
   }
 
-  /** `IterationSpace.rect([1, 8], [1, 8])`. An axis whose last index is below its first makes the space empty. */
+  /**
+   * `IterationSpace.rect([1, 8], [1, 8])`. An axis whose last index is below its first makes the space empty.
+   * @param bounds The first and the last index of each axis, both included.
+   * @throws {RangeError} If there is no axis, or a bound is not an integer.
+   */
   static rect<const B extends readonly Bounds[]>(...bounds: B): IterationSpace<B["length"]> {
     return new IterationSpace(checkBounds(bounds));
   }
 
-  /** The indices of an array of this shape, from zero. */
+  /**
+   * The indices of an array of this shape, from zero.
+   * @throws {TypeError} If `shape` is not a list of at least one extent.
+   * @throws {RangeError} If an extent is not an integer from 0 up.
+   */
   static ofShape<const S extends readonly number[]>(shape: S): IterationSpace<S["length"]> {
     if (!Array.isArray(shape) || shape.length === 0) {
       throw new TypeError(`Expected a shape such as [100, 200], but got ${summaryOf(shape)}`);
@@ -46,17 +54,32 @@ export class IterationSpace<R extends number = number> extends Space<R> {
     return new IterationSpace(otherAxes(this.rank, checkAxis(axis, this.rank)).map((kept) => this.limits[kept]));
   }
 
-  /** Block `number` of `count` along one axis. Their sizes differ by at most one, and the larger come first. */
+  /**
+   * Block `number` of `count` along one axis. Their sizes differ by at most one, and the larger come first.
+   * @param number Which block, from 0.
+   * @param count How many blocks there are in all.
+   * @throws {RangeError} If there is no such block, or an axis does not fit the rank.
+   */
   block(number: number, count: number, axis = 0): IterationSpace<R> {
     return this.part(number, count, [axis]);
   }
 
-  /** Block `number` of `count` in a grid over two axes, with blocks as near to square as `count` allows. */
+  /**
+   * Block `number` of `count` in a grid over two axes, with blocks as near to square as `count` allows.
+   * @param number Which block, from 0.
+   * @param count How many blocks there are in all.
+   * @throws {RangeError} If there is no such block, or an axis does not fit the rank.
+   */
   blockBlock(number: number, count: number, axes: readonly [number, number] = [0, 1]): IterationSpace<R> {
     return this.part(number, count, checkAxes(axes, 2, this.rank));
   }
 
-  /** Block `number` of `count` in a grid over three axes, with blocks as near to cubes as `count` allows. */
+  /**
+   * Block `number` of `count` in a grid over three axes, with blocks as near to cubes as `count` allows.
+   * @param number Which block, from 0.
+   * @param count How many blocks there are in all.
+   * @throws {RangeError} If there is no such block, or an axis does not fit the rank.
+   */
   blockBlockBlock(
     number: number,
     count: number,

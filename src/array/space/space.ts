@@ -33,13 +33,22 @@ export abstract class Space<R extends number = number> implements Points {
    */
   abstract runs(prefix: readonly number[], from: number, to: number): readonly Run[];
 
-  /** The points that are in both. */
+  /**
+   * The points that are in both.
+   * @throws {RangeError} If the ranks differ.
+   */
   abstract intersection(other: Space<R>): Space<R>;
 
-  /** The points with their coordinate along `axis` left out. */
+  /**
+   * The points with their coordinate along `axis` left out.
+   * @throws {RangeError} If there is no such axis, or it is the only one.
+   */
   abstract eliminate(axis: number): Space<Lower<R>>;
 
-  /** The number of points. */
+  /**
+   * The number of points.
+   * @throws {RangeError} If there are 2^53 or more.
+   */
   get size(): number {
     this.counted ??= this.count();
     if (Number.isSafeInteger(this.counted)) return this.counted;
@@ -85,7 +94,10 @@ export abstract class Space<R extends number = number> implements Points {
     return isBounded(this) && this.size === (this.shape as number[]).reduce((a, b) => a * b);
   }
 
-  /** Whether the point is one of the set. */
+  /**
+   * Whether the point is one of the set.
+   * @throws {TypeError} Unless there is one integer for each axis.
+   */
   contains(...index: Index<R>): boolean {
     const point: number[] = index;
     checkIndex(point, this.rank);
@@ -93,7 +105,10 @@ export abstract class Space<R extends number = number> implements Points {
     return runsOf(this, point.slice(0, -1), x, x).length > 0;
   }
 
-  /** Whether every point of `other` is one of this set. */
+  /**
+   * Whether every point of `other` is one of this set.
+   * @throws {RangeError} If the ranks differ.
+   */
   containsAll(other: Space<R>): boolean {
     return this === other || this.intersection(other).size === other.size;
   }
