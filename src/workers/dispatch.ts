@@ -2,6 +2,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { decode, loadAll, type Parcel, type Span } from "../codec/index.js";
 import { checkHost } from "../common/installation.js";
+import { warn } from "../common/warnings.js";
 import { checkNotImporting, openError } from "../runtime/internal.js";
 import { self } from "./identity.js";
 import { type Answer, lend, type Part, perform, post, receive, STOP } from "./job.js";
@@ -65,7 +66,8 @@ function dispatch(
   return answers;
 }
 
-async function open([ok, value]: Answer): Promise<unknown> {
+async function open([ok, value, warnings = []]: Answer): Promise<unknown> {
+  for (const { code, message, spot } of warnings) warn(code, message, spot);
   const parcel = value && receive(value);
   if (parcel) await loadAll(parcel.definitions);
   if (ok) return parcel && decode(parcel);

@@ -1,5 +1,6 @@
 /** A job is a function that each worker calls with the same arguments. This is its form in transit, and how it is run. */
 import { Arrival, Definition, decodeAll, encodeAll, Parcel, type Span, TravelError } from "../codec/index.js";
+import type { Warning } from "../common/warnings.js";
 import { self } from "./identity.js";
 import { watch } from "./watch.js";
 
@@ -22,7 +23,7 @@ export interface Order {
   readonly weight: number;
 }
 
-export type Answer = readonly [ok: boolean, value?: Posted];
+export type Answer = readonly [ok: boolean, value?: Posted, warnings?: readonly Warning[]];
 
 export function post({ bytes, start, end, definitions, buffers }: Parcel): Posted {
   return [new Uint8Array(bytes.subarray(start, end)), definitions.map(({ text }) => text), buffers];

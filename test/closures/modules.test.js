@@ -129,6 +129,17 @@ describe("state that the main program has changed", () =>
       main: "await atEach(() => { config.dt = 9; }); await atEach(advance, 1);",
       warns: /copy of `config`/,
     },
+    "for a class that each worker imports, since it counts in its module": {
+      module: "let made = 0; export class Sim { static dt = 1; step() { made++; return Sim.dt; } }",
+      main: "Sim.dt = 5; await foreach(4, () => new Sim().step(), { schedule: 'block' });",
+      warns: /`Sim`/,
+    },
+    "for the second of two objects that one factory has made": {
+      module: `const make = () => { const box = { k: 1 }; return { get: () => box.k, set: (k) => { box.k = k; } }; };
+        export const a = make(); export const b = make(); export const both = () => a.get() + b.get();`,
+      main: "b.set(5); await at(1, both);",
+      warns: /`box`/,
+    },
     "reaches workers": {
       module: `${CONFIG} export class Sim { step() { return config.dt; } }`,
       main: "config.dt = 5; return foreach(4, () => advance(1) + new Sim().step(), { schedule: 'block', ...SUM });",

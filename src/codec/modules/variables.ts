@@ -158,7 +158,12 @@ const UNKNOWN_FACTS: VariableFacts = {
   setters: new Set(),
 };
 
-function variableOf(mention: Mention, root: Definition): [ModuleVariable, VariableFacts] | undefined {
+/** @param instances The objects met so far in variables that are not at a top level. A factory makes several of one name. */
+function variableOf(
+  mention: Mention,
+  root: Definition,
+  instances: Map<unknown, number>,
+): [ModuleVariable, VariableFacts] | undefined {
   const { fn, free, value, isGlobal } = mention;
   const [module, name] = isGlobal ? ["globalThis", free.name] : declarationOf(mention.script, free.name);
   const facts = (!isGlobal && outlineOf(module).factsOf(name)) || UNKNOWN_FACTS;
@@ -168,7 +173,8 @@ function variableOf(mention: Mention, root: Definition): [ModuleVariable, Variab
     return undefined;
   if (!isLive && exporterOf(value as object) === "library") return undefined;
   const isPartial = membersOf(free, value) !== value;
-  const within = facts.isTopLevel ? "" : ` in ${root.text}`;
+  if (!facts.isTopLevel && !isLive && !instances.has(value)) instances.set(value, instances.size);
+  const within = facts.isTopLevel ? "" : ` ${isLive ? "" : instances.get(value)} in ${root.text}`;
   const key = `${name}${isPartial ? `.${[...(free.members ?? [])]}` : ""} of ${urlOf(module)}${within}`;
   const present = (): unknown => {
     const scope = scopeOf(inspectFunction(fn), free.name);
@@ -248,8 +254,9 @@ function findDependences(root: object, definition: Definition, module: string): 
   const found = typeof root === "function" ? search(root, module) : undefined;
   const { functions, mentions } = found ?? { functions: new Set([root]), mentions: [] };
   const usesOf = new Map<ModuleVariable, [VariableFacts, Use[]]>();
+  const instances = new Map<unknown, number>();
   for (const mention of mentions) {
-    const [variable, facts] = variableOf(mention, definition) ?? [];
+    const [variable, facts] = variableOf(mention, definition, instances) ?? [];
     if (variable && facts) usesOf.set(variable, [facts, [...(usesOf.get(variable)?.[1] ?? []), ...mention.free.uses]]);
   }
   const texts = typeof root === "function" ? [...functions].map(textOf).join("\n") : "";
