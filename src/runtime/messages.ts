@@ -42,7 +42,7 @@ export const flag = (value: boolean): Flag => (value ? 1 : 0);
 export type WorkHead = [finish: number, context: number];
 
 /** The same, for an activity whose sender waits for a `Reply`. */
-export type CallHead = [...WorkHead, call: number];
+export type CallHead = [...work: WorkHead, call: number];
 
 /** Names a team's channel. `spmd` is the id of the `atEach` that it belongs to, or 0 for the standing one. */
 export type ChannelHead = [team: number, spmd: number, lane: number];
@@ -54,12 +54,12 @@ export interface Heads {
   /** The parcel of this and of `Async`, `Each` and `Dealt` is a function and its arguments. */
   [Message.At]: CallHead;
   /** Each clock of the new activity takes three numbers: its key, the registration's id and the phase. */
-  [Message.Async]: [...WorkHead, ...clocks: number[]];
+  [Message.Async]: [...work: WorkHead, ...clocks: number[]];
   /** So many activities of a finish have ended. A parcel holds their errors and offers. */
   [Message.Acknowledge]: [finishKey: number, activities: number];
   /** Runs an `atEach` at the positions from `first` up to `end` of its tree. No `members` means ids 0 to size - 1. */
   [Message.Each]: [
-    ...CallHead,
+    ...call: CallHead,
     spmd: number,
     oldest: number,
     root: number,
@@ -78,9 +78,9 @@ export interface Heads {
   /** The sender no longer holds so many copies of a handle. */
   [Message.Release]: [handleKey: number, copies: number];
   /** The parcel is a value or a failure in the channel's collective number `serial`. See `Kind` in team/dispatch.ts. */
-  [Message.TeamData]: [...ChannelHead, serial: number, kind: number];
+  [Message.TeamData]: [...channel: ChannelHead, serial: number, kind: number];
   /** Asks whether the receiver will join a collective. */
-  [Message.TeamProbe]: [...ChannelHead, serial: number, finish: number];
+  [Message.TeamProbe]: [...channel: ChannelHead, serial: number, finish: number];
   /** A collective of the standing channel has been given up. */
   [Message.TeamSkip]: [team: number, lane: number, serial: number];
   /** The parcel is an error that no finish waits for. */
