@@ -14,13 +14,14 @@ import { type Binding, isFunctionNode, parseFile, scopesOf } from "./syntax.js";
 import type { KnownText } from "./texts.js";
 
 /** A proof costs about as much as this many inspections, and checking that one still holds as much as two. */
-const SENDS_TO_PROVE = 256;
+const SENDS_TO_PROVE = 64;
 const SENDS_TO_RECHECK = 4;
 
 interface Repeat<T> {
   description: T;
   /** The scripts in which a closure with this text was inspected and had this description. */
   readonly scripts: Set<string>;
+  readonly cleared: Set<string>;
   /** In this synchronous stretch. */
   sends: number;
   isSettled: boolean;
@@ -53,11 +54,13 @@ function holdsIn(source: string, text: string, { names }: Captures, isInspected:
     });
 }
 
-function prove(text: string, captures: Captures, inspected: ReadonlySet<string>): boolean {
+/** @param cleared The scripts in which it is known to hold. It gets the others that do. */
+function prove(text: string, captures: Captures, inspected: ReadonlySet<string>, cleared: Set<string>): boolean {
   let holds = true;
   listScripts(({ id, url }, read) => {
-    const source = holds && !url.startsWith("node:") ? read() : "";
+    const source = holds && !cleared.has(id) && !url.startsWith("node:") ? read() : "";
     if (source.includes(text)) holds = holdsIn(source, text, captures, inspected.has(id));
+    if (holds) cleared.add(id);
   });
   return holds;
 }
@@ -76,7 +79,15 @@ export class Repeats<T extends { readonly definition: object; readonly captures:
   count(known: KnownText, description: T, scriptId: string): void {
     let repeat = this.byText.get(known);
     if (repeat?.description.definition !== description.definition) {
-      repeat = { description, scripts: new Set(), sends: 0, isSettled: false, avoidable: 0, patience: SENDS_TO_PROVE };
+      repeat = {
+        description,
+        scripts: new Set(),
+        cleared: new Set(),
+        sends: 0,
+        isSettled: false,
+        avoidable: 0,
+        patience: SENDS_TO_PROVE,
+      };
       this.byText.set(known, repeat);
     }
     repeat.scripts.add(scriptId);
@@ -84,7 +95,7 @@ export class Repeats<T extends { readonly definition: object; readonly captures:
     if (repeat.sends === SENDS_TO_RECHECK && repeat.proof?.holds) {
       repeat.isSettled = repeat.proof.generation === scriptGeneration();
     } else if (repeat.sends > SENDS_TO_RECHECK && ++repeat.avoidable >= repeat.patience) {
-      const holds = prove(known.text, description.captures, repeat.scripts);
+      const holds = prove(known.text, description.captures, repeat.scripts, repeat.cleared);
       repeat.proof = { holds, generation: scriptGeneration() };
       repeat.isSettled = holds;
       repeat.avoidable = 0;
