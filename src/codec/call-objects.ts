@@ -3,7 +3,8 @@
  * such an object by its number, if it has not changed. So a task that is one of the captured objects is that very object
  * wherever it runs, and the member of an enumeration comes back as itself.
  */
-import { Hash, hashContents, isObject } from "./fingerprint.js";
+import { isObject } from "../common/checks.js";
+import { Hash, hashContents } from "./fingerprint.js";
 
 /** A larger typed array is taken to be unchanged. Writing to one is a lost write, and is warned of as that. */
 const MOST_BYTES_HASHED = 4096;

@@ -1,9 +1,10 @@
 /** The ways into the encoder, with the shortcut for a function that is sent over and over. */
+
 import { types } from "node:util";
+import { isObject } from "../common/checks.js";
 import type { Arrival } from "./arrival.js";
 import { Writer } from "./bytes.js";
 import { Encoder, type Encoding } from "./encoder.js";
-import { isObject } from "./fingerprint.js";
 import type { Parcel } from "./format.js";
 import { type Code, settledDescription } from "./functions/describe.js";
 import type { AnyFunction } from "./functions/texts.js";

@@ -1,5 +1,7 @@
 /** Hashes of what objects hold, by which a change is noticed and two places compare their data. They run no getter. */
+
 import { types } from "node:util";
+import { isObject } from "../common/checks.js";
 import { privateValues } from "./functions/inspector.js";
 import { textOf } from "./functions/texts.js";
 import { transient, unchanging } from "./hooks.js";
@@ -52,8 +54,6 @@ export class Hash {
     return (this.a >>> 0) * 2 ** 21 + (this.b >>> 11);
   }
 }
-
-export const isObject = (value: unknown): value is object => Object(value) === value;
 
 /** Whether an object belongs to this place, as a stream does, so that what is in it says nothing of the program. */
 function isOpaque(object: object): boolean {

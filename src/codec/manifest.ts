@@ -3,8 +3,9 @@
  * its classes are constant, which functions share a lazy variable, and how it stands to the state of modules. Most
  * parcels have no manifest. Objects are named by their numbers in the parcel.
  */
+import { isObject } from "../common/checks.js";
 import type { Definition } from "./definition.js";
-import { fieldsOf, isObject } from "./fingerprint.js";
+import { fieldsOf } from "./fingerprint.js";
 import { Flag } from "./format.js";
 import { versionToSend } from "./functions/classes.js";
 import type { Code } from "./functions/describe.js";

@@ -33,3 +33,6 @@ export function checkOptions(what: string, options: unknown, names: readonly str
     throw new TypeError(`${what} has no option "${name}". It takes ${names.join(", ")}`);
   }
 }
+
+/** Functions count as objects. */
+export const isObject = (value: unknown): value is object => Object(value) === value;

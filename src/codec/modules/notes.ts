@@ -5,9 +5,10 @@
  * the module at the other end has an equal object there, that one arrives instead of the copy. So a constant keeps its
  * identity beside the module's functions, and data that the caller has changed is never stale.
  */
+import { isObject } from "../../common/checks.js";
 import type { Arrival } from "../arrival.js";
 import type { Definition } from "../definition.js";
-import { fingerprint, isObject } from "../fingerprint.js";
+import { fingerprint } from "../fingerprint.js";
 import { listScripts } from "../functions/inspector.js";
 import type { Contents } from "../manifest.js";
 import { outlineOf } from "./outline.js";

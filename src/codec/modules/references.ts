@@ -2,10 +2,12 @@
  * Decides what goes by reference: the functions and classes that every place can get from a module or a global, and
  * the objects that hold them. Plain data goes by value, so that it is never stale. See `notes.ts` for its identity.
  */
+
 import { builtinModules, createRequire } from "node:module";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { promisify, types } from "node:util";
+import { isObject } from "../../common/checks.js";
 import { Definition, FACTORY, PROMISIFIED, type ReferenceSpec, sharedModules } from "../definition.js";
 import { type Internals, listedScripts, listScripts, readVariable, scriptAt } from "../functions/inspector.js";
 import { isEntry, type Owner, ownerOf, packageOf, pathOf } from "./files.js";
@@ -42,8 +44,6 @@ export function takeNewConstants(beside?: object): object[] {
   const spec = beside && specs.get(beside);
   return newConstants.get(spec && packageOf(spec.module))?.splice(0) ?? [];
 }
-
-const isObject = (value: unknown): value is object => Object(value) === value;
 
 function record(value: object, from: ReferenceSpec["from"], module: string, ...path: string[]): void {
   if (specs.has(value)) return;

@@ -1,7 +1,9 @@
 /** The module variables that an exported function leads to. Each place has its own, since it imports the module. */
+
 import { pathToFileURL } from "node:url";
+import { isObject } from "../../common/checks.js";
 import type { Definition } from "../definition.js";
-import { type Fingerprint, fieldsOf, fingerprint, isObject } from "../fingerprint.js";
+import { type Fingerprint, fieldsOf, fingerprint } from "../fingerprint.js";
 import type { FreeName } from "../functions/analysis.js";
 import { isBuiltin, isNamespace } from "../functions/captures.js";
 import {

@@ -1,6 +1,7 @@
 /** Notices when tasks that run on copies have written something that was meant for the caller, or for each other. */
+import { isObject } from "../../common/checks.js";
 import { warn } from "../../common/warnings.js";
-import { fingerprint, Hash, hashContents, isObject } from "../fingerprint.js";
+import { fingerprint, Hash, hashContents } from "../fingerprint.js";
 import { Anchor } from "../format.js";
 import { type CopiedScope, copiedScopes } from "../functions/copies.js";
 import { isNative, textOf } from "../functions/texts.js";

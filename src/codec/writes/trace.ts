@@ -3,6 +3,7 @@
  * once through the source in order, taking every branch, and follows calls, `this` and local aliases on the real values.
  * It is a guide for warnings: what it cannot follow, it leaves out.
  */
+
 import type {
   AnyNode,
   AssignmentExpression,
@@ -11,7 +12,7 @@ import type {
   Function as FunctionNode,
   NewExpression,
 } from "acorn";
-import { isObject } from "../fingerprint.js";
+import { isObject } from "../../common/checks.js";
 import { childrenOf, isFunctionNode, memberName } from "../functions/syntax.js";
 import { isNative } from "../functions/texts.js";
 import { isLiteral, MUTATORS, writesToArgument } from "../functions/uses.js";

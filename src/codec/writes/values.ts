@@ -1,7 +1,8 @@
 /** How a trace looks at real values and functions, with none of the user's code running. */
+
 import { types } from "node:util";
 import type { AnyNode } from "acorn";
-import { isObject } from "../fingerprint.js";
+import { isObject } from "../../common/checks.js";
 import { parseFunction } from "../functions/analysis.js";
 import { type Internals, inspectFunction, readVariable, scopeOf } from "../functions/inspector.js";
 import { isNative, textOf } from "../functions/texts.js";
