@@ -1,0 +1,130 @@
+/**
+ * The types and small functions that printed C needs. It includes no header, which would cost more time than most
+ * kernels take to compile. Vectors are GCC's extension, which Clang has too.
+ */
+import { times } from "../language/loops.js";
+import { bitsOf, isFloat, laneBytes, type Type } from "../language/types.js";
+
+const PRELUDE = `typedef signed char i8;
+typedef unsigned char u8;
+typedef short i16;
+typedef unsigned short u16;
+typedef int i32;
+typedef unsigned u32;
+typedef long long i64;
+typedef unsigned long long u64;
+typedef __PTRDIFF_TYPE__ isize;
+typedef __SIZE_TYPE__ usize;
+typedef float f32;
+typedef double f64;
+#define INLINE static inline __attribute__((always_inline))
+#ifdef __clang__
+#define INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#else
+#define INDEPENDENT _Pragma("GCC ivdep")
+#endif`;
+
+/** A way to compute a value, for compilers that meet a condition of the preprocessor's. */
+export type Form = readonly [condition: string, value: string];
+
+/** Operations that C has no operator for. */
+export type Intrinsic = "sqrt" | "fma" | "abs" | "floor" | "ceil" | "trunc" | "nearest" | "min" | "max" | "any";
+
+const LIBM = { sqrt: "sqrt", fma: "fma", abs: "fabs", floor: "floor", ceil: "ceil", trunc: "trunc", nearest: "rint" };
+/** The modes of x64's rounding instruction, with exceptions off. */
+const ROUNDING: Partial<Record<Intrinsic, number>> = { nearest: 8, floor: 9, ceil: 10, trunc: 11 };
+
+/** GCC does not always join the lanes of a helper into one instruction, so it is told which. Clang does join them. */
+function forGcc(name: Intrinsic, type: Type): [feature: string, value: string][] {
+  const bits = 8 * laneBytes(type) * type.lanes;
+  const letter = laneBytes(type) === 8 ? "d" : "s";
+  const x64 = (stem: string): string => `__builtin_ia32_${stem}p${letter}${bits === 128 ? "" : bits}`;
+  const arm = (stem: string): string => `__builtin_aarch64_${stem}v${type.lanes}${letter}f`;
+  if (bits === 512 && isFloat(type)) {
+    if (name === "fma") return [["__AVX512F__", `${x64("vfmadd")}_mask(a, b, c, -1, 4)`]];
+    if (name === "sqrt") return [["__AVX512F__", `${x64("sqrt")}_mask(a, a, -1, 4)`]];
+  }
+  if (bits !== 128 && bits !== 256) return [];
+  const floats = `f${8 * laneBytes(type)} __attribute__((vector_size(${bits / 8})))`;
+  if (name === "any") return [["__AVX__", `${x64("movmsk")}((${floats})a) != 0`]];
+  if (!isFloat(type) || name === "abs") return [];
+  if (name === "min" || name === "max") return [["__AVX__", `${x64(name)}(b, a)`]];
+  if (name in ROUNDING) return [["__AVX__", `${x64("round")}(a, ${ROUNDING[name]})`]];
+  const args = name === "fma" ? "(a, b, c)" : "(a)";
+  const found: [string, string][] = [
+    name === "fma" ? ["__FMA__", x64("vfmadd") + args] : ["__AVX__", x64(name) + args],
+  ];
+  return bits === 128 ? [...found, ["__aarch64__", arm(name) + args]] : found;
+}
+
+/** Collects what one translation unit uses. */
+export class Support {
+  private readonly definitions = new Map<string, string>();
+
+  text(): string {
+    return [PRELUDE, ...this.definitions.values()].join("\n");
+  }
+
+  /** Gives `name`, and defines it if this is its first use. */
+  define(name: string, definition: () => string): string {
+    if (!this.definitions.has(name)) this.definitions.set(name, definition());
+    return name;
+  }
+
+  /** The type's name. Vectors may lie at any element's address. */
+  type(type: Type, unsigned = false): string {
+    const name = unsigned ? type.name.replace("i", "u") : type.name;
+    if (type.lanes === 1) return name;
+    const bytes = laneBytes(type);
+    return this.define(
+      name,
+      () =>
+        `typedef ${name.slice(0, 3)} ${name} __attribute__((vector_size(${bytes * type.lanes}), aligned(${bytes})));`,
+    );
+  }
+
+  /** The name of a function from parameters, as C declares them, to the first form that applies, or else `value`. */
+  helper(name: string, result: string, params: string, value: string, forms: readonly Form[] = []): string {
+    return this.define(name, () => {
+      const head = `INLINE ${result} ${name}(${params}) {`;
+      if (forms.length === 0) return `${head} return ${value}; }`;
+      const cases = forms.map(([condition, form], n) => `#${n ? "elif" : "if"} ${condition}\n  return ${form};`);
+      return [head, ...cases, "#else", `  return ${value};`, "#endif", "}"].join("\n");
+    });
+  }
+
+  /** A vector from an expression for each lane. */
+  lanewise(type: Type, each: (lane: number) => string): string {
+    return `(${this.type(type)}){${times(type.lanes, each).join(", ")}}`;
+  }
+
+  /** The name of a function that takes `b` where the mask `a` holds, and `c` elsewhere. */
+  blend(type: Type): string {
+    const [name, mask] = [this.type(type), this.type(bitsOf(type))];
+    const value = `(${name})((a & (${mask})b) | (~a & (${mask})c))`;
+    return this.helper(`select_${name}`, name, `${mask} a, ${name} b, ${name} c`, value);
+  }
+
+  /** The name of the function that does an operation on a type. */
+  intrinsic(operation: Intrinsic, type: Type): string {
+    const scalar = `__builtin_${LIBM[operation as keyof typeof LIBM]}${type.kind === "f32" ? "f" : ""}`;
+    if (type.lanes === 1) return scalar;
+    const name = this.type(type);
+    if (this.definitions.has(`${operation}_${name}`)) return `${operation}_${name}`;
+    const mask = this.type(bitsOf(type));
+    const args =
+      operation === "fma" ? ["a", "b", "c"] : operation === "min" || operation === "max" ? ["a", "b"] : ["a"];
+    let value: string;
+    if (operation === "any") value = `(${times(type.lanes, (n) => `a[${n}]`).join(" | ")}) != 0`;
+    else if (operation === "abs") value = `(${name})((${mask})a & 0x7f${"ff".repeat(laneBytes(type) - 1)})`;
+    else if (args.length === 2)
+      value = `${this.blend(type)}((${mask})(${operation === "min" ? "b < a" : "a < b"}), b, a)`;
+    else value = this.lanewise(type, (n) => `${scalar}(${args.map((arg) => `${arg}[${n}]`).join(", ")})`);
+    const params = args.map((arg) => `${name} ${arg}`).join(", ");
+    const result = operation === "any" ? "i32" : name;
+    const forms = forGcc(operation, type).map(
+      ([feature, form]): Form => [`defined(${feature}) && !defined(__clang__)`, form],
+    );
+    return this.helper(`${operation}_${name}`, result, params, value, forms);
+  }
+}
