@@ -2,12 +2,12 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { symbolOf } from "../dist/apps/anuchem/elements.js";
+import { BUILT_IN } from "../dist/apps/anuchem/hf/basis/built-in.js";
 import { parseNwchem } from "../dist/apps/anuchem/hf/basis/nwchem.js";
 import { canonicalName, LETTERS } from "../dist/apps/anuchem/hf/basis/set.js";
-import { contentOf } from "../dist/apps/anuchem/hf/text.js";
+import { contentOf } from "../dist/apps/anuchem/text.js";
 
-const NAMES = ["STO-3G", "3-21G", "6-31G", "6-31G*", "6-31G**", "cc-pVDZ", "cc-pVTZ", "def2-SVP"];
-const ELEMENTS = 18;
+const KRYPTON = 36;
 /** Where Debian's nwchem-data puts the library. */
 const folder = process.argv[2] ?? "/usr/share/nwchem/libraries";
 
@@ -16,26 +16,19 @@ function shellText({ l, exponents, coefficients }) {
   return `${LETTERS[l]} ${exponents.filter(used).join(" ")}:${coefficients.filter(used).join(" ")}`;
 }
 
-function entry(name) {
-  const file = join(folder, name.toLowerCase().replaceAll("*", "s"));
+for (const name of Object.keys(BUILT_IN)) {
+  const stem = name.toLowerCase().replaceAll("*", "s");
+  const file = join(folder, stem);
   const blocks = readFileSync(file, "utf8").matchAll(/^basis "(\w+?)_(.*?)".*?^end/gims);
   const own = new Map([...blocks].filter((m) => canonicalName(m[2]) === canonicalName(name)).map((m) => [m[1], m[0]]));
-  const rows = Array.from({ length: ELEMENTS }, (_, i) => {
-    const symbol = symbolOf(i + 1);
+  const symbols = Array.from({ length: KRYPTON }, (_, i) => symbolOf(i + 1)).filter((symbol) => own.has(symbol));
+  const rows = symbols.map((symbol) => {
     const { elements } = parseNwchem(file, name, contentOf(own.get(symbol).split("\n")));
-    return `    "${elements[symbol].map(shellText).join(";")}",\n`;
+    return `  ${symbol}: "${elements[symbol].map(shellText).join(";")}",\n`;
   });
-  return `  "${name}": [\n${rows.join("")}  ],\n`;
-}
-
-const text = `/**
- * The built-in basis sets, written by scripts/basis-table.js. The numbers are those of the basis set library of
- * NWChem (Pacific Northwest National Laboratory, Educational Community License 2.0), which has them from the EMSL
- * Basis Set Exchange. docs/hartree-fock.md credits each set's authors.
- *
- * Each set has one string for each element from hydrogen on: shells as "letter exponents:coefficients", joined by ";".
- */
-export const TABLE: Readonly<Record<string, readonly string[]>> = {
-${NAMES.map(entry).join("")}};
+  const text = `/** ${name} from NWChem's basis set library, written by scripts/basis-table.js. ../built-in.ts has the format and the credit. */
+export const SHELLS: Readonly<Record<string, string>> = {
+${rows.join("")}};
 `;
-writeFileSync(new URL("../apps/anuchem/hf/basis/table.ts", import.meta.url), text);
+  writeFileSync(new URL(`../apps/anuchem/hf/basis/tables/${stem.replace("+", "p")}.ts`, import.meta.url), text);
+}

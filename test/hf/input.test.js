@@ -45,15 +45,19 @@ describe("XYZ files", () => {
 
 describe("basis sets", () => {
   test.each([
-    ["sto3g", "STO-3G"],
-    ["6-31g(d)", "6-31G*"],
-    ["6-31G(d, p)", "6-31G**"],
-    ["6-31gss", "6-31G**"],
-    ["CC-PVTZ", "cc-pVTZ"],
-    ["Def2SVP", "def2-SVP"],
-  ])("%s is %s, from H to Ar", async (typed, name) => {
+    ["sto3g", "STO-3G", 36],
+    ["6-31g(d)", "6-31G*", 36],
+    ["6-31G(d, p)", "6-31G**", 30],
+    ["6-31gss", "6-31G**", 30],
+    ["CC-PVTZ", "cc-pVTZ", 35],
+    ["Def2SVP", "def2-SVP", 36],
+    ["6-31+g(d)", "6-31+G*", 20],
+    ["6-311G(d,p)", "6-311G**", 26],
+    ["augccpvdz", "aug-cc-pVDZ", 34],
+    ["def2tzvp", "def2-TZVP", 36],
+  ])("%s is %s, for %i elements", async (typed, name, count) => {
     const set = await readBasis(typed);
-    expect([set.name, Object.keys(set.elements).length, set.elements.Ar.length > 4]).toEqual([name, 18, true]);
+    expect([set.name, Object.keys(set.elements).length, set.elements.Ar.length > 4]).toEqual([name, count, true]);
   });
 
   const shells = [
@@ -109,7 +113,7 @@ describe("basis sets", () => {
 
 test.each([
   [moleculeOf(["Q", 0, 0, 0]), {}, /unknown element "Q"/],
-  [moleculeOf(["Fe", 0, 0, 0]), {}, /no functions for Fe/],
+  [moleculeOf(["Ru", 0, 0, 0]), {}, /no functions for Ru/],
   [moleculeOf(["H", 0, 0]), {}, /position of atom 1/],
   [moleculeOf(["H", 0, 0, 1], ["O", 0, 0, 1]), {}, /Atoms 1 \(H\) and 2 \(O\) overlap/],
   [{ atoms: [] }, {}, /needs atoms/],

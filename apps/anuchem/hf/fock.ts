@@ -19,13 +19,16 @@ export interface FixedMatrices {
 
 /** A direct build starts afresh this often, so that what screening leaves out of the increments cannot pile up. */
 const REBUILD_EVERY = 16;
+/** A response is computed for densities scaled by this, so that a direct build screens more out. */
+const RESPONSE_SCALE = 2 ** -13;
 
 // These travel to the places. They name nothing outside themselves, so each goes as its source, with nothing to look up.
 const integralsFit = (states: PlaceStates) => states.get().engine.fits;
 const setUpFrame = (states: PlaceStates) => states.get().setUpFrame();
-const digest = (states: PlaceStates, densities: Float64Array[]) =>
-  states.group.team.reduce(states.get().digest(densities), "sum");
-const directFrame = (states: PlaceStates, densities: Float64Array[]) => states.get().directFrame(densities);
+const digest = (states: PlaceStates, densities: Float64Array[], coulomb: number) =>
+  states.group.team.reduce(states.get().digest(densities, coulomb), "sum");
+const directFrame = (states: PlaceStates, densities: Float64Array[], coulomb: number) =>
+  states.get().directFrame(densities, coulomb);
 const gradientFrame = (states: PlaceStates, spins: Float64Array[], weighted: Float64Array) =>
   states.get().gradientFrame(spins, weighted);
 
@@ -64,25 +67,33 @@ export class FockBuilder {
     };
   }
 
+  private async build(densities: DenseMatrix[], coulomb: number): Promise<DenseMatrix[]> {
+    const { states } = this;
+    this.signal?.throwIfAborted();
+    const cells = densities.map(({ data }) => data);
+    const sum = this.keeps
+      ? (await states.group.atEach(digest, states, cells, coulomb))[0]
+      : (await this.balancer.run(directFrame, states, cells, coulomb)).result;
+    return matricesIn(sum as Float64Array, this.size);
+  }
+
   /** J of all electrons less K of one spin, for the densities of α and β, or for one that both have. */
   async twoElectron(densities: DenseMatrix[]): Promise<DenseMatrix[]> {
-    const { states, size } = this;
-    this.signal?.throwIfAborted();
-    if (this.keeps) {
-      const [sum] = await states.group.atEach(
-        digest,
-        states,
-        densities.map(({ data }) => data),
-      );
-      return matricesIn(sum as Float64Array, size);
-    }
+    if (this.keeps) return this.build(densities, 1);
     const afresh = this.builds++ % REBUILD_EVERY === 0 || this.last?.densities.length !== densities.length;
     const last = afresh ? undefined : this.last;
-    const changes = densities.map((density, spin) => (last ? density.sub(last.densities[spin]) : density).data);
-    const { result } = await this.balancer.run(directFrame, states, changes);
-    const parts = matricesIn(result, size).map((part, spin) => (last ? part.add(last.parts[spin]) : part));
+    const changes = densities.map((density, spin) => (last ? density.sub(last.densities[spin]) : density));
+    const parts = (await this.build(changes, 1)).map((part, spin) => (last ? part.add(last.parts[spin]) : part));
     this.last = { densities, parts };
     return parts;
+  }
+
+  /** The same to about eight digits, for changes of the densities. J is multiplied by `coulomb`. */
+  async response(changes: DenseMatrix[], coulomb: number): Promise<DenseMatrix[]> {
+    const largest = Math.max(...changes.map((change) => change.norm("max")));
+    const scale = RESPONSE_SCALE / (largest || 1);
+    const scaled = changes.map((change) => change.scale(scale));
+    return (await this.build(scaled, coulomb)).map((part) => part.scale(1 / scale));
   }
 
   /** The electrons' part of the gradient, from the densities and the energy-weighted density. */

@@ -1,11 +1,11 @@
 /** The first density: a superposition of neutral atoms, each from an SCF with its open shell spread evenly. */
 import { DenseMatrix } from "apgas/gml";
 import type { System } from "./basis/shells.js";
-import { Diis } from "./diis.js";
 import { Engine } from "./integrals/engine.js";
 import { addOneElectron, OneElectron } from "./integrals/one-electron.js";
 import { RowStore } from "./integrals/repulsion.js";
 import { densityOf, LINEAR_DEPENDENCE, matricesIn, OrthonormalBasis } from "./orbitals.js";
+import { Diis } from "./scf/diis.js";
 
 /** The angular momenta of the subshells in Madelung's order: 1s, 2s, 2p, 3s, 3p, 4s, 3d and so on. */
 const FILLING = [0, 0, 1, 0, 1, 0, 2, 1, 0, 2, 1, 0, 3, 2, 1, 0, 3, 2, 1];

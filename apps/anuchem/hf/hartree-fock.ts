@@ -2,25 +2,33 @@
 import { PlaceGroup } from "apgas";
 import type { DenseMatrix } from "apgas/gml";
 import type { Source } from "apgas/io";
+// biome-ignore lint/style/noRestrictedImports: all warnings to users take the one route to place 0.
+import { warn } from "../../../src/common/warnings.js";
 import { ChemistryInputError } from "../errors.js";
 import { readMolecule } from "../input/molecule.js";
 import { readBasis } from "./basis/read.js";
-import { type BasisFunction, basisFunctionsOf, buildSystem } from "./basis/shells.js";
-import { inner } from "./diis.js";
+import type { BasisSet } from "./basis/set.js";
+import { type BasisFunction, basisFunctionsOf, buildSystem, partOf, type System } from "./basis/shells.js";
 import { FockBuilder } from "./fock.js";
 import { type LongRangeResult, longRangeOf } from "./long-range/matrices.js";
 import { resolve } from "./long-range/truncation.js";
-import { electronsOf, type Molecule, nuclearRepulsion, nucleiOf } from "./molecule.js";
+import { electronsOf, type Molecule, moleculeOf, nuclearRepulsion, nucleiOf } from "./molecule.js";
 import { checkOptions, type HartreeFockOptions, isSource } from "./options.js";
-import { LINEAR_DEPENDENCE, OrthonormalBasis } from "./orbitals.js";
+import { inner, LINEAR_DEPENDENCE, OrthonormalBasis } from "./orbitals.js";
 import { dipoleOf, gradientOf, mullikenCharges, spinSquared } from "./properties.js";
-import { type SpinOrbitals, solveScf } from "./scf.js";
+import type { ScfProblem, SpinOrbitals } from "./scf/point.js";
+import { solveScf } from "./scf/solve.js";
+import { startFromOrbitals, startsFromAtoms } from "./scf/starts.js";
 
 /** What `hartreeFock` gives, in atomic units. */
 export interface HartreeFockResult {
   /** If this is false, the rest describes the last iteration, and is no solution. */
   readonly converged: boolean;
   readonly iterations: number;
+  /** Whether no small change of the orbitals lowers the energy. It is there if the SCF converged, unless `stability` is `"off"`. */
+  readonly stable?: boolean;
+  /** The same for an RHF solution whose α and β orbitals may differ. If it is false, UHF gives a lower energy. */
+  readonly stableAsUhf?: boolean;
   /** The total energy: the sum of the next three. */
   readonly energy: number;
   readonly nuclearRepulsion: number;
@@ -59,10 +67,13 @@ export interface HartreeFockResult {
   readonly density: DenseMatrix;
   readonly overlap: DenseMatrix;
   readonly labels: BasisFunction[];
+  /** The molecule as it was computed, in ångström, and the part of the basis set that it used. */
+  readonly molecule: Molecule;
+  readonly basisSet: BasisSet;
 }
 
 /** Reads and checks the input, before any place has work. */
-async function prepare(input: Molecule | Source, options: HartreeFockOptions) {
+export async function prepare(input: Molecule | Source, options: HartreeFockOptions) {
   checkOptions(options);
   const molecule = isSource(input)
     ? await readMolecule(input, { charge: options.charge, multiplicity: options.multiplicity, units: options.units })
@@ -78,11 +89,28 @@ async function prepare(input: Molecule | Source, options: HartreeFockOptions) {
     throw new ChemistryInputError(`RHF needs a singlet, but the multiplicity is ${multiplicity}. Use UHF`);
   }
   const set = isSource(options.basis) ? await readBasis(options.basis) : options.basis;
-  const system = buildSystem(nuclei, set, options.functions && options.functions === "cartesian");
+  const cartesian = options.functions && options.functions === "cartesian";
+  const system = buildSystem(nuclei, set, cartesian);
   checkRoom(up, system.size);
+  if (options.guess) checkGuess(options.guess, system, up);
   const electrons = method === "rhf" ? [up] : [up, down];
-  return { system, electrons, state: { method, charge, multiplicity, basis: set.name } };
+  const used = { molecule: moleculeOf(nuclei, { charge, multiplicity }), basisSet: partOf(set, nuclei, cartesian) };
+  return { system, electrons, used, state: { method, charge, multiplicity, basis: set.name } };
 }
+
+function checkGuess(guess: NonNullable<HartreeFockOptions["guess"]>, system: System, electrons: number): void {
+  const { labels } = guess as Partial<HartreeFockResult>;
+  const fits = [guess.alpha, guess.beta].every(({ coefficients: c }) => c.rows === system.size && c.cols >= electrons);
+  if (fits && (!labels || JSON.stringify(labels) === JSON.stringify(basisFunctionsOf(system)))) return;
+  const sizes = `it has ${guess.alpha.coefficients.rows}, and this calculation ${system.size}`;
+  throw new ChemistryInputError(
+    `The guess has other basis functions (${sizes}). Give a result for the same atoms, in the same order and basis set`,
+  );
+}
+
+const UNSTABLE =
+  'The SCF converged to a saddle point, so there is a state of lower energy. To find it, set stability: "follow" ' +
+  '(--stability follow). To keep this one without a warning, set stability: "check".';
 
 function checkRoom(electrons: number, orbitals: number): void {
   if (electrons <= orbitals) return;
@@ -105,7 +133,7 @@ export async function hartreeFock(
   molecule: Molecule | Source,
   options: HartreeFockOptions,
 ): Promise<HartreeFockResult> {
-  const { system, electrons, state } = await prepare(molecule, options);
+  const { system, electrons, used, state } = await prepare(molecule, options);
   const { memory = 2000, tolerance = 1e-7, maxIterations = 100, onProgress, signal, longRange: omega } = options;
   const resolution =
     omega === undefined ? undefined : resolve(system, electrons[0], omega, options.longRangeThreshold ?? 1e-8);
@@ -116,24 +144,36 @@ export async function hartreeFock(
     checkRoom(electrons[0], basis.size);
     const core = kinetic.add(attraction);
     const repulsion = nuclearRepulsion(system.nuclei);
-    const twoElectron = (densities: DenseMatrix[]): Promise<DenseMatrix[]> => builder.twoElectron(densities);
-    const settings = { tolerance, maxIterations, onProgress };
-    const solution = await solveScf({
+    const problem: ScfProblem = {
       core,
       basis,
       nuclearRepulsion: repulsion,
       electrons,
-      guess,
-      twoElectron,
-      ...settings,
-    });
-    const { energy, converged, iterations, spins } = solution;
+      twoElectron: (densities) => builder.twoElectron(densities),
+      response: (changes, coulomb) => builder.response(changes, coulomb),
+      tolerance,
+      maxIterations,
+      onProgress,
+    };
+    const labels = basisFunctionsOf(system);
+    const starts = options.guess
+      ? await startFromOrbitals(problem, [options.guess.alpha.coefficients, options.guess.beta.coefficients])
+      : await startsFromAtoms(
+          problem,
+          guess,
+          labels.map(({ atom }) => atom),
+        );
+    const stability = options.stability ?? (electrons[0] === electrons[1] ? "follow" : "check");
+    const solution = await solveScf(problem, starts, stability);
+    const { energy, converged, iterations, spins, verdict } = solution;
+    if (verdict.stable === false && options.stability === undefined) warn("APGAS_UNSTABLE_SCF", UNSTABLE);
     const [alpha, beta = alpha] = spins;
     const density = alpha.density.add(beta.density);
     const oneElectronEnergy = inner(density, core);
     return {
       converged,
       iterations,
+      ...verdict,
       energy,
       nuclearRepulsion: repulsion,
       oneElectronEnergy,
@@ -155,7 +195,8 @@ export async function hartreeFock(
       beta,
       density,
       overlap,
-      labels: basisFunctionsOf(system),
+      labels,
+      ...used,
     };
   } finally {
     await builder.states.dispose();

@@ -9,4 +9,4 @@ export { type HartreeFockResult, hartreeFock } from "./hartree-fock.js";
 export type { LongRangeResult } from "./long-range/matrices.js";
 export type { Atom, Molecule } from "./molecule.js";
 export type { HartreeFockOptions } from "./options.js";
-export type { ScfIteration, SpinOrbitals } from "./scf.js";
+export type { ScfIteration, SpinOrbitals } from "./scf/point.js";

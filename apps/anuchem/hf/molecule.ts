@@ -102,3 +102,9 @@ export function nuclearRepulsion(nuclei: readonly Nucleus[]): number {
   });
   return energy;
 }
+
+/** The inverse of `nucleiOf`: symbols, and positions in ångström. */
+export const moleculeOf = (nuclei: readonly Nucleus[], state: Pick<Molecule, "charge" | "multiplicity">): Molecule => ({
+  atoms: nuclei.map(({ charge, center }) => ({ element: symbolOf(charge), position: center.map((x) => x * BOHR) })),
+  ...state,
+});

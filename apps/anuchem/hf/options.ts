@@ -1,9 +1,10 @@
 /** The options of a calculation, and their checks. */
 import { PlaceGroup } from "apgas";
+import { DenseMatrix } from "apgas/gml";
 import type { Source } from "apgas/io";
 import { ChemistryInputError, checkOptionNames, quoted } from "../errors.js";
 import type { BasisSet } from "./basis/set.js";
-import type { ScfIteration } from "./scf.js";
+import type { ScfIteration, SpinOrbitals } from "./scf/point.js";
 
 /** The settings of `hartreeFock`. Only `basis` is needed. */
 export interface HartreeFockOptions {
@@ -17,6 +18,13 @@ export interface HartreeFockOptions {
   readonly method?: "rhf" | "uhf";
   /** Overrides the basis set's own convention for shells from d on. */
   readonly functions?: "cartesian" | "spherical";
+  /**
+   * `"check"` tests whether the solution is a minimum, and `"follow"` goes on downhill until it is one. The default is
+   * `"follow"` for a UHF singlet, and otherwise `"check"`, with a warning if the solution is unstable.
+   */
+  readonly stability?: "off" | "check" | "follow";
+  /** An earlier result for the same atoms in the same basis set, at any geometry. The SCF starts from its orbitals. */
+  readonly guess?: Readonly<Record<"alpha" | "beta", Pick<SpinOrbitals, "coefficients">>>;
   /** Also computes the derivatives of the energy by the nuclear positions. */
   readonly gradient?: boolean;
   /** Also computes J and K for the operator erf(ωr)/r. This is ω, in inverse bohr. */
@@ -27,7 +35,7 @@ export interface HartreeFockOptions {
   readonly memory?: number;
   /** The SCF ends when the error and the change in energy are both below this. The default is 1e-7. */
   readonly tolerance?: number;
-  /** The default is 100. */
+  /** For each descent to a stationary point, of which `"follow"` may make several. The default is 100. */
   readonly maxIterations?: number;
   /** Eigenvectors of the overlap matrix with an eigenvalue below this are left out. The default is 1e-7. */
   readonly linearDependence?: number;
@@ -61,6 +69,15 @@ const RULES: Record<keyof HartreeFockOptions, Rule> = {
   units: oneOf("angstrom", "bohr"),
   method: oneOf("rhf", "uhf"),
   functions: oneOf("cartesian", "spherical"),
+  stability: oneOf("off", "check", "follow"),
+  guess: [
+    "an earlier result of hartreeFock",
+    (value) => {
+      const guess = value as HartreeFockOptions["guess"];
+      const spins = [guess?.alpha?.coefficients, guess?.beta?.coefficients];
+      return spins.every((orbitals) => orbitals instanceof DenseMatrix && orbitals.data.every(Number.isFinite));
+    },
+  ],
   gradient: oneOf(true, false),
   longRange: between(1e-6, 100),
   longRangeThreshold: between(1e-13, 1e-2),

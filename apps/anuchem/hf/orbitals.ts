@@ -1,5 +1,6 @@
 /** The linear algebra of Roothaan's equations, F C = S C ε. */
 import { DenseMatrix } from "apgas/gml";
+import { dot } from "apgas/kernels";
 
 /** Combinations of basis functions whose eigenvalue of the overlap is below this are left out. */
 export const LINEAR_DEPENDENCE = 1e-7;
@@ -11,8 +12,15 @@ export const matricesIn = (data: Float64Array, n: number): DenseMatrix[] =>
     (_, i) => new DenseMatrix(n, n, data.subarray(i * n * n, (i + 1) * n * n)),
   );
 
+/** The sum of the products of like cells. */
+export const inner = ({ data: a }: DenseMatrix, { data: b }: DenseMatrix): number => dot(a.length, a, 0, 1, b, 0, 1);
+
+/** A symmetric matrix that shares no symmetry with any molecule, and is the same in every run. */
+export const genericMatrix = (n: number, seed: number): DenseMatrix =>
+  withTranspose(DenseMatrix.random(n, n, { seed: seed + 1, distribution: "normal" }), 1, 1);
+
 /** Each column times its factor. Columns past the last factor are dropped. */
-function scaledColumns({ rows, data }: DenseMatrix, factors: ArrayLike<number>): DenseMatrix {
+export function scaledColumns({ rows, data }: DenseMatrix, factors: ArrayLike<number>): DenseMatrix {
   const result = new DenseMatrix(rows, factors.length);
   for (let j = 0; j < factors.length; j++) {
     for (let i = j * rows; i < (j + 1) * rows; i++) result.data[i] = data[i] * factors[j];
@@ -24,6 +32,8 @@ function scaledColumns({ rows, data }: DenseMatrix, factors: ArrayLike<number>):
 export class OrthonormalBasis {
   private readonly x: DenseMatrix;
   private readonly sx: DenseMatrix;
+  /** The eigenvectors of the overlap that are kept. */
+  private readonly u: DenseMatrix;
 
   constructor(overlap: DenseMatrix, threshold: number) {
     const { values, vectors } = overlap.eigh();
@@ -33,11 +43,23 @@ export class OrthonormalBasis {
       columns,
       kept.map((value) => 1 / Math.sqrt(value)),
     );
+    this.u = columns;
     this.sx = scaledColumns(columns, kept.map(Math.sqrt));
   }
 
   get size(): number {
     return this.x.cols;
+  }
+
+  /** The number of original functions. */
+  get functions(): number {
+    return this.x.rows;
+  }
+
+  /** S^½ A S^½: the operator whose cells between Löwdin's symmetrically orthogonalised functions are A. */
+  operatorOf(cells: DenseMatrix): DenseMatrix {
+    const root = this.sx.multTrans(this.u);
+    return root.mult(cells).mult(root);
   }
 
   /** Xᵀ F X, and the error Xᵀ (F D S - S D F) X, which vanishes at self-consistency. */
@@ -57,10 +79,20 @@ export class OrthonormalBasis {
     const { values, vectors } = withTranspose(fock, 1, 0.5).eigh();
     return { energies: values.data, coefficients: this.x.mult(vectors) };
   }
+
+  /** The orbitals that diagonalise a transformed Fock matrix within a density's occupied space, and then within the rest. */
+  solveWithin(fock: DenseMatrix, density: DenseMatrix): { energies: Float64Array; coefficients: DenseMatrix } {
+    const projector = this.projector(density);
+    const left = projector.mult(fock);
+    const blocks = fock.sub(withTranspose(left, 1, 1)).addScaled(2, left.mult(projector));
+    const shift = 2 * Math.sqrt(inner(fock, fock)) + 1;
+    const { energies, coefficients } = this.solve(blocks.addScaled(-shift, projector));
+    return { energies: energies.map((energy) => (energy < -shift / 2 ? energy + shift : energy)), coefficients };
+  }
 }
 
 /** (A + sign Aᵀ) times a factor. */
-function withTranspose({ rows: n, data }: DenseMatrix, sign: number, factor: number): DenseMatrix {
+export function withTranspose({ rows: n, data }: DenseMatrix, sign: number, factor: number): DenseMatrix {
   const result = new Float64Array(n * n);
   for (let j = 0; j < n; j++) {
     for (let i = 0; i < n; i++) result[i + j * n] = factor * (data[i + j * n] + sign * data[j + i * n]);

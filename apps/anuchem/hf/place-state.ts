@@ -76,17 +76,17 @@ export class PlaceState {
   }
 
   /** Digests the rows that are stored here. */
-  digest(densities: Float64Array[]): Float64Array {
-    return this.store.apply(densities);
+  digest(densities: Float64Array[], coulomb: number): Float64Array {
+    return this.store.apply(densities, coulomb);
   }
 
-  directFrame(densities: Float64Array[]): TaskFrame<Float64Array> {
+  directFrame(densities: Float64Array[], coulomb: number): TaskFrame<Float64Array> {
     const { bras } = this.engine;
     const sums = new FockSums(this.engine, densities);
     return new SumFrame(
       bras.length,
       (task) => sums.addDirect(bras[task]),
-      () => sums.result(),
+      () => sums.result(coulomb),
     );
   }
 

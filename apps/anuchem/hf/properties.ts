@@ -1,10 +1,11 @@
 /** What follows from a converged density. */
 import type { DenseMatrix } from "apgas/gml";
 import type { System } from "./basis/shells.js";
-import { inner } from "./diis.js";
 import type { FockBuilder } from "./fock.js";
 import { forEachTwo } from "./molecule.js";
-import type { ScfSolution, SpinOrbitals } from "./scf.js";
+import { inner } from "./orbitals.js";
+import type { SpinOrbitals } from "./scf/point.js";
+import type { ScfSolution } from "./scf/solve.js";
 
 export const dipoleOf = ({ nuclei }: System, density: DenseMatrix, moments: readonly DenseMatrix[]): number[] =>
   moments.map((moment, axis) =>

@@ -96,7 +96,17 @@ function textOf(result: HartreeFockResult, { atoms }: Molecule, seconds: number)
 
 /** All of the result but its matrices. */
 function jsonOf(result: HartreeFockResult, seconds: number): object {
-  const { alpha: _a, beta, density: _d, overlap: _o, labels: _l, longRange, ...numbers } = result;
+  const {
+    alpha: _a,
+    beta,
+    density: _d,
+    overlap: _o,
+    labels: _l,
+    molecule: _m,
+    basisSet: _b,
+    longRange,
+    ...numbers
+  } = result;
   return {
     ...numbers,
     betaOrbitalEnergies: result.method === "uhf" ? beta.energies : undefined,

@@ -2,27 +2,13 @@
 import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import { FileError, readLines, type Source } from "apgas/io";
-import { symbolOf } from "../../elements.js";
 import { ChemistryInputError, quoted } from "../../errors.js";
 import { contentOf, nameOf } from "../../text.js";
+import { BUILT_IN, loadBuiltIn } from "./built-in.js";
 import { parseGaussian94 } from "./gaussian94.js";
 import { parseJson } from "./json.js";
 import { looksLikeNwchem, parseNwchem } from "./nwchem.js";
-import { type BasisSet, type BasisShell, canonicalName, isCartesianByName, LETTERS } from "./set.js";
-import { TABLE } from "./table.js";
-
-function builtIn(name: string): BasisSet {
-  const shellOf = (text: string): BasisShell => {
-    const l = LETTERS.indexOf(text[0]);
-    const [exponents, coefficients] = text
-      .slice(2)
-      .split(":")
-      .map((list) => list.split(" ").map(Number));
-    return { l, exponents, coefficients, cartesian: isCartesianByName(name, l) };
-  };
-  const elements = TABLE[name].map((text, i) => [symbolOf(i + 1), text.split(";").map(shellOf)]);
-  return { name, elements: Object.fromEntries(elements) };
-}
+import { type BasisSet, canonicalName } from "./set.js";
 
 /**
  * A built-in basis set by its name (in any case, with `*` or `(d)`), or the set in a file in Gaussian94, NWChem or
@@ -33,10 +19,10 @@ function builtIn(name: string): BasisSet {
  */
 export async function readBasis(source: Source): Promise<BasisSet> {
   if (typeof source === "string") {
-    const name = Object.keys(TABLE).find((known) => canonicalName(known) === canonicalName(source));
-    if (name) return builtIn(name);
+    const name = Object.keys(BUILT_IN).find((known) => canonicalName(known) === canonicalName(source));
+    if (name) return loadBuiltIn(name);
     if (!/[./\\]/.test(source) && !existsSync(source)) {
-      const remedy = `Name one of ${Object.keys(TABLE).join(", ")}, or a file from basissetexchange.org`;
+      const remedy = `Name one of ${Object.keys(BUILT_IN).join(", ")}, or a file from basissetexchange.org`;
       throw new ChemistryInputError(`The basis ${quoted(source)} is neither built in nor a file. ${remedy}`);
     }
   }

@@ -128,3 +128,10 @@ export function buildSystem(nuclei: readonly Nucleus[], set: BasisSet, cartesian
 
 export const basisFunctionsOf = ({ shells }: System): BasisFunction[] =>
   shells.flatMap(({ atom, kind }) => functionsOf(kind).map(({ label }) => ({ atom, label })));
+
+/** The shells of a set that these nuclei use, with the choice of Cartesian functions made. */
+export function partOf({ name, elements }: BasisSet, nuclei: readonly Nucleus[], cartesian?: boolean): BasisSet {
+  const symbols = [...new Set(nuclei.map(({ charge }) => symbolOf(charge)))];
+  const chosen = (shell: BasisShell): BasisShell => ({ ...shell, cartesian: cartesian ?? shell.cartesian });
+  return { name, elements: Object.fromEntries(symbols.map((symbol) => [symbol, elements[symbol].map(chosen)])) };
+}

@@ -107,8 +107,8 @@ export class FockSums {
     }
   }
 
-  /** The two-electron part of the Fock matrix for each density, one after the other. A lone density is that of each spin. */
-  result(): Float64Array {
+  /** The two-electron part of the Fock matrix for each density, one after the other. A lone density is that of each spin. J is multiplied by `coulomb`. */
+  result(coulomb = 1): Float64Array {
     const { doubles, system } = this.engine;
     const n = system.size;
     const spins = this.densities.length;
@@ -120,7 +120,7 @@ export class FockSums {
           // A quartet stands for eight, and was added to only one side of the diagonal.
           const at = STEP * (i + j * n);
           const value =
-            2 * (doubles[own + at + COULOMB] + doubles[other + at + COULOMB]) - doubles[own + at + EXCHANGE];
+            2 * coulomb * (doubles[own + at + COULOMB] + doubles[other + at + COULOMB]) - doubles[own + at + EXCHANGE];
           result[(spin * n + j) * n + i] += value;
           result[(spin * n + i) * n + j] += value;
         }
@@ -151,10 +151,10 @@ export class RowStore {
   }
 
   /** These rows' share of `FockSums.result`. */
-  apply(densities: readonly Float64Array[]): Float64Array {
+  apply(densities: readonly Float64Array[], coulomb = 1): Float64Array {
     const sums = new FockSums(this.engine, densities);
     for (const { bra, from, to } of this.kept) sums.digest(bra, from, to);
     for (const bra of this.others) sums.addDirect(bra);
-    return sums.result();
+    return sums.result(coulomb);
   }
 }

@@ -8,10 +8,10 @@
 import { DenseMatrix, DistBlockMatrix, Grid } from "apgas/gml";
 import { gemm, gemv } from "apgas/kernels";
 import type { Shell } from "../basis/shells.js";
-import { inner } from "../diis.js";
 import type { Pair } from "../integrals/pairs.js";
+import { inner } from "../orbitals.js";
 import type { PlaceStates } from "../place-state.js";
-import type { SpinOrbitals } from "../scf.js";
+import type { SpinOrbitals } from "../scf/point.js";
 import { AuxiliaryIntegrals } from "./auxiliary.js";
 import type { RadialTerm, Resolution } from "./truncation.js";
 

@@ -1,11 +1,9 @@
 /** Pulay's direct inversion in the iterative subspace: the mix of earlier Fock matrices with the least error. */
 import { DenseMatrix } from "apgas/gml";
-import { axpy, dot } from "apgas/kernels";
+import { axpy } from "apgas/kernels";
+import { inner } from "../orbitals.js";
 
 const DEPTH = 10;
-
-/** The sum of the products of like cells. */
-export const inner = ({ data: a }: DenseMatrix, { data: b }: DenseMatrix): number => dot(a.length, a, 0, 1, b, 0, 1);
 
 export class Diis {
   private readonly history: { focks: DenseMatrix[]; errors: DenseMatrix[]; products: number[] }[] = [];
