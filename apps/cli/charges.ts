@@ -131,6 +131,12 @@ export function evaluateSystem<Result extends Anuchem.Electrostatics>(
     };
     const text = Object.entries(rows).map(([label, value]) => `${label.padEnd(14)}${value}`);
     const answer = `Energy: ${rows.Energy}`;
-    return { answer, json: { energy, energyKjMol, atoms, netCharge, seconds, ...json }, text: text.join("\n") };
+    const opening = () => [import("./chemistry/pictures.js").then(({ chargesPicture }) => chargesPicture(system))];
+    return {
+      answer,
+      opening,
+      json: { energy, energyKjMol, atoms, netCharge, seconds, ...json },
+      text: text.join("\n"),
+    };
   });
 }

@@ -85,6 +85,8 @@ export interface Report {
   readonly answer: string;
   /** The command's own pictures, which are drawn only for `--report`. */
   readonly pictures?: Pictures;
+  /** Those that come before the text. */
+  readonly opening?: Pictures;
 }
 
 export interface Run {

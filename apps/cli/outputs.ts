@@ -29,13 +29,14 @@ function obstacleTo(path: string, endings: string[]): string | undefined {
   }
 }
 
-/** Refuses a file that cannot be written, before any time is spent. */
+/** Refuses a file that the flag `--name` cannot write, before any time is spent. */
+export function checkOutput(name: string, path: string | undefined, endings: string[]): void {
+  const obstacle = path !== undefined && obstacleTo(path, endings);
+  if (obstacle) throw new UsageError(`--${name} cannot write ${path}: ${obstacle}`);
+}
+
 export function checkOutputs(flags: CommonFlags): void {
-  for (const name of ["report", "trace"] as const) {
-    const path = flags[name];
-    const obstacle = path !== undefined && obstacleTo(path, ENDINGS[name]);
-    if (obstacle) throw new UsageError(`--${name} cannot write ${path}: ${obstacle}`);
-  }
+  for (const name of ["report", "trace"] as const) checkOutput(name, flags[name], ENDINGS[name]);
 }
 
 type Write = (result: Report) => Promise<void>;
@@ -47,13 +48,16 @@ export async function watch({ report, trace }: CommonFlags): Promise<(() => Prom
   const stop = await startRecording();
   return async () => {
     const recording = await stop();
-    return async ({ answer, text, pictures }) => {
+    return async ({ answer, text, opening, pictures }) => {
       const plot = await import("../../src/plot/index.js");
       if (trace !== undefined) await writeFile(trace, JSON.stringify(plot.chromeTrace(recording)));
       if (report === undefined) return;
       const ofRun = [plot.timeline(recording), ...(recording.places.length > 1 ? [plot.trafficMap(recording)] : [])];
       const drawn = await Promise.all([...(pictures?.(plot) ?? []), ...ofRun]);
-      await plot.report(COMMAND, [...(text ? [text.replace(/^\n+/, "")] : []), ...drawn], { answer }).save(report);
+      const first = await Promise.all(opening?.(plot) ?? []);
+      await plot
+        .report(COMMAND, [...first, ...(text ? [text.replace(/^\n+/, "")] : []), ...drawn], { answer })
+        .save(report);
     };
   };
 }

@@ -2,10 +2,9 @@
 import { PlaceGroup } from "apgas";
 import type { DenseMatrix } from "apgas/gml";
 import type { Source } from "apgas/io";
-// biome-ignore lint/style/noRestrictedImports: all warnings to users take the one route to place 0.
-import { warn } from "../../../src/common/warnings.js";
 import { ChemistryInputError } from "../errors.js";
 import { readMolecule } from "../input/molecule.js";
+import { warn } from "../library.js";
 import { readBasis } from "./basis/read.js";
 import type { BasisSet } from "./basis/set.js";
 import { type BasisFunction, basisFunctionsOf, buildSystem, partOf, type System } from "./basis/shells.js";
@@ -13,7 +12,7 @@ import { FockBuilder } from "./fock.js";
 import { type LongRangeResult, longRangeOf } from "./long-range/matrices.js";
 import { resolve } from "./long-range/truncation.js";
 import { electronsOf, type Molecule, moleculeOf, nuclearRepulsion, nucleiOf } from "./molecule.js";
-import { checkOptions, type HartreeFockOptions, isSource } from "./options.js";
+import { checkOptions, DEFAULT_MEMORY, type HartreeFockOptions, isSource } from "./options.js";
 import { inner, LINEAR_DEPENDENCE, OrthonormalBasis } from "./orbitals.js";
 import { dipoleOf, gradientOf, mullikenCharges, spinSquared } from "./properties.js";
 import type { ScfProblem, SpinOrbitals } from "./scf/point.js";
@@ -94,8 +93,9 @@ export async function prepare(input: Molecule | Source, options: HartreeFockOpti
   checkRoom(up, system.size);
   if (options.guess) checkGuess(options.guess, system, up);
   const electrons = method === "rhf" ? [up] : [up, down];
+  const stability = options.stability ?? (electrons[0] === electrons[1] ? "follow" : "check");
   const used = { molecule: moleculeOf(nuclei, { charge, multiplicity }), basisSet: partOf(set, nuclei, cartesian) };
-  return { system, electrons, used, state: { method, charge, multiplicity, basis: set.name } };
+  return { system, electrons, stability, used, state: { method, charge, multiplicity, basis: set.name } };
 }
 
 function checkGuess(guess: NonNullable<HartreeFockOptions["guess"]>, system: System, electrons: number): void {
@@ -133,8 +133,15 @@ export async function hartreeFock(
   molecule: Molecule | Source,
   options: HartreeFockOptions,
 ): Promise<HartreeFockResult> {
-  const { system, electrons, used, state } = await prepare(molecule, options);
-  const { memory = 2000, tolerance = 1e-7, maxIterations = 100, onProgress, signal, longRange: omega } = options;
+  const { system, electrons, stability, used, state } = await prepare(molecule, options);
+  const {
+    memory = DEFAULT_MEMORY,
+    tolerance = 1e-7,
+    maxIterations = 100,
+    onProgress,
+    signal,
+    longRange: omega,
+  } = options;
   const resolution =
     omega === undefined ? undefined : resolve(system, electrons[0], omega, options.longRangeThreshold ?? 1e-8);
   const builder = await FockBuilder.make(system, memory * 1e6, options.group ?? PlaceGroup.world, signal);
@@ -163,7 +170,6 @@ export async function hartreeFock(
           guess,
           labels.map(({ atom }) => atom),
         );
-    const stability = options.stability ?? (electrons[0] === electrons[1] ? "follow" : "check");
     const solution = await solveScf(problem, starts, stability);
     const { energy, converged, iterations, spins, verdict } = solution;
     if (verdict.stable === false && options.stability === undefined) warn("APGAS_UNSTABLE_SCF", UNSTABLE);

@@ -47,14 +47,17 @@ export interface HartreeFockOptions {
   readonly signal?: AbortSignal;
 }
 
-type Rule = [expected: string, accepts: (value: unknown) => boolean];
+export const DEFAULT_MEMORY = 2000;
+
+type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];
 
 const between = (least: number, most: number): Rule => [
   `a number from ${least} ${most === Infinity ? "up" : `to ${most}`}`,
   (value) => typeof value === "number" && value >= least && value <= most,
 ];
 const oneOf = (...names: unknown[]): Rule => [names.map(quoted).join(" or "), (value) => names.includes(value)];
-const COUNT: Rule = ["a whole number from 1 up", (value) => Number.isInteger(value) && Number(value) >= 1];
+export const CALLBACK: Rule = ["a function", (value) => typeof value === "function"];
+export const COUNT: Rule = ["a whole number from 1 up", (value) => Number.isInteger(value) && Number(value) >= 1];
 
 export const isSource = (value: unknown): value is Source =>
   typeof value === "string" || value instanceof URL || value instanceof Uint8Array;
@@ -85,15 +88,17 @@ const RULES: Record<keyof HartreeFockOptions, Rule> = {
   tolerance: between(1e-12, 1e-2),
   maxIterations: COUNT,
   linearDependence: between(1e-12, 1e-2),
-  onProgress: ["a function", (value) => typeof value === "function"],
+  onProgress: CALLBACK,
   group: ["a PlaceGroup", (value) => value instanceof PlaceGroup],
   signal: ["an AbortSignal", (value) => value instanceof AbortSignal],
 };
 
-export function checkOptions(options: HartreeFockOptions): void {
-  checkOptionNames("hartreeFock", options ?? {}, RULES);
+/** `what` names who takes the options, and `more` has the rules for its own. */
+export function checkOptions(options: HartreeFockOptions, what = "hartreeFock", more: Record<string, Rule> = {}): void {
+  const rules: Record<string, Rule> = { ...RULES, ...more };
+  checkOptionNames(what, options ?? {}, rules);
   for (const [name, value] of Object.entries({ basis: undefined, ...(options as object) })) {
-    const [expected, accepts] = RULES[name as keyof HartreeFockOptions];
+    const [expected, accepts] = rules[name];
     if ((value === undefined && name !== "basis") || accepts(value)) continue;
     throw new ChemistryInputError(`The option ${name} must be ${expected}, but is ${quoted(value)}`);
   }

@@ -2,160 +2,177 @@
 import { type Command, Option } from "commander";
 import { atEach, start } from "../../../src/runtime/index.js";
 import { ChemistryInputError } from "../../anuchem/errors.js";
-import type {
-  HartreeFockOptions,
-  HartreeFockResult,
-  Molecule,
-  ReadMoleculeOptions,
-  ScfIteration,
-} from "../../anuchem/hf/index.js";
+import type * as Hf from "../../anuchem/hf/index.js";
 import { loadSite } from "../../anuchem/hf/open.js";
-import { type CommonFlags, compute, splitFlags, subcommand } from "../common.js";
+import {
+  ITERATION_HEADING,
+  iterationLine,
+  jsonOf,
+  type Outcome,
+  STEP_HEADING,
+  stepLine,
+  textOf,
+  xyzOf,
+} from "../chemistry/hf-text.js";
+import { type CommonFlags, compute, type Run, splitFlags, subcommand } from "../common.js";
 import { COLUMNS_FLAG, FRAME_FLAG, integer, oneOf, real, UsageError } from "../input.js";
+import { checkOutput } from "../outputs.js";
 
-type Flags = CommonFlags & HartreeFockOptions & ReadMoleculeOptions & { cartesian?: boolean; spherical?: boolean };
+/** The flags that ask for more than one SCF, or for files. */
+interface Tasks extends Pick<Hf.CubeOptions, "orbital" | "spin"> {
+  readonly optimize?: string;
+  readonly maxSteps?: number;
+  readonly frequencies?: boolean;
+  readonly molden?: string;
+  readonly cube?: string;
+  readonly cubeSpacing?: number;
+}
+
+type Flags = CommonFlags &
+  Hf.HartreeFockOptions &
+  Hf.ReadMoleculeOptions &
+  Tasks & { cartesian?: boolean; spherical?: boolean };
 
 const FORMATS = ["xyz", "sdf", "pdb", "zmatrix"];
-const DEBYE = 2.541746451895026;
-const EMPTY_ORBITALS_SHOWN = 10;
 
-/** Rounding leaves no "-0.000". */
-const fixed = (value: number, digits: number, width: number): string =>
-  value
-    .toFixed(digits)
-    .replace(/^-(?=[0.]*$)/, "")
-    .padStart(width);
+const cubeOptions = ({ orbital, spin, cubeSpacing }: Tasks): Hf.CubeOptions => ({
+  orbital,
+  spin,
+  spacing: cubeSpacing,
+});
 
-const row = (name: string, value: number): string => `  ${name.padEnd(22)}${fixed(value, 10, 20)}`;
-
-function iterationLine({ iteration, energy, change, error }: ScfIteration): string {
-  const small = (value?: number): string => (value?.toExponential(2) ?? "").padStart(12);
-  return `${String(iteration).padStart(9)}${fixed(energy, 10, 22)}${small(change)}${small(error)}`;
-}
-
-function orbitalLines({ method, alpha, beta }: HartreeFockResult): string[] {
-  const spins = method === "rhf" ? [alpha] : [alpha, beta];
-  const lines = alpha.energies.slice(0, alpha.electrons + EMPTY_ORBITALS_SHOWN).map((_, i) => {
-    const cells = spins.map(({ energies, electrons }) => `${fixed(energies[i], 6, 14)} ${i < electrons ? "*" : " "}`);
-    return `${String(i + 1).padStart(6)}${cells.join("")}`.trimEnd();
-  });
-  const rest = alpha.energies.length - lines.length;
-  const heading = `Orbital energies (hartree${method === "uhf" ? "; alpha, beta" : ""}; * is occupied)`;
-  return [heading, ...lines, ...(rest > 0 ? [`  and ${rest} more, which --json lists`] : [])];
-}
-
-function textOf(result: HartreeFockResult, { atoms }: Molecule, seconds: number): string {
-  const { energy, dipole, gradient, longRange, droppedFunctions, iterations } = result;
-  const byAtom = (rows: number[][], digits: number): string[] =>
-    rows.map((values, i) => {
-      const symbol = String(atoms[i].element);
-      return `${String(i + 1).padStart(6)} ${symbol.padEnd(2)}${values.map((x) => fixed(x, digits, 15)).join("")}`;
-    });
-  const summary = [
-    `${result.method.toUpperCase()}/${result.basis}, charge ${result.charge}, multiplicity ${result.multiplicity}`,
-    `${result.basisFunctions} ${result.cartesian ? "Cartesian" : "spherical"} basis functions` +
-      (droppedFunctions > 0 ? `, less ${droppedFunctions} that are linearly dependent` : ""),
-    `${result.converged ? "Converged" : "NOT CONVERGED"} after ${iterations} iteration${iterations === 1 ? "" : "s"} ` +
-      `and ${seconds.toFixed(2)} s, with integrals ${result.direct ? "computed directly" : "in memory"}`,
-  ];
-  if (!result.converged) return ["", ...summary].join("\n");
-  const sections = [
-    summary,
-    orbitalLines(result),
-    [
-      "Mulliken charges",
-      ...byAtom(
-        result.mulliken.map((charge) => [charge]),
-        6,
-      ),
-    ],
-    [
-      "Dipole about the origin (e bohr)",
-      `${dipole.map((x) => fixed(x, 6, 12)).join("")}   length ${(Math.hypot(...dipole) * DEBYE).toFixed(4)} debye`,
-    ],
-    result.method === "uhf" && [
-      `<S^2> = ${fixed(result.spinSquared, 6, 0)} (a pure state has ${(result.multiplicity ** 2 - 1) / 4})`,
-    ],
-    gradient && ["Gradient dE/dR (hartree/bohr; the force is its negative)", ...byAtom(gradient, 9)],
-    longRange && [
-      `Long-range energies (hartree; omega = ${longRange.omega}, ${longRange.radialTerms} radial terms, l up to ${longRange.highestDegree})`,
-      row("Coulomb", longRange.coulomb),
-      row("Exchange", longRange.exchange),
-    ],
-    [
-      "Energy (hartree)",
-      row("Nuclear repulsion", result.nuclearRepulsion),
-      row("Kinetic", result.kineticEnergy),
-      row("Nuclear attraction", result.oneElectronEnergy - result.kineticEnergy),
-      row("Electron repulsion", result.twoElectronEnergy),
-      row("Total energy", energy),
-    ],
-  ];
-  return sections.flatMap((lines) => (lines ? ["", ...lines] : [])).join("\n");
-}
-
-/** All of the result but its matrices. */
-function jsonOf(result: HartreeFockResult, seconds: number): object {
+/** Refuses what could not be done at the end, before any time is spent. */
+async function checkTasks(tasks: Tasks, molecule: Hf.Molecule, options: Hf.HartreeFockOptions): Promise<void> {
+  checkOutput("optimize", tasks.optimize, [".xyz"]);
+  checkOutput("molden", tasks.molden, [".molden", ".mold", ".mld", ".molf", ".input"]);
+  checkOutput("cube", tasks.cube, [".cube", ".cub"]);
+  const needs = {
+    "max-steps": [tasks.maxSteps, "optimize"],
+    orbital: [tasks.orbital, "cube"],
+    spin: [tasks.spin, "cube"],
+    "cube-spacing": [tasks.cubeSpacing, "cube"],
+  } as const;
+  for (const [name, [value, other]] of Object.entries(needs))
+    if (value !== undefined && tasks[other] === undefined) throw new UsageError(`--${name} goes only with --${other}`);
+  if (tasks.cube === undefined) return;
+  const [{ prepare }, { planCube }] = await Promise.all([
+    import("../../anuchem/hf/hartree-fock.js"),
+    import("../../anuchem/hf/output/cube.js"),
+  ]);
   const {
-    alpha: _a,
-    beta,
-    density: _d,
-    overlap: _o,
-    labels: _l,
-    molecule: _m,
-    basisSet: _b,
-    longRange,
-    ...numbers
-  } = result;
-  return {
-    ...numbers,
-    betaOrbitalEnergies: result.method === "uhf" ? beta.energies : undefined,
-    longRange: longRange && { coulomb: longRange.coulomb, exchange: longRange.exchange },
-    seconds,
-  };
+    system,
+    electrons: [up, down = up],
+  } = await prepare(molecule, options);
+  const centers = system.nuclei.map(({ center }) => center);
+  planCube({ centers, electrons: [up, down], orbitals: system.size }, cubeOptions(tasks));
+}
+
+interface Display extends Pick<Run, "count"> {
+  onIteration(iteration: Hf.ScfIteration): void;
+  onStep(step: Hf.OptimizationStep): void;
+}
+
+async function calculate(
+  hf: typeof Hf,
+  molecule: Hf.Molecule,
+  options: Hf.HartreeFockOptions,
+  tasks: Tasks,
+  display: Display,
+): Promise<Outcome> {
+  const onDisplacement = ({ done, total }: { done: number; total: number }): void =>
+    display.count?.(done, "gradients", total);
+  if (tasks.optimize === undefined) {
+    const shown = { ...options, onProgress: display.onIteration };
+    if (!tasks.frequencies) return { scf: await hf.hartreeFock(molecule, shown) };
+    const vibrations = await hf.harmonicFrequencies(molecule, { ...shown, onDisplacement });
+    return { scf: vibrations.scf, vibrations };
+  }
+  const optimization = await hf.optimizeGeometry(molecule, {
+    ...options,
+    maxSteps: tasks.maxSteps,
+    onStep: display.onStep,
+  });
+  const { scf } = optimization;
+  if (scf.converged)
+    await (await import("../../anuchem/library.js")).writeChunks(tasks.optimize, [xyzOf(optimization)]);
+  if (!tasks.frequencies || !optimization.converged) return { scf, optimization };
+  const there = { ...options, units: undefined, guess: scf, onDisplacement };
+  return { scf, optimization, vibrations: await hf.harmonicFrequencies(scf.molecule, there) };
+}
+
+function failureOf({ scf, optimization }: Outcome, { optimize }: Tasks): string | undefined {
+  if (!scf.converged) {
+    const remedy = "Check the geometry, charge and multiplicity, or raise --max-iterations.";
+    return `The SCF did not converge in ${scf.iterations} iterations, so its energy is no result. ${remedy}`;
+  }
+  if (optimization?.converged !== false) return undefined;
+  return `The geometry did not converge in ${optimization.steps} steps. ${optimize} has the best so far: go on from it, or raise --max-steps.`;
 }
 
 async function run(file: string, flags: Flags): Promise<void> {
-  const [common, { cartesian, spherical, format, frame, columns, ...options }] = splitFlags(flags);
-  const errors: number[] = [];
-  const changes: number[] = [];
-  const functions = cartesian ? "cartesian" : spherical ? "spherical" : undefined;
+  const [common, { cartesian, spherical, format, frame, columns, ...rest }] = splitFlags(flags);
+  const { optimize, maxSteps, frequencies, molden, cube, orbital, spin, cubeSpacing, ...given } = rest;
+  const tasks = { optimize, maxSteps, frequencies, molden, cube, orbital, spin, cubeSpacing };
+  const options: Hf.HartreeFockOptions = {
+    ...given,
+    functions: cartesian ? "cartesian" : spherical ? "spherical" : undefined,
+  };
+  const iterations: Hf.ScfIteration[] = [];
+  const steps: Hf.OptimizationStep[] = [];
   let failure: string | undefined;
-  await compute(common, async ({ show, timed }) => {
+  await compute(common, async ({ show, count, timed }) => {
     await start();
     // All places load their code at the same time.
-    const [{ hartreeFock, readMolecule }] = await Promise.all([import("../../anuchem/hf/index.js"), atEach(loadSite)]);
+    const [hf] = await Promise.all([import("../../anuchem/hf/index.js"), atEach(loadSite)]);
     const { charge, multiplicity, units } = options;
-    const molecule = await readMolecule(file, { format, frame, columns, charge, multiplicity, units });
-    const onProgress = (step: ScfIteration): void => {
-      errors.push(step.error);
-      changes.push(step.change ?? Number.NaN);
-      if (common.json) show?.(iterationLine(step));
-      else {
-        if (step.iteration === 1) console.log("Iteration      Energy (hartree)      Change       Error");
-        console.log(iterationLine(step));
-      }
+    const molecule = await hf.readMolecule(file, { format, frame, columns, charge, multiplicity, units });
+    await checkTasks(tasks, molecule, options);
+    const line = (count: number, heading: string, text: string): void =>
+      common.json ? show?.(text) : console.log(count === 1 ? `${heading}\n${text}` : text);
+    const display: Display = {
+      count,
+      onIteration: (iteration) => line(iterations.push(iteration), ITERATION_HEADING, iterationLine(iteration)),
+      onStep: (step) => line(steps.push(step), STEP_HEADING, stepLine(step)),
     };
-    const [result, seconds] = await timed(() => hartreeFock(molecule, { ...options, functions, onProgress }));
-    if (!result.converged) {
-      failure = `The SCF did not converge in ${result.iterations} iterations, so its energy is no result.`;
-    }
+    const [outcome, seconds] = await timed(() => calculate(hf, molecule, options, tasks, display));
+    const { scf } = outcome;
+    failure = failureOf(outcome, tasks);
+    if (scf.converged && molden !== undefined) await hf.writeMolden(molden, outcome.vibrations ?? scf);
+    if (scf.converged && cube !== undefined) await hf.writeCube(cube, scf, cubeOptions(tasks));
+    const energy = `Total energy: ${scf.energy.toFixed(10)} hartree${scf.stable === false ? ", of an unstable solution" : ""}`;
     return {
-      json: jsonOf(result, seconds),
-      answer: result.converged ? `Total energy: ${result.energy.toFixed(10)} hartree` : "The SCF did not converge",
-      text: textOf(result, molecule, seconds),
-      pictures: ({ convergence, heatMap }) => [
-        convergence(
-          { "FDS − SDF": errors, "Change in energy": changes },
-          { title: "Convergence of the SCF", label: "Hartree" },
-        ),
-        heatMap(result.density, { title: "Density matrix" }),
-      ],
+      json: jsonOf(outcome, seconds),
+      answer: scf.converged ? energy : "The SCF did not converge",
+      text: textOf(outcome, seconds),
+      opening: () => {
+        const pictures = import("../chemistry/pictures.js");
+        const levels = scf.converged ? [pictures.then(({ levelDiagram }) => levelDiagram(scf))] : [];
+        return [pictures.then(({ moleculePicture }) => moleculePicture(scf.molecule)), ...levels];
+      },
+      pictures: ({ convergence, heatMap }) =>
+        [
+          steps.length > 0
+            ? convergence(
+                {
+                  "Largest gradient": steps.map((step) => step.largestGradient),
+                  "Largest step": steps.map((step) => step.largestStep),
+                },
+                { title: "Convergence of the geometry", label: "Atomic units" },
+              )
+            : convergence(
+                {
+                  "FDS − SDF": iterations.map(({ error }) => error),
+                  "Change in energy": iterations.map(({ change }) => change ?? Number.NaN),
+                },
+                { title: "Convergence of the SCF", label: "Hartree" },
+              ),
+          heatMap(scf.density, { title: "Density matrix" }),
+        ].slice(steps.length + iterations.length > 0 ? 0 : 1),
     };
   }).catch((error: unknown) => {
     throw error instanceof ChemistryInputError ? new UsageError(error.message) : error;
   });
-  if (failure) throw new Error(`${failure} Check the geometry, charge and multiplicity, or raise --max-iterations.`);
+  if (failure) throw new Error(failure);
 }
 
 export function addHartreeFock(program: Command): void {
@@ -168,7 +185,7 @@ export function addHartreeFock(program: Command): void {
     .argument("<file>", "the molecule: XYZ, SDF or MOL, PDB, a Z-matrix, or a Gaussian input")
     .requiredOption(
       "--basis <name or file>",
-      "STO-3G, 3-21G, 6-31G, 6-31G*, 6-31G**, cc-pVDZ, cc-pVTZ, def2-SVP, or a Gaussian94, NWChem or JSON file",
+      "STO-3G, 3-21G, 6-31G, 6-31G*, 6-31G**, 6-31+G*, 6-311G**, cc-pVDZ, cc-pVTZ, aug-cc-pVDZ, def2-SVP, def2-TZVP, or a Gaussian94, NWChem or JSON file",
     )
     .option("--charge <n>", "the total charge (default: what the file states, or 0)", integer(-1000, 1000))
     .option("--multiplicity <n>", "2S + 1 (default: what the file states, or the lowest)", integer(1))
@@ -183,6 +200,23 @@ export function addHartreeFock(program: Command): void {
     .option("--method <name>", "rhf or uhf (default: rhf for a singlet)", oneOf(["rhf", "uhf"]))
     .addOption(new Option("--cartesian", "6 d and 10 f functions, whatever the basis says").conflicts("spherical"))
     .option("--spherical", "5 d and 7 f functions, whatever the basis says")
+    .option(
+      "--stability <mode>",
+      "off, check that the solution is a minimum, or follow it downhill to one (default: follow for a UHF singlet, else check)",
+      oneOf(["off", "check", "follow"]),
+    )
+    .option("--optimize <out.xyz>", "find the nearest minimum of the energy, and save its geometry")
+    .option("--max-steps <n>", "of the optimisation (default: 100)", integer(1))
+    .option("--frequencies", "also compute the harmonic frequencies and infrared intensities")
+    .option("--molden <out.molden>", "save the orbitals, and any vibrations, in the Molden format")
+    .option("--cube <out.cube>", "save the electron density, or the --orbital, on a grid")
+    .option("--orbital <which>", "for --cube: a number from 1, or homo, lumo, homo-1, lumo+1 and so on")
+    .option(
+      "--spin <name>",
+      "for --cube: alpha, beta, or difference for the spin density",
+      oneOf(["alpha", "beta", "difference"]),
+    )
+    .option("--cube-spacing <bohr>", "between the cube's points (default: 0.2)", real(1e-3, 100))
     .option("--gradient", "also compute the analytic gradient")
     .option("--long-range <omega>", "also compute the Coulomb and exchange energies of erf(omega r)/r", real(1e-6, 100))
     .option("--long-range-threshold <error>", "the error allowed in that operator (default: 1e-8)", real(1e-13, 1e-2))

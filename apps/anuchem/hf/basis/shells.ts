@@ -72,6 +72,10 @@ function squaredNorm({ l, exponents, coefficients }: BasisShell): number {
   return sum;
 }
 
+/** The factor that normalises a Gaussian whose polynomial has no power above 1. */
+export const primitiveNorm = (exponent: number, l: number): number =>
+  ((2 * exponent) / Math.PI) ** 0.75 * (4 * exponent) ** (l / 2);
+
 type Template = { kind: string; exponents: number[]; coefficients: number[][] };
 
 function templatesOf(set: BasisSet, symbol: string, cartesian: boolean | undefined): Template[] {
@@ -92,9 +96,7 @@ function templatesOf(set: BasisSet, symbol: string, cartesian: boolean | undefin
     const used = (_: number, k: number): boolean => shell.coefficients[k] !== 0;
     const exponents = shell.exponents.filter(used);
     const norm = Math.sqrt(squaredNorm(shell));
-    const coefficients = shell.coefficients
-      .filter(used)
-      .map((c, k) => (c / norm) * ((2 * exponents[k]) / Math.PI) ** 0.75 * (4 * exponents[k]) ** (l / 2));
+    const coefficients = shell.coefficients.filter(used).map((c, k) => (c / norm) * primitiveNorm(exponents[k], l));
     const letter = l >= 2 && (cartesian ?? shell.cartesian) ? LETTERS[l].toUpperCase() : LETTERS[l];
     const twin = templates.find(
       (other) => SHARED_KINDS.includes(other.kind + letter) && other.exponents.join() === exponents.join(),
