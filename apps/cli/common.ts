@@ -1,10 +1,12 @@
 /** What all subcommands share: their flags, their places, and how they report. */
 import type { Command } from "commander";
 import { isTerminal } from "../../src/common/progress.js";
+import type { CheckpointOptions } from "../../src/resilience/index.js";
+import { repeatOnDeath } from "../../src/resilience/repeat.js";
 import { places, start } from "../../src/runtime/index.js";
 import { defaults, MOST_WORKERS, servesRank, withDefaults } from "../../src/runtime/internal.js";
 import { TRANSPORT_NAMES, type TransportName } from "../../src/transport/transport.js";
-import { integer, oneOf, UsageError } from "./input.js";
+import { integer, oneOf, real, UsageError } from "./input.js";
 import { checkOutputs, type Pictures, watch } from "./outputs.js";
 import { resolveSample, SAMPLE_PREFIX, samplesFolder } from "./samples.js";
 
@@ -17,6 +19,29 @@ export interface CommonFlags {
   readonly report?: string;
   readonly trace?: string;
 }
+
+export interface CheckpointFlags {
+  readonly checkpoint?: string;
+  readonly checkpointSeconds?: number;
+}
+
+export function addCheckpointFlags(command: Command): Command {
+  return command
+    .option("--checkpoint <dir>", "keep checkpoints in this folder, and go on from the one that is there")
+    .option("--checkpoint-seconds <n>", "the time between them (default: from 1, doubling up to 60)", real(0));
+}
+
+/** The library's options for those flags. */
+export function checkpointOptions({ checkpoint, checkpointSeconds }: CheckpointFlags): CheckpointOptions {
+  if (checkpoint?.trim() === "") throw new UsageError("--checkpoint needs the path of a folder");
+  if (checkpoint === undefined && checkpointSeconds !== undefined)
+    throw new UsageError("--checkpoint-seconds goes with --checkpoint DIR");
+  return checkpoint === undefined ? {} : { directory: checkpoint, checkpointSeconds };
+}
+
+/** The line that a command's text has if it went on from a checkpoint. */
+export const resumedNote = (resumed: boolean | undefined, { checkpoint }: CheckpointFlags): string[] =>
+  resumed ? [`Resumed from the checkpoint in ${checkpoint}`] : [];
 
 /** Parts the common flags from a command's own. */
 export function splitFlags<Flags extends CommonFlags>(flags: Flags): [CommonFlags, Omit<Flags, keyof CommonFlags>] {
@@ -110,7 +135,7 @@ export async function compute(flags: CommonFlags, body: (run: Run) => Promise<Re
   show?.("Computing");
   const timed = async <T>(step: () => Promise<T>, load?: () => Promise<unknown>): Promise<[T, number]> => {
     await start();
-    await load?.();
+    if (load) await repeatOnDeath(load);
     const stopWatching = await watch(flags);
     const from = performance.now();
     const outcome: [T, number] = [await step(), (performance.now() - from) / 1000];

@@ -52,6 +52,7 @@ main().catch((error: unknown) => {
   else {
     console.error(`error: ${error instanceof Error ? error.message : error}`);
     // By name, so that the readers are not loaded for every command.
-    process.exitCode = error instanceof UsageError || (error as Error)?.name === "FileError" ? 2 : 1;
+    const isBadInput = error instanceof UsageError || ["FileError", "CheckpointError"].includes((error as Error)?.name);
+    process.exitCode = isBadInput ? 2 : 1;
   }
 });

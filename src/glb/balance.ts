@@ -5,8 +5,9 @@ import { summaryOf } from "../common/checks.js";
 import { at, here, type Reducer } from "../runtime/index.js";
 import { checkFunction, checkReducer } from "../runtime/internal.js";
 import { ListBag } from "./bags.js";
-import { GlobalLoadBalancer } from "./balancer.js";
+import { runFrames } from "./balancer.js";
 import { type TaskContext, TaskFrame } from "./frame.js";
+import type { MakeFrame } from "./frame-participant.js";
 import { type Balanced, type BalancerOptions, checkBalancerOptions, workingPlaces } from "./options.js";
 
 export interface BalanceOptions<Task, Result> extends BalancerOptions {
@@ -79,7 +80,7 @@ class ListFrame extends TaskFrame<unknown> {
 
   constructor(
     private readonly functions: Functions,
-    private readonly roots: readonly unknown[],
+    private readonly address: RootsAddress,
   ) {
     super();
     this.reduce = functions.reduce ?? noReduce;
@@ -89,8 +90,11 @@ class ListFrame extends TaskFrame<unknown> {
 
   override async initTask(context: TaskContext): Promise<void> {
     const { seed, run, classes } = this.functions;
+    const { caller, key, startsAtCaller } = this.address;
+    const hasRoots = startsAtCaller ? here().id === caller : context.rank === 0;
+    const roots = hasRoots ? (this.functions.roots ?? (await at(caller, rootsOf, key))) : [];
     const captured = new CapturedObjects([run, ...classes]);
-    for (const task of this.roots) this.bag.push(task);
+    for (const task of roots) this.bag.push(task);
     if (seed) {
       for (const task of (await seed(context)) ?? []) this.bag.push(task);
       captured.forgetChanged();
@@ -139,17 +143,14 @@ interface RootsAddress {
   readonly caller: number;
   /** Their key in the caller's `waitingRoots`. */
   readonly key: number;
-  /** The place that fetches them. */
-  readonly startPlace: number;
+  /** Otherwise the first of the run's places fetches them. */
+  readonly startsAtCaller: boolean;
 }
 
 /** After an abort they are gone. */
 const rootsOf = (key: number): unknown[] => waitingRoots.get(key) ?? [];
 
-async function makeFrame(functions: Functions, { caller, key, startPlace }: RootsAddress): Promise<ListFrame> {
-  const roots = here().id === startPlace ? (functions.roots ?? (await at(caller, rootsOf, key))) : [];
-  return new ListFrame(functions, roots);
-}
+const makeFrame = (functions: Functions, address: RootsAddress): ListFrame => new ListFrame(functions, address);
 shareModule(import.meta.url, { rootsOf, makeFrame });
 
 /**
@@ -157,7 +158,7 @@ shareModule(import.meta.url, { rootsOf, makeFrame });
  * tasks when they are stolen. Not collective: one caller starts it.
  *
  * @param options The tasks (`roots` or `seed`), `run`, how values combine, and the load balancer's options.
- * @throws What a task throws, the reason of an aborted `signal`, or a `DeadPlaceError`.
+ * @throws What a task throws, the reason of an aborted `signal`, a `DeadPlaceError`, or a `CheckpointError`.
  * @throws {TypeError} If there are neither `roots` nor a `seed`, or a task returns a value and there is no `reduce`.
  * @example
  * const { result } = await balance({
@@ -178,8 +179,7 @@ export async function balance<Task, Result = undefined>(
   if (roots === undefined ? !seed : typeof roots?.[Symbol.iterator] !== "function") {
     throw new TypeError(`balance needs a list of \`roots\`, or a \`seed\` function, but roots is ${summaryOf(roots)}`);
   }
-  const members = workingPlaces("balance", rest);
-  const startPlace = members.includes(here().id) ? here().id : members[0];
+  const startsAtCaller = workingPlaces("balance", rest).includes(here().id);
   const key = nextRootsKey++;
   const tasks = Array.from(roots ?? []);
   waitingRoots.set(key, tasks);
@@ -191,10 +191,11 @@ export async function balance<Task, Result = undefined>(
       classes: classesOf(tasks),
       roots: sharesObjects(tasks, [run, seed]) ? tasks : undefined,
     } as Functions;
-    const outcome = await new GlobalLoadBalancer(rest).run(makeFrame, functions, {
-      caller: here().id,
-      key,
-      startPlace,
+    const outcome = await runFrames(rest, {
+      makeFrame: makeFrame as MakeFrame,
+      args: [functions, { caller: here().id, key, startsAtCaller }],
+      inputs: { roots: tasks, seed, run, reduce },
+      setUp: seed,
     });
     const total = outcome.result as Result | undefined;
     if (outcome.stopped) return outcome as Balanced<Result>;

@@ -3,11 +3,11 @@ import { showProgress } from "../common/progress.js";
 import { checkFunction, spawner } from "../runtime/internal.js";
 import { RunControl } from "./control.js";
 import type { TaskFrame } from "./frame.js";
-import type { MakeFrame } from "./frame-participant.js";
-import type { Box, FrameJob } from "./job.js";
+import type { MakeFrame, ProgressMessage } from "./frame-participant.js";
+import type { Box, FrameJob, Outcome } from "./job.js";
 import { type Balanced, type BalancerOptions, checkBalancerOptions, type Progress, workingPlaces } from "./options.js";
 import { runPlain } from "./plain-run.js";
-import { type FrameControl, ResilientRun } from "./resilient/run.js";
+import { type FrameCall, runWithBackups } from "./resilient/attempts.js";
 import { lifelineParameters } from "./topology.js";
 
 const PROGRESS_MS = 100;
@@ -49,49 +49,57 @@ export class GlobalLoadBalancer {
    * Not collective: one caller starts it.
    * @param makeFrame Gives a place's `TaskFrame`, which holds that place's tasks and runs them. It may be async.
    * @param args Its arguments.
-   * @throws What a task throws, the reason of an aborted `signal`, a `TravelError`, or a `DeadPlaceError`.
+   * @throws What a task throws, the reason of an aborted `signal`, a `TravelError`, a `DeadPlaceError`, or a
+   * `CheckpointError`.
    */
   async run<Result, Args extends unknown[]>(
     makeFrame: (...args: Args) => TaskFrame<Result> | Promise<TaskFrame<Result>>,
     ...args: Args
   ): Promise<Balanced<Result>> {
     checkFunction(makeFrame, "The argument of run");
-    const { signal, onProgress, bound, n, w, l, z, group, offload, progress } = this.options;
-    signal?.throwIfAborted();
-    const { session } = spawner();
-    const members = workingPlaces("the load balancer", this.options);
-    // Refuses an `l` and a `z` that do not reach every place, before any place is asked.
-    lifelineParameters(members.length, { l, z });
-    const job: FrameJob = {
+    const inputs = { "the frame's function": makeFrame, "its arguments": args };
+    return await runFrames(this.options, { makeFrame: makeFrame as MakeFrame, args, inputs, setUp: makeFrame });
+  }
+}
+
+/** A whole run, with options that have been checked. */
+export async function runFrames<Result>(options: BalancerOptions, call: FrameCall): Promise<Balanced<Result>> {
+  const { signal, onProgress, bound, n, w, l, z, progress, directory } = options;
+  signal?.throwIfAborted();
+  const { session } = spawner();
+  const firstMembers = workingPlaces("the load balancer", options);
+  // Refuses an `l` and a `z` that do not reach every place, before any place is asked.
+  lifelineParameters(firstMembers.length, { l, z });
+  const bar = progress ? showProgress({ done: 0, unit: "tasks" }) : undefined;
+
+  function makeControl(members: readonly number[], initial = bound?.initial): RunControl<ProgressMessage, FrameJob> {
+    const control = new RunControl<ProgressMessage, FrameJob>(session, {
       id: session.newKey(),
       caller: session.id,
       members,
       lifelines: { w, l, z },
       batchSize: n,
-      bound,
+      bound: bound && { goal: bound.goal, initial },
       reportsProgress: onProgress !== undefined || progress === true,
-    };
-    const control: FrameControl = new RunControl(session, job);
-    const resilientRun = session.resilient
-      ? new ResilientRun(control, (place) => !group && !(offload && place === 0))
-      : undefined;
-    const bar = progress ? showProgress({ done: 0, unit: "tasks" }) : undefined;
+    });
     const countProgress = progressCounter((now) => {
       bar?.update({ done: now.tasks, unit: "tasks" });
       onProgress?.(now);
     });
-    control.onMessage = (from, message) => {
-      if (message.kind === "backup") resilientRun?.onBackup(from, message);
-      // A first report shows that places have begun to listen, so a halt that came too early for them is repeated.
-      else if (control.isHalted) control.halt();
-      else countProgress(from, message.tasks);
-    };
-    const { result, stopValue, ...outcome } = await control
-      .supervise(signal, () =>
-        resilientRun ? resilientRun.run(makeFrame as MakeFrame, args) : runPlain(job, makeFrame as MakeFrame, args),
-      )
-      .finally(() => bar?.stop());
-    const { value } = (stopValue ?? result) as Box<Result>;
-    return { result: value, stopped: stopValue !== undefined, bound: bound && outcome.bound, stats: outcome.stats };
+    // A first report shows that places have begun to listen, so a halt that came too early for them is repeated.
+    control.onMessage = (from, { tasks }) => (control.isHalted ? control.halt() : countProgress(from, tasks));
+    return control;
   }
+
+  function runWithoutBackups(): Promise<Outcome & { resumed?: boolean }> {
+    const control = makeControl(firstMembers);
+    return control.supervise(signal, () => runPlain(control.job, call.makeFrame, call.args));
+  }
+
+  const hasBackups = session.resilient || directory !== undefined;
+  const running = hasBackups ? runWithBackups(session, call, options, firstMembers, makeControl) : runWithoutBackups();
+  const { result, stopValue, resumed, stats, ...outcome } = await running.finally(() => bar?.stop());
+  const { value } = (stopValue ?? result) as Box<Result>;
+  const stopped = stopValue !== undefined;
+  return { result: value, stopped, bound: bound && outcome.bound, stats, ...(directory !== undefined && { resumed }) };
 }

@@ -55,12 +55,16 @@ export abstract class FrameParticipant<Incoming extends RunMessage>
   /** Takes in loot, answers thieves and passes on a better bound. */
   protected abstract exchangeWork(now: number, isMidTask: boolean): Promise<void> | undefined;
 
-  protected async setUp(makeFrame: MakeFrame, args: unknown[]): Promise<void> {
+  protected async makeFrame(makeFrame: MakeFrame, args: unknown[]): Promise<TaskFrame<unknown>> {
     this.shared = this.arrival?.shareObjects();
     const frame = await makeFrame(...args);
     for (const name of ["getTaskBag", "getReducer", "getResult", "runAtMostNTasks"] as const)
       checkFunction(frame?.[name], `A frame's ${name}`);
-    if (this.rank >= 0) await frame.initTask?.(this);
+    return frame;
+  }
+
+  protected async setUp(frame: TaskFrame<unknown>, makesTasks: boolean): Promise<void> {
+    if (makesTasks) await frame.initTask?.(this);
     this.checkWrites = frame.checkWrites;
     for (const name of ["split", "merge"] as const) checkFunction(frame.getTaskBag()?.[name], `A bag's ${name}`);
     const reducer = frame.getReducer();

@@ -61,7 +61,7 @@ export abstract class TaskFrame<Result> {
   /** The reduction of all tasks that have run here. */
   abstract getResult(): Result;
 
-  /** Fills the bag: at one place (say, where `context.rank` is 0) or at many. A place that joins later skips it. */
+  /** Fills the bag: at one place (say, where `context.rank` is 0) or at many. A place that joins later skips it, and so does a run that goes on from a checkpoint. */
   initTask?(context: TaskContext<Result>): void | Promise<void>;
 
   /** Runs up to `n` tasks from the bag, and returns whether any are left. */

@@ -1,5 +1,6 @@
 /** The options and the outcome of a run. */
 import { checkOptions, summaryOf } from "../common/checks.js";
+import { CHECKPOINT_OPTIONS, type CheckpointOptions, checkCheckpointOptions } from "../resilience/disk/options.js";
 import { PlaceGroup } from "../runtime/index.js";
 import { checkFunction } from "../runtime/internal.js";
 import type { Steals } from "./stealing.js";
@@ -17,7 +18,7 @@ export interface Bound {
   readonly initial?: number;
 }
 
-export interface BalancerOptions {
+export interface BalancerOptions extends CheckpointOptions {
   /** The places that work. The default is all, and in a resilient program also those that join during the run. */
   readonly group?: PlaceGroup;
   /** Keeps place 0 out of the work, so that its event loop stays responsive, as a server needs. */
@@ -55,6 +56,8 @@ export interface Balanced<Result> {
   readonly result: Result;
   /** Whether a task called `context.stop`. */
   readonly stopped: boolean;
+  /** In a run with a `directory`: whether it went on from a checkpoint there. */
+  readonly resumed?: boolean;
   /** The best bound at the end, if the run had one. */
   readonly bound: number | undefined;
   /** One entry for each place. */
@@ -88,12 +91,13 @@ export function checkRunOptions(what: string, { group, offload, signal, onProgre
 
 /** `others` are the further names that the caller takes. */
 export function checkBalancerOptions(options: BalancerOptions, what: string, others: readonly string[] = []): void {
-  checkOptions(what, options, [...others, ...RUN_OPTIONS, "bound", ...Object.keys(LEAST)]);
+  checkOptions(what, options, [...others, ...RUN_OPTIONS, ...CHECKPOINT_OPTIONS, "bound", ...Object.keys(LEAST)]);
   for (const [name, least] of Object.entries(LEAST)) {
     const value = options[name as keyof typeof LEAST] ?? least;
     if (!Number.isSafeInteger(value) || value < least) refuse(what, name, `a whole number from ${least} up`, value);
   }
   checkRunOptions(what, options);
+  checkCheckpointOptions(options);
   const { bound } = options;
   if (bound === undefined) return;
   const initial = bound?.initial ?? 0;

@@ -47,7 +47,7 @@ class PlainParticipant extends FrameParticipant<LifelineMessage | BoundMessage> 
 
   /** Resolves to the whole run's outcome at rank 0, and to nothing elsewhere. */
   async run(makeFrame: MakeFrame, args: unknown[]): Promise<Outcome | undefined> {
-    await this.setUp(makeFrame, args);
+    await this.setUp(await this.makeFrame(makeFrame, args), true);
     // A batch of no tasks is the one way to ask a frame whether it has any.
     const startsWithWork = new Uint8Array(this.size);
     startsWithWork[this.rank] = Number(checkHasMore(await this.frame.runAtMostNTasks(0, this)));

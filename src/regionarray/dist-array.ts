@@ -2,12 +2,15 @@
 
 import { DistributedArray, makeDistributed } from "../array/distributed/distributed-array.js";
 import { type DistArrayOptions, OPTION_NAMES } from "../array/distributed/part.js";
+import { storedArrayKind } from "../array/distributed/stored.js";
 import type { Init } from "../array/local-array.js";
 import type { Accepted, Element, ElementType } from "../array/storage/elements.js";
 import { checkOptions, summaryOf } from "../common/checks.js";
+import { storedKinds } from "../resilience/pieces.js";
 import { checkDist, type Dist } from "./dist.js";
 import type { Region } from "./region.js";
 import { overlaidType, RegionArray } from "./region-array.js";
+import { load, store } from "./stored.js";
 
 /** An element for each point of a distribution's region, at the place that owns the point. */
 export class DistArray<T = number, R extends number = number> extends DistributedArray<T, R, Region<R>, Dist<R>> {
@@ -62,3 +65,5 @@ export class DistArray<T = number, R extends number = number> extends Distribute
     return super.redistribute(dist, options);
   }
 }
+
+storedKinds.push(storedArrayKind("DistArray", { kind: DistArray, family: RegionArray }, { store, load }));

@@ -222,8 +222,8 @@ export class BlockCyclic extends Dist {
   constructor(
     region: AnySpace,
     group: PlaceGroup | undefined,
-    private readonly axis: number,
-    private readonly size: number,
+    readonly axis: number,
+    readonly size: number,
   ) {
     super(region, group);
   }

@@ -11,6 +11,8 @@ export interface Version {
   readonly name: number;
   /** The owner first. None, if all have died. */
   holders: number[];
+  /** Places that were sent a copy by a holder that then died. They may have it, and must drop it with the entry. */
+  unconfirmed?: number[];
   /** The keys of the entries that belong to this one, and go when it does. */
   readonly parts?: string[];
 }
@@ -42,6 +44,11 @@ export class Directory {
     return [...this.entries.keys()];
   }
 
+  /** The names of the copies that its entries have. */
+  names(): number[] {
+    return Array.from(this.entries.values(), ({ name }) => name);
+  }
+
   find(key: string): Version | undefined {
     const version = this.entries.get(key);
     if (version) version.holders = version.holders.filter((place) => !this.host.isDead(place));
@@ -56,7 +63,8 @@ export class Directory {
 
   delete(key: string): boolean {
     const old = this.find(key);
-    for (const place of old?.holders ?? []) this.host.drop((old as Version).name, place);
+    for (const place of [...(old?.holders ?? []), ...(old?.unconfirmed ?? [])])
+      this.host.drop((old as Version).name, place);
     for (const part of old?.parts ?? []) this.delete(part);
     return this.entries.delete(key);
   }
@@ -82,9 +90,10 @@ export class Directory {
       const { name, holders } = version;
       const [from] = holders;
       const to = backupsFor(from, this.host.members()).find((place) => !holders.includes(place)) as number;
-      if (!(await this.host.copy(name, from, to))) continue;
-      if (this.entries.get(key) === version) version.holders.push(to);
-      else this.host.drop(name, to);
+      const hasArrived = await this.host.copy(name, from, to);
+      if (this.entries.get(key) !== version) this.host.drop(name, to);
+      else if (hasArrived) version.holders.push(to);
+      else version.unconfirmed = [...(version.unconfirmed ?? []), to];
     }
   }
 }

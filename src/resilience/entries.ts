@@ -1,7 +1,7 @@
 /** The copies of a store's entries: how they are written, read and freed. Arguments have been checked. */
 import { decode, encode, type Parcel, shareModule } from "../codec/index.js";
 import { at, GlobalRef, here, type PlaceGroup, uncountedAt } from "../runtime/index.js";
-import { evacuators, perSession, session, unlessDead } from "../runtime/internal.js";
+import { evacuators, homeOf, perSession, runningSession, session, unlessDead } from "../runtime/internal.js";
 import { backupsFor, Directory, type Version } from "./directory.js";
 
 /** Every copy of something has died. */
@@ -9,9 +9,40 @@ export class DataLostError extends Error {}
 DataLostError.prototype.name = "DataLostError";
 
 /** This place's copies, of all stores. They stay encoded, so that a backup needs none of their classes. */
-const copies = perSession(() => new Map<number, Parcel>());
+const copies = perSession((running) => {
+  running.listeners.add((dead) => dead !== undefined && queueMicrotask(dropOrphans));
+  return new Map<number, Parcel>();
+});
 
-const keep = (name: number, parcel: Parcel): void => void copies(session()).set(name, parcel.detached());
+/** At place 0: those of the stores that are open. */
+const directories = perSession(() => new Set<Directory>());
+
+/** Those of the names that no entry has. The asker has told place 0 of their makers' deaths, so none ever will. */
+function unusedAmong(names: readonly number[]): number[] {
+  const used = new Set([...directories(session())].flatMap((directory) => directory.names()));
+  return names.filter((name) => !used.has(name));
+}
+
+/** A place that dies in the middle of a `set` leaves a copy at its backup, of which no directory has heard. */
+function dropOrphans(): void {
+  const running = runningSession();
+  const suspects = running ? [...copies(running).keys()].filter((name) => running.deaths.has(homeOf(name))) : [];
+  if (suspects.length > 0) uncountedAt(0, dropUnused, here().id, suspects);
+}
+
+function dropUnused(holder: number, names: readonly number[]): void {
+  if (!session().lossOf(holder)) for (const name of unusedAmong(names)) uncountedAt(holder, drop, name);
+}
+
+function keep(name: number, parcel: Parcel): void {
+  const running = session();
+  copies(running).set(name, parcel.detached());
+  if (running.deaths.has(homeOf(name))) uncountedAt(0, dropUnused, running.id, [name]);
+}
+
+/** How many copies this place holds, of all stores. */
+export const countCopies = (): number => copies(session()).size;
+
 const peek = (name: number): Parcel | undefined => copies(session()).get(name);
 const read = (name: number): Parcel | undefined => peek(name)?.clone();
 const drop = (name: number): void => void copies(session()).delete(name);
@@ -46,9 +77,11 @@ function openDirectory(): [Directory, close: () => void] {
   const repair = (): Promise<void> => directory.repair();
   running.observers.add(repair);
   evacuators(running).add(repair);
+  directories(running).add(directory);
   const close = (): void => {
     running.observers.delete(repair);
     evacuators(running).delete(repair);
+    directories(running).delete(directory);
     for (const key of directory.keys()) directory.delete(key);
   };
   return [directory, close];
@@ -137,4 +170,16 @@ export async function lookUp(
   }
   return undefined;
 }
-shareModule(import.meta.url, { DataLostError, keep, keepOwn, read, drop, passOn, open, consult, close });
+shareModule(import.meta.url, {
+  DataLostError,
+  countCopies,
+  dropUnused,
+  keep,
+  keepOwn,
+  read,
+  drop,
+  passOn,
+  open,
+  consult,
+  close,
+});

@@ -1,62 +1,15 @@
 /** Runs an iteration with checkpoints, and goes back to the last one when a place dies (Hamouda and others, 2016). */
 
+import { setImmediate } from "node:timers/promises";
 import { shareModule } from "../codec/index.js";
 import { checkOptions, summaryOf } from "../common/checks.js";
 import { addPlaces, FinishError, finish, PlaceGroup, places } from "../runtime/index.js";
 import { checkFunction, session } from "../runtime/internal.js";
+import type { IterativeApp, IterativeOptions, IterativeReport, Recovery } from "./app.js";
+import type { DiskIteration } from "./disk/iteration.js";
+import { CHECKPOINT_OPTIONS, checkCheckpointOptions } from "./disk/options.js";
 import { DataLostError } from "./entries.js";
 import { ResilientStore } from "./store.js";
-
-/** The methods run at the caller's place, and do their work at the others. Any of them may be cut short by a death. */
-export interface IterativeApp {
-  isFinished(): boolean | Promise<boolean>;
-  step(): unknown;
-  /** Saves all that `restore` needs. The store is new and empty. */
-  checkpoint(store: ResilientStore): unknown;
-  /**
-   * Saves what no step changes, such as a graph, in a store that later checkpoints share. It is called with the first
-   * checkpoint, and with the first after each recovery, when the data is at other places.
-   */
-  checkpointConstants?(constants: ResilientStore): unknown;
-  /** Called after a death with the places to go on with. It makes again the distributed objects that `restore` does not. */
-  remake(group: PlaceGroup): unknown;
-  /** Goes back to what was saved. It may have been saved on other places, and more of them. */
-  restore(store: ResilientStore, constants: ResilientStore): unknown;
-}
-
-export interface Recovery {
-  /** The ids of the places that were lost. */
-  readonly dead: number[];
-  /** The places that go on. */
-  readonly group: PlaceGroup;
-  /** How many steps had been done at the death, and at the checkpoint from which it goes on. */
-  readonly failedAt: number;
-  readonly resumedAt: number;
-  /** From the failure until the next step could start. */
-  readonly seconds: number;
-}
-
-export interface IterativeOptions {
-  /** The places that the app is on now. The default is all. */
-  readonly group?: PlaceGroup;
-  /** Steps between checkpoints. The default is 10. There is also one before the first step. */
-  readonly checkpointInterval?: number;
-  /**
-   * What takes a dead place's position. With `"spare"`, the default, it is a place outside the group if there is one,
-   * and else the group shrinks. With `"new"`, a place is added if there is no spare. With `"shrink"`, nothing does.
-   */
-  readonly replace?: "spare" | "new" | "shrink";
-  readonly onRecovery?: (recovery: Recovery) => void;
-}
-
-export interface IterativeReport {
-  /** The steps of the whole iteration. Those done twice count once. */
-  readonly steps: number;
-  readonly checkpoints: number;
-  readonly recoveries: Recovery[];
-  /** The places that it ended on. */
-  readonly group: PlaceGroup;
-}
 
 interface Checkpoint {
   readonly store: ResilientStore;
@@ -66,15 +19,19 @@ interface Checkpoint {
   readonly era: number;
 }
 
+/** A run with checkpoints on disk gives the event loop a turn this often, in order to hear of SIGTERM. */
+const TURN_MS = 20;
+
 const vote = (group: PlaceGroup): Promise<boolean> => group.team.agree();
 shareModule(import.meta.url, { vote });
 
 function check(app: IterativeApp, options: IterativeOptions): void {
   for (const name of ["isFinished", "step", "checkpoint", "remake", "restore"] as const)
     checkFunction(app?.[name], `An iterative app's ${name}`);
-  if (app.checkpointConstants !== undefined)
-    checkFunction(app.checkpointConstants, "An iterative app's checkpointConstants");
-  checkOptions("iterate", options, ["group", "checkpointInterval", "replace", "onRecovery"]);
+  for (const name of ["checkpointConstants", "restart"] as const)
+    if (app[name] !== undefined) checkFunction(app[name], `An iterative app's ${name}`);
+  checkOptions("iterate", options, ["group", "checkpointInterval", "replace", "onRecovery", ...CHECKPOINT_OPTIONS]);
+  checkCheckpointOptions(options);
   const { checkpointInterval = 1, replace = "spare" } = options;
   if (!Number.isInteger(checkpointInterval) || checkpointInterval < 1) {
     throw new RangeError(
@@ -93,29 +50,121 @@ async function regroup(group: PlaceGroup, replace: IterativeOptions["replace"]):
   return PlaceGroup.of([...group].flatMap((place) => (place.isDead ? (spares.shift() ?? []) : place)));
 }
 
-/**
- * Calls `step` until `isFinished`. In a resilient program it takes checkpoints, each of which counts only once all
- * places agree that they have done their part, and after a death it calls `remake` and `restore` and goes on. Otherwise
- * it only steps. An error of the app that no death caused rejects it. Not collective: call it from one place.
- * @param app The steps, and how to save and restore their state.
- * @param options The places, how often to take a checkpoint, and what replaces a dead place.
- * @throws {DeadPlaceError} If a place dies before the first checkpoint, or in a program that is not resilient.
- * @throws {DataLostError} If both copies of a part of the checkpoint have died.
- * @throws {TypeError} If `app` lacks one of its methods.
- * @throws {RangeError} If `checkpointInterval` or `replace` is out of range.
- */
-export async function iterate(app: IterativeApp, options: IterativeOptions = {}): Promise<IterativeReport> {
-  check(app, options);
-  const { checkpointInterval = 10, replace, onRecovery } = options;
-  const { resilient } = session();
-  const recoveries: Recovery[] = [];
-  let group = options.group ?? PlaceGroup.world;
-  let [steps, checkpoints] = [0, 0];
-  let committed: Checkpoint | undefined;
-  let failure: { dead: number[]; at: number } | undefined;
+/** Opens the checkpoints on disk. `restore` gives all the state back only if `isWhole`. */
+export interface DiskAccess {
+  open(): Promise<DiskIteration>;
+  readonly isWhole: boolean;
+}
 
-  async function checkpoint(): Promise<void> {
-    const [last, era] = [committed, recoveries.length];
+class Executor {
+  private readonly recoveries: Recovery[] = [];
+  private readonly session = session();
+  private group: PlaceGroup;
+  private steps = 0;
+  private checkpoints = 0;
+  private committed: Checkpoint | undefined;
+  private disk: DiskIteration | undefined;
+  /** The deaths since the last recovery, and when the first was noticed. */
+  private failure: { dead: number[]; at: number } | undefined;
+  /** Where the state must come from before the next step, if it is not at hand. */
+  private source: "memory" | "disk" | "restart" | undefined;
+
+  constructor(
+    private readonly app: IterativeApp,
+    private readonly options: IterativeOptions,
+    private readonly diskAccess: DiskAccess | undefined,
+  ) {
+    this.group = options.group ?? PlaceGroup.world;
+  }
+
+  async run(): Promise<IterativeReport> {
+    try {
+      for (;;) {
+        const deaths = this.session.deaths.size;
+        // A failed step may leave activities running. The finish waits for them, so that none writes to restored data.
+        const errors = await finish(() => this.proceed()).then(
+          () => [],
+          (error) => (error instanceof FinishError ? error.errors : [error]),
+        );
+        if (errors.length === 0) break;
+        this.planRecovery(errors, this.session.deaths.size > deaths);
+      }
+      const { steps, checkpoints, recoveries, group } = this;
+      return { steps, resumed: this.disk?.folder.resumed ?? false, checkpoints, recoveries, group };
+    } finally {
+      this.disk?.folder.close();
+      await this.dropCommitted();
+    }
+  }
+
+  private async dropCommitted(): Promise<void> {
+    const { committed } = this;
+    this.committed = undefined;
+    await Promise.allSettled([committed?.store.dispose(), committed?.constants.dispose()]);
+  }
+
+  /** Chooses the source of the state after a failure, or throws if there is none. */
+  private planRecovery(errors: unknown[], hasNewDeath: boolean): void {
+    const lost = errors.find((error) => error instanceof DataLostError);
+    const dead = [...this.group].filter((place) => place.isDead).map(({ id }) => id);
+    // Each new attempt needs a new death, or another source. So this cannot go on for ever.
+    if (!this.session.resilient || !(hasNewDeath || (lost && this.source === "memory"))) throw lost ?? errors[0];
+    if (this.committed && !lost) this.source = "memory";
+    // Only a place that held backups has died, and no step has been taken from the state that is at hand.
+    else if (!this.committed && dead.length === 0) return;
+    else if (this.disk?.folder.hasCheckpoint && this.diskAccess?.isWhole) this.source = "disk";
+    else if (this.app.restart) this.source = "restart";
+    else throw lost ?? errors[0];
+    const { failure } = this;
+    this.failure = { dead: [...new Set([...(failure?.dead ?? []), ...dead])], at: failure?.at ?? performance.now() };
+  }
+
+  private async loadState(): Promise<void> {
+    const { app, source, failure, committed } = this;
+    const failedAt = this.steps;
+    if (failure) this.group = await regroup(this.group, this.options.replace);
+    if (source !== "memory") await this.dropCommitted();
+    if (source === "restart") await app.restart?.(this.group);
+    else await app.remake(this.group);
+    if (source === "memory" && committed) await app.restore(committed.store, committed.constants);
+    if (source === "disk") this.steps = await (this.disk as DiskIteration).restore();
+    else this.steps = this.committed?.steps ?? 0;
+    this.source = undefined;
+    this.failure = undefined;
+    if (!failure) return;
+    const seconds = (performance.now() - failure.at) / 1000;
+    const recovery = { dead: failure.dead, group: this.group, failedAt, resumedAt: this.steps, seconds };
+    this.recoveries.push(recovery);
+    this.options.onRecovery?.(recovery);
+  }
+
+  private async proceed(): Promise<void> {
+    const { app } = this;
+    const { checkpointInterval = 10 } = this.options;
+    if (this.source) await this.loadState();
+    if (this.diskAccess && !this.disk) {
+      this.disk = await this.diskAccess.open();
+      if (this.disk.folder.resumed) this.source = "disk";
+      if (this.source) await this.loadState();
+    }
+    const { disk } = this;
+    for (let turnedAt = performance.now(); !(await app.isFinished()); this.steps++) {
+      const { steps, committed } = this;
+      const isDue = !committed || (steps % checkpointInterval === 0 && committed.steps !== steps);
+      if (this.session.resilient && isDue) await this.checkpoint();
+      if (disk && performance.now() - turnedAt > TURN_MS) {
+        await setImmediate();
+        turnedAt = performance.now();
+      }
+      if (disk?.isDue(steps)) await disk.save(steps);
+      await app.step();
+    }
+    await disk?.saveLast(this.steps);
+  }
+
+  private async checkpoint(): Promise<void> {
+    const { app, group, steps, committed: last } = this;
+    const era = this.recoveries.length;
     const store = await ResilientStore.make();
     const constants = last?.era === era ? last.constants : await ResilientStore.make();
     try {
@@ -123,48 +172,41 @@ export async function iterate(app: IterativeApp, options: IterativeOptions = {})
       await app.checkpoint(store);
       if (!(await group.atEach(vote, group)).every(Boolean))
         throw new Error("The places did not agree on a checkpoint");
-      committed = { store, constants, steps, era };
-      checkpoints++;
+      this.committed = { store, constants, steps, era };
+      this.checkpoints++;
     } finally {
       for (const each of new Set([store, constants, last?.store, last?.constants]))
-        if (each !== committed?.store && each !== committed?.constants) await each?.dispose();
+        if (each !== this.committed?.store && each !== this.committed?.constants) await each?.dispose();
     }
   }
+}
 
-  async function recover({ dead, at }: { dead: number[]; at: number }, from: Checkpoint): Promise<void> {
-    group = await regroup(group, replace);
-    await app.remake(group);
-    await app.restore(from.store, from.constants);
-    const recovery = { dead, group, failedAt: steps, resumedAt: from.steps, seconds: (performance.now() - at) / 1000 };
-    [steps, failure] = [from.steps, undefined];
-    recoveries.push(recovery);
-    onRecovery?.(recovery);
-  }
+/** `iterate`, for a caller that has its own way to the disk. */
+export async function execute(
+  app: IterativeApp,
+  options: IterativeOptions,
+  disk: DiskAccess,
+): Promise<IterativeReport> {
+  check(app, options);
+  return await new Executor(app, options, options.directory === undefined ? undefined : disk).run();
+}
 
-  async function proceed(): Promise<void> {
-    if (failure && committed) await recover(failure, committed);
-    for (; !(await app.isFinished()); steps++) {
-      if (resilient && steps % checkpointInterval === 0 && committed?.steps !== steps) await checkpoint();
-      await app.step();
-    }
-  }
-
-  try {
-    for (;;) {
-      const deaths = session().deaths.size;
-      // A failed step may leave activities running. The finish waits for them, so that none writes to restored data.
-      const errors = await finish(proceed).then(
-        () => [],
-        (error) => (error instanceof FinishError ? error.errors : [error]),
-      );
-      if (errors.length === 0) return { steps, checkpoints, recoveries, group };
-      const dead = [...group].filter((place) => place.isDead).map(({ id }) => id);
-      const lost = errors.find((error) => error instanceof DataLostError);
-      // Each new attempt needs a new death, perhaps of a place that only held a backup. So this cannot go on for ever.
-      if (lost || !committed || session().deaths.size === deaths) throw lost ?? errors[0];
-      failure = { dead: [...new Set([...(failure?.dead ?? []), ...dead])], at: failure?.at ?? performance.now() };
-    }
-  } finally {
-    await Promise.allSettled([committed?.store.dispose(), committed?.constants.dispose()]);
-  }
+/**
+ * Calls `step` until `isFinished`. In a resilient program it takes checkpoints in memory, each of which counts only once
+ * all places agree that they have done their part, and after a death it calls `remake` and `restore` and goes on. With a
+ * `directory` it takes checkpoints on disk, and begins from the one that it finds there. Otherwise it only steps. An
+ * error of the app that no death caused rejects it. Not collective: call it from one place.
+ * @param app The steps, and how to save and restore their state.
+ * @param options The places, where and how often to take a checkpoint, and what replaces a dead place.
+ * @throws {DeadPlaceError} If a place dies in a program that is not resilient, or before the first checkpoint of an app
+ * with no `restart`.
+ * @throws {DataLostError} If both copies of a part of the checkpoint have died, and there is none on disk.
+ * @throws {CheckpointError} If the checkpoint on disk is damaged, or is from other inputs.
+ * @throws {TypeError} If `app` lacks one of its methods.
+ * @throws {RangeError} If an option is out of range.
+ */
+export function iterate(app: IterativeApp, options: IterativeOptions = {}): Promise<IterativeReport> {
+  const open = async (): Promise<DiskIteration> =>
+    (await import("./disk/iteration.js")).DiskIteration.open(app, options);
+  return execute(app, options, { open, isWhole: true });
 }

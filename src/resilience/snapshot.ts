@@ -31,11 +31,25 @@ const savePiece = (entries: Entries, prefix: string, group: PlaceGroup, piece: R
   put(entries, prefix + group.indexOf(), piece(subject as never));
 shareModule(import.meta.url, { SavedPieces, savePiece });
 
+export function checkSnapshottable(object: Snapshottable): void {
+  if (typeof object?.[inPieces] === "function") return;
+  const expected = "a distributed array, or a distributed or duplicated matrix or vector";
+  throw new TypeError(`snapshot takes ${expected}, but got ${summaryOf(object)}. Save other values with set`);
+}
+
+export function checkGroup(group: PlaceGroup): void {
+  if (!(group instanceof PlaceGroup))
+    throw new TypeError(`remake takes a PlaceGroup, but got ${summaryOf(group)}. PlaceGroup.of([0, 1]) makes one`);
+}
+
+export const noSnapshot = (key: string): Error =>
+  new RangeError(`The store has no snapshot ${JSON.stringify(key)}. Save one with snapshot`);
+
+export const notASnapshot = (key: string): Error =>
+  new TypeError(`The entry ${JSON.stringify(key)} is not a snapshot. Read it with get`);
+
 export async function takeSnapshot(entries: Entries, key: string, object: Snapshottable): Promise<void> {
-  if (typeof object?.[inPieces] !== "function") {
-    const expected = "a distributed array, or a distributed or duplicated matrix or vector";
-    throw new TypeError(`snapshot takes ${expected}, but got ${summaryOf(object)}. Save other values with set`);
-  }
+  checkSnapshottable(object);
   const { group, isDuplicated, piece, subject, remake, plan } = object[inPieces]();
   const prefix = `${PIECE}${session().newKey()} `;
   const isCommon = isDuplicated && group.size > 1;
@@ -51,11 +65,10 @@ export async function takeSnapshot(entries: Entries, key: string, object: Snapsh
 }
 
 export async function remakeSnapshot(entries: Entries, key: string, group: PlaceGroup): Promise<unknown> {
-  if (!(group instanceof PlaceGroup))
-    throw new TypeError(`remake takes a PlaceGroup, but got ${summaryOf(group)}. PlaceGroup.of([0, 1]) makes one`);
+  checkGroup(group);
   const entry = await lookUp(entries, key);
-  if (!entry) throw new RangeError(`The store has no snapshot ${JSON.stringify(key)}. Save one with snapshot`);
-  if (!entry.parts) throw new TypeError(`The entry ${JSON.stringify(key)} is not a snapshot. Read it with get`);
+  if (!entry) throw noSnapshot(key);
+  if (!entry.parts) throw notASnapshot(key);
   const { remake, plan } = entry.value as Recipe;
   return remake(plan as never, group, new SavedPieces(entries, key, entry.parts));
 }

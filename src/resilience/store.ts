@@ -8,7 +8,10 @@ import { ask, close, type Entries, lookUp, open, put } from "./entries.js";
 import type { Snapshottable } from "./pieces.js";
 import { isPieceKey, remakeSnapshot, takeSnapshot } from "./snapshot.js";
 
-function checkKey(key: string): void {
+export const isASnapshot = (key: string): Error =>
+  new TypeError(`The entry ${JSON.stringify(key)} is a snapshot. Read it with remake`);
+
+export function checkKey(key: string): void {
   if (typeof key !== "string") throw new TypeError(`A store's key is a string, but got ${summaryOf(key)}`);
   if (isPieceKey(key))
     throw new RangeError(`A store's key cannot begin with a null character, as ${summaryOf(key)} does`);
@@ -24,7 +27,7 @@ function checkKey(key: string): void {
  * await store.get("part 3"); // even if place 3 has died
  */
 export class ResilientStore<Value = unknown> {
-  private constructor(private readonly entries: Entries) {}
+  protected constructor(private readonly entries: Entries) {}
 
   /** A new, empty store. Not collective: each call makes a store of its own, so call it from one place. */
   static async make<Value = unknown>(): Promise<ResilientStore<Value>> {
@@ -52,7 +55,7 @@ export class ResilientStore<Value = unknown> {
   async get(key: string): Promise<Value | undefined> {
     checkKey(key);
     const entry = await lookUp(this.entries, key);
-    if (entry?.parts) throw new TypeError(`The entry ${JSON.stringify(key)} is a snapshot. Read it with remake`);
+    if (entry?.parts) throw isASnapshot(key);
     return entry?.value as Value | undefined;
   }
 

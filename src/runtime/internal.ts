@@ -2,13 +2,14 @@
 export { currentActivity } from "./activity.js";
 export { asyncAny } from "./dealing/async-any.js";
 export type { SpmdRegion } from "./each/spmd-region.js";
-export { evacuators, replacementsLeft, replacePlace } from "./elastic.js";
+export { evacuators, newPlaceSetups, replacementsLeft, replacePlace } from "./elastic.js";
 export { checkFunction, unlessDead } from "./errors.js";
 export { checkReducer } from "./finish/finish.js";
 export { Ledger } from "./finish/ledger.js";
 export { openError, spawner } from "./finish/scopes.js";
 export { collectGarbage } from "./handles/idle-collector.js";
 export { references } from "./handles/references.js";
+export { homeOf } from "./ids.js";
 export { Journal, journal, type Span, type SpanKind, type Steal } from "./journal.js";
 export { Message } from "./messages.js";
 export { checkNotImporting, handle, perSession, runningSession, type Session, session, threads } from "./session.js";

@@ -4,7 +4,7 @@ import { prepareToDescribe, shareModule } from "../codec/index.js";
 import { setHostShare } from "../common/host.js";
 import { findLauncher } from "../transport/mpi/launcher.js";
 import { atEach } from "./each/at-each.js";
-import { BadPlaceError } from "./errors.js";
+import { BadPlaceError, unlessDead } from "./errors.js";
 import { becomePlace } from "./main/serve.js";
 import { checkNotImporting, launch, loadMpi, openSession, runningSession, threads } from "./session.js";
 import {
@@ -73,8 +73,11 @@ export async function start(options: StartOptions = {}): Promise<void> {
     );
   }
   // MPI ranks inherit nothing from place 0.
-  const ready = atEach(adoptWorkers, adoptedWorkers());
+  const greet = (): Promise<unknown> => atEach(adoptWorkers, adoptedWorkers());
+  let ready = greet();
   if (size > 1) prepareToDescribe();
+  // A resilient program goes on without a place that dies while it starts.
+  while (resilient && !(await unlessDead(ready))) ready = greet();
   await ready;
 }
 

@@ -22,6 +22,7 @@ import { balance, GlobalLoadBalancer, parallelMap, parallelStream, TaskFrame } f
 import { DataLostError, iterate, ResilientStore } from "apgas/resilience";
 import { UtsFrame } from "../../dist/apps/uts/frame.js";
 import { DEFAULT_TREE, NAMED_TREES } from "../../dist/apps/uts/tree.js";
+import { countCopies } from "../../dist/src/resilience/entries.js";
 import { rejection, sleep, spin } from "../support/wait.js";
 import schedules from "./schedules.js";
 import snapshots from "./snapshots.js";
@@ -198,11 +199,84 @@ export default {
     assert.ok(seen.has(leaver) && seen.has(places().at(-1).id), `It ran at ${[...seen]}`);
   },
 
-  async "a run fails if a place dies before its first backup"() {
-    const [a] = await others(1);
-    await assert.rejects(
-      balance({ seed: () => (here().id === a ? die() : [1]), run: (task) => task, ...sum }),
-      /had no backup yet/,
+  async "a run starts again after a death in its set-up, unless its tasks belong to its places"() {
+    const [a, b, c] = await others(3);
+    const seed =
+      (doomed) =>
+      ({ rank, size }) =>
+        here().id === doomed ? die() : [1, 2, 3, 4, 5].filter((x) => x % size === rank);
+    const codes = [];
+    const listen = ({ code }) => codes.push(code);
+    process.on("warning", listen);
+    assert.equal((await balance({ seed: seed(a), run: (task) => task, ...sum })).result, 15);
+    process.off("warning", listen);
+    assert.deepEqual(codes, ["APGAS_SET_UP_REPEATED"]);
+    const group = PlaceGroup.world;
+    await assert.rejects(balance({ seed: seed(b), run: (task) => task, ...sum, group }), /had no backup yet/);
+    const own = await PlaceLocal.make(() => [1]);
+    const local = () => (here().id === c ? die() : own.get());
+    await assert.rejects(balance({ seed: local, run: (task) => task, ...sum }), /had no backup yet/);
+  },
+
+  async "a run is exact when every other place dies at once, with the backups that they hold"() {
+    const doomed = await others(3);
+    const all = PlaceGroup.of(doomed);
+    const run = async (task) =>
+      here().id === 0 ? sleep(2).then(() => task) : all.team.barrier().then(() => spin(100) ?? die());
+    const { result, stats } = await balance({ seed: ({ rank }) => [1, 2, 3].map((x) => x * 10 ** rank), run, ...sum });
+    assert.deepEqual([result, stats.length], [6666, 1]);
+  },
+
+  async "a death during a set leaves no copy behind"() {
+    const [a] = await others(2);
+    const store = await ResilientStore.make();
+    await at(a, () => store.set("kept", 1));
+    const count = async () => (await atEach(countCopies)).reduce((x, y) => x + y);
+    await store.repaired();
+    const before = await count();
+    await rejection(
+      at(a, () => {
+        void store.set("lost", 2);
+        spin(100);
+        die();
+      }),
+    );
+    await store.repaired();
+    await atEach(() => sleep(50));
+    assert.deepEqual([await store.keys(), await store.get("kept"), await count()], [["kept"], 1, before]);
+  },
+
+  async "an iteration survives a death in its first checkpoint, of a backup place or with restart of any"() {
+    const [a, spare] = await others(2);
+    const counting = (group, doomed) => {
+      const app = {
+        count: 0,
+        isFinished: () => app.count === 12,
+        step: () => group.atEach(() => {}).then(() => app.count++),
+        async checkpoint(store) {
+          if (!places().includes(doomed)) return store.set("count", app.count);
+          asyncAt(doomed, die);
+          return Promise.all([store.set("count", app.count), group.atEach(() => store.set(`${here()}`, 0))]);
+        },
+        remake: (survivors) => void (group = survivors),
+        restore: async (store) => Object.assign(app, { count: await store.get("count") }),
+      };
+      return app;
+    };
+    const group = PlaceGroup.of([0, a]);
+    const first = await iterate(
+      counting(
+        group,
+        places().find(({ id }) => id === spare),
+      ),
+      { group },
+    );
+    assert.deepEqual([first.steps, first.group.ids], [12, [0, a]]);
+    const app = counting(group, group.get(1));
+    const second = await iterate({ ...app, restart: app.remake }, { group });
+    assert.deepEqual(
+      [second.steps, second.recoveries.map(({ dead, resumedAt }) => [dead, resumedAt])],
+      [12, [[[a], 0]]],
     );
   },
 

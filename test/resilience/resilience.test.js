@@ -12,7 +12,7 @@ const recovering = openMpi && ((ranks) => [...openMpi(ranks), "--enable-recovery
 const env = { APGAS_SILENCE_SECONDS: "1" };
 
 /** The cases use up nearly this many places. */
-const RANKS = 28;
+const RANKS = 38;
 
 for (const [name, command] of [
   ["threads", TRANSPORTS.threads(4, "run", program)],

@@ -1,7 +1,15 @@
 /** `apgas uts`. Its flags, their defaults and its two closing lines are those of the UTS 2.1 reference program. */
 import type { Command } from "commander";
 import { DEFAULT_TREE, NAMED_TREES, type Tree } from "../../uts/tree.js";
-import { type CommonFlags, compute, subcommand } from "../common.js";
+import {
+  addCheckpointFlags,
+  type CheckpointFlags,
+  type CommonFlags,
+  checkpointOptions,
+  compute,
+  resumedNote,
+  subcommand,
+} from "../common.js";
 import { integer, oneOf, real } from "../input.js";
 
 const FLAGS: Record<keyof Tree, [value: string, meaning: string, parse: (text: string) => number]> = {
@@ -23,29 +31,35 @@ export function addUts(program: Command): void {
   for (const [letter, [value, meaning, parse]] of Object.entries(FLAGS)) {
     command.option(`-${letter} <${value}>`, `${meaning} (default: ${DEFAULT_TREE[letter as keyof Tree]})`, parse);
   }
-  command.action((flags: CommonFlags & Partial<Tree> & { tree?: string }) =>
+  addCheckpointFlags(command).action((flags: CommonFlags & CheckpointFlags & Partial<Tree> & { tree?: string }) =>
     compute(flags, async ({ count, timed }) => {
       const given = Object.fromEntries(Object.entries(flags).filter(([name]) => name in FLAGS));
       const tree = { ...DEFAULT_TREE, ...NAMED_TREES[flags.tree ?? ""], ...given };
       const { searchTree } = await import("../../uts/index.js");
       const onProgress = count && (({ tasks }: { tasks: number }): void => count(tasks, "nodes"));
       count?.(0, "nodes");
-      const [{ result, stats }, seconds] = await timed(
-        () => searchTree(tree, { onProgress }),
+      const [{ result, stats, resumed = false }, seconds] = await timed(
+        () => searchTree(tree, { onProgress, ...checkpointOptions(flags), inputs: { tree } }),
         () => searchTree({ ...DEFAULT_TREE, b: 0 }),
       );
       const { nodes, depth, leaves } = result;
-      const rate = nodes / seconds;
+      // The nodes of earlier runs took none of this one's time.
+      const rate = (resumed ? stats.reduce((sum, { tasks = 0 }) => sum + tasks, 0) : nodes) / seconds;
       const lines = [
         `Unbalanced Tree Search: ${Object.entries(tree)
           .map(([letter, value]) => `-${letter} ${value}`)
           .join(" ")}`,
+        ...resumedNote(resumed, flags),
         `Places: ${stats.length}`,
         `Tree size = ${nodes}, tree depth = ${depth}, num leaves = ${leaves} (${((100 * leaves) / nodes).toFixed(2)}%)`,
         `Wallclock time = ${seconds.toFixed(3)} sec, performance = ${rate.toFixed(0)} nodes/sec (${(rate / stats.length).toFixed(0)} nodes/sec per PE)`,
       ];
       const answer = `${nodes} nodes, ${leaves} leaves, depth ${depth}`;
-      return { answer, json: { nodes, depth, leaves, seconds, places: stats.length, stats }, text: lines.join("\n") };
+      return {
+        answer,
+        json: { nodes, depth, leaves, resumed, seconds, places: stats.length, stats },
+        text: lines.join("\n"),
+      };
     }),
   );
 }

@@ -1,9 +1,10 @@
 /** Dense arrays spread over places in blocks. */
 import { checkGroup } from "../../distributed/index.js";
+import { storedKinds } from "../../resilience/pieces.js";
 import type { PlaceGroup } from "../../runtime/index.js";
 import { DenseArray, type Extent, type RankOf, spaceOf } from "../dense-array.js";
 import { type ArrayOptions, type Init, initAndOptions } from "../local-array.js";
-import type { IterationSpace } from "../space/iteration-space.js";
+import { boxOf, type IterationSpace } from "../space/iteration-space.js";
 import type { Accepted, Element, ElementType } from "../storage/elements.js";
 import { DistributedArray, makeDistributed } from "./distributed-array.js";
 import { type DistArrayOptions, OPTION_NAMES } from "./part.js";
@@ -11,9 +12,11 @@ import {
   type BlockBlockBlockOptions,
   type BlockBlockOptions,
   type BlockOptions,
+  BlockPartition,
   blocksOf,
   gridBlocksOf,
 } from "./partition.js";
+import { type StoredBlocks, storeBlocks, storedArrayKind } from "./stored.js";
 
 type BlockArrayOptions<K extends ElementType> = DistArrayOptions<K> & BlockOptions;
 type BlockBlockArrayOptions<K extends ElementType> = DistArrayOptions<K> & BlockBlockOptions;
@@ -107,3 +110,16 @@ export class DistDenseArray<T = number, R extends number = number> extends Distr
     return DistDenseArray.block([checkGroup(group).size], init as never, options) as never;
   }
 }
+
+function loadBlocks({ region, axes, grid, bounds }: StoredBlocks, group: PlaceGroup) {
+  const box = boxOf("axes" in region ? region.axes.map(([first, last]) => [first, last]) : bounds);
+  return new BlockPartition(box, group, axes, grid, bounds);
+}
+
+storedKinds.push(
+  storedArrayKind(
+    "DistDenseArray",
+    { kind: DistDenseArray, family: DenseArray },
+    { store: storeBlocks, load: loadBlocks },
+  ),
+);

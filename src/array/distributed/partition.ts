@@ -131,9 +131,9 @@ export class BlockPartition<R extends number, S extends Space<R>> extends Partit
   constructor(
     region: S,
     group: PlaceGroup,
-    private readonly axes: readonly number[],
-    private readonly grid: readonly number[] = gridFor(region.bounds, axes, group.size),
-    private readonly bounds: readonly Bounds[] = region.bounds,
+    readonly axes: readonly number[],
+    readonly grid: readonly number[] = gridFor(region.bounds, axes, group.size),
+    readonly bounds: readonly Bounds[] = region.bounds,
   ) {
     super(region, group);
   }

@@ -66,6 +66,15 @@ export function shareModule(url: string, values: Readonly<Record<string, unknown
   }
 }
 
+/** The library's class of this name, if its module has been loaded. Checkpoints on disk name classes so. */
+export function sharedClassNamed(name: string): object | undefined {
+  for (const values of sharedModules.values()) {
+    const value = Object.hasOwn(values, name) ? values[name] : undefined;
+    if (typeof value === "function" && value.prototype) return value;
+  }
+  return undefined;
+}
+
 /** Whether a global of this name comes with Node, and so is at every place. */
 export function isBuiltinGlobal(name: string, global: object = globalThis): boolean {
   const property = Object.getOwnPropertyDescriptor(global, name);

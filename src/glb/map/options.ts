@@ -1,5 +1,6 @@
 /** The options of the parallel maps. */
 import { checkOptions, summaryOf } from "../../common/checks.js";
+import { CHECKPOINT_OPTIONS, type CheckpointOptions, checkCheckpointOptions } from "../../resilience/disk/options.js";
 import type { PlaceGroup } from "../../runtime/index.js";
 import { checkFunction } from "../../runtime/internal.js";
 import { checkBoolean, checkRunOptions, RUN_OPTIONS } from "../options.js";
@@ -14,7 +15,7 @@ export interface MapProgress {
 }
 
 /** Options of `parallelMap`. */
-export interface MapOptions {
+export interface MapOptions extends CheckpointOptions {
   /** The places that work. The default is all, and also those that join during the map. */
   readonly group?: PlaceGroup;
   /** Keeps place 0 out of the work, so that its event loop stays responsive, as a server needs. */
@@ -35,7 +36,7 @@ export interface MapOptions {
 }
 
 /** Options of `parallelStream`. */
-export interface StreamOptions extends MapOptions {
+export interface StreamOptions extends Omit<MapOptions, keyof CheckpointOptions> {
   /** With `false`, results come as they are ready. The default is the order of the source. */
   readonly ordered?: boolean;
 }
@@ -43,12 +44,17 @@ export interface StreamOptions extends MapOptions {
 /** The most that a timer can wait. */
 const LONGEST_TIMEOUT = 2 ** 31 - 2000;
 
-/** `others` are further options, which are true or false. */
-export function checkMapArguments(what: string, fn: unknown, options: StreamOptions, others: "ordered"[] = []): void {
+export function checkMapArguments(
+  what: "parallelMap" | "parallelStream",
+  fn: unknown,
+  options: MapOptions & StreamOptions,
+): void {
+  const others = what === "parallelMap" ? CHECKPOINT_OPTIONS : ["ordered"];
   checkFunction(fn, `The second argument of ${what}`);
   checkOptions(what, options, [...RUN_OPTIONS, "settled", "timeout", ...others]);
   checkRunOptions(what, options);
-  for (const name of ["settled", ...others] as const) checkBoolean(what, name, options[name]);
+  for (const name of ["settled", "ordered"] as const) checkBoolean(what, name, options[name]);
+  checkCheckpointOptions(options);
   const { timeout = 1 } = options;
   if (typeof timeout !== "number" || !(timeout >= 1 && timeout <= LONGEST_TIMEOUT)) {
     throw new RangeError(

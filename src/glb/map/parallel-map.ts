@@ -2,7 +2,8 @@
 import { classesOf } from "../../codec/index.js";
 import { settledOutcomes } from "./failures.js";
 import { checkMapArguments, type MapOptions } from "./options.js";
-import { MapRun, mapCall } from "./run.js";
+import { type List, partOf } from "./protocol.js";
+import { MapRun, mapCall, type Results } from "./run.js";
 import { hasMethod, readAll, refuseSource } from "./source.js";
 
 /** The engine would make `new Array(length)` for small integers, and copy it whole when the first double comes. */
@@ -21,10 +22,10 @@ function arrayForDoubles(length: number): number[] {
  *
  * @param items An array, a typed array or any other iterable, which is read to its end at the call.
  * @param fn It may be async. A place runs one item at a time.
- * @param options The places, a time limit for each item, whether to go on past errors, and how to watch or abort the
+ * @param options The places, a time limit for each item, whether to go on past errors, checkpoints on disk, and how to watch or abort the
  * map.
  * @throws The first error that an item meets, with its own class and with `itemIndex` and `item`, unless `settled` is
- * set. Also the reason of an aborted `signal`, a `TravelError`, or in a program that is not resilient a `DeadPlaceError`.
+ * set. Also the reason of an aborted `signal`, a `TravelError`, a `CheckpointError`, or in a program that is not resilient a `DeadPlaceError`.
  * @example
  * await parallelMap([1, 2, 3], (x) => x * x); // [1, 4, 9]
  */
@@ -47,22 +48,45 @@ export async function parallelMap(items: Iterable<unknown>, fn: object, options:
   if (!hasMethod(items, Symbol.iterator)) refuseSource("parallelMap", "an array, a typed array or an iterable", items);
   checkMapArguments("parallelMap", fn, options);
   const list = readAll(items);
+  const call = mapCall("parallelMap", fn, options, Array.isArray(list) ? classesOf(list) : []);
+  const disk =
+    options.directory === undefined ? undefined : await (await import("./disk.js")).MapDisk.open(list, fn, options);
   let results: unknown[] | undefined;
-  const run = new MapRun(mapCall("parallelMap", fn, options, Array.isArray(list) ? classesOf(list) : []), {
-    total: list.length,
-    stopsAtError: !options.settled,
-    isDetached: false,
-    onResults({ from, values, errors }) {
-      const outcomes = options.settled ? settledOutcomes(from, values, errors) : values;
-      results ??= outcomes instanceof Float64Array ? arrayForDoubles(list.length) : new Array(list.length);
-      // Two loops, so that the engine does not turn an array of doubles into one of objects to suit both.
-      if (outcomes instanceof Float64Array) for (let i = 0; i < outcomes.length; i++) results[from + i] = outcomes[i];
-      else for (let i = 0; i < outcomes.length; i++) results[from + i] = outcomes[i];
-    },
-  });
-  run.add(list);
-  run.close();
-  run.advance();
-  await run.finished;
+
+  function keep(from: number, values: List, errors: Results["errors"]): void {
+    const outcomes = options.settled ? settledOutcomes(from, values, errors) : values;
+    results ??= outcomes instanceof Float64Array ? arrayForDoubles(list.length) : new Array(list.length);
+    // Two loops, so that the engine does not turn an array of doubles into one of objects to suit both.
+    if (outcomes instanceof Float64Array) for (let i = 0; i < outcomes.length; i++) results[from + i] = outcomes[i];
+    else for (let i = 0; i < outcomes.length; i++) results[from + i] = outcomes[i];
+  }
+
+  try {
+    const saved = disk?.read() ?? [];
+    const run = new MapRun(call, {
+      total: list.length,
+      stopsAtError: !options.settled,
+      isDetached: false,
+      onResults(arrived) {
+        keep(arrived.from, arrived.values, arrived.errors);
+        disk?.add(arrived);
+      },
+    });
+    // A failed save is thrown by `close`.
+    if (disk) disk.folder.onDue = () => void disk.save().catch(() => run.cancel());
+    let next = 0;
+    for (const { from, values } of saved) {
+      if (from > next) run.add(partOf(list, next, from));
+      run.skip(values.length);
+      keep(from, values, new Map());
+      next = from + values.length;
+    }
+    run.add(next === 0 ? list : partOf(list, next, list.length));
+    run.close();
+    run.advance();
+    await run.finished;
+  } finally {
+    await disk?.close();
+  }
   return results ?? [];
 }

@@ -259,6 +259,6 @@ export function parallelStream(
 ): AsyncIterableIterator<unknown> {
   if (!hasMethod(source, Symbol.iterator) && !hasMethod(source, Symbol.asyncIterator))
     refuseSource("parallelStream", "an iterable or an async iterable", source);
-  checkMapArguments("parallelStream", fn, options, ["ordered"]);
+  checkMapArguments("parallelStream", fn, options);
   return flatten(listsOf(source, mapCall("parallelStream", fn, options), options), options.signal);
 }

@@ -156,6 +156,12 @@ export class MapRun {
     this.scheduler.addItems({ from, to: this.added, block: { from, items } });
   }
 
+  /** Passes over items that an earlier run has done. */
+  skip(count: number): void {
+    this.added += count;
+    this.progress.add(count);
+  }
+
   /** No more items will be added. */
   close(): void {
     this.scheduler.isClosed = true;

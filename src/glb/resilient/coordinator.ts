@@ -1,71 +1,71 @@
-/**
- * The checkpoint coordinator of a run that survives deaths, at its caller's place. No I/O.
- *
- * Places ask each other for work directly, but all loot goes through the coordinator, in one message with the victim's
- * backup from after the split. So at every moment each task is in exactly one of these: a place's latest backup, as a
- * task or as part of its result; or a transfer that no backup of its receiver has yet confirmed. When a place dies, what
- * it did since its backup has reached nobody. Its backed-up result is kept, and its tasks and unconfirmed transfers go to
- * another place. The run is over when every place has said that it is idle, and has confirmed all its transfers.
- *
- * `Encoded` is a user's value in a form that later changes to the value do not reach.
- */
-import type { LootMessage } from "../stealing.js";
+/** The caller's part in stealing that survives deaths. It is on no steal's way. README.md has the protocol. No I/O. */
+import { Holder } from "./holder.js";
+import {
+  apply,
+  type Backup,
+  COORDINATOR,
+  confirm,
+  copyOf,
+  type Delivery,
+  emptyState,
+  holderOf,
+  type Membership,
+  type Message,
+  type Send,
+  type State,
+  type Transfer,
+} from "./protocol.js";
 
-/** Loot on its way from one place to another. */
-export interface Transfer<Encoded> extends LootMessage<Encoded> {
-  readonly from: number;
-  readonly to: number;
-  /** The epoch of the request that it answers. Tasks recovered from a dead place answer none, and have 0. */
-  readonly epoch: number;
-}
-
-export interface Backup<Encoded> {
-  /** The whole bag, as pieces of loot. */
-  readonly tasks: readonly Encoded[];
-  readonly result: Encoded;
-  /** How many transfers, of all that the place was sent, it includes. */
-  readonly transfersMerged: number;
-  /** What was split off since the last backup. */
-  readonly outgoing: readonly Transfer<Encoded>[];
-  readonly isIdle: boolean;
-  /** The place has been asked to leave, and runs no more tasks. */
-  readonly isLeaving: boolean;
-}
-
-/** The places that steal from each other. The epoch counts its changes, from 1. */
-export interface Membership {
-  readonly epoch: number;
-  readonly members: readonly number[];
-}
+/** Why a run cannot go on as it is: a place died before its first backup, with its holder, or as the last one. */
+export type Loss = "set-up" | "holder" | "last";
 
 export interface CoordinatorHost<Encoded> {
-  sendTransfer(place: number, transfer: Transfer<Encoded>): void;
-  sendMembership(place: number, membership: Membership): void;
+  readonly send: Send<Encoded>;
+  /** The places that cannot die while the run goes on. */
+  isSafe(place: number): boolean;
+  /** A state includes the solution that has this bound. */
+  onBound(bound: number): void;
   /** Called once, unless `fail` is. The run's result is the reduction of these. */
   finish(results: Encoded[]): void;
-  /** This place died before its first backup, or was the last one. */
-  fail(place: number): void;
+  fail(place: number, loss: Loss): void;
 }
 
-/** All that is needed to take over from a place. */
-interface Checkpoint<Encoded> {
-  backup: Backup<Encoded>;
-  /** The transfers sent to it that the backup does not include, oldest first. */
-  readonly unconfirmed: Transfer<Encoded>[];
+/** The coordinator's share of a checkpoint on disk. */
+export interface Cut<Encoded> {
+  readonly number: number;
+  /** It counts only if this is still the epoch when those places have given their states. */
+  readonly epoch: number;
+  readonly places: readonly number[];
+  /** Its own, and those of the places that have gone. */
+  readonly states: ReadonlyMap<number, State<Encoded>>;
 }
 
 export class Coordinator<Encoded> {
-  private readonly checkpoints = new Map<number, Checkpoint<Encoded>>();
-  /** Those of the run's first places that have sent no backup yet. Only they know their first tasks. */
+  /** The first state of each of the run's first places. Together they are the whole run. */
+  readonly firstStates: State<Encoded>[] = [];
+  /** The states of the places that have gone, less their tasks, and one for the transfers that this makes itself. */
+  readonly states = new Map<number, State<Encoded>>([[COORDINATOR, emptyState(0)]]);
+  /** By epoch, from 1. */
+  private readonly memberships: Membership[] = [];
+  private readonly held = new Holder<Encoded>((to, message) => this.send(to, message));
+  /** Those of the first places that have sent no backup yet. Only they know their first tasks. */
   private readonly awaited: Set<number>;
+  /** The places that have sent a backup and have not gone, each with the epoch before its first. */
+  private readonly present = new Map<number, number>();
   private readonly dismissed = new Set<number>();
   private readonly gone = new Set<number>();
-  /** The results of the places that are gone. */
-  private readonly results: Encoded[] = [];
-  /** Their tasks, until the next membership gives them a place. */
-  private readonly unassigned: Transfer<Encoded>[] = [];
-  private members: number[] = [];
-  private epoch = 0;
+  /** By dead place: the holder that has been asked for its state, and for which epoch. */
+  private readonly recovering = new Map<number, { holder: number; epoch: number; joinedAfter: number }>();
+  /** Transfers for places whose states have not come here yet. */
+  private waiting: Delivery<Encoded>[] = [];
+  /** By place, the serial of the last transfer that this has made for it. */
+  private readonly sent = new Map<number, number>();
+  private accepted = 0;
+  private cut = 0;
+  private isPolling = false;
+  /** The count of the last poll, if nothing has happened here since. */
+  private lastCount: number | undefined;
+  private collected: Map<number, readonly Encoded[]> | undefined;
   private isOver = false;
 
   constructor(
@@ -75,79 +75,208 @@ export class Coordinator<Encoded> {
     this.awaited = new Set(firstPlaces);
   }
 
-  /** Takes a place's backup. With its first, the place joins the run. */
-  record(place: number, backup: Backup<Encoded>): void {
-    if (this.isOver || this.gone.has(place)) return;
-    const checkpoint = this.checkpoints.get(place);
-    if (checkpoint) {
-      checkpoint.unconfirmed.splice(0, backup.transfersMerged - checkpoint.backup.transfersMerged);
-      checkpoint.backup = backup;
-    } else {
-      this.checkpoints.set(place, { backup, unconfirmed: [] });
-      this.awaited.delete(place);
-      this.changeMembership(place);
+  get epoch(): number {
+    return this.memberships.length;
+  }
+
+  private get members(): readonly number[] {
+    return this.memberships.at(-1)?.members ?? [];
+  }
+
+  private send(to: number, message: Message<Encoded>): void {
+    if (to === COORDINATOR) this.handle(COORDINATOR, message);
+    else this.host.send(to, message);
+  }
+
+  receive(from: number, message: Message<Encoded>): void {
+    if (!this.isOver && !this.gone.has(from)) this.handle(from, message);
+    this.pollIfQuiet();
+  }
+
+  private handle(from: number, message: Message<Encoded>): void {
+    switch (message.kind) {
+      case "backup":
+        return void this.onBackup(from, message);
+      case "loot":
+        return void this.onTransfer(message);
+      case "receipt":
+        return void confirm(this.states.get(message.from) as State<Encoded>, message);
+      case "bound":
+        return void this.host.onBound(message.bound);
+      case "state":
+        return void this.onState(message.place, message.state);
+      case "quiet":
+        return void (message.epoch === this.epoch && this.onQuiet(message.accepted));
+      case "results":
+        return void (message.epoch === this.epoch && this.onResults(from, message.results));
     }
-    for (const transfer of backup.outgoing) this.forward(transfer);
-    if (backup.isLeaving) this.lose(place);
-    else if (backup.isIdle) this.checkEnd();
+  }
+
+  /** With its first backup, a place joins the run. */
+  private onBackup(place: number, backup: Backup<Encoded>): void {
+    this.held.record(place, backup);
+    if (backup.isLeaving) return void this.remove(place);
+    if (this.present.has(place)) return;
+    this.present.set(place, this.epoch);
+    if (this.awaited.delete(place)) {
+      const first = emptyState<Encoded>(0);
+      apply(first, backup);
+      this.firstStates.push(first);
+    }
+    this.changeMembership(place);
   }
 
   /** Asks a place to hand over its work and leave. */
   dismiss(place: number): void {
     this.dismissed.add(place);
-    if (this.checkpoints.has(place)) this.changeMembership(place);
+    if (this.present.has(place)) this.changeMembership(place);
+    this.pollIfQuiet();
   }
 
-  /** A place has died or left. The others take over from its checkpoint. */
+  /** A place has died. */
   lose(place: number): void {
-    const checkpoint = this.checkpoints.get(place);
+    this.remove(place);
+    this.pollIfQuiet();
+  }
+
+  private remove(place: number): void {
+    const joinedAfter = this.present.get(place);
     this.gone.add(place);
-    if (this.awaited.has(place)) this.fail(place);
-    if (!checkpoint || this.isOver) return;
-    this.checkpoints.delete(place);
-    this.results.push(checkpoint.backup.result);
-    for (const loot of checkpoint.backup.tasks)
-      this.unassigned.push({ kind: "loot", loot, byLifeline: true, hops: 0, from: place, to: place, epoch: 0 });
-    this.unassigned.push(...checkpoint.unconfirmed);
+    if (this.awaited.has(place)) this.fail(place, "set-up");
+    for (const [dead, { holder }] of this.recovering) if (holder === place) this.fail(dead, "holder");
+    if (joinedAfter === undefined || this.isOver) return;
+    const { epoch } = this;
+    this.present.delete(place);
     this.changeMembership(place);
-    this.checkEnd();
+    this.recover(place, epoch, joinedAfter);
+  }
+
+  /** Asks the holder that a place had in an epoch. Before its first epoch, that was the coordinator. */
+  private recover(place: number, epoch: number, joinedAfter: number): void {
+    if (this.isOver) return;
+    const holder = epoch > joinedAfter ? holderOf(place, this.memberships[epoch - 1]) : COORDINATOR;
+    this.recovering.set(place, { holder, epoch, joinedAfter });
+    if (holder === COORDINATOR) this.onState(place, this.held.seal(place, epoch > joinedAfter ? epoch : 0));
+    else if (this.gone.has(holder)) this.fail(place, "holder");
+    else this.send(holder, { kind: "recover", place, epoch });
+  }
+
+  private onState(place: number, state: State<Encoded> | undefined): void {
+    const { epoch, joinedAfter } = this.recovering.get(place) as { epoch: number; joinedAfter: number };
+    if (!state) return void this.recover(place, epoch - 1, joinedAfter);
+    this.recovering.delete(place);
+    this.states.set(place, { ...state, tasks: [] });
+    for (const transfer of state.unconfirmed) this.dispatch(transfer);
+    for (const loot of state.tasks) this.reassign(loot, place);
+    for (const delivery of this.waiting.splice(0)) this.onTransfer(delivery);
+  }
+
+  /** Takes a transfer in the name of a place that has gone. */
+  private onTransfer(delivery: Delivery<Encoded>): void {
+    const { from, to, serial, sender } = delivery;
+    const state = this.states.get(to);
+    if (!state) return void this.waiting.push(delivery);
+    if (serial > (state.merged.get(from) ?? 0)) {
+      state.merged.set(from, serial);
+      this.accepted++;
+      this.reassign(delivery.loot, to);
+    }
+    this.send(sender, { kind: "receipt", from, to, serial, cut: this.cut });
+  }
+
+  /** Gives a member tasks that were another place's. Before the first epoch, they go to that place, and so come back. */
+  private reassign(loot: Encoded, owner: number): void {
+    const { members } = this;
+    const to = members[owner % members.length] ?? owner;
+    const serial = (this.sent.get(to) ?? 0) + 1;
+    this.sent.set(to, serial);
+    const transfer = {
+      kind: "loot",
+      loot,
+      byLifeline: true,
+      hops: 0,
+      from: COORDINATOR,
+      to,
+      serial,
+      epoch: 0,
+    } as const;
+    const own = this.states.get(COORDINATOR) as State<Encoded>;
+    own.unconfirmed = [...own.unconfirmed, transfer];
+    this.dispatch(transfer);
+  }
+
+  private dispatch(transfer: Transfer<Encoded>): void {
+    if (this.epoch === 0) return;
+    const to = this.members.includes(transfer.to) ? transfer.to : COORDINATOR;
+    this.send(to, { ...transfer, epoch: 0, sender: COORDINATOR, cut: this.cut });
   }
 
   /** `changed` is the place that has come or gone. */
   private changeMembership(changed: number): void {
     if (this.awaited.size > 0 || this.isOver) return;
-    this.members = [...this.checkpoints.keys()].filter((place) => !this.dismissed.has(place)).sort((a, b) => a - b);
-    if (this.members.length === 0) this.fail(changed);
-    if (this.isOver) return;
-    this.epoch++;
-    const { epoch, members } = this;
-    for (const place of this.checkpoints.keys()) this.host.sendMembership(place, { epoch, members });
-    for (const transfer of this.unassigned.splice(0)) this.forward(transfer);
+    const members = [...this.present.keys()].filter((place) => !this.dismissed.has(place)).sort((a, b) => a - b);
+    if (members.length === 0) return void this.fail(changed, "last");
+    const safe = members.filter((place) => this.host.isSafe(place));
+    const membership: Membership = { kind: "membership", epoch: this.epoch + 1, members, safe };
+    this.memberships.push(membership);
+    this.isPolling = false;
+    this.lastCount = undefined;
+    this.collected = undefined;
+    for (const place of this.present.keys()) this.send(place, membership);
+    for (const transfer of [...this.states.values()].flatMap(({ unconfirmed }) => unconfirmed)) this.dispatch(transfer);
   }
 
-  /** Sends a transfer to its receiver, or if that is no longer a member, to one that is idle. */
-  private forward(transfer: Transfer<Encoded>): void {
-    if (this.isOver) return;
-    const isMember = this.checkpoints.has(transfer.to) && !this.dismissed.has(transfer.to);
-    const to = isMember ? transfer.to : (this.members.find((place) => this.isIdle(place)) ?? this.members[0]);
-    this.checkpoints.get(to)?.unconfirmed.push(transfer);
-    this.host.sendTransfer(to, transfer);
+  /** Whether every task is with a member, or on its way from one. */
+  private get isQuiet(): boolean {
+    if (this.epoch === 0 || this.recovering.size > 0 || this.present.size > this.members.length) return false;
+    return [...this.states.values()].every(({ unconfirmed }) => unconfirmed.length === 0);
   }
 
-  private isIdle(place: number): boolean {
-    const { backup, unconfirmed } = this.checkpoints.get(place) as Checkpoint<Encoded>;
-    return backup.isIdle && unconfirmed.length === 0;
+  private pollIfQuiet(): void {
+    if (this.isOver || this.isPolling || this.collected || !this.isQuiet) return;
+    this.isPolling = true;
+    this.send(this.members[0], { kind: "poll", epoch: this.epoch });
   }
 
-  private checkEnd(): void {
-    if (this.isOver || this.awaited.size > 0) return;
-    for (const place of this.checkpoints.keys()) if (!this.isIdle(place)) return;
+  private onQuiet(accepted: number): void {
+    const count = this.isQuiet ? accepted + this.accepted : undefined;
+    this.isPolling = false;
+    if (count !== undefined && count === this.lastCount) {
+      this.collected = new Map();
+      for (const place of this.members) this.send(place, { kind: "collect", epoch: this.epoch });
+    }
+    this.lastCount = count;
+  }
+
+  private onResults(place: number, results: readonly Encoded[]): void {
+    const { collected, members } = this;
+    if (collected?.set(place, results).size !== members.length) return;
     this.isOver = true;
-    this.host.finish([...this.results, ...[...this.checkpoints.values()].map(({ backup }) => backup.result)]);
+    const ofGone = [...this.states.values()].flatMap((state) => state.results);
+    this.host.finish([...ofGone, ...members.flatMap((member) => collected.get(member) ?? [])]);
   }
 
-  private fail(place: number): void {
-    if (!this.isOver) this.host.fail(place);
+  /** Begins a checkpoint on disk, unless some state is not to be had just now. */
+  beginCut(): Cut<Encoded> | undefined {
+    if (this.epoch === 0 || this.recovering.size > 0) return undefined;
+    const states = new Map(Array.from(this.states, ([place, state]) => [place, copyOf(state)]));
+    return { number: ++this.cut, epoch: this.epoch, places: [...this.present.keys()], states };
+  }
+
+  private fail(place: number, loss: Loss): void {
+    if (!this.isOver) this.host.fail(place, loss);
     this.isOver = true;
   }
+}
+
+/** What `inTransit` needs of a state. */
+export interface Ledger {
+  readonly merged: ReadonlyMap<number, number>;
+  readonly unconfirmed: readonly { readonly to: number; readonly serial: number }[];
+}
+
+/** Given every state of a cut, the positions of those transfers of a place that their receivers had not merged. */
+export function inTransit(place: number, states: ReadonlyMap<number, Ledger>): number[] {
+  const { unconfirmed } = states.get(place) as Ledger;
+  return unconfirmed.flatMap(({ to, serial }, i) => (serial > (states.get(to)?.merged.get(place) ?? 0) ? i : []));
 }

@@ -1,50 +1,69 @@
-/** The caller's side of a run that survives deaths and takes on new places: it connects the `Coordinator` to them. */
+/** The caller's side of one attempt at a run with backups: it connects the `Coordinator` to the places. */
 import { AsyncResource } from "node:async_hooks";
 import type { Parcel } from "../../codec/index.js";
 import { at, DeadPlaceError } from "../../runtime/index.js";
-import { encodeWork } from "../../runtime/internal.js";
 import type { RunControl } from "../control.js";
-import type { MakeFrame, ProgressMessage } from "../frame-participant.js";
+import type { ProgressMessage } from "../frame-participant.js";
 import type { Box, FrameJob, Outcome } from "../job.js";
 import type { PlaceStats } from "../options.js";
-import { Coordinator } from "./coordinator.js";
-import { type BackupMessage, joinRun, type ResilientMessage, reduceResults } from "./participant.js";
+import { Coordinator, type Loss } from "./coordinator.js";
+import type { RunDisk } from "./disk.js";
+import { forSending, joinRun, type ResilientMessage, reduceResults, type Start } from "./participant.js";
+import type { Message } from "./protocol.js";
 
-export type FrameControl = RunControl<ProgressMessage | BackupMessage, FrameJob>;
+export type FrameControl = RunControl<ProgressMessage | Message<Parcel>, FrameJob>;
+
+const cloneAll = (parcels: readonly Parcel[]): Parcel[] => parcels.map((parcel) => parcel.clone());
 
 export class ResilientRun {
-  private readonly coordinator: Coordinator<Parcel>;
+  readonly coordinator: Coordinator<Parcel>;
+  /** The death that this attempt has failed by, if another attempt could make up for it. */
+  loss: { readonly place: number; readonly kind: Loss } | undefined;
   /** The places that have sent a backup, each with its latest statistics. */
   private readonly stats = new Map<number, PlaceStats>();
   private readonly dismissed = new Set<number>();
   /** What the run still waits for: each place's share, and the last reduction. None of them rejects. */
   private readonly pending: Promise<void>[] = [];
+  private disk: RunDisk | undefined;
   private result: Box | undefined;
   private stopValue: Box | undefined;
   private bound: number | undefined;
   /** No task is left. */
   private isOver = false;
 
-  /** `mayJoin` says which places are put to work, of those that the run did not start on. */
+  /**
+   * @param mayJoin Says which places are put to work, of those that the run did not start on.
+   * @param startOf Says where the first tasks of a rank come from.
+   */
   constructor(
     private readonly control: FrameControl,
     private readonly mayJoin: (place: number) => boolean,
+    private readonly startOf: (rank: number) => Start,
   ) {
-    this.coordinator = new Coordinator<Parcel>(control.job.members, {
-      sendTransfer: (place, transfer) => this.send(place, { ...transfer, loot: transfer.loot.clone() }),
-      sendMembership: (place, membership) => this.send(place, { kind: "membership", ...membership }),
+    const { session, job, onMessage: onProgress } = control;
+    this.coordinator = new Coordinator<Parcel>(job.members, {
+      send: (place, message) => this.send(place, forSending(message)),
+      isSafe: (place) => !session.resilient || place === session.id,
+      onBound: (bound) => {
+        if (this.improveBound(bound)) for (const place of this.stats.keys()) this.sendBound(place);
+      },
       finish: (results) => void this.pending.push(this.reduceAndEnd(results)),
-      fail: (place) => control.fail(this.unrecoverable(place)),
+      fail: (place, kind) => {
+        if (!control.isHalted) this.loss = { place, kind };
+        control.fail(this.unrecoverable(place));
+      },
     });
+    control.onMessage = (from, message, bytes) =>
+      message.kind === "progress" ? onProgress?.(from, message, bytes) : this.onMessage(from, message);
   }
 
-  async run(makeFrame: MakeFrame, args: unknown[]): Promise<Outcome> {
+  async run(work: Parcel, disk: RunDisk | undefined): Promise<Outcome> {
     const { session, job, places } = this.control;
-    // Encoded once, so that a place that joins later gets what the others got, whatever has happened to the captures since.
-    const work = encodeWork(makeFrame, args);
     const observer = AsyncResource.bind(() => this.followMembers(work));
+    this.disk = disk;
     for (const place of job.members) this.invite(place, work);
     session.observers.add(observer);
+    observer();
     try {
       while (this.pending.length > 0) await this.pending.pop();
     } finally {
@@ -53,17 +72,19 @@ export class ResilientRun {
     const { result, stopValue } = this;
     if (!result && !stopValue)
       throw this.unrecoverable([...places].findLast((place) => session.deaths.has(place)) ?? job.members[0]);
+    for (const [place, { summary }] of this.coordinator.states)
+      if (summary.stats && !this.dismissed.has(place)) this.stats.set(place, summary.stats as PlaceStats);
     const stats = [...this.stats.values()].sort((a, b) => a.place - b.place);
     return { result, stopValue, bound: this.bound as number, stats };
   }
 
-  onBackup(from: number, { backup, bound, stats }: BackupMessage): void {
-    const isFirst = !this.stats.has(from);
-    this.stats.set(from, stats);
-    if (this.improveBound(bound)) for (const place of this.stats.keys()) this.sendBound(place);
-    else if (isFirst && this.control.job.bound) this.sendBound(from);
-    if (this.isOver && isFirst) this.send(from, { kind: "done" });
-    this.coordinator.record(from, backup);
+  private onMessage(from: number, message: Message<Parcel>): void {
+    if (message.kind === "backup" && !this.stats.has(from)) {
+      this.stats.set(from, message.summary.stats as PlaceStats);
+      if (this.control.job.bound && this.bound !== undefined) this.sendBound(from);
+      if (this.isOver) this.send(from, { kind: "done" });
+    }
+    this.coordinator.receive(from, message);
   }
 
   private send(place: number, message: ResilientMessage): void {
@@ -84,6 +105,7 @@ export class ResilientRun {
 
   private invite(place: number, work: Parcel): void {
     const { control } = this;
+    const { session, job } = control;
     control.places.add(place);
     const onEnd = (outcome: Outcome | undefined): void => {
       if (!outcome) return;
@@ -94,9 +116,15 @@ export class ResilientRun {
       // places, and may die while it does, so the caller tells all.
       if (this.stopValue || !(this.isOver || this.dismissed.has(place))) control.halt();
     };
-    const onError = (error: unknown): void =>
-      control.session.deaths.has(place) ? this.coordinator.lose(place) : control.fail(error);
-    this.pending.push(at(place, joinRun, control.job, work.clone()).then(onEnd, onError));
+    const onError = (error: unknown): void => {
+      // A collective in the set-up fails at the survivors too, and that may be heard first.
+      const dead = [place, ...(this.stats.has(place) ? [] : job.members)].filter((id) => session.deaths.has(id));
+      if (session.resilient) for (const id of dead) this.coordinator.lose(id);
+      if (!session.resilient || dead[0] !== place) control.fail(error);
+    };
+    const start = this.startOf(job.members.indexOf(place));
+    const states = start.states?.map(({ tasks, results }) => ({ tasks: cloneAll(tasks), results: cloneAll(results) }));
+    this.pending.push(at(place, joinRun, job, work.clone(), { ...start, states }).then(onEnd, onError));
   }
 
   /** Dismisses the places that are being retired, and invites those that have been added. */
@@ -107,7 +135,7 @@ export class ResilientRun {
       this.dismissed.add(place);
       this.coordinator.dismiss(place);
     }
-    if (this.isOver || isHalted) return;
+    if (this.isOver || isHalted || !session.resilient) return;
     for (const place of session.members) if (!places.has(place) && this.mayJoin(place)) this.invite(place, work);
   }
 
@@ -115,11 +143,11 @@ export class ResilientRun {
   private async reduceAndEnd(results: Parcel[]): Promise<void> {
     const { session, job } = this.control;
     this.isOver = true;
+    await this.disk?.saveLast();
     for (const place of [session.id, ...this.stats.keys()]) {
       if (this.result || !this.stats.has(place)) continue;
-      const copies = results.map((parcel) => parcel.clone());
       try {
-        this.result = await at(place, reduceResults, job.id, copies);
+        this.result = await at(place, reduceResults, job.id, cloneAll(results));
       } catch (error) {
         if (!session.deaths.has(place)) this.control.fail(error);
       }

@@ -5,9 +5,11 @@ import { shareModule } from "../../codec/index.js";
 import { checkOptions, summaryOf } from "../../common/checks.js";
 import type { Communicator } from "../../distributed/index.js";
 import { collective, isInside } from "../../distributed/index.js";
+import { CHECKPOINT_OPTIONS, checkCheckpointOptions } from "../../resilience/disk/options.js";
 import type { IterativeOptions } from "../../resilience/index.js";
+import { repeatOnDeath } from "../../resilience/repeat.js";
 import type { PlaceGroup } from "../../runtime/index.js";
-import { checkFunction, session } from "../../runtime/internal.js";
+import { checkFunction, currentActivity, session } from "../../runtime/internal.js";
 import { checkCount, LinearAlgebraError } from "../local/checks.js";
 
 /** How far an algorithm has come. */
@@ -26,7 +28,7 @@ export interface IterationOptions {
   readonly maxIterations?: number;
 }
 
-/** How a run is watched, and how it survives a death. The options of `iterate` matter only in a resilient program. */
+/** How a run is watched, where it keeps checkpoints on disk, and how it survives a death in a resilient program. */
 export interface RunOptions extends Omit<IterativeOptions, "group"> {
   /** Called after each step, at the caller's place. */
   readonly onProgress?: (progress: IterationProgress) => void;
@@ -40,7 +42,10 @@ export const advance: unique symbol = Symbol("advance");
 /** `[constants]` names the fields that no step changes, which checkpoints therefore share. */
 export const constants: unique symbol = Symbol("constants");
 
-const RUN_OPTIONS = ["onProgress", "signal", "checkpointInterval", "replace", "onRecovery"];
+const RUN_OPTIONS = ["onProgress", "signal", "checkpointInterval", "replace", "onRecovery", ...CHECKPOINT_OPTIONS];
+
+/** The options that each state was made with. They are among the inputs that a checkpoint on disk must match. */
+const madeWith = new WeakMap<Iteration, object>();
 
 const stepOf = (comm: Communicator, state: Iteration) => state[advance](comm);
 shareModule(import.meta.url, { stepOf });
@@ -66,10 +71,13 @@ export function checkIterationOptions(name: string, options: IterationOptions, m
 export abstract class Iteration implements IterationProgress {
   iterations = 0;
   residual = Infinity;
+  /** Whether `run` went on from a checkpoint on disk. */
+  resumed = false;
   tolerance: number;
   maxIterations: number;
 
   protected constructor(options: IterationOptions, tolerance: number, maxIterations: number) {
+    madeWith.set(this, { ...options });
     this.tolerance = options.tolerance ?? tolerance;
     this.maxIterations = options.maxIterations ?? maxIterations;
   }
@@ -106,7 +114,8 @@ export abstract class Iteration implements IterationProgress {
   /**
    * Takes steps until it is finished. Look at `converged` to see why. In a resilient program, and outside `atEach`, it
    * survives deaths, after which the distributed fields are new objects on another group. Collective.
-   * @param options How to watch the run, end it early, and recover from a death.
+   * @param options How to watch the run, end it early, keep checkpoints on disk, and recover from a death.
+   * @throws {CheckpointError} If the checkpoint on disk is damaged, or is from other inputs.
    * @throws What `step` throws, or the reason of an aborted `signal`.
    */
   async run(options: RunOptions = {}): Promise<this> {
@@ -122,18 +131,26 @@ export abstract class Iteration implements IterationProgress {
       await setImmediate();
       turn = performance.now();
     };
-    if (session().resilient && !isInside(this.group))
-      await (await import("./checkpoints.js")).runWithCheckpoints(this, this[constants], step, recovery);
-    else while (!this.isFinished) await step();
+    checkCheckpointOptions(options);
+    const usesDisk = options.directory !== undefined;
+    if (usesDisk && isInside(this.group))
+      throw new TypeError("A run with a `directory` needs one caller. Call it outside atEach");
+    if (usesDisk || (session().resilient && !isInside(this.group))) {
+      const { runWithCheckpoints } = await import("./checkpoints.js");
+      const run = { state: this, constant: this[constants], settings: madeWith.get(this) ?? {}, step };
+      this.resumed = await runWithCheckpoints(run, recovery);
+    } else while (!this.isFinished) await step();
     return this;
   }
 }
 
-/** Makes an algorithm's state and runs it. */
+/** Makes an algorithm's state and runs it. After a death that no checkpoint covers, it starts again from the arguments. */
 export async function runToEnd<Options, State extends Iteration>(
   options: Options & RunOptions,
   make: (options: Options) => Promise<State>,
 ): Promise<State> {
-  const { onProgress, signal, checkpointInterval, replace, onRecovery, ...rest } = options;
-  return (await make(rest as Options)).run({ onProgress, signal, checkpointInterval, replace, onRecovery });
+  const part = (isForRun: boolean): object =>
+    Object.fromEntries(Object.entries(options).filter(([name]) => RUN_OPTIONS.includes(name) === isForRun));
+  const attempt = async (): Promise<State> => (await make(part(false) as Options)).run(part(true));
+  return await (currentActivity()?.spmd ? attempt() : repeatOnDeath(attempt));
 }

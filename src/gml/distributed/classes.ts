@@ -2,6 +2,7 @@
 
 import { shareModule } from "../../codec/index.js";
 import { collective, distStorage } from "../../distributed/index.js";
+import { storedKinds } from "../../resilience/pieces.js";
 import type { Operator } from "../../runtime/index.js";
 import { BlockMatrix, type DenseMatrix, type SparseMatrix } from "../local/index.js";
 import { ANY, MadeMatrix, SPARSE, TRAITS, type Traits } from "./constructors.js";
@@ -11,6 +12,7 @@ import * as copies from "./ops/copies.js";
 import type { keepsClass } from "./result-types.js";
 import type { Form, Wrapper } from "./results.js";
 import type { MatrixStorage } from "./storage/matrix-storage.js";
+import { storedMatrixKind } from "./storage/stored.js";
 import { GlobalVector, IS_DUPLICATED } from "./vector.js";
 
 /** The object around some storage, of the form that is asked for if the storage has it. */
@@ -195,3 +197,15 @@ export class DupVector extends GlobalVector {
     return wrapGlobal;
   }
 }
+
+const STORED = {
+  DistVector,
+  DistDenseMatrix,
+  DistSparseMatrix,
+  DistBlockMatrix,
+  DupVector,
+  DupDenseMatrix,
+  DupSparseMatrix,
+  DupBlockMatrix,
+};
+for (const [name, kind] of Object.entries(STORED)) storedKinds.push(storedMatrixKind(name, kind));

@@ -119,3 +119,10 @@ export const listHalo = (points: Points, widths: readonly number[]): Form =>
       });
     });
   });
+
+/** Each row is the coordinates of its first point, its last coordinate along the last axis, and its step. */
+export const listRows = (rank: number, rows: readonly number[]): Form =>
+  list(rank, (add) => {
+    for (let at = 0; at < rows.length; at += rank + 2)
+      add(rows.slice(at, at + rank), [rows[at + rank - 1], rows[at + rank], rows[at + rank + 1]]);
+  });

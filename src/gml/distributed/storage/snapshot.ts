@@ -93,7 +93,7 @@ async function restoreBlocks(
     : MatrixStorage.make(comm, layout, blockKind, make);
 }
 
-async function remake(plan: Plan, group: PlaceGroup, pieces: Pieces): Promise<unknown> {
+export async function remake(plan: Plan, group: PlaceGroup, pieces: Pieces): Promise<unknown> {
   return new plan.kind(
     await collective("remake(group, [plan], [pieces])", restoreBlocks, [layoutOn(plan, group), plan, pieces]),
   );
