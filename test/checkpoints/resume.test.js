@@ -86,7 +86,7 @@ describe("a checkpoint that does not fit", () => {
     ["a short manifest", (_, manifest) => truncateSync(manifest, 100), /checkpoint.json is not valid JSON/],
     ["a changed manifest", rewrite('"places": 3', '"places": 2'), /checkpoint.json does not match its checksum/],
     ["a later version", rewrite('"version": 1', '"version": 2'), /has version 2.*Upgrade/],
-    ["another program's file", rewrite(/[^]*/, "{}"), /not a checkpoint of apgas/],
+    ["another program's file", rewrite(/.*/s, "{}"), /not a checkpoint of apgas/],
   ])("is refused for %s, and left as it is", async (_, spoil, message) => {
     const directory = newFolder();
     cpSync(whole, directory, { recursive: true });

@@ -258,7 +258,9 @@ export default {
           asyncAt(doomed, die);
           return Promise.all([store.set("count", app.count), group.atEach(() => store.set(`${here()}`, 0))]);
         },
-        remake: (survivors) => void (group = survivors),
+        remake(survivors) {
+          group = survivors;
+        },
         restore: async (store) => Object.assign(app, { count: await store.get("count") }),
       };
       return app;

@@ -6,6 +6,12 @@ export function groupOf(group: PlaceGroup = PlaceGroup.world): PlaceGroup {
   return group instanceof PlaceGroup ? group : refuse(`group must be a PlaceGroup, but is ${group}`);
 }
 
+/** The places of a group that have not died. It is the group itself if all live, or none does. */
+export function survivorsOf(group: PlaceGroup): PlaceGroup {
+  const living = [...group].filter((place) => !place.isDead);
+  return living.length === group.size || living.length === 0 ? group : PlaceGroup.of(living);
+}
+
 let last: Promise<unknown> = Promise.resolve();
 
 /** Runs jobs one after another, so that the collectives of two evaluations never mix. */

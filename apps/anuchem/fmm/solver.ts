@@ -1,6 +1,7 @@
 /** The fast multipole method, with open boundaries. */
 import { type PlaceGroup, PlaceLocal } from "apgas";
-import { deal, groupOf, inTurn } from "../coulomb/places.js";
+import { repeatOnDeath } from "apgas/resilience";
+import { deal, groupOf, inTurn, survivorsOf } from "../coulomb/places.js";
 import {
   type ChargeSystem,
   checkApart,
@@ -62,7 +63,7 @@ const boundFor = (tolerance: number): number => Math.min(0.2, 12 * tolerance ** 
  */
 export class FmmSolver {
   private readonly options: FmmOptions;
-  private readonly group: PlaceGroup;
+  private group: PlaceGroup;
   private workers: PlaceLocal<Worker> | undefined;
   private partitioner = new Partitioner();
   private bound: number;
@@ -87,7 +88,7 @@ export class FmmSolver {
 
   /**
    * Evaluates a system, whose cell is ignored. Leave its arrays alone until the promise has settled.
-   * Not collective: call it from one place.
+   * In a resilient program, the survivors of a death evaluate it again. Not collective: call it from one place.
    * @param system The atoms' positions in ångström, and their charges in e.
    * @throws {ChemistryInputError} If the arrays do not fit each other, or a number is not finite.
    */
@@ -97,7 +98,7 @@ export class FmmSolver {
     const { tolerance = DEFAULT_TOLERANCE } = options;
     return await inTurn(async () => {
       for (;;) {
-        const [result, worst] = await this.evaluate(system, parametersFor(this.bound, options));
+        const [result, worst] = await repeatOnDeath(() => this.evaluate(system, parametersFor(this.bound, options)));
         if (worst <= MARGIN * tolerance || this.bound <= LEAST_BOUND) return result;
         const finer = Math.max(LEAST_BOUND, this.bound * Math.min(0.55, ((MARGIN * tolerance) / worst) ** 0.85));
         const [now, next] = [result.parameters, parametersFor(finer, options)];
@@ -114,7 +115,12 @@ export class FmmSolver {
 
   /** The result, and the larger of the errors of its forces and potentials. */
   private async evaluate(system: ChargeSystem, parameters: FmmParameters): Promise<[FmmResult, number]> {
-    const { group } = this;
+    const group = survivorsOf(this.group);
+    if (group !== this.group) {
+      this.group = group;
+      this.workers = undefined;
+      this.partitioner = new Partitioner();
+    }
     this.workers ??= await PlaceLocal.make(newWorker, { group });
     const [shares, indices] = this.partitioner.share(system, group.size, parameters.leafSize);
     await deal(this.workers, shares);

@@ -1,5 +1,6 @@
 /** A Fourier-transform ion cyclotron resonance mass spectrometer, after Milthorpe's thesis (2015), section 5.4. */
 import { here, PlaceGroup } from "apgas";
+import { type DiskOptions, type SavedState, withCheckpoints } from "../checkpoints.js";
 import { checkNumber, checkOptions, refuse, TOLERANCES } from "../coulomb/system.js";
 import { FmmSolver } from "../fmm/solver.js";
 import { Boris } from "./boris.js";
@@ -17,7 +18,7 @@ import {
 } from "./trap.js";
 
 /** The options of `simulatePenningTrap`. */
-export interface PenningOptions extends Partial<Trap>, Partial<Cloud> {
+export interface PenningOptions extends Partial<Trap>, Partial<Cloud>, DiskOptions {
   readonly species: readonly IonSpecies[];
   /** The default is 4096. */
   readonly steps?: number;
@@ -51,6 +52,14 @@ export interface PenningResult {
   /** The ions that are left: x, y and z in metres from the centre, and the index of each one's species. */
   readonly positions: Float64Array;
   readonly kinds: Int32Array;
+  /** Whether it went on from a checkpoint on disk. */
+  readonly resumed: boolean;
+}
+
+/** What a checkpoint holds: the ions that are left after so many steps, and each species's current until then. */
+interface Progress extends Ions {
+  readonly steps: number;
+  readonly signals: Float64Array[];
 }
 
 /** The most radians that an ion may turn in a step. */
@@ -83,7 +92,7 @@ async function spaceCharge(solver: FmmSolver, ions: Ions, charges: Float64Array,
  * Follows a cloud of excited ions in a cubic trap, with their repulsion from the fast multipole method.
  * Not collective: call it from one place.
  *
- * @param options The ions, the trap, the time steps and the places.
+ * @param options The ions, the trap, the time steps, the places, and checkpoints on disk.
  * @throws {ChemistryInputError} If an option is unknown or out of range, or the ions would start outside the trap.
  * @example
  * const { species } = await simulatePenningTrap({ species: [{ name: "lysine", mass: 147.11336, charge: 1, count: 1 }] });
@@ -91,6 +100,7 @@ async function spaceCharge(solver: FmmSolver, ions: Ions, charges: Float64Array,
  */
 export async function simulatePenningTrap(options: PenningOptions): Promise<PenningResult> {
   checkOptions("simulatePenningTrap", options, {
+    ...{ directory: null, checkpointSeconds: null },
     ...{ species: null, group: null, onProgress: null, tolerance: TOLERANCES, weight: [1e-6, 1e12] },
     ...{ field: [1e-6, 1e4], voltage: [-1e6, 1e6], edge: [1e-6, 10], steps: [2, 1e8, "whole"], timeStep: [1e-18, 1] },
     ...{ radius: [0, 10], spread: [1e-12, 10], temperature: [0, 1e9], seed: [0, 2 ** 32 - 1, "whole"] },
@@ -109,9 +119,28 @@ export async function simulatePenningTrap(options: PenningOptions): Promise<Penn
   const [fields, currents] = [new Float64Array(3 * boris.count), new Float64Array(species.length)];
   const signals = species.map(() => new Float64Array(steps));
   let charges = new Float64Array(0);
-  try {
-    boris.drift(0);
-    for (let step = 0; step < steps && boris.count > 0; step++) {
+  let step = 0;
+
+  const progress = (): Progress => ({
+    steps: step,
+    positions: ions.positions.subarray(0, 3 * boris.count),
+    velocities: ions.velocities.subarray(0, 3 * boris.count),
+    kinds: ions.kinds.subarray(0, boris.count),
+    signals: signals.map((signal) => signal.subarray(0, step)),
+  });
+
+  function restore(saved: Progress): void {
+    for (const name of ["positions", "velocities", "kinds"] as const) ions[name].set(saved[name]);
+    for (const [kind, signal] of signals.entries()) signal.set(saved.signals[kind]);
+    boris.count = saved.kinds.length;
+    step = saved.steps;
+  }
+
+  /** Resolves to whether it went on from a checkpoint. */
+  async function takeSteps(checkpoints: SavedState<Progress> | undefined): Promise<boolean> {
+    if (checkpoints?.saved) restore(checkpoints.saved);
+    else boris.drift(0);
+    while (step < steps && boris.count > 0) {
       if (charges.length !== boris.count)
         charges = Float64Array.from(ions.kinds.subarray(0, boris.count), (kind) => species[kind].charge);
       if (boris.count === 1) fields.fill(0);
@@ -120,11 +149,29 @@ export async function simulatePenningTrap(options: PenningOptions): Promise<Penn
       boris.accelerate(1, fields, currents.fill(0));
       for (const [kind, signal] of signals.entries()) signal[step] = weight * currents[kind];
       boris.drift();
-      onProgress?.({ step: step + 1, ions: boris.count });
+      step++;
+      onProgress?.({ step, ions: boris.count });
+      if (checkpoints) await checkpoints.offer(progress, step === steps || boris.count === 0);
     }
-  } finally {
-    await solver.dispose();
+    return checkpoints?.saved !== undefined;
   }
+
+  const kindsOfIon = species.map(({ mass, charge, count }) => [mass, charge, count]);
+  const inputs = {
+    species: kindsOfIon,
+    ...trap,
+    steps,
+    timeStep,
+    weight,
+    radius,
+    spread,
+    temperature,
+    seed,
+    tolerance,
+  };
+  const resumed = await withCheckpoints("simulatePenningTrap", inputs, options, takeSteps).finally(() =>
+    solver.dispose(),
+  );
 
   const kinds = ions.kinds.slice(0, boris.count);
   const current = signals.reduce((sum, signal) => sum.map((value, step) => value + signal[step]));
@@ -135,5 +182,5 @@ export async function simulatePenningTrap(options: PenningOptions): Promise<Penn
     measured: peakOf(signals[kind], timeStep),
   }));
   const positions = ions.positions.slice(0, 3 * boris.count);
-  return { species: outcomes, current, spectrum: spectrumOf(current, timeStep), positions, kinds };
+  return { species: outcomes, current, spectrum: spectrumOf(current, timeStep), positions, kinds, resumed };
 }

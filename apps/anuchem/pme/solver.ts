@@ -1,6 +1,7 @@
 /** Smooth particle-mesh Ewald, for periodic cells with conducting boundaries. */
 import type { PlaceGroup } from "apgas";
-import { groupOf, inTurn } from "../coulomb/places.js";
+import { repeatOnDeath } from "apgas/resilience";
+import { groupOf, inTurn, survivorsOf } from "../coulomb/places.js";
 import {
   type ChargeSystem,
   checkNumber,
@@ -74,7 +75,7 @@ const isLike = (a: Lattice, b: Lattice, part: number): boolean =>
  */
 export class PmeSolver {
   private readonly options: PmeOptions;
-  private readonly group: PlaceGroup;
+  private group: PlaceGroup;
   private slabs: Slabs | undefined;
   private calibration: Calibration | undefined;
 
@@ -107,7 +108,7 @@ export class PmeSolver {
 
   /**
    * Evaluates a system with a cell. Leave its arrays alone until the promise has settled.
-   * Not collective: call it from one place.
+   * In a resilient program, the survivors of a death evaluate it again. Not collective: call it from one place.
    * @param system The atoms' positions in ångström, their charges in e, and the periodic cell.
    * @throws {ChemistryInputError} If the system is invalid or has no atoms, or exclusions are asked for without
    * `molecules`.
@@ -122,12 +123,17 @@ export class PmeSolver {
     return await inTurn(async () => (await this.reuse(system, census)) ?? (await this.calibrate(system, census)));
   }
 
-  private async evaluate(system: ChargeSystem, census: Census, parameters: PmeParameters): Promise<EwaldSum> {
-    if (this.slabs?.parameters !== parameters || !isLike(census.lattice, this.slabs.lattice, 0)) {
-      await this.release();
-      this.slabs = await Slabs.make(this.group, census, parameters);
-    }
-    return await ewaldSum(this.slabs, system, this.options.exclusions ?? false);
+  private evaluate(system: ChargeSystem, census: Census, parameters: PmeParameters): Promise<EwaldSum> {
+    return repeatOnDeath(async () => {
+      const group = survivorsOf(this.group);
+      if (group !== this.group) this.slabs = undefined;
+      this.group = group;
+      if (this.slabs?.parameters !== parameters || !isLike(census.lattice, this.slabs.lattice, 0)) {
+        await this.release();
+        this.slabs = await Slabs.make(group, census, parameters);
+      }
+      return await ewaldSum(this.slabs, system, this.options.exclusions ?? false);
+    });
   }
 
   /** The size of forces, except that below some size the tolerance would ask for more than rounding allows. */

@@ -2,7 +2,15 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { IonSpecies, PenningOptions, SpeciesOutcome } from "../../anuchem/index.js";
 import { computeWithLibrary, saveArray } from "../charges.js";
-import { type CommonFlags, splitFlags, subcommand } from "../common.js";
+import {
+  addCheckpointFlags,
+  type CheckpointFlags,
+  type CommonFlags,
+  checkpointOptions,
+  resumedNote,
+  splitFlags,
+  subcommand,
+} from "../common.js";
 import { integer, real } from "../input.js";
 
 /** The library's default. */
@@ -26,7 +34,7 @@ function speciesList(text: string): IonSpecies[] {
 
 const scaled = (unit: number) => (text: string) => real(0)(text) / unit;
 
-interface Flags extends CommonFlags, Omit<PenningOptions, "species"> {
+interface Flags extends CommonFlags, CheckpointFlags, Omit<PenningOptions, "species"> {
   readonly ions?: IonSpecies[];
   readonly current?: string;
   readonly spectrum?: string;
@@ -43,7 +51,12 @@ function lineFor({ name, count, lost, predicted, measured }: SpeciesOutcome): st
 
 export function addPenning(program: Command): void {
   const description = "ions in the Penning trap of a mass spectrometer, and their spectrum";
-  subcommand(program, "penning", description, "apgas penning --ions glutamine=100,lysine=100 --weight 100")
+  const command = subcommand(
+    program,
+    "penning",
+    description,
+    "apgas penning --ions glutamine=100,lysine=100 --weight 100",
+  )
     .option(
       "--ions <list>",
       "glutamine, lysine or a mass in Da, each with /CHARGE and =COUNT unless 1 (default: glutamine=100,lysine=100)",
@@ -62,49 +75,50 @@ export function addPenning(program: Command): void {
     .option("--tolerance <x>", "the relative RMS error of the forces between ions (default: 1e-5)", real(1e-12, 0.1))
     .option("--current <out.npy>", "save the induced current at each step, in A")
     .option("--spectrum <out.npy>", "save its spectrum: rows of a frequency in Hz and an amplitude in A")
-    .option("--positions <out.npy>", "save the last positions of the ions that are left, in m")
-    .action((flags: Flags) =>
-      computeWithLibrary(flags, async ({ simulatePenningTrap }, { count, timed }) => {
-        const [, { ions, current, spectrum, positions, ...options }] = splitFlags(flags);
-        const onProgress: PenningOptions["onProgress"] =
-          count && (({ step }) => step % 16 === 1 && count(step, "steps", options.steps ?? STEPS));
-        const species = ions ?? speciesList("glutamine=100,lysine=100");
-        const [result, seconds] = await timed(() => simulatePenningTrap({ ...options, species, onProgress }));
-        const { resolution, amplitudes } = result.spectrum;
-        const rows = new Float64Array(2 * amplitudes.length).map((_, k) =>
-          k & 1 ? amplitudes[k >> 1] : (k / 2) * resolution,
-        );
-        await saveArray(current, result.current);
-        await saveArray(spectrum, rows, 2);
-        await saveArray(positions, result.positions, 3);
-        const steps = result.current.length;
-        const outcomes = result.species.map(({ measured, ...own }) => ({
-          ...own,
-          measured: measured ?? null,
-          shift: measured === undefined ? null : measured - own.predicted,
-        }));
-        const last = `${steps} steps in ${seconds.toFixed(3)} s; the spectrum has a point every ${resolution.toPrecision(4)} Hz`;
-        return {
-          json: { species: outcomes, steps, resolution, seconds },
-          answer: result.species
-            .map(
-              ({ name, measured }) =>
-                `${name}: ${measured === undefined ? "not measured" : `${measured.toFixed(2)} Hz`}`,
-            )
-            .join("; "),
-          text: [...result.species.map(lineFor), last].join("\n"),
-          pictures: (plot) => {
-            const highest = Math.max(...result.species.map(({ predicted }) => Math.abs(predicted)));
-            const range = [0, Math.min(4 * highest, resolution * amplitudes.length)] as const;
-            return [
-              plot.spectrum(result.spectrum, {
-                title: "Spectrum of the induced current",
-                label: "Amplitude (A)",
-                range,
-              }),
-            ];
-          },
-        };
-      }),
-    );
+    .option("--positions <out.npy>", "save the last positions of the ions that are left, in m");
+  addCheckpointFlags(command).action((flags: Flags) =>
+    computeWithLibrary(flags, async ({ simulatePenningTrap }, { count, timed }) => {
+      const [, { ions, current, spectrum, positions, checkpoint: _, ...options }] = splitFlags(flags);
+      const onProgress: PenningOptions["onProgress"] =
+        count && (({ step }) => step % 16 === 1 && count(step, "steps", options.steps ?? STEPS));
+      const species = ions ?? speciesList("glutamine=100,lysine=100");
+      const [result, seconds] = await timed(() =>
+        simulatePenningTrap({ ...options, ...checkpointOptions(flags), species, onProgress }),
+      );
+      const { resolution, amplitudes } = result.spectrum;
+      const rows = new Float64Array(2 * amplitudes.length).map((_, k) =>
+        k & 1 ? amplitudes[k >> 1] : (k / 2) * resolution,
+      );
+      await saveArray(current, result.current);
+      await saveArray(spectrum, rows, 2);
+      await saveArray(positions, result.positions, 3);
+      const steps = result.current.length;
+      const outcomes = result.species.map(({ measured, ...own }) => ({
+        ...own,
+        measured: measured ?? null,
+        shift: measured === undefined ? null : measured - own.predicted,
+      }));
+      const last = `${steps} steps in ${seconds.toFixed(3)} s; the spectrum has a point every ${resolution.toPrecision(4)} Hz`;
+      return {
+        json: { species: outcomes, steps, resolution, resumed: result.resumed, seconds },
+        answer: result.species
+          .map(
+            ({ name, measured }) => `${name}: ${measured === undefined ? "not measured" : `${measured.toFixed(2)} Hz`}`,
+          )
+          .join("; "),
+        text: [...resumedNote(result.resumed, flags), ...result.species.map(lineFor), last].join("\n"),
+        pictures: (plot) => {
+          const highest = Math.max(...result.species.map(({ predicted }) => Math.abs(predicted)));
+          const range = [0, Math.min(4 * highest, resolution * amplitudes.length)] as const;
+          return [
+            plot.spectrum(result.spectrum, {
+              title: "Spectrum of the induced current",
+              label: "Amplitude (A)",
+              range,
+            }),
+          ];
+        },
+      };
+    }),
+  );
 }
