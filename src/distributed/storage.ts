@@ -9,7 +9,7 @@ import { setImmediate } from "node:timers/promises";
 import { type Anchor, shareModule } from "../codec/index.js";
 import type { Recipe } from "../resilience/pieces.js";
 import { here, PlaceGroup } from "../runtime/index.js";
-import { collectGarbage, perSession, references, runningSession, session } from "../runtime/internal.js";
+import { collectGarbage, perSession, references, runningSession, session, unlessDead } from "../runtime/internal.js";
 
 /** `[distStorage]` is a distributed object's storage. It is a symbol to keep it out of the public API. */
 export const distStorage: unique symbol = Symbol("distStorage");
@@ -133,7 +133,7 @@ export abstract class DistributedStorage<Data> {
     const running = runningSession();
     const living = this.group.ids.filter((id) => running && id < running.size && !running.lossOf(id));
     this.free();
-    if (living.length > 0) await PlaceGroup.of(living).atEach(freeHere, this);
+    if (living.length > 0) await unlessDead(PlaceGroup.of(living).atEach(freeHere, this));
   }
 
   /** How to save the object in a store. `remake(plan, group, pieces)` makes it again. */

@@ -13,9 +13,6 @@ const range = (count) => [...Array(count).keys()];
 const STEPS = 12;
 
 class Checkerboard extends Dist {
-  constructor(region, group) {
-    super(region, group);
-  }
   member(i, j) {
     return (i + j) % this.group.size;
   }

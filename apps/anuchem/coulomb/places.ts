@@ -1,5 +1,6 @@
 /** How solvers use their places. */
 import { at, here, PlaceGroup, type PlaceLocal } from "apgas";
+import { repeatOnDeath } from "apgas/resilience";
 import { refuse } from "./system.js";
 
 export function groupOf(group: PlaceGroup = PlaceGroup.world): PlaceGroup {
@@ -7,10 +8,14 @@ export function groupOf(group: PlaceGroup = PlaceGroup.world): PlaceGroup {
 }
 
 /** The places of a group that have not died. It is the group itself if all live, or none does. */
-export function survivorsOf(group: PlaceGroup): PlaceGroup {
+function survivorsOf(group: PlaceGroup): PlaceGroup {
   const living = [...group].filter((place) => !place.isDead);
   return living.length === group.size || living.length === 0 ? group : PlaceGroup.of(living);
 }
+
+/** Runs a job on a group. In a resilient program, the survivors of a death run it again. */
+export const onSurvivors = <T>(group: PlaceGroup, job: (living: PlaceGroup) => Promise<T>): Promise<T> =>
+  repeatOnDeath(() => job(survivorsOf(group)));
 
 let last: Promise<unknown> = Promise.resolve();
 

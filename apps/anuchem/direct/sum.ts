@@ -2,7 +2,7 @@
 import type { PlaceGroup } from "apgas";
 import { Arena } from "../coulomb/code.js";
 import { bytesFor, pairKernels, probeTiles, putRun, readRun, TILE } from "../coulomb/pairs.js";
-import { groupOf, inTurn } from "../coulomb/places.js";
+import { groupOf, inTurn, onSurvivors } from "../coulomb/places.js";
 import {
   type ChargeSystem,
   checkApart,
@@ -53,7 +53,7 @@ export async function directSum(system: ChargeSystem, options: DirectOptions = {
   checkSystem(system);
   const [group, atoms] = [groupOf(options.group), interleave(system)];
   const totals = new Totals(system.charges);
-  const [fields] = await inTurn(() => group.atEach(sumTiles, group, atoms));
+  const [fields] = await inTurn(() => onSurvivors(group, (living) => living.atEach(sumTiles, living, atoms)));
   totals.add(fields as Float64Array);
   const { result } = totals;
   checkApart(system, result);
@@ -104,7 +104,8 @@ export async function forceError(
   });
   const targets = Float64Array.from({ length: 4 * count }, (_, k) => atoms[4 * chosen[k >> 2] + (k & 3)]);
   const exact = new Totals(Float64Array.from(chosen, (i) => system.charges[i]));
-  for (const fields of await group.atEach(probeShare, group, targets, atoms)) exact.add(fields);
+  const shares = await onSurvivors(group, (living) => living.atEach(probeShare, living, targets, atoms));
+  for (const fields of shares) exact.add(fields);
   const given = Float64Array.from({ length: 3 * count }, (_, k) => forces[3 * chosen[Math.floor(k / 3)] + (k % 3)]);
   const error = norm(given, exact.result.forces);
   // Where only a few pairs are very close, a sample misses the forces that make up most of the whole system's RMS.

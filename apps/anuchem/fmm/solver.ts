@@ -1,7 +1,6 @@
 /** The fast multipole method, with open boundaries. */
 import { type PlaceGroup, PlaceLocal } from "apgas";
-import { repeatOnDeath } from "apgas/resilience";
-import { deal, groupOf, inTurn, survivorsOf } from "../coulomb/places.js";
+import { deal, groupOf, inTurn, onSurvivors } from "../coulomb/places.js";
 import {
   type ChargeSystem,
   checkApart,
@@ -98,7 +97,9 @@ export class FmmSolver {
     const { tolerance = DEFAULT_TOLERANCE } = options;
     return await inTurn(async () => {
       for (;;) {
-        const [result, worst] = await repeatOnDeath(() => this.evaluate(system, parametersFor(this.bound, options)));
+        const [result, worst] = await onSurvivors(this.group, (group) =>
+          this.evaluate(group, system, parametersFor(this.bound, options)),
+        );
         if (worst <= MARGIN * tolerance || this.bound <= LEAST_BOUND) return result;
         const finer = Math.max(LEAST_BOUND, this.bound * Math.min(0.55, ((MARGIN * tolerance) / worst) ** 0.85));
         const [now, next] = [result.parameters, parametersFor(finer, options)];
@@ -114,8 +115,11 @@ export class FmmSolver {
   }
 
   /** The result, and the larger of the errors of its forces and potentials. */
-  private async evaluate(system: ChargeSystem, parameters: FmmParameters): Promise<[FmmResult, number]> {
-    const group = survivorsOf(this.group);
+  private async evaluate(
+    group: PlaceGroup,
+    system: ChargeSystem,
+    parameters: FmmParameters,
+  ): Promise<[FmmResult, number]> {
     if (group !== this.group) {
       this.group = group;
       this.workers = undefined;

@@ -1,7 +1,6 @@
 /** Smooth particle-mesh Ewald, for periodic cells with conducting boundaries. */
 import type { PlaceGroup } from "apgas";
-import { repeatOnDeath } from "apgas/resilience";
-import { groupOf, inTurn, survivorsOf } from "../coulomb/places.js";
+import { groupOf, inTurn, onSurvivors } from "../coulomb/places.js";
 import {
   type ChargeSystem,
   checkNumber,
@@ -124,8 +123,7 @@ export class PmeSolver {
   }
 
   private evaluate(system: ChargeSystem, census: Census, parameters: PmeParameters): Promise<EwaldSum> {
-    return repeatOnDeath(async () => {
-      const group = survivorsOf(this.group);
+    return onSurvivors(this.group, async (group) => {
       if (group !== this.group) this.slabs = undefined;
       this.group = group;
       if (this.slabs?.parameters !== parameters || !isLike(census.lattice, this.slabs.lattice, 0)) {

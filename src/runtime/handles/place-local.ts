@@ -6,7 +6,7 @@ import { checkOptions, summaryOf } from "../../common/checks.js";
 import { currentActivity } from "../activity.js";
 import { uncountedAt } from "../async.js";
 import { runAtEach } from "../each/at-each.js";
-import { BadPlaceError, checkFunction } from "../errors.js";
+import { BadPlaceError, checkFunction, unlessDead } from "../errors.js";
 import { PlaceGroup } from "../group.js";
 import { here } from "../place.js";
 import { perSession, runningSession, session } from "../session.js";
@@ -109,7 +109,7 @@ export class PlaceLocal<T> {
     const ids = this.group.ids.filter(isReachable);
     if (ids.length === 0) return;
     free(this.anchor.key);
-    await runAtEach(ids, free, [this.anchor.key]);
+    await unlessDead(runAtEach(ids, free, [this.anchor.key]));
   }
 
   [pack](): [Anchor, PlaceGroup] {
