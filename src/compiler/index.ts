@@ -16,7 +16,7 @@ export type {
   Variable,
 } from "./language/tree.js";
 export { type Element, f32, f64, i32, i64, index, maskOf, pointer, type Type, vector } from "./language/types.js";
-export { KernelModule, type Loaded } from "./module.js";
+export { type Compilable, KernelModule, type Loaded } from "./module.js";
 export {
   canRunKernels,
   describeTarget,
@@ -26,3 +26,4 @@ export {
   type TargetInfo,
   targetLanes,
 } from "./target.js";
+export { wasmProblem } from "./wasm/engine.js";

@@ -163,3 +163,6 @@ export class KernelModule<Name extends string = string> {
     }
   }
 }
+
+/** Any module, as far as compiling it ahead of time goes. */
+export type Compilable = Pick<KernelModule<never>, "name"> & { loadNative(): object | undefined };

@@ -2,6 +2,7 @@
 
 import { CapturedObjects, classesOf, copy, shareModule, sharesObjects } from "../codec/index.js";
 import { summaryOf } from "../common/checks.js";
+import { generate } from "../common/generated.js";
 import { at, here, type Reducer } from "../runtime/index.js";
 import { checkFunction, checkReducer } from "../runtime/internal.js";
 import { ListBag } from "./bags.js";
@@ -65,7 +66,6 @@ const LOOP = `
   };`;
 
 /** Goes into each copy's text, since the engine would share the compiled code of equal texts. */
-let compiled = 0;
 
 function noReduce(): never {
   throw new TypeError("A task of balance returned a value, but there is no `reduce` and `initial` to take it");
@@ -84,8 +84,12 @@ class ListFrame extends TaskFrame<unknown> {
   ) {
     super();
     this.reduce = functions.reduce ?? noReduce;
-    const make = new Function("frame", "bag", "run", "reduce", `// ${compiled++}${LOOP}`);
-    this.runAtMostNTasks = make(this, this.bag, functions.run, this.reduce);
+    this.runAtMostNTasks = generate("balance", LOOP, {
+      frame: this,
+      bag: this.bag,
+      run: functions.run,
+      reduce: this.reduce,
+    });
   }
 
   override async initTask(context: TaskContext): Promise<void> {

@@ -21,17 +21,21 @@ afterEach(() => vi.unstubAllEnvs());
 
 test("APGAS_BLAS=wasm is honoured on every thread", () => {
   const expected = { backend: "wasm", requested: "wasm", simd: true, notes: [], correct: true };
-  expect(run({ APGAS_BLAS: " WASM" }, { workers: 1 })).toEqual([expected, expected]);
+  expect(run({ APGAS_BLAS: " WASM" }, { workers: 1 })).toMatchObject([expected, expected]);
 });
 
 test("an unknown APGAS_BLAS is refused", () => {
-  expect(run({ APGAS_BLAS: "mkl" })).toContain(`APGAS_BLAS must be "auto", "wasm" or "openblas", but is 'mkl'`);
+  expect(run({ APGAS_BLAS: "mkl" })).toContain(
+    `APGAS_BLAS must be "auto", "native", "wasm" or "openblas", but is 'mkl'`,
+  );
 });
 
 test("without the library, auto goes on and says why, and openblas fails", () => {
   const absent = { APGAS_OPENBLAS_PATH: fileURLToPath(new URL("absent.so", import.meta.url)) };
   const notes = [expect.stringMatching(/^OpenBLAS is not in use: /)];
-  expect(run(absent)).toEqual([{ backend: "wasm", requested: "auto", simd: true, notes, correct: true }]);
+  expect(run({ ...absent, APGAS_KERNELS: "wasm" })).toMatchObject([
+    { backend: "wasm", requested: "auto", simd: true, notes, correct: true },
+  ]);
   expect(run({ ...absent, APGAS_BLAS: "openblas" })).toMatch(/APGAS_BLAS is "openblas", but .*Set APGAS_BLAS=auto/);
 });
 

@@ -2,9 +2,11 @@
 import { backendInfo } from "apgas/kernels";
 import fc from "fast-check";
 import { describe, test } from "vitest";
+import { scratch } from "../../dist/src/compiler/index.js";
 import { selectBackend } from "../../dist/src/kernels/backend.js";
-import { allocate, fits, scoped } from "../../dist/src/kernels/simd/scratch.js";
+import { fits, scoped } from "../../dist/src/kernels/simd/staging.js";
 import { missing, runsOf } from "../support/available.js";
+import { noCompiler, TARGETS } from "../support/targets.js";
 
 selectBackend("auto");
 export const noOpenBlas = missing(backendInfo().backend === "openblas", "OpenBLAS");
@@ -12,25 +14,33 @@ export const noOpenBlas = missing(backendInfo().backend === "openblas", "OpenBLA
 /** With scratch memory nearly full, small operands take the paths that otherwise only huge ones do. */
 const crowded = (body) =>
   scoped(() => {
-    while (fits(3000)) allocate(1000);
+    while (fits(3000)) scratch().allocate(1000);
     body();
   });
 
 const BACKENDS = [
   { label: "plain", name: "plain" },
-  { label: "wasm", name: "wasm" },
+  ...TARGETS.map(({ backend, lanes }) => ({
+    label: `${backend}, ${lanes} lanes`,
+    name: backend,
+    lanes,
+    skip: backend === "native" && noCompiler(),
+  })),
   { label: "wasm, operands too large to stage", name: "wasm", wrap: crowded },
   { label: "openblas", name: "openblas", skip: noOpenBlas },
 ];
 
+let inUse = ["auto"];
+
 /** Calls `define` with a `test` function for each back end. */
 export function eachBackend(define, { except = [] } = {}) {
-  for (const { label, name, wrap = (body) => body(), skip } of BACKENDS) {
+  for (const { label, name, lanes, wrap = (body) => body(), skip } of BACKENDS) {
     if (except.includes(name)) continue;
     describe.skipIf(skip)(label, () =>
       define((title, body) =>
         test(title, () => {
-          selectBackend(name);
+          selectBackend(name, lanes);
+          inUse = [name, lanes];
           wrap(body);
         }),
       ),
@@ -40,12 +50,11 @@ export function eachBackend(define, { except = [] } = {}) {
 
 /** Runs `body` on the plain twins, and goes back to the back end that was in use. */
 export function onTwins(body) {
-  const { backend } = backendInfo();
   selectBackend("plain");
   try {
     return body();
   } finally {
-    selectBackend(backend);
+    selectBackend(...inUse);
   }
 }
 

@@ -8,7 +8,7 @@ import { type AnyArray, type ArrayOptions, type Family, outside } from "../local
 import type { PerAxis } from "../rank.js";
 import { boxOf } from "../space/iteration-space.js";
 import type { AnySpace } from "../space/space.js";
-import { cellsInOwnMemory } from "../stencil/in-place.js";
+import { cellsForStencils } from "../stencil/simd.js";
 import { checkLength, checkType, type ElementType } from "../storage/elements.js";
 import type { Stored } from "../storage/layout.js";
 import { storageFor } from "../storage/operations.js";
@@ -91,7 +91,7 @@ export class Part {
       return new IndexError(message, index, held.limits);
     };
     const isForStencils = !shared && geometry && settings.type === "float64";
-    this.stored = shared ?? storageFor(held, settings.type, isForStencils ? cellsInOwnMemory(held.size) : undefined);
+    this.stored = shared ?? storageFor(held, settings.type, isForStencils ? cellsForStencils(held.size) : undefined);
     this.array = new family(this.region as never, this.stored, explain) as AnyArray;
     this.padded = held === this.region ? this.array : (new family(held as never, this.stored, explain) as AnyArray);
     this.ghosts = new GhostExchange(this.stored, dist.group, geometry);

@@ -1,132 +1,186 @@
 /**
- * Weighted stencils on float64 arrays, in WebAssembly SIMD.
+ * Weighted stencils on float64 arrays, by a kernel. It takes a band of rows through all the planes, so that the planes
+ * which it reads again are still in the cache.
  *
- * Arrays of rank 2 and 3 that live outside WebAssembly's memory pass through a scratch that fits in the second-level
- * cache. A band of rows is taken through all the planes; each plane's band is copied in once, to a ring, and the results
- * are copied out.
+ * WebAssembly reads a large array with ghosts where it lies, since that has an arena to itself. Of another, each plane's
+ * band is copied once, to a ring in the scratch. Either way the results are copied out.
  */
-import { type Code, createMemory, i32, ModuleBuilder, v128, whileLoop } from "../../wasm/index.js";
+import { Arena, canRunKernels, type Loaded, scratch } from "../../compiler/index.js";
 import type { IterationSpace } from "../space/iteration-space.js";
 import { type Stored, StridedLayout } from "../storage/layout.js";
-import { applyInPlace } from "./in-place.js";
-import { type Rule, reachOf } from "./stencil.js";
-import { MOST_TERMS, PASS, weightedPass } from "./weighted.js";
+import type { Rule } from "./stencil.js";
+import { moduleFor, type Pattern, SHORTEST_ROW } from "./weighted.js";
 
-/** Computes `rows` rows of `count` elements. `ring` is the slot of the lowest plane. */
-type Kernel = (ring: number, rows: number, count: number) => void;
+const MOST_TERMS = 128;
+/** The doubles that the bands of all planes aim to take: 256 KiB. */
+const BAND = 2 ** 15;
+/** The most that WebAssembly may copy at a time. */
+const ROOM = 2 ** 17;
+/** Longer rows are done in parts. */
+const LONGEST_RUN = 2 ** 11;
+/** The results that WebAssembly computes before they are copied out. */
+const RESULTS = 2 ** 11;
 
-/** In elements. The scratch holds the weights, then the ring, then the results. */
-interface Geometry {
-  readonly offsets: readonly (readonly number[])[];
-  readonly pitch: number;
-  readonly planes: number;
-  readonly slot: number;
-}
+/** A smaller array is copied within the cache. */
+const LEAST_IN_ARENA = 2 ** 17;
+/**
+ * Arenas lie at addresses that are alike in their low bits, so like elements of two arrays would evict each other from
+ * the first-level cache. Arrays start at different multiples of this many doubles, in pages that are never touched.
+ */
+const STAGGER = 512 + 40;
+const STAGGERS = 16;
+let made = 0;
 
-const SCRATCH = 1 << 17;
-/** The scratch that a band aims to use: 256 KiB. */
-const BAND = 1 << 15;
-const SHORTEST_ROW = 16;
-
-const kernels = new Map<string, Kernel | undefined>();
-let scratch: { memory: ReturnType<typeof createMemory>; cells: Float64Array } | undefined;
-
-function assemble({ offsets, pitch, planes, slot }: Geometry): ModuleBuilder {
-  const builder = new ModuleBuilder();
-  builder.func("band", { params: { ring: "i32", rows: "i32", count: "i32" } }, ({ ring, rows, count }, local) => {
-    const weights = offsets.map(() => local("v128"));
-    const bases = Array.from({ length: planes }, () => local("i32"));
-    const [out, left] = [local("i32"), local("i32")];
-    const add = (variable: typeof out, amount: Code): Code => variable.set(i32.add(variable, amount));
-    const load = (n: number, lane: number): Code => {
-      const [i, j, k] = offsets[n];
-      return v128.load(bases[i], 8 * (j * pitch + k + lane));
-    };
-    const start = (plane: number): Code =>
-      i32.mul(i32.rem_u(i32.add(ring, i32.const(plane)), i32.const(planes)), i32.const(8 * slot));
-    return [
-      weights.map((weight, n) => weight.set(v128.load64_splat(i32.const(8 * n)))),
-      bases.map((base, plane) => base.set(i32.add(i32.const(8 * MOST_TERMS), start(plane)))),
-      out.set(i32.const(8 * (MOST_TERMS + planes * slot))),
-      whileLoop(rows, [
-        left.set(count),
-        whileLoop(left, [
-          weightedPass(weights, out, load),
-          [out, ...bases].map((pointer) => add(pointer, i32.const(8 * PASS))),
-          add(left, i32.const(-PASS)),
-        ]),
-        bases.map((base) => add(base, i32.shl(i32.sub(i32.const(pitch), count), i32.const(3)))),
-        add(rows, i32.const(-1)),
-      ]),
-    ];
-  });
-  return builder;
-}
-
-function kernelFor(geometry: Geometry): Kernel | undefined {
-  const key = JSON.stringify(geometry);
-  if (!kernels.has(key)) {
-    if (kernels.size >= 256) kernels.clear();
-    const builder = assemble(geometry);
-    if (!builder.isValid()) kernels.set(key, undefined);
-    else {
-      const memory = scratch?.memory ?? createMemory(8 * SCRATCH);
-      scratch ??= { memory, cells: new Float64Array(memory.buffer) };
-      kernels.set(key, builder.instantiate(memory).band);
-    }
-  }
-  return kernels.get(key);
+/** Zeroed storage that every back end's stencils can read in place, where that is worth it and can be had. */
+export function cellsForStencils(length: number): Float64Array | undefined {
+  const start = STAGGER * (made++ % STAGGERS);
+  const arena = length >= LEAST_IN_ARENA ? Arena.optional(start + length + 4 * RESULTS) : undefined;
+  if (!arena) return undefined;
+  const at = arena.allocate(start + length) + start;
+  return arena.f64.subarray(at, at + length);
 }
 
 const isPlain = ({ type, layout }: Stored): boolean =>
   type === "float64" && layout instanceof StridedLayout && layout.strides.at(-1) === 1;
 
-/** Returns false, with nothing done, for what it does not cover. */
-export function applyWithSimd(rule: Rule, box: IterationSpace, source: Stored, out: Stored): boolean {
-  const { weights } = rule;
-  if (!weights || rule.simd === false || weights.length > MOST_TERMS || !("WebAssembly" in globalThis)) return false;
-  if (!isPlain(source) || !isPlain(out) || box.shape[box.rank - 1] < SHORTEST_ROW) return false;
-  if (applyInPlace(rule.offsets, weights, box, source, out)) return true;
-  if (box.rank < 2 || box.rank > 3) return false;
-  const lift = <T>(list: readonly T[], first: T): readonly T[] => (box.rank === 2 ? [first, ...list] : list);
-  const [depth, height, width] = lift(box.shape, 1);
-  const reach = lift(reachOf(rule), [0, 0]);
-  const [planes, moreRows, moreColumns] = reach.map(([below, above], axis) => below + above + (axis === 0 ? 1 : 0));
-  const [[planeStride, pitch], [outPlane, outPitch]] = [source, out].map(({ layout }) =>
-    lift((layout as StridedLayout).strides, 0),
-  );
-  // Whole rows are copied in, which does not pay for a narrow part of them.
-  if (pitch < width + moreColumns || pitch > 2 * (width + moreColumns)) return false;
+/** A stencil's neighbours in three axes, counted from the lowest along each. */
+export function neighbourhoodOf(offsets: readonly (readonly number[])[]) {
+  const lifted = offsets.map((offset) => [0, 0, ...offset].slice(-3));
+  const lowest = [0, 1, 2].map((axis) => Math.min(...lifted.map((offset) => offset[axis])));
+  const shifted = lifted.map((offset) => offset.map((x, axis) => x - lowest[axis]));
+  const keys = shifted.map(([i, j]) => `${i},${j}`);
+  const distinct = [...new Set(keys)];
+  return {
+    lowest,
+    spread: [0, 1, 2].map((axis) => Math.max(...shifted.map((offset) => offset[axis]))),
+    /** The plane and the row of each row of neighbours. */
+    rows: distinct.map((key) => shifted[keys.indexOf(key)]),
+    pattern: shifted.map(([, , along], n) => [distinct.indexOf(keys[n]), along] as const) as Pattern,
+  };
+}
 
-  const padded = Math.ceil(width / PASS) * PASS;
-  const band = Math.max(2 * moreRows + 1, Math.floor(BAND / (planes + 1) / pitch) - moreRows);
-  const slot = (band + moreRows) * pitch + PASS;
-  const results = MOST_TERMS + planes * slot;
-  if (results + band * padded > SCRATCH) return false;
-  const offsets = rule.offsets.map((offset) => lift(offset, 0).map((x, axis) => x + reach[axis][0]));
-  const kernel = kernelFor({ offsets, pitch, planes, slot });
-  if (!kernel || !scratch) return false;
+/** A block of three axes in an array: where it starts, and the distances between its planes and between its rows. */
+interface Block {
+  readonly data: Float64Array;
+  readonly at: number;
+  readonly plane: number;
+  readonly pitch: number;
+}
 
-  const corner = box.bounds.map(([first]) => first);
-  const [from, to] = [source, out].map(({ layout }) => layout.locate(corner, 1, 1) && layout.offset);
-  const lowest = from - reach[0][0] * planeStride - reach[1][0] * pitch - reach[2][0];
-  const [input, output] = [source.data as Float64Array, out.data as Float64Array];
-  const { cells } = scratch;
-  const resultRows = Array.from({ length: Math.min(band, height) }, (_, row) =>
-    cells.subarray(results + row * padded, results + row * padded + width),
-  );
-  cells.set(weights);
-  for (let top = 0; top < height; top += band) {
-    const rows = Math.min(band, height - top);
-    const length = (rows + moreRows - 1) * pitch + width + moreColumns;
-    for (let loaded = 0; loaded < depth + planes - 1; loaded++) {
-      const start = lowest + loaded * planeStride + top * pitch;
-      cells.set(input.subarray(start, start + length), MOST_TERMS + (loaded % planes) * slot);
-      const plane = loaded - planes + 1;
-      if (plane < 0) continue;
-      kernel(plane % planes, rows, padded);
-      for (let row = 0; row < rows; row++) output.set(resultRows[row], to + plane * outPlane + (top + row) * outPitch);
+class Sweep {
+  private readonly neighbours: ReturnType<typeof neighbourhoodOf>;
+  private readonly kernels: Loaded<"apply">;
+  private readonly arena: Arena;
+  /** Whether the kernel reads the source where it lies. */
+  readonly readsInPlace: boolean;
+
+  constructor(
+    offsets: Rule["offsets"],
+    private readonly weights: readonly number[],
+    source: Float64Array,
+  ) {
+    this.neighbours = neighbourhoodOf(offsets);
+    const home = Arena.of(source);
+    this.arena = home && home.room >= 2 * RESULTS ? home : scratch();
+    this.kernels = moduleFor(this.neighbours.pattern).load(this.arena);
+    this.readsInPlace = this.kernels.target.isNative || this.arena === home;
+  }
+
+  /** The rows in a band, for a source of this pitch. */
+  private band(pitch: number): number {
+    const [planes, rows] = this.neighbours.spread;
+    return Math.max(2 * rows + 1, Math.floor(BAND / (planes + 2) / pitch) - rows);
+  }
+
+  /** Whole rows are copied in, which does not pay for a narrow part of them. */
+  suitsCopying(width: number, pitch: number): boolean {
+    const [planes, rows, columns] = this.neighbours.spread;
+    const fits = (planes + 1) * (this.band(pitch) + rows) * pitch <= ROOM;
+    return fits && width <= LONGEST_RUN && pitch >= width + columns && pitch <= 2 * (width + columns);
+  }
+
+  run([depth, height, width]: readonly number[], source: Block, out: Block): void {
+    const { arena, readsInPlace } = this;
+    const { lowest, spread, rows: neighbourRows } = this.neighbours;
+    const { apply, target } = this.kernels;
+    const { pitch } = source;
+    const heap = arena.f64;
+    const planes = spread[0] + 1;
+    const band = this.band(readsInPlace ? width : pitch);
+    const slot = (band + spread[1]) * pitch;
+    const [weights, starts, results] = [
+      arena.put(this.weights),
+      arena.allocate(neighbourRows.length),
+      arena.allocate(RESULTS),
+    ];
+    const ring = readsInPlace ? 0 : arena.allocate(planes * slot);
+    const corner = source.at + lowest[0] * source.plane + lowest[1] * pitch + lowest[2];
+    const [input, base] = !readsInPlace
+      ? [heap, ring]
+      : target.isNative
+        ? [source.data, 0]
+        : [heap, source.data.byteOffset / 8];
+    const length = readsInPlace ? source.data.length : planes * slot;
+    const group = target.isNative ? band : Math.floor(RESULTS / width);
+    const resultRows = Array.from({ length: target.isNative ? 0 : Math.min(group, height) }, (_, row) =>
+      heap.subarray(results + row * width, results + (row + 1) * width),
+    );
+    for (let top = 0; top < height; top += band) {
+      const rows = Math.min(band, height - top);
+      for (let plane = readsInPlace ? 0 : 1 - planes; plane < depth; plane++) {
+        if (!readsInPlace) {
+          const newest = plane + planes - 1;
+          const from = corner + newest * source.plane + top * pitch;
+          heap.set(
+            source.data.subarray(from, from + (rows + spread[1] - 1) * pitch + width + spread[2]),
+            ring + (newest % planes) * slot,
+          );
+        }
+        for (let first = 0; plane >= 0 && first < rows; first += group) {
+          const count = Math.min(group, rows - first);
+          for (let n = 0; n < neighbourRows.length; n++) {
+            const i = plane + neighbourRows[n][0];
+            const start = readsInPlace ? corner + i * source.plane + top * pitch : (i % planes) * slot;
+            heap[starts + n] = start + (first + neighbourRows[n][1]) * pitch;
+          }
+          const to = out.at + plane * out.plane + (top + first) * out.pitch;
+          const isInside = target.isNative
+            ? apply(count, width, input, base, length, pitch, out.data, to, out.pitch, heap, starts, heap, weights)
+            : apply(count, width, input, base, length, pitch, heap, results, width, heap, starts, heap, weights);
+          if (!isInside) throw new RangeError("A stencil would read outside its array (a bug)");
+          for (let row = 0; !target.isNative && row < count; row++) out.data.set(resultRows[row], to + row * out.pitch);
+        }
+      }
     }
   }
+
+  /** Long rows are cut into parts of about equal length. */
+  runInParts(shape: readonly number[], source: Block, out: Block): void {
+    const parts = Math.ceil(shape[2] / LONGEST_RUN);
+    for (let part = 0; part < parts; part++) {
+      const [from, to] = [part, part + 1].map((n) => Math.floor((n * shape[2]) / parts));
+      this.arena.scoped(() =>
+        this.run(shape.with(2, to - from), { ...source, at: source.at + from }, { ...out, at: out.at + from }),
+      );
+    }
+  }
+}
+
+/** Returns false, with nothing done, for what it does not cover. */
+export function applyWithSimd(rule: Rule, box: IterationSpace, source: Stored, out: Stored): boolean {
+  const { weights, offsets } = rule;
+  if (!weights || rule.simd === false || weights.length > MOST_TERMS || box.rank > 3) return false;
+  if (!isPlain(source) || !isPlain(out) || box.shape[box.rank - 1] < SHORTEST_ROW || !canRunKernels()) return false;
+  const shape = [1, 1, ...box.shape].slice(-3);
+  const corner = box.bounds.map(([first]) => first);
+  const [from, to] = [source, out].map(({ data, layout }): Block => {
+    const [plane, pitch] = [0, 0, ...(layout as StridedLayout).strides].slice(-3);
+    layout.locate(corner, 1, 1);
+    return { data: data as Float64Array, at: layout.offset, plane, pitch };
+  });
+  if (from.pitch < 0 || to.pitch < 0) return false;
+  const sweep = new Sweep(offsets, weights, from.data);
+  if (!sweep.readsInPlace && !sweep.suitsCopying(shape[2], from.pitch)) return false;
+  sweep.runInParts(shape, from, to);
   return true;
 }

@@ -1,17 +1,108 @@
-/** The sum that both SIMD stencils make. It keeps the JavaScript loop's order, and fuses nothing, so all agree to the bit. */
-import { type Code, f64x2, v128 } from "../../wasm/index.js";
+/** The kernel of weighted stencils. It keeps the JavaScript loop's order, and fuses nothing, so all agree to the bit. */
+import {
+  add,
+  advance,
+  convert,
+  type Expression,
+  f64,
+  i32,
+  index,
+  type Kernel,
+  KernelModule,
+  kernel,
+  load,
+  lt,
+  min,
+  mul,
+  or,
+  pointer,
+  range,
+  reads,
+  repeat,
+  ret,
+  type Sizes,
+  several,
+  store,
+  sub,
+  type Target,
+  updates,
+  variables,
+  vector,
+  when,
+} from "../../compiler/index.js";
 
-export const MOST_TERMS = 128;
-/** The points in one pass of an inner loop. A row's last pass may run past its end, into padding. */
-export const PASS = 4;
+/** A row has at least this many points. */
+export const SHORTEST_ROW = 16;
 
-/** Stores a pass of results at `out`. `load` reads a term's two values, from so many points further on. */
-export const weightedPass = (weights: readonly Code[], out: Code, load: (term: number, lane: number) => Code): Code =>
-  Array.from({ length: PASS / 2 }, (_, half) => {
-    const terms = weights.map((weight, n) => f64x2.mul(weight, load(n, 2 * half)));
-    return v128.store(
-      out,
-      terms.reduce((total, term) => f64x2.add(total, term)),
-      16 * half,
-    );
+/**
+ * For each term, the number of the row of neighbours that it reads, and how far along that row. It says nothing of an
+ * array's shape, so one kernel serves arrays of every size.
+ */
+export type Pattern = readonly (readonly [row: number, along: number])[];
+
+/**
+ * Computes `rows` rows of `count` points. `starts` says where in `source` each row of neighbours starts, for the first
+ * row of points. `length` is the extent of the source, which the kernel checks them against.
+ */
+function stencilKernel({ lanes }: Target, pattern: Pattern): Kernel {
+  const rowCount = 1 + Math.max(...pattern.map(([row]) => row));
+  const vectors = lanes > 4 ? 1 : 2;
+  const pass = vectors * lanes;
+  const outputs = ({ rows, count, outPitch }: Sizes): number =>
+    count < pass || outPitch < 0 ? -1 : (rows - 1) * outPitch + count;
+  const params = {
+    ...several(index, "rows", "count"),
+    ...{ source: reads("f64", ({ length }) => length), length: index, pitch: index },
+    ...{ out: updates("f64", outputs), outPitch: index },
+    ...{ starts: reads("f64", () => rowCount), weights: reads("f64", () => pattern.length) },
+  };
+  return kernel({ params, result: i32 }, ({ rows, count, source, length, pitch, out, outPitch, starts, weights }) => {
+    const factors = variables(vector(f64, lanes), pattern.length, "weight");
+    const neighbours = variables(pointer("f64"), rowCount, "row");
+    const [i, start] = variables(index, 2);
+    const sums = variables(vector(f64, lanes), vectors, "sum");
+    const points = [
+      sums.map((sum, v) =>
+        sum.set(
+          add(
+            ...(pattern.map(([row, along], n) =>
+              mul(factors[n], load(add(neighbours[row], i), along + v * lanes, lanes)),
+            ) as [Expression]),
+          ),
+        ),
+      ),
+      sums.map((sum, v) => store(add(out, i), v * lanes, sum)),
+    ];
+    const reach = (row: number): number => Math.max(...pattern.map(([other, along]) => (other === row ? along : 0)));
+    return [
+      neighbours.map((neighbour, row) => [
+        start.set(convert(index, load(starts, row))),
+        when(or(lt(min(start, pitch), 0), lt(length, add(start, mul(sub(rows, 1), pitch), count, reach(row)))), ret(0)),
+        neighbour.set(add(source, start)),
+      ]),
+      factors.map((factor, n) => factor.set(load(weights, n))),
+      repeat(rows, [
+        range(i, 0, sub(count, pass), pass, points),
+        // The last pass ends with the row, and so may compute some points again.
+        [i.set(sub(count, pass)), points],
+        [neighbours.map((neighbour) => advance(neighbour, pitch)), advance(out, outPitch)],
+      ]),
+      ret(1),
+    ];
   });
+}
+
+const MOST_MODULES = 256;
+const modules = new Map<string, KernelModule<"apply">>();
+
+export function moduleFor(pattern: Pattern): KernelModule<"apply"> {
+  const key = pattern.join(";");
+  if (!modules.has(key)) {
+    if (modules.size >= MOST_MODULES) modules.clear();
+    modules.set(
+      key,
+      new KernelModule("stencil", (target) => ({ apply: stencilKernel(target, pattern) }), { anyWidth: true }),
+    );
+  }
+  return modules.get(key) as KernelModule<"apply">;
+}

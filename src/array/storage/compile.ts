@@ -2,7 +2,9 @@
  * Generated code. The engine inlines a callback, and keeps doubles off the heap, only in a loop that has met one
  * callback and one kind of array. So each such combination gets a copy of the loop to itself.
  */
+
 import { analysisOf } from "../../codec/functions/texts.js";
+import { generate } from "../../common/generated.js";
 
 // biome-ignore lint/suspicious/noExplicitAny: generated code calls these with arguments that the public types have checked
 export type Callback = (...args: any[]) => any;
@@ -11,16 +13,13 @@ const MOST_KEPT = 2048;
 
 const compiled = new Map<string, unknown>();
 const twins = new Map<string, Callback | undefined>();
-let serial = 0;
 
 /** What the function body `source()` returns, evaluated once for each key. It sees `helpers` by name. */
 export function compile<T>(key: string, source: () => string, helpers: Record<string, unknown> = {}): T {
   let result = compiled.get(key);
   if (result === undefined) {
     if (compiled.size >= MOST_KEPT) compiled.clear();
-    // Equal sources would share what the engine learns about them, so each is made different.
-    const text = `"use strict"; /* ${serial++} */ ${source()}`;
-    result = new Function(...Object.keys(helpers), text)(...Object.values(helpers));
+    result = generate("array", source(), helpers);
     compiled.set(key, result);
   }
   return result as T;
@@ -39,7 +38,7 @@ export function identify(fn: Callback): [text: string, fn: Callback] {
     const closed = analysis?.strict && !analysis.problem && !analysis.usesImport && analysis.free.length === 0;
     // A function with a name of its own could keep state on itself.
     const stateless = closed && !/^(async\s+)?function\b/.test(analysis.source);
-    twins.set(text, stateless ? new Function(`"use strict"; return ${analysis.source}`)() : undefined);
+    twins.set(text, stateless ? generate("callback", `return ${analysis.source}`) : undefined);
   }
   return [text, twins.get(text) ?? fn];
 }

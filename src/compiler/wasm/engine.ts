@@ -64,3 +64,6 @@ export function engine(): Engine {
   examined ??= examine();
   return examined;
 }
+
+/** Why kernels cannot run as WebAssembly, if they cannot. */
+export const wasmProblem = (): string | undefined => engine().problem;

@@ -5,7 +5,9 @@
  * for each. A round takes items from all over the batch: slow items tend to be neighbours, and a round that held
  * several would keep them from the other places.
  */
+
 import { type Context, createContext, Script } from "node:vm";
+import { generate } from "../../common/generated.js";
 import type { List } from "./protocol.js";
 
 export type MapFunction = (item: unknown, index: number) => unknown;
@@ -99,7 +101,6 @@ const MOST_LOOPS = 256;
 /** By the text of the user's function, the oldest first. */
 const loops = new Map<string, SharedLoop>();
 /** Goes into each copy's text, since the engine would share the compiled code of equal texts. */
-let compiled = 0;
 
 /**
  * Each function has its own copy of the loop, so that the engine can inline it there. A later map of the same function
@@ -107,7 +108,7 @@ let compiled = 0;
  */
 export function compileLoop(fn: MapFunction, stopsAtError: boolean): Loop {
   const text = Function.prototype.toString.call(fn);
-  const loop: SharedLoop = loops.get(text) ?? new Function("clock", `// ${compiled++}${LOOP}`)(performance);
+  const loop: SharedLoop = loops.get(text) ?? generate("map", LOOP, { clock: performance });
   loops.set(text, loop);
   if (loops.size > MOST_LOOPS) loops.delete(loops.keys().next().value as string);
   return (batch, deadline) => loop(fn, stopsAtError, batch, deadline);

@@ -7,7 +7,7 @@ export interface Axis {
   readonly inner: number;
 }
 
-/** A pass does `groups` groups of `stride` butterflies. Each group has `radix` - 1 twiddles, from `offset` on. */
+/** A pass does `groups` groups of `stride` butterflies. From `offset` on are each group's first twiddles, then its second, and so on. */
 export interface Pass {
   readonly radix: number;
   readonly groups: number;
@@ -18,6 +18,7 @@ export interface Pass {
 export interface Plan {
   readonly length: number;
   readonly passes: readonly Pass[];
+  readonly radices: Int32Array;
   /** Pairs of a cosine and a sine. */
   readonly twiddles: Float64Array;
 }
@@ -25,13 +26,15 @@ export interface Plan {
 /** The longest transform that a back end does in one piece. */
 export const LONGEST_DIRECT = 2 ** 18;
 
-const RADICES = [4, 2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31];
+const RADICES = [8, 4, 2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31];
 
 /** The radices whose product is n, if n is smooth enough to have them. */
 export function radicesOf(n: number): number[] | undefined {
   const radices: number[] = [];
   let rest = n;
   for (const radix of RADICES) for (; rest % radix === 0; rest /= radix) radices.push(radix);
+  // Two passes of 4 are faster than one of 8 and one of 2.
+  if (radices.includes(8) && radices.includes(2)) radices.splice(radices.indexOf(2) - 1, 2, 4, 4);
   return rest === 1 ? radices : undefined;
 }
 
@@ -81,9 +84,12 @@ export const planFor = cachedByLength((length): Plan => {
   for (const radix of radicesOf(length) ?? []) {
     const groups = length / (stride * radix);
     passes.push({ radix, groups, stride, offset: at });
-    for (let group = 0; group < groups; group++)
-      for (let k = 1; k < radix; k++, at += 2) writeRoot(group * k, groups * radix, twiddles, at);
+    for (let k = 1; k < radix; k++)
+      for (let group = 0; group < groups; group++, at += 2) writeRoot(group * k, groups * radix, twiddles, at);
     stride *= radix;
   }
-  return { length, passes, twiddles };
+  return { length, passes, radices: Int32Array.from(passes, ({ radix }) => radix), twiddles };
 });
+
+/** The roots of order n in the first quarter of a turn. */
+export const quarterTurn = cachedByLength((n) => roots(Math.floor(n / 4) + 1, n));

@@ -2,34 +2,31 @@
  * The FFT of real rows, without scaling. A row of even length n is transformed as n / 2 complex numbers, and the
  * spectra of its even and odd elements are then told apart by their symmetry. An odd length is transformed as complex.
  */
+import { portableBackend } from "../backend.js";
 import { transformAxis } from "./complex.js";
-import { cachedByLength, roots } from "./plan.js";
 
 /** Complex numbers kept of the spectrum of n reals. The others are their conjugates. */
 export const halfSpectrum = (n: number): number => Math.floor(n / 2) + 1;
 
-const quarterTurn = cachedByLength((n) => roots(Math.floor(n / 4) + 1, n));
+/** Rows pass through a buffer of this many doubles, which stays in the cache. */
+const BATCH = 8192;
+let buffer: Float64Array | undefined;
 
-/**
- * Converts elements 1 to n / 2 - 1 between the half-length transform Z and the spectrum X, in place. With
- * S = Z[k] + conj Z[n/2 - k] and D = Z[k] - conj Z[n/2 - k], X[k] = (S - i exp(-2πi k / n) D) / 2. The way back has
- * the conjugate factor, and no halving.
- */
-function untangle(n: number, inverse: boolean, z: Float64Array, at: number): void {
-  const table = quarterTurn(n);
-  const sign = inverse ? 1 : -1;
-  const scale = inverse ? 1 : 0.5;
-  for (let k = 2, p = at + 2, q = at + n - 2; p <= q; k += 2, p += 2, q -= 2) {
-    const sumRe = scale * (z[p] + z[q]);
-    const sumIm = scale * (z[p + 1] - z[q + 1]);
-    const gapRe = scale * (z[p] - z[q]);
-    const gapIm = scale * (z[p + 1] + z[q + 1]);
-    const re = -table[k + 1] * gapRe - sign * table[k] * gapIm;
-    const im = -table[k + 1] * gapIm + sign * table[k] * gapRe;
-    z[p] = sumRe + re;
-    z[p + 1] = sumIm + im;
-    z[q] = sumRe - re;
-    z[q + 1] = im - sumIm;
+function evenRows(rows: number, n: number, inverse: boolean, x: Float64Array, y: Float64Array): void {
+  buffer ??= new Float64Array(BATCH);
+  const packed = n <= BATCH ? buffer : new Float64Array(n);
+  const batch = Math.floor(packed.length / n);
+  const { untangle } = portableBackend();
+  for (let row = 0; row < rows; row += batch) {
+    const axis = { outer: Math.min(batch, rows - row), length: n / 2, inner: 1 };
+    const [reals, spectra] = [row * n, row * (n + 2)];
+    if (inverse) {
+      untangle(axis.outer, n, true, x.subarray(spectra), packed);
+      transformAxis(axis, true, packed, y.subarray(reals));
+    } else {
+      transformAxis(axis, false, x.subarray(reals), packed);
+      untangle(axis.outer, n, false, packed, y.subarray(spectra));
+    }
   }
 }
 
@@ -45,16 +42,7 @@ export function forwardRows(rows: number, n: number, x: Float64Array, y: Float64
     }
     return;
   }
-  transformAxis({ outer: rows, length: n / 2, inner: 1 }, false, x, y);
-  // Each row grows by one complex number, so the last row moves first.
-  for (let row = rows - 1, at = row * width; row >= 0; row--, at -= width) {
-    if (row > 0) y.copyWithin(at, row * n, row * n + n);
-    untangle(n, false, y, at);
-    y[at + n] = y[at] - y[at + 1];
-    y[at] += y[at + 1];
-    y[at + 1] = 0;
-    y[at + n + 1] = 0;
-  }
+  evenRows(rows, n, false, x, y);
 }
 
 /** The imaginary parts that a real signal's spectrum cannot have, at frequencies 0 and n / 2, are ignored. */
@@ -71,11 +59,5 @@ export function inverseRows(rows: number, n: number, x: Float64Array, y: Float64
     for (let i = 0; i < rows * n; i++) y[i] = z[2 * i];
     return;
   }
-  for (let row = 0, at = 0; row < rows; row++, at += width) {
-    y.set(x.subarray(at, at + n), row * n);
-    y[row * n] = x[at] + x[at + n];
-    y[row * n + 1] = x[at] - x[at + n];
-    untangle(n, true, y, row * n);
-  }
-  transformAxis({ outer: rows, length: n / 2, inner: 1 }, true, y, y);
+  evenRows(rows, n, true, x, y);
 }

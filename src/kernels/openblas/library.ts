@@ -1,10 +1,10 @@
 /** Finds the system's OpenBLAS, and declares the functions that are called in it. */
-import { createRequire } from "node:module";
+import { loadKoffi } from "../../common/koffi.js";
 
 type Argument = number | string | Float64Array | Int32Array;
 export type NativeFunction = (...args: Argument[]) => number;
 
-/** The part of koffi that is used. It is an optional dependency, so its own types may be absent. */
+/** The part of koffi that is used. */
 interface Koffi {
   load(file: string): { func(name: string, result: string, parameters: string[]): NativeFunction };
 }
@@ -52,14 +52,6 @@ const SIGNATURES = {
 
 export type Library = Record<keyof typeof SIGNATURES, NativeFunction> & { readonly file: string };
 
-function loadKoffi(): Koffi {
-  try {
-    return createRequire(import.meta.url)("koffi");
-  } catch (cause) {
-    throw new Error("the optional package koffi did not load (npm install koffi)", { cause });
-  }
-}
-
 function declare(file: string, library: ReturnType<Koffi["load"]>): Library {
   const functions = Object.entries(SIGNATURES).map(([name, signature]) => {
     const [result, ...parameters] = [...signature.replace(":", "")].map(
@@ -75,7 +67,7 @@ function declare(file: string, library: ReturnType<Koffi["load"]>): Library {
 }
 
 export function loadLibrary(): Library {
-  const koffi = loadKoffi();
+  const koffi = loadKoffi<Koffi>();
   const given = process.env.APGAS_OPENBLAS_PATH;
   const files = given ? [given] : (FILES[process.platform] ?? UNIX_FILES);
   let failure = "";

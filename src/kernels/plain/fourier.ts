@@ -1,5 +1,5 @@
 /** The FFT of a smooth length along one axis, by Stockham's self-sorting passes. */
-import { type Axis, type Pass, planFor, roots } from "../fft/plan.js";
+import { type Axis, type Pass, planFor, quarterTurn, roots } from "../fft/plan.js";
 
 /**
  * With m groups, output k of group p is y[radix p + k] = w^(p k) Σ x[p + j m] u^(j k), where w and u are the roots of
@@ -16,7 +16,7 @@ function pass(
   const u = roots(radix, radix);
   for (let p = 0; p < groups; p++)
     for (let k = 0; k < radix; k++) {
-      const twiddle = 2 * (p * (radix - 1) + k - 1);
+      const twiddle = 2 * ((k - 1) * groups + p);
       const cos = k === 0 ? 1 : twiddles[twiddle];
       const sin = k === 0 ? 0 : sign * twiddles[twiddle + 1];
       for (let q = 0; q < run; q += 2) {
@@ -46,5 +46,38 @@ export function fourier({ outer, length, inner }: Axis, inverse: boolean, x: Flo
       [from, to] = [to, from];
     }
     y.set(from, at);
+  }
+}
+
+/**
+ * Turns rows of the transform Z of n / 2 complex numbers into rows of the spectrum X of their n reals, which has one number
+ * more, or back. With S = Z[k] + conj Z[n/2 - k] and D = Z[k] - conj Z[n/2 - k], X[k] = (S - i exp(-2πi k / n) D) / 2. The
+ * way back has the conjugate factor, and no halving.
+ */
+export function untangle(rows: number, n: number, inverse: boolean, x: Float64Array, y: Float64Array): void {
+  const table = quarterTurn(n);
+  const sign = inverse ? 1 : -1;
+  const scale = inverse ? 1 : 0.5;
+  for (let row = 0; row < rows; row++) {
+    const from = row * (inverse ? n + 2 : n);
+    const to = row * (inverse ? n : n + 2);
+    for (let p = 2, q = n - 2; p <= q; p += 2, q -= 2) {
+      const sumRe = scale * (x[from + p] + x[from + q]);
+      const sumIm = scale * (x[from + p + 1] - x[from + q + 1]);
+      const gapRe = scale * (x[from + p] - x[from + q]);
+      const gapIm = scale * (x[from + p + 1] + x[from + q + 1]);
+      const re = -table[p + 1] * gapRe - sign * table[p] * gapIm;
+      const im = -table[p + 1] * gapIm + sign * table[p] * gapRe;
+      y[to + p] = sumRe + re;
+      y[to + p + 1] = sumIm + im;
+      y[to + q] = sumRe - re;
+      y[to + q + 1] = im - sumIm;
+    }
+    const last = x[from + (inverse ? n : 1)];
+    y[to] = x[from] + last;
+    y[to + (inverse ? 1 : n)] = x[from] - last;
+    if (inverse) continue;
+    y[to + 1] = 0;
+    y[to + n + 1] = 0;
   }
 }

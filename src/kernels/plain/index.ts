@@ -1,7 +1,7 @@
 /** The routines in plain TypeScript: the twins that tests compare with, and the back end of an engine without SIMD. */
 import { syev } from "./eigen.js";
 import { geqrf, getrf, orgqr, ormqr, potrf } from "./factor.js";
-import { fourier } from "./fourier.js";
+import { fourier, untangle } from "./fourier.js";
 import { asum, axpy, dot, iamax, nrm2, scal } from "./level1.js";
 import { gemv, ger, symv, trsv } from "./level2.js";
 import { gemm, symm, syrk, trmm, trsm } from "./level3.js";
@@ -13,7 +13,7 @@ export const plain = {
   ...{ gemv, symv, ger, trsv },
   ...{ gemm, symm, syrk, trmm, trsm },
   ...{ getrf, potrf, geqrf, orgqr, ormqr, syev },
-  ...{ spmv, spmm, hasSoundIndices, fourier },
+  ...{ spmv, spmm, hasSoundIndices, fourier, untangle },
 };
 
 /** What a back end provides. Arguments have been checked, and no matrix is empty. */

@@ -16,14 +16,19 @@ export function spmv(alpha: number, a: CompressedMatrix, x: View, beta: number, 
     const end = pointers[i + 1];
     if (end < p || end > last) return false;
     const factor = byRows ? 0 : alpha * input[xo + i * incx];
+    // A row's entries go to two sums in turn, as in the kernel.
     let sum = 0;
+    let other = 0;
     for (; p < end; p++) {
       const j = indices[p];
       if (j >>> 0 >= length) return false;
-      if (byRows) sum += values[p] * input[xo + j * incx];
-      else output[yo + j * incy] += factor * values[p];
+      if (byRows) {
+        const next = sum + values[p] * input[xo + j * incx];
+        sum = other;
+        other = next;
+      } else output[yo + j * incy] += factor * values[p];
     }
-    if (byRows) output[yo + i * incy] += alpha * sum;
+    if (byRows) output[yo + i * incy] += alpha * (sum + other);
   }
   return true;
 }

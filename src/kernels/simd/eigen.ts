@@ -2,18 +2,18 @@
 import { ascending, implicitQL } from "../plain/eigen.js";
 import { reflector } from "../plain/factor.js";
 import { copy, copyLower, fill, matrix, type View } from "../view.js";
-import { rotationKernels, STRIP } from "./code/rotation.js";
+import { STRIP } from "./code/rotation.js";
 import * as level1 from "./level1.js";
 import { gemv, symv } from "./level2.js";
 import { gemmLower } from "./level3.js";
 import { ormqr } from "./qr.js";
-import { address, allocate, heap, scoped, stage, temporary, tile, unstage } from "./scratch.js";
+import { RotationBatch } from "./rotations.js";
+import { scoped, temporary, tile } from "./staging.js";
 
 /** Columns reduced between updates of the trailing matrix. */
 const PANEL = 16;
-/** A batch holds about this many sweeps' rotations, and never more rotations than the limit. */
-const BATCH_SWEEPS = 64;
-const BATCH_LIMIT = 2 ** 18;
+/** The matrix is in reach unless it is huge, so its tiles need not fit the cache. */
+const SYMMETRIC_TILE = 1024;
 
 /**
  * Reduces the first columns of a lower triangle (Dongarra, Hammarling and Sorensen). Each reflector v changes the
@@ -34,7 +34,7 @@ function reducePanel(a: View, d: Float64Array, e: Float64Array, tau: Float64Arra
     tau[j] = reflector(v.rows, v.data, v.at, level1);
     e[j] = v.data[v.at];
     v.data[v.at] = 1;
-    symv(tau[j], a.block(j + 1, j + 1), v, w);
+    symv(tau[j], a.block(j + 1, j + 1), v, w, SYMMETRIC_TILE);
     gemv(1, q.block(j + 1, 0, n, 2 * j).t, v, fill(overlaps));
     gemv(-tau[j], p.block(j + 1, 0, n, 2 * j), overlaps, w);
     const along = level1.dot(v.rows, w.data, w.at, 1, v.data, v.at, 1);
@@ -46,48 +46,14 @@ function reducePanel(a: View, d: Float64Array, e: Float64Array, tau: Float64Arra
   gemmLower(-1, p.block(width, 0), q.block(width, 0).t, 1, a.block(width, width));
 }
 
-/**
- * Diagonalises the tridiagonal matrix, and gathers its rotations in `strips`, each column of which holds `STRIP` rows
- * of the eigenvectors. A strip stays in cache while a whole batch of sweeps passes over it.
- */
-function diagonalize(d: Float64Array, e: Float64Array, strips: View): void {
-  const { sweep } = rotationKernels();
-  const capacity = Math.min(BATCH_SWEEPS * d.length, BATCH_LIMIT);
-  const first = allocate(2 * capacity);
-  let next = first;
-  let previous = -1;
-  const sweeps: { column: number; from: number }[] = [];
-  const flush = (): void => {
-    for (let s = 0; s < strips.cols; s++)
-      scoped(() => {
-        const original = strips.column(s);
-        const strip = stage(original);
-        for (let i = 0; i < sweeps.length; i++) {
-          const to = i + 1 < sweeps.length ? sweeps[i + 1].from : next;
-          sweep(address(strip) + 8 * STRIP * sweeps[i].column, 8 * sweeps[i].from, 8 * to);
-        }
-        unstage(strip, original);
-      });
-    sweeps.length = 0;
-    next = first;
-    previous = -1;
-  };
-  implicitQL(d.length, d, e, (i, c, s) => {
-    if (next === first + 2 * capacity) flush();
-    if (i + 1 !== previous) sweeps.push({ column: i + 1, from: next });
-    previous = i;
-    heap[next++] = c;
-    heap[next++] = s;
-  });
-  flush();
-}
-
 /** Puts the eigenvectors of the tridiagonal matrix in Z, in ascending order of the values that replace d. */
 function tridiagonalVectors(d: Float64Array, e: Float64Array, z: View): void {
   const n = d.length;
   const strips = fill(temporary(STRIP * n, Math.ceil(n / STRIP)));
   for (let i = 0; i < n; i++) strips.data[strips.index(STRIP * i + (i % STRIP), Math.floor(i / STRIP))] = 1;
-  diagonalize(d, e, strips);
+  const batch = new RotationBatch(strips);
+  implicitQL(n, d, e, (i, c, s) => batch.add(i, c, s));
+  batch.flush();
   const order = ascending(n, d);
   for (let s = 0; s < strips.cols; s++) {
     const strip = matrix(Math.min(STRIP, n - s * STRIP), n, strips.data, strips.index(0, s), STRIP);

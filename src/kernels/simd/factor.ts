@@ -5,7 +5,7 @@ import { copyLower, type View } from "../view.js";
 import { gemm } from "./gemm.js";
 import { divide } from "./level1.js";
 import { gemmLower, half, triangular } from "./level3.js";
-import { movable, updating } from "./scratch.js";
+import { denseKernels, isInReach, movable, scoped, stage, unstage, updating } from "./staging.js";
 
 /** Up to this many elements, the plain loops are done before the blocked ones are set up. */
 export const SMALL = 256;
@@ -13,12 +13,32 @@ export const SMALL = 256;
 const UNIT_LOWER = { lower: true, unit: true };
 const LOWER = { lower: true, unit: false };
 
+/** One kernel factors a panel of up to this many columns, if it has few enough cells to be staged. */
+const PANEL = 16;
+const LARGEST_PANEL = 2 ** 19;
+
+function factorPanel(panel: View, pivots: Int32Array): void {
+  scoped(() => {
+    const kernels = denseKernels();
+    const a = stage(panel);
+    kernels.factorPanel(a.rows, a.cols, a.across, a.data, a.at, pivots, 0);
+    unstage(a, panel);
+  });
+}
+
+function swapRows(a: View, from: number, to: number, pivots: Int32Array): void {
+  const kernels = denseKernels();
+  if (isInReach(a)) kernels.swapRows(a.rows, a.cols, a.across, a.data, a.at, from, to, pivots, 0);
+  else plain.swapRows(a.cols, a.data, a.at, a.across, from, to, pivots, 1);
+}
+
 /** Factors a column-major A. The pivots count from A's first row. */
 export function getrf(a: View, pivots: Int32Array): void {
   const { rows, cols, data, at, across } = a;
   const steps = Math.min(rows, cols);
   if (rows * cols <= SMALL || rows === 1) plain.getrf(rows, cols, data, at, across, pivots);
   else if (movable(a)) updating(a, (staged) => getrf(staged, pivots));
+  else if (cols <= Math.min(rows, PANEL) && rows * cols <= LARGEST_PANEL) factorPanel(a, pivots);
   else if (cols === 1) {
     pivots[0] = iamax(rows, data, at, 1);
     plain.swapRows(1, data, at, across, 0, 1, pivots, 1);
@@ -27,12 +47,12 @@ export function getrf(a: View, pivots: Int32Array): void {
     const h = half(steps);
     const upper = a.block(0, h, h);
     getrf(a.block(0, 0, rows, h), pivots);
-    plain.swapRows(cols - h, data, upper.at, across, 0, h, pivots, 1);
+    swapRows(a.block(0, h), 0, h, pivots);
     triangular("solve", UNIT_LOWER, a.block(0, 0, h, h), upper);
     gemm(-1, a.block(h, 0, rows, h), upper, 1, a.block(h, h));
     getrf(a.block(h, h), pivots.subarray(h));
     for (let i = h; i < steps; i++) pivots[i] += h;
-    plain.swapRows(h, data, at, across, h, steps, pivots, 1);
+    swapRows(a.block(0, 0, rows, h), h, steps, pivots);
   }
 }
 

@@ -1,59 +1,147 @@
 /** The FFT of a smooth length along one axis, a tile at a time. */
-import { type Axis, type Plan, planFor } from "../fft/plan.js";
-import { copy, matrix, type View } from "../view.js";
-import { passKernel } from "./code/butterfly.js";
-import { allocate, heap, scoped, TABLES } from "./scratch.js";
+import { Arena, KernelModule } from "../../compiler/index.js";
+import { type Axis, type Plan, planFor, quarterTurn } from "../fft/plan.js";
+import * as plain from "../plain/fourier.js";
+import { copy, matrix } from "../view.js";
+import { transformKernel, untangleKernel, workSize } from "./code/butterfly.js";
 
-/** Complex numbers in a tile, where the length leaves a choice: two tiles stay in the second-level cache. */
+/** Complex numbers in a tile, where the length leaves a choice: its copies stay in the second-level cache. */
 const TILE = 8192;
 /** A strip of a longer axis is still this many complex numbers wide, if it can be without passing the limit. */
 const STRIP = 32;
 const TILE_LIMIT = 2 ** 18;
-/** Keeps the streams that a pass reads and those that it writes in different cache sets. */
-const SKEW = 136;
 
+/** These share a module. A length with larger factors has one of its own. */
+const COMMON_RADICES = [8, 4, 2, 3, 5];
+
+const moduleFor = (more: readonly number[]) =>
+  new KernelModule(
+    ["fft", ...more].join("-"),
+    (target) => ({
+      transform: transformKernel(target, [...COMMON_RADICES, ...more]),
+      untangle: untangleKernel(target),
+    }),
+    { anyWidth: true },
+  );
+
+export const commonRadices = moduleFor([]);
+const modules = new Map([["", commonRadices]]);
+
+/** The arena starts with so many doubles of twiddles, which stay from one call to the next. */
+const TABLES = 2 ** 20;
+let own: { arena: Arena; tables: number } | undefined;
 const loaded = new Map<number, number>();
 let tablesUsed = 0;
 
-/** The position of a plan's twiddles in scratch memory. When that is full, all the others make way. */
-function load({ length, twiddles }: Plan): number {
+function fftArena(): NonNullable<typeof own> {
+  if (!own) {
+    const arena = new Arena(TABLES + 8 * TILE_LIMIT);
+    own = { arena, tables: arena.allocate(TABLES) };
+  }
+  return own;
+}
+
+/** The position of a plan's twiddles. When their room is full, all the others make way. */
+function twiddlesAt({ length, twiddles }: Plan): number {
   let at = loaded.get(length);
   if (at === undefined) {
-    if (tablesUsed + twiddles.length > TABLES.size) {
+    const { arena, tables } = fftArena();
+    if (tablesUsed + twiddles.length > TABLES) {
       loaded.clear();
       tablesUsed = 0;
     }
-    at = TABLES.at + tablesUsed;
-    tablesUsed += twiddles.length;
-    heap.set(twiddles, at);
+    at = tables + tablesUsed;
+    tablesUsed += 8 * Math.ceil(twiddles.length / 8);
+    arena.f64.set(twiddles, at);
     loaded.set(length, at);
   }
   return at;
 }
 
-/** Transforms slabs whose rows are the columns of `source`. */
-function transformTile(plan: Plan, inverse: boolean, source: View, target: View): void {
-  const { rows, cols } = source;
-  const twiddles = load(plan);
-  let from = allocate(rows * cols + SKEW);
-  let to = allocate(rows * cols);
-  copy(source, matrix(rows, cols, heap, from, rows));
-  for (const { radix, groups, stride, offset } of plan.passes) {
-    const { pass } = passKernel(radix);
-    pass(cols / plan.length, groups, 8 * rows * stride, 8 * from, 8 * to, 8 * (twiddles + offset), +inverse);
-    [from, to] = [to, from];
+const modulesOfPlans = new WeakMap<Plan, typeof commonRadices>();
+
+function moduleOf(plan: Plan): typeof commonRadices {
+  if (!modulesOfPlans.has(plan)) {
+    const more = [...new Set(plan.radices)].filter((radix) => !COMMON_RADICES.includes(radix));
+    if (!modules.has(more.join())) modules.set(more.join(), moduleFor(more));
+    modulesOfPlans.set(plan, modules.get(more.join()) as typeof commonRadices);
   }
-  copy(matrix(rows, cols, heap, from, rows), target);
+  return modulesOfPlans.get(plan) as typeof commonRadices;
 }
 
 export function fourier({ outer, length, inner }: Axis, inverse: boolean, x: Float64Array, y: Float64Array): void {
+  if (length === 1) {
+    y.set(x.subarray(0, 2 * outer * inner));
+    return;
+  }
   const plan = planFor(length);
+  const { radices } = plan;
+  const { arena, tables } = fftArena();
+  const { transform, target } = moduleOf(plan).load(arena);
+  const heap = arena.f64;
+  const twiddles = twiddlesAt(plan);
+  const sign = inverse ? -1 : 1;
+  const pitch = 2 * inner;
   const widest = Math.max(Math.floor(TILE / length), Math.min(STRIP, Math.floor(TILE_LIMIT / length)), 1);
-  const rows = 2 * Math.min(inner, widest);
-  const cols = length * Math.max(1, Math.floor(TILE / (length * inner)));
-  const source = matrix(2 * inner, outer * length, x, 0, 2 * inner);
-  const target = matrix(2 * inner, outer * length, y, 0, 2 * inner);
-  for (let j = 0; j < source.cols; j += cols)
-    for (let i = 0; i < source.rows; i += rows)
-      scoped(() => transformTile(plan, inverse, source.block(i, j, rows, cols), target.block(i, j, rows, cols)));
+  // Strips are of about equal width, and none is a single column unless all are.
+  const strips = Math.ceil(inner / widest);
+  const slabs = target.isNative && strips === 1 ? outer : Math.max(1, Math.floor(TILE / (length * inner)));
+  const work = arena.allocate(workSize(length, 2 * Math.ceil(inner / strips)));
+  const staged = target.isNative ? 0 : arena.allocate(slabs * length * 2 * Math.ceil(inner / strips));
+  for (let slab = 0; slab < outer; slab += slabs)
+    for (let strip = 0; strip < strips; strip++) {
+      const count = Math.min(slabs, outer - slab);
+      const first = Math.floor((strip * inner) / strips);
+      const width = 2 * (Math.floor(((strip + 1) * inner) / strips) - first);
+      const at = slab * length * pitch + 2 * first;
+      if (target.isNative) {
+        transform(
+          count,
+          length,
+          width,
+          radices.length,
+          radices,
+          0,
+          heap,
+          twiddles,
+          x,
+          at,
+          y,
+          at,
+          pitch,
+          heap,
+          work,
+          sign,
+        );
+        continue;
+      }
+      const tile = matrix(width, count * length, heap, staged, width);
+      copy(matrix(width, tile.cols, x, at, pitch), tile);
+      transform(
+        count,
+        length,
+        width,
+        radices.length,
+        radices,
+        0,
+        heap,
+        twiddles,
+        heap,
+        staged,
+        heap,
+        staged,
+        width,
+        heap,
+        work,
+        sign,
+      );
+      copy(tile, matrix(width, tile.cols, y, at, pitch));
+    }
+  arena.top = tables + TABLES;
 }
+
+export const untangle: typeof plain.untangle = (rows, n, inverse, x, y) => {
+  const { untangle: kernel, target } = commonRadices.load(fftArena().arena);
+  if (!target.isNative && rows * n > TILE_LIMIT) plain.untangle(rows, n, inverse, x, y);
+  else kernel(rows, n, +inverse, quarterTurn(n), 0, x, 0, y, 0);
+};

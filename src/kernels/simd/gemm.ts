@@ -1,16 +1,16 @@
-/** The matrix product on views: tiles are staged, packed into panels and multiplied. */
+/** The matrix product on views. It is cut into tiles of C and into panels along the inner index. */
+import { scratch } from "../../compiler/index.js";
 import { rescale } from "../plain/level1.js";
 import type { View } from "../view.js";
-import { packedSize, productKernels } from "./code/product.js";
+import type { DenseKernels } from "./code/dense.js";
+import { DEPTH, packedBand, packedLeft, packedRight } from "./code/product.js";
 import { gemv } from "./level2.js";
-import { address, allocate, place, scoped, stage, unstage } from "./scratch.js";
+import { denseKernels, place, scoped, stage, unstage } from "./staging.js";
 
 /** The side of a tile of C. Each element of A and B is staged and packed once for each tile that it touches. */
 const SIDE = 1024;
-/** The length of a panel. One of A and one of B share the first-level cache. */
-const DEPTH = 256;
-/** Rows of A packed at a time, to stay in the second-level cache. */
-const HEIGHT = 96;
+/** Native kernels stage nothing, so their tiles are of any height. A packed B of this width stays in the last cache. */
+const NATIVE_WIDTH = 1536;
 /** Cells of C that a product of one panel's depth stages at a time. */
 const STRIP = 2 ** 16;
 
@@ -20,49 +20,50 @@ export function gemm(alpha: number, a: View, b: View, beta: number, c: View): vo
   if (c.cols === 1) {
     rescale(c.rows, beta, c.data, c.at, c.down);
     gemv(alpha, a, b, c);
-  } else if (c.rows === 1 || c.down !== 1) gemm(alpha, b.t, a.t, beta, c.t);
-  else if (a.cols <= DEPTH && c.rows <= SIDE) multiplyShallow(alpha, a, b, beta, c);
-  else if (a.cols <= DEPTH)
-    for (let i = 0; i < c.rows; i += SIDE) multiplyShallow(alpha, a.block(i, 0, SIDE), b, beta, c.block(i, 0, SIDE));
+    return;
+  }
+  if (c.rows === 1 || c.down !== 1) {
+    gemm(alpha, b.t, a.t, beta, c.t);
+    return;
+  }
+  const { isNative } = denseKernels().target;
+  const isShallow = !isNative && a.cols <= DEPTH;
+  const height = isNative ? c.rows : SIDE;
+  const width = isNative ? NATIVE_WIDTH : isShallow ? c.cols : SIDE;
+  const multiply = isShallow ? multiplyShallow : multiplyTile;
+  if (c.rows <= height && c.cols <= width) multiply(alpha, a, b, beta, c);
   else
-    for (let j = 0; j < c.cols; j += SIDE)
-      for (let i = 0; i < c.rows; i += SIDE)
-        multiplyTile(alpha, a.block(i, 0, SIDE), b.block(0, j, b.rows, SIDE), beta, c.block(i, j, SIDE, SIDE));
+    for (let j = 0; j < c.cols; j += width)
+      for (let i = 0; i < c.rows; i += height)
+        multiply(alpha, a.block(i, 0, height), b.block(0, j, b.rows, width), beta, c.block(i, j, height, width));
 }
 
-/** A product of one panel's depth finishes each cell at once, so C passes through in strips that stay in the cache. */
+/** A product of one panel's depth finishes each cell at once, so C is staged in strips that stay in the cache. */
 function multiplyShallow(alpha: number, a: View, b: View, beta: number, c: View): void {
-  const { pack, multiply } = productKernels();
+  const { packLeft, timesPacked, target } = denseKernels();
+  const arena = scratch();
   const { rows, cols } = c;
   const k = a.cols;
   const width = Math.min(SIDE, (STRIP / rows) & ~3);
   scoped(() => {
-    const left = 8 * allocate(packedSize(rows, k));
-    const right = 8 * allocate(packedSize(Math.min(width, cols), k));
+    const left = arena.allocate(packedLeft(target, rows, k));
+    const right = arena.allocate(packedRight(target, Math.min(width, cols), k));
     scoped(() => {
       const from = stage(a);
-      pack(address(from), rows, k, 8 * from.down, 8 * from.across, left);
+      packLeft(rows, k, from.data, from.at, from.down, from.across, arena.f64, left);
     });
     for (let j = 0; j < cols; j += width)
       scoped(() => {
         const from = stage(cols <= width ? b : b.block(0, j, k, width));
         const strip = cols <= width ? c : c.block(0, j, rows, width);
         const sums = beta === 0 ? place(strip) : stage(strip);
-        pack(address(from), from.cols, k, 8 * from.across, 8 * from.down, right);
-        for (let i = 0; i < rows; i += HEIGHT) {
-          const band = left + 8 * packedSize(i, k);
-          multiply(
-            Math.min(HEIGHT, rows - i),
-            from.cols,
-            k,
-            band,
-            right,
-            8 * sums.index(i, 0),
-            8 * sums.across,
-            alpha,
-            beta,
-          );
-        }
+        // biome-ignore format: an operand to a line
+        timesPacked(
+          rows, from.cols, k,
+          from.data, from.at, from.down, from.across,
+          sums.data, sums.at, sums.across, alpha, beta,
+          arena.f64, right, arena.f64, left,
+        );
         unstage(sums, strip);
       });
   });
@@ -73,22 +74,31 @@ function multiplyTile(alpha: number, a: View, b: View, beta: number, c: View): v
     const sums = beta === 0 ? place(c) : stage(c);
     for (let p = 0; p < a.cols; p += DEPTH)
       scoped(() => {
+        const kernels = denseKernels();
         const left = stage(a.block(0, p, a.rows, DEPTH));
-        multiplyResident(alpha, left, stage(b.block(p, 0, DEPTH)), p === 0 ? beta : 1, sums);
+        multiplyPanel(kernels, alpha, left, stage(b.block(p, 0, DEPTH)), p === 0 ? beta : 1, sums);
       });
     unstage(sums, c);
   });
 }
 
-function multiplyResident(alpha: number, a: View, b: View, beta: number, c: View): void {
-  const { pack, multiply } = productKernels();
-  const k = a.cols;
-  const left = 8 * allocate(packedSize(Math.min(HEIGHT, c.rows), k));
-  const right = 8 * allocate(packedSize(c.cols, k));
-  pack(address(b), c.cols, k, 8 * b.across, 8 * b.down, right);
-  for (let i = 0; i < c.rows; i += HEIGHT) {
-    const rows = Math.min(HEIGHT, c.rows - i);
-    pack(8 * a.index(i, 0), rows, k, 8 * a.down, 8 * a.across, left);
-    multiply(rows, c.cols, k, left, right, 8 * c.index(i, 0), 8 * c.across, alpha, beta);
-  }
+function multiplyPanel(
+  { product, target }: DenseKernels,
+  alpha: number,
+  a: View,
+  b: View,
+  beta: number,
+  c: View,
+): void {
+  const arena = scratch();
+  const left = arena.allocate(packedBand(target, c.rows, a.cols));
+  const right = arena.allocate(packedRight(target, c.cols, a.cols));
+  // biome-ignore format: an operand to a line
+  product(
+    c.rows, c.cols, a.cols,
+    a.data, a.at, a.down, a.across,
+    b.data, b.at, b.down, b.across,
+    c.data, c.at, c.across, alpha, beta,
+    arena.f64, right, arena.f64, left,
+  );
 }

@@ -6,15 +6,15 @@ import { matrix, type View, vector } from "../view.js";
 import type { TriangleJob } from "./code/triangle.js";
 import { syev } from "./eigen.js";
 import { getrf, potrf, SMALL } from "./factor.js";
-import { fourier } from "./fourier.js";
+import { fourier, untangle } from "./fourier.js";
 import { gemm } from "./gemm.js";
 import { asum, axpy, dot, nrm2, scal } from "./level1.js";
 import { gemv, ger, symv } from "./level2.js";
 import { gemmLower, symm, triangular } from "./level3.js";
 import { geqrf, orgqr, ormqr } from "./qr.js";
-import { movable, scoped, stage } from "./scratch.js";
 import { hasSoundIndices, spmm } from "./spmm.js";
 import { spmv } from "./spmv.js";
+import { movable, scoped, stage } from "./staging.js";
 
 /** Triangular jobs of up to this many terms are faster without staging. */
 const SMALL_TRIANGULAR = 400;
@@ -46,7 +46,7 @@ function triangularRoutine(job: TriangleJob, small: Backend["trsm"]): Backend["t
 }
 
 export const simd: Backend = {
-  ...{ dot, axpy, scal, nrm2, asum, iamax: plain.iamax, spmv, spmm, hasSoundIndices, fourier },
+  ...{ dot, axpy, scal, nrm2, asum, iamax: plain.iamax, spmv, spmm, hasSoundIndices, fourier, untangle },
   trmm: triangularRoutine("multiply", plain.trmm),
   trsm: triangularRoutine("solve", plain.trsm),
 

@@ -1,59 +1,73 @@
-/** Vector routines. Long vectors pass through scratch memory in pieces that stay in the first-level cache. */
+/** Vector routines. For WebAssembly, long vectors pass through the scratch in pieces that stay in the first-level cache. */
+import { KernelModule, scratch } from "../../compiler/index.js";
 import * as plain from "../plain/level1.js";
-import { vector } from "../view.js";
-import { type Reduction, type Update, vectorKernels } from "./code/vector.js";
-import { address, heap, scoped, stageVector, unstage } from "./scratch.js";
+import { denseRequest } from "../request.js";
+import { cellKernel, PIECE } from "./code/cells.js";
 
-const PIECE = 1536;
-/** Shorter vectors, and those with gaps, do not repay the copying. */
-const SHORT = 256;
+export const level1 = new KernelModule(
+  "level1",
+  (target) => ({
+    dot: cellKernel(target, 2, 0, ({ mul }, [x, y]) => [undefined, mul(x, y)]),
+    squares: cellKernel(target, 1, 0, ({ mul }, [x]) => [undefined, mul(x, x)]),
+    asum: cellKernel(target, 1, 0, ({ abs }, [x]) => [undefined, abs(x)]),
+    axpy: cellKernel(target, 2, 1, ({ add, mul }, [x, y], [alpha]) => [add(y, mul(alpha, x))]),
+    scal: cellKernel(target, 1, 1, ({ mul }, [x], [alpha]) => [mul(x, alpha)]),
+    divide: cellKernel(target, 1, 1, ({ div }, [x], [divisor]) => [div(x, divisor)]),
+  }),
+  { anyWidth: true, request: denseRequest },
+);
 
-const suits = (n: number, x: Float64Array, inc: number): boolean => inc === 1 && (n >= SHORT || x === heap);
+/** Shorter vectors, and those with gaps, are left to the plain loops. */
+const SHORT = 192;
 
-/** Runs a kernel over vectors of adjacent elements, and returns the sum of its results. */
-function run(
-  name: Reduction | Update,
-  n: number,
-  x: Float64Array,
-  xo: number,
-  y: Float64Array,
-  yo: number,
-  alpha = 0,
-): number {
-  const kernel = vectorKernels()[name];
-  if (x === heap && y === heap) return kernel(n, 8 * xo, 8 * yo, alpha);
+/** How many elements a call can take, of vectors that lie in these arrays. */
+const pieceFor = (isNative: boolean, n: number, x: Float64Array, y = x): number =>
+  isNative || (x === y && x === scratch().f64) ? n : PIECE;
+
+function sumOver(name: "squares" | "asum", n: number, x: Float64Array, xo: number): number {
+  const kernels = level1.load();
+  const piece = pieceFor(kernels.target.isNative, n, x);
   let sum = 0;
-  for (let i = 0; i < n; i += PIECE)
-    scoped(() => {
-      const piece = vector(Math.min(PIECE, n - i), y, yo + i, 1);
-      const second = stageVector(piece);
-      const first = x === y && xo === yo ? second : stageVector(vector(piece.rows, x, xo + i, 1));
-      const result = kernel(piece.rows, address(first), address(second), alpha);
-      if (name === "dot" || name === "asum") sum += result;
-      else unstage(second, piece);
-    });
+  for (let i = 0; i < n; i += piece) sum = kernels[name](Math.min(piece, n - i), sum, x, xo + i);
   return sum;
 }
 
-export const dot: typeof plain.dot = (n, x, xo, incx, y, yo, incy) =>
-  suits(n, x, incx) && incy === 1 ? run("dot", n, x, xo, y, yo) : plain.dot(n, x, xo, incx, y, yo, incy);
+function change(name: "scal" | "divide", n: number, scalar: number, x: Float64Array, xo: number): void {
+  const kernels = level1.load();
+  const piece = pieceFor(kernels.target.isNative, n, x);
+  for (let i = 0; i < n; i += piece) kernels[name](Math.min(piece, n - i), 0, x, xo + i, x, xo + i, scalar);
+}
+
+export const dot: typeof plain.dot = (n, x, xo, incx, y, yo, incy) => {
+  if (n < SHORT || incx !== 1 || incy !== 1) return plain.dot(n, x, xo, incx, y, yo, incy);
+  if (x === y && xo === yo) return sumOver("squares", n, x, xo);
+  const kernels = level1.load();
+  const piece = pieceFor(kernels.target.isNative, n, x, y);
+  let sum = 0;
+  for (let i = 0; i < n; i += piece) sum = kernels.dot(Math.min(piece, n - i), sum, x, xo + i, y, yo + i);
+  return sum;
+};
 
 export const asum: typeof plain.asum = (n, x, xo, incx) =>
-  suits(n, x, incx) ? run("asum", n, x, xo, x, xo) : plain.asum(n, x, xo, incx);
+  n >= SHORT && incx === 1 ? sumOver("asum", n, x, xo) : plain.asum(n, x, xo, incx);
 
 export const nrm2 = plain.normFrom(dot);
 
 export const axpy: typeof plain.axpy = (n, alpha, x, xo, incx, y, yo, incy) => {
-  if (suits(n, x, incx) && incy === 1) run("axpy", n, x, xo, y, yo, alpha);
-  else plain.axpy(n, alpha, x, xo, incx, y, yo, incy);
+  if (n < SHORT || incx !== 1 || incy !== 1) {
+    plain.axpy(n, alpha, x, xo, incx, y, yo, incy);
+    return;
+  }
+  const kernels = level1.load();
+  const piece = pieceFor(kernels.target.isNative, n, x, y);
+  for (let i = 0; i < n; i += piece) kernels.axpy(Math.min(piece, n - i), 0, y, yo + i, x, xo + i, y, yo + i, alpha);
 };
 
 export const scal: typeof plain.scal = (n, alpha, x, xo, incx) => {
-  if (suits(n, x, incx)) run("scal", n, x, xo, x, xo, alpha);
+  if (n >= SHORT && incx === 1) change("scal", n, alpha, x, xo);
   else plain.scal(n, alpha, x, xo, incx);
 };
 
 /** x = x / divisor, which unlike a product with the reciprocal cannot overflow for a tiny divisor. */
-export function divide(n: number, divisor: number, x: Float64Array, xo: number): void {
-  run("divide", n, x, xo, x, xo, divisor);
-}
+export const divide = (n: number, divisor: number, x: Float64Array, xo: number): void =>
+  change("divide", n, divisor, x, xo);

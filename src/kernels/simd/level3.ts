@@ -1,17 +1,15 @@
 /** Products with symmetric and triangular matrices, cut up so that gemm does nearly all of the work. */
 import { copyLower, type View } from "../view.js";
-import { type TriangleJob, triangleKernels, WIDTH } from "./code/triangle.js";
+import { LEAF, type TriangleJob } from "./code/triangle.js";
 import { gemm } from "./gemm.js";
-import { allocate, movable, scoped, stage, tile, unstage, updating } from "./scratch.js";
+import { denseKernels, movable, scoped, stage, tile, unstage, updating } from "./staging.js";
 
-/** Triangles up to this order are not cut further. */
-const LEAF = 32;
 const SYMMETRIC_LEAF = 128;
 /** Columns of B that a leaf stages at a time. */
 const LEAF_COLUMNS = 512;
 
-/** About half of n, in whole tiles of the microkernel where n allows. */
-export const half = (n: number): number => (n < 8 ? n >> 1 : 4 * Math.round(n / 8));
+/** About half of n, in whole vectors where n allows. */
+export const half = (n: number): number => (n < 16 ? n >> 1 : 8 * Math.round(n / 16));
 
 /** The lower triangle of C = alpha A B + beta C. */
 export function gemmLower(alpha: number, a: View, b: View, beta: number, c: View): void {
@@ -31,7 +29,7 @@ export function gemmLower(alpha: number, a: View, b: View, beta: number, c: View
   gemmLower(alpha, a.block(h, 0), b.block(0, h), beta, c.block(h, h));
 }
 
-/** A resident copy of a lower triangle, mirrored into the upper one. */
+/** A staged copy of a lower triangle, mirrored into the upper one. */
 function symmetrized({ data, at, rows: n, down, across }: View): View {
   const full = tile(n, n);
   for (let j = 0; j < n; j++)
@@ -85,13 +83,10 @@ export function triangular(job: TriangleJob, shape: TriangleShape, t: View, b: V
 
 function triangularLeaf(job: TriangleJob, { lower, unit }: TriangleShape, triangle: View, block: View): void {
   scoped(() => {
+    const kernel = denseKernels()[job];
     const t = stage(triangle);
     const b = stage(block);
-    const first = lower ? 0 : t.rows - 1;
-    const step = lower ? 8 : -8;
-    const [tAt, bAt, work] = [8 * t.index(first, first), 8 * b.index(first, 0), 8 * allocate(WIDTH * t.rows)];
-    const kernel = triangleKernels()[job];
-    kernel(b.rows, b.cols, +unit, tAt, step * t.down, step * t.across, bAt, step * b.down, 8 * b.across, work);
+    kernel(b.rows, b.cols, +!lower, +unit, t.data, t.at, t.down, t.across, b.data, b.at, b.down, b.across);
     unstage(b, block);
   });
 }

@@ -5,7 +5,7 @@ import { copy, fill, type View } from "../view.js";
 import { gemm } from "./gemm.js";
 import * as level1 from "./level1.js";
 import { gemv, ger } from "./level2.js";
-import { scoped, temporary, tile, updating } from "./scratch.js";
+import { scoped, temporary, tile, updating } from "./staging.js";
 
 /** Reflectors in a block. */
 const BLOCK = 32;

@@ -1,94 +1,97 @@
 /**
- * Sparse times dense. Panels of the dense operands are resident. They go to the matrix if it has its own memory, and otherwise
- * its entries stream past them.
+ * Sparse times dense, on panels of interleaved vectors. For WebAssembly the panels go to the matrix if it has an arena of
+ * its own, and otherwise its entries stream past them.
  */
+import { Arena, scratch } from "../../compiler/index.js";
 import { spmm as plainSpmm } from "../plain/spmm.js";
 import { type CompressedMatrix, firstBadIndex, lineCount, lineLength } from "../sparse/matrix.js";
-import { type OwnMemory, ownMemoryOf, PANEL } from "../sparse/own-memory.js";
+import { arenaOf, PASSING } from "../sparse/storage.js";
 import { copy, fill, matrix, type View } from "../view.js";
-import { spmmKernels } from "./code/spmm.js";
-import { address, allocate, fits, heap, integers, scoped, stage, tile, unstage } from "./scratch.js";
+import { sparse } from "./code/sparse.js";
+import { PANEL } from "./code/spmm.js";
+import { fits } from "./staging.js";
 
-/** Entries staged at a time. */
+/** Entries that are copied at a time. */
 const RUN = 2040;
 /** Rows of a panel that are turned at a time. */
 const STRIP = 504;
+/** Panels of more doubles than this, 1 GiB, are not made. */
+const LARGEST_PANELS = 2 ** 27;
 
-/** Runs a kernel that goes through two resident views of one shape, whatever their strides. */
-function pass(name: "move" | "add", alpha: number, from: View, to: View): void {
-  const steps = [from, to].flatMap((view) => [address(view), 8 * view.down, 8 * view.across]);
-  spmmKernels()[name](from.rows, from.cols, ...steps, alpha);
-}
-
-/** Interleaves the columns of B in a panel. */
-function toPanel(b: View, panel: View): void {
-  for (let i = 0; i < b.rows; i += STRIP)
-    scoped(() => {
-      const part = stage(b.block(i, 0, STRIP));
-      const turned = tile(PANEL, part.rows).t;
-      pass("move", 1, part, turned);
-      copy(turned, panel.block(i, 0, STRIP));
-    });
-}
-
-/** Adds alpha times the first vectors of a panel to the columns of C. */
-function addPanel(alpha: number, panel: View, c: View): void {
-  for (let i = 0; i < c.rows; i += STRIP)
-    scoped(() => {
-      const part = c.block(i, 0, STRIP);
-      const sums = stage(part);
-      pass("add", alpha, stage(panel.block(i, 0, STRIP)).block(0, 0, STRIP, c.cols), sums);
-      unstage(sums, part);
+/** Runs a kernel that goes through two views of one shape, whatever their strides. `panel` is the one in the arena. */
+function pass(name: "move" | "add", alpha: number, arena: Arena, panel: View, outside: View): void {
+  const { [name]: kernel, target } = sparse.load(arena);
+  for (let i = 0; i < outside.rows; i += STRIP)
+    arena.scoped(() => {
+      const part = outside.block(i, 0, STRIP);
+      const { rows, cols } = part;
+      const near = target.isNative ? part : matrix(rows, cols, arena.f64, arena.allocate(rows * cols), rows);
+      if (near !== part) copy(part, near);
+      const [from, to] = name === "move" ? [near, panel.block(i, 0)] : [panel.block(i, 0), near];
+      kernel(rows, cols, from.data, from.at, from.down, from.across, to.data, to.at, to.down, to.across, alpha);
+      if (name === "add" && near !== part) copy(near, part);
     });
 }
 
 /** y += A x */
-function multiplyPanel(a: CompressedMatrix, matrixMemory: OwnMemory | undefined, x: View, y: View): void {
-  const kernel = spmmKernels(matrixMemory?.memory)[a.format];
+function multiplyPanel(a: CompressedMatrix, arena: Arena, x: View, y: View): void {
+  const { [`${a.format}Panel` as const]: kernel, target } = sparse.load(arena);
+  const { indices, values } = a;
   const lines = lineCount(a);
   const [first, last] = [a.pointers[0], a.pointers[lines]];
-  if (first === last) return;
-  if (matrixMemory) {
-    const arrays = [a.pointers.byteOffset, a.indices.byteOffset + 4 * first, a.values.byteOffset + 8 * first];
-    kernel(0, first, last, ...arrays, address(x), address(y));
-    return;
-  }
-  scoped(() => {
-    const [pointers, indices, values] = [(lines >> 1) + 1, RUN / 2, RUN].map(allocate);
-    integers.set(a.pointers.subarray(0, lines + 1), 2 * pointers);
-    for (let from = first, line = 0; from < last; from += RUN) {
-      const to = Math.min(from + RUN, last);
-      integers.set(a.indices.subarray(from, to), 2 * indices);
-      heap.set(a.values.subarray(from, to), values);
-      line = kernel(line, from, to, 8 * pointers, 8 * indices, 8 * values, address(x), address(y));
+  const isInReach = target.isNative || Arena.of(values) === arena;
+  arena.scoped(() => {
+    const [pointers, at] = isInReach ? [a.pointers, 0] : [arena.i32, 2 * arena.allocate((lines >> 1) + 1)];
+    if (!isInReach) pointers.set(a.pointers.subarray(0, lines + 1), at);
+    for (let from = first, line = 0, run = isInReach ? last : RUN; from < last; from += run) {
+      const to = Math.min(from + run, last);
+      line = kernel(
+        lines,
+        lineLength(a),
+        line,
+        from,
+        to,
+        pointers,
+        at,
+        indices,
+        from,
+        values,
+        from,
+        x.data,
+        x.at,
+        y.data,
+        y.at,
+      );
+      if (line < 0) throw new RangeError("spmm: A's indices changed during the product");
     }
   });
 }
 
 export function spmm(alpha: number, a: CompressedMatrix, b: View, c: View): void {
-  const matrixMemory = ownMemoryOf(a, PANEL);
   const size = PANEL * (a.rows + a.cols);
-  if (b.cols <= PANEL / 2 || !(matrixMemory || fits(size + lineCount(a)))) {
+  if (b.cols <= PANEL / 2 || size > LARGEST_PANELS) {
     plainSpmm(alpha, a, b, c);
     return;
   }
-  scoped(() => {
-    const [cells, at] = matrixMemory ? [matrixMemory.cells, matrixMemory.free] : [heap, allocate(size)];
-    const x = matrix(PANEL, a.cols, cells, at, PANEL).t;
-    const y = matrix(PANEL, a.rows, cells, at + PANEL * a.cols, PANEL).t;
+  const needed = size + lineCount(a);
+  const arena = arenaOf(a, size) ?? (fits(needed) ? scratch() : new Arena(needed + PASSING));
+  arena.scoped(() => {
+    const at = arena.allocate(size);
+    const x = matrix(PANEL, a.cols, arena.f64, at, PANEL).t;
+    const y = matrix(PANEL, a.rows, arena.f64, at + PANEL * a.cols, PANEL).t;
     for (let j = 0; j < b.cols; j += PANEL) {
-      toPanel(b.block(0, j, b.rows, PANEL), x);
-      multiplyPanel(a, matrixMemory, x, fill(y));
-      addPanel(alpha, y, c.block(0, j, c.rows, PANEL));
+      pass("move", 1, arena, x, b.block(0, j, b.rows, PANEL));
+      multiplyPanel(a, arena, x, fill(y));
+      pass("add", alpha, arena, y, c.block(0, j, c.rows, PANEL));
     }
   });
 }
 
 export function hasSoundIndices(a: CompressedMatrix): boolean {
-  const matrixMemory = ownMemoryOf(a);
-  if (!matrixMemory) return firstBadIndex(a) < 0;
   const [first, last] = [a.pointers[0], a.pointers[lineCount(a)]];
-  const rest = last - ((last - first) % 4);
-  const [from, to] = [first, rest].map((p) => a.indices.byteOffset + 4 * p);
-  return spmmKernels(matrixMemory.memory).inRange(from, to, lineLength(a)) !== 0 && firstBadIndex(a, rest) < 0;
+  if (last - first < RUN) return firstBadIndex(a) < 0;
+  const home = arenaOf(a, 0);
+  const { inRange, target } = sparse.load(home);
+  if (!home && !target.isNative) return firstBadIndex(a) < 0;
+  return inRange(last - first, a.indices, first, lineLength(a)) !== 0;
 }

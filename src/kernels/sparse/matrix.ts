@@ -1,7 +1,7 @@
 /** Compressed sparse storage: its checks, and conversion between rows and columns. */
 import { summaryOf } from "../../common/checks.js";
 import { Checks } from "../check.js";
-import { withPointers } from "./own-memory.js";
+import { withPointers } from "./storage.js";
 
 /**
  * A sparse matrix as lines, which are rows in "csr" and columns in "csc". Line i has the entries from `pointers[i]`

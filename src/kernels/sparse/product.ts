@@ -2,7 +2,7 @@
 import { Checks } from "../check.js";
 import type { Transpose } from "../flags.js";
 import { type CompressedMatrix, checkEntries, checkHeader, reformat, transposed } from "./matrix.js";
-import { withPointers } from "./own-memory.js";
+import { withPointers } from "./storage.js";
 
 const SPGEMM: Checks = new Checks("spgemm");
 const MAX_ENTRIES = 2 ** 31 - 1;

@@ -4,12 +4,11 @@
  * second-level cache while x streams past it. Each element's terms still come in the order of the rows.
  */
 
-import { ownMemory } from "../../wasm/index.js";
-import { portableBackend } from "../backend.js";
-import { plain } from "../plain/index.js";
-import { COLUMN_BITS, ROW_BITS, tileKernels } from "../simd/code/tiles.js";
+import { Arena, inLines } from "../../compiler/index.js";
+import { hasKernels } from "../backend.js";
+import { sparse } from "../simd/code/sparse.js";
+import { COLUMN_BITS, ROW_BITS } from "../simd/code/tiles.js";
 import type { CompressedMatrix } from "./matrix.js";
-import { inLines } from "./own-memory.js";
 import { spmv } from "./vector.js";
 
 /** A product that owns its vectors. */
@@ -68,31 +67,38 @@ function sortIntoTiles(
 export function repeatedProduct(a: CompressedMatrix, divisors?: Float64Array): RepeatedProduct {
   const { rows, cols } = a;
   const entries = a.pointers[rows];
-  const yAt = inLines(rows);
-  const weightsAt = yAt + inLines(cols);
-  const codesAt = weightsAt + inLines(divisors ? entries : 0);
-  const memory = cols > FEW_COLUMNS && portableBackend() !== plain ? ownMemory(8 * codesAt + 4 * entries) : undefined;
-  if (!memory) return inRows(a, divisors);
+  // Each vector has room for whatever the codes of its last tile could name.
+  const sizes = [rows + 2 ** ROW_BITS, cols + 2 ** COLUMN_BITS, divisors ? entries : 0, entries / 2].map(inLines);
+  const arena =
+    cols > FEW_COLUMNS && hasKernels() ? Arena.optional(sizes.reduce((sum, size) => sum + size)) : undefined;
+  if (!arena) return inRows(a, divisors);
 
-  const cells = new Float64Array(memory.buffer);
+  const [xAt, yAt, weightsAt, codesAt] = sizes.map((size) => arena.allocate(size));
+  const { f64: cells, i32: integers } = arena;
   const down = Math.ceil(rows / 2 ** ROW_BITS);
   const starts = countTiles(a, down);
-  const codes = new Int32Array(memory.buffer, 8 * codesAt, entries);
-  sortIntoTiles(a, divisors, down, starts.slice(), codes, cells.subarray(weightsAt, codesAt));
-  const kernel = tileKernels(memory)[divisors ? "weighted" : "pattern"];
+  sortIntoTiles(a, divisors, down, starts.slice(), integers.subarray(2 * codesAt), cells.subarray(weightsAt, codesAt));
   const y = cells.subarray(yAt, yAt + cols);
   const multiply = (): void => {
+    const kernel = sparse.load(arena)[divisors ? "weighted" : "pattern"];
     for (let t = 0, col = 0; col < cols; col += 2 ** COLUMN_BITS) {
       y.fill(0, col, col + 2 ** COLUMN_BITS);
-      for (let row = 0; row < rows; row += 2 ** ROW_BITS, t++)
+      for (let row = 0; row < rows; row += 2 ** ROW_BITS, t++) {
+        const first = starts[t];
+        const weights = weightsAt + (divisors ? first : 0);
         kernel(
-          starts[t + 1] - starts[t],
-          8 * codesAt + 4 * starts[t],
-          8 * (weightsAt + starts[t]),
-          8 * row,
-          8 * (yAt + col),
+          starts[t + 1] - first,
+          integers,
+          2 * codesAt + first,
+          cells,
+          weights,
+          cells,
+          xAt + row,
+          cells,
+          yAt + col,
         );
+      }
     }
   };
-  return { x: cells.subarray(0, rows), y, multiply };
+  return { x: cells.subarray(xAt, xAt + rows), y, multiply };
 }

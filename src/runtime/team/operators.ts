@@ -2,6 +2,7 @@
 
 import { types } from "node:util";
 import { summaryOf } from "../../common/checks.js";
+import { generate } from "../../common/generated.js";
 
 /** `and`, `or` and `xor` are logical on booleans, and bitwise on whole numbers of any size and on bigints. */
 export type OperatorName = "sum" | "product" | "min" | "max" | "and" | "or" | "xor";
@@ -34,7 +35,7 @@ function compile(name: OperatorName, kind: string): Combine {
   const loop = `for (let i = 0; i < x.length; i++) { const a = x[i], b = y[i]; x[i] = ${expression}; } return x;`;
   const scalar = `let a = x, b = y; ${kind === "number" && BITWISE.includes(name) ? "a = BigInt(a); b = BigInt(b);" : ""}
     return ${kind === "boolean" ? "Boolean" : kind === "number" ? "Number" : ""}(${expression});`;
-  return new Function("x", "y", `// ${kind}\n${kind.endsWith("Array") ? loop : scalar}`) as Combine;
+  return generate(`${name}-${kind}`, `return (x, y) => { ${kind.endsWith("Array") ? loop : scalar} };`);
 }
 
 const kindOf = (value: unknown): string => (types.isTypedArray(value) ? value[Symbol.toStringTag] : typeof value);

@@ -1,28 +1,15 @@
 /** Cell-by-cell arithmetic on storage. The result is sparse where the left operand is and its zeros stay zeros. */
+import { type CellOperation, zip } from "../../../kernels/elementwise.js";
 import type { CompressedMatrix } from "../../../kernels/index.js";
 import { lineCount } from "../../../kernels/sparse/matrix.js";
 import { compress, copyCompressed, forEachEntry, trimmed } from "./compressed.js";
 import { allocate, type Dense } from "./dense.js";
 import { asCompressed, asDense, isDense, type Storage } from "./tiles.js";
 
-/** x y, x / y, or, for a number f, x + f y. */
-export type CellOperation = "mult" | "div" | number;
+export type { CellOperation };
 
 export const applyTo = (operation: CellOperation, x: number, y: number): number =>
   operation === "mult" ? x * y : operation === "div" ? x / y : x + operation * y;
-
-/** z = x ∘ y. The loops are written out so that none has a branch or a call inside. */
-function zip(operation: CellOperation, x: Float64Array, y: Float64Array | number, z: Float64Array): Float64Array {
-  const n = z.length;
-  if (typeof y === "number") {
-    if (operation === "mult") for (let p = 0; p < n; p++) z[p] = x[p] * y;
-    else if (operation === "div") for (let p = 0; p < n; p++) z[p] = x[p] / y;
-    else for (let p = 0; p < n; p++) z[p] = x[p] + operation * y;
-  } else if (operation === "mult") for (let p = 0; p < n; p++) z[p] = x[p] * y[p];
-  else if (operation === "div") for (let p = 0; p < n; p++) z[p] = x[p] / y[p];
-  else for (let p = 0; p < n; p++) z[p] = x[p] + operation * y[p];
-  return z;
-}
 
 /** Merges two matrices of one format. A zero is stored only where both have an entry. */
 function merge(operation: CellOperation, a: CompressedMatrix, b: CompressedMatrix): CompressedMatrix {

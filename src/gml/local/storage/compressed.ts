@@ -2,7 +2,7 @@
 import { Checks } from "../../../kernels/check.js";
 import type { CompressedMatrix } from "../../../kernels/index.js";
 import { checkEntries, checkHeader, lineCount, reformat } from "../../../kernels/sparse/matrix.js";
-import { withPointers } from "../../../kernels/sparse/own-memory.js";
+import { withPointers } from "../../../kernels/sparse/storage.js";
 import { MAX_SIZE, type Shape } from "../checks.js";
 import { allocate, type BlockBounds, type Dense } from "./dense.js";
 

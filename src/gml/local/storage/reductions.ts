@@ -1,32 +1,11 @@
 /** Sums, extremes and norms over tiles. A NaN in any cell gives NaN. */
+import { greatestOf, largestMagnitude, sumOf, zip } from "../../../kernels/elementwise.js";
 import { nrm2 } from "../../../kernels/index.js";
 import type { Shape } from "../checks.js";
 import { forEachEntry } from "./compressed.js";
 import { isDense, type Tile, valuesOf } from "./tiles.js";
 
-/** Runs up to this long are added in order. */
-const RUN = 128;
-
-/** Pairwise summation, whose error grows only with the logarithm of the length. */
-export function sumOf(x: Float64Array, from = 0, to = x.length): number {
-  if (to - from > RUN) {
-    const middle = from + ((to - from) >>> 1);
-    return sumOf(x, from, middle) + sumOf(x, middle, to);
-  }
-  let sum = 0;
-  for (let p = from; p < to; p++) sum += x[p];
-  return sum;
-}
-
-export function largestMagnitude(x: Float64Array): number {
-  let largest = 0;
-  for (let p = 0; p < x.length; p++) {
-    // A test that is nearly always passed is several times faster than Math.max.
-    const size = Math.abs(x[p]);
-    if (!(size <= largest)) largest = Math.max(largest, size);
-  }
-  return largest;
-}
+export { largestMagnitude, sumOf };
 
 export const euclidean = (x: Float64Array): number => nrm2(x.length, x, 0, 1);
 
@@ -42,10 +21,13 @@ export function extreme(tiles: readonly Tile[], sign: 1 | -1): number {
   for (const { storage } of tiles) {
     const values = valuesOf(storage);
     if (values.length < storage.rows * storage.cols) best = Math.max(best, sign * 0);
-    for (let p = 0; p < values.length; p++) best = Math.max(best, sign * values[p]);
+    best = Math.max(best, greatestOf(values, sign));
   }
   return sign * best;
 }
+
+/** A shorter column does not repay a view of it. */
+const LONG_COLUMN = 256;
 
 /** The sum of each row or each column, of the cells or of their absolute values. */
 export function lineSums(shape: Shape, tiles: readonly Tile[], each: "rows" | "cols", absolute = false): Float64Array {
@@ -59,8 +41,10 @@ export function lineSums(shape: Shape, tiles: readonly Tile[], each: "rows" | "c
       continue;
     }
     const { rows, cols } = storage;
+    const own = sums.subarray(row, row + rows);
     for (let j = 0, p = 0; j < cols; j++, p += rows)
-      if (each === "rows")
+      if (each === "rows" && !absolute && rows >= LONG_COLUMN) zip(1, own, values.subarray(p, p + rows), own);
+      else if (each === "rows")
         for (let i = 0; i < rows; i++) sums[row + i] += absolute ? Math.abs(values[p + i]) : values[p + i];
       else if (absolute) for (let i = 0; i < rows; i++) sums[col + j] += Math.abs(values[p + i]);
       else sums[col + j] += sumOf(values, p, p + rows);

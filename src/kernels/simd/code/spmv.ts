@@ -1,66 +1,106 @@
-/** A run of a sparse matrix's lines times a vector. */
-import { type Code, f64, i32, ifElse, type ModuleBuilder, ret, v128, whileLoop } from "../../../wasm/index.js";
-import { lazyKernels } from "../scratch.js";
-import { addProduct, advance, indexed, int, ints, loadPair, locals, range, sumOfLanes, times, ZERO } from "./loops.js";
+/** A run of a sparse matrix's lines times a vector. The arithmetic is that of plain/spmv.ts, to the bit. */
+import {
+  add,
+  advance,
+  and,
+  eq,
+  f64,
+  ge,
+  i32,
+  index,
+  type Kernel,
+  kernel,
+  lane,
+  load,
+  ltUnsigned,
+  mul,
+  ne,
+  pointer,
+  range,
+  reads,
+  ret,
+  type Sizes,
+  type Statement,
+  select,
+  several,
+  store,
+  sub,
+  times,
+  updates,
+  variable,
+  variables,
+  vector,
+  vectorOf,
+  when,
+  whileLoop,
+} from "../../../compiler/index.js";
 
 /**
- * Takes the parameters below. `own` has an element for each line, and the indices point into the `length` elements of
- * `other`. "csr" adds alpha times each line's sum to `own`, and "csc" reads each line's factor from it. `indices` and
- * `values` start at the first line. Returns 0 at a pointer that is out of order or past the `count` entries, or at an
- * index out of range.
+ * `own` has an element for each line, and the indices point into the `length` elements of `other`. "csr" sets `own` to
+ * beta times itself plus alpha times each line's sum. "csc" reads each line's factor from it. `indices` and `values` start
+ * at the first line. It gives 0 at a pointer that is out of order or past the `count` entries, or at an index out of range.
  */
-type LineKernel = (...args: number[]) => number;
-const params = {
-  ...ints("lines", "count", "pointers", "indices", "values", "own", "other", "length"),
-  alpha: "f64",
-} as const;
-
-function addLines(module: ModuleBuilder, format: "csr" | "csc"): void {
-  module.func(format, { params, result: "i32" }, (given, local) => {
-    const { lines, count, pointers, indices, values, own, other, length, alpha } = given;
-    const [last, limit, start, size] = locals(local, "i32", 4);
-    const targets = locals(local, "i32", 4);
-    const sum = local("v128");
-    const factor = local("f64");
-    const locate = (entry: number): Code => [
-      ifElse(i32.ge_u(targets[entry].tee(i32.load(indices, 4 * entry)), length), ret(int(0))),
-      targets[entry].set(i32.add(other, i32.shl(targets[entry], int(3)))),
-    ];
-    const gather = (entries: number): Code =>
-      entries === 1
-        ? [locate(0), addProduct(sum, v128.load64_zero(values), v128.load64_zero(targets[0]))]
-        : times(entries / 2, (n) => [
-            [locate(2 * n), locate(2 * n + 1)],
-            addProduct(sum, v128.load(values, 16 * n), loadPair(targets[2 * n], targets[2 * n + 1])),
-          ]);
-    const scatter = (entries: number): Code =>
-      times(entries, (n) =>
-        f64.store(targets[n], f64.add(f64.load(targets[n]), f64.mul(factor, f64.load(values, 8 * n)))),
-      );
-    const take = (entries: number): Code => [
-      format === "csr" ? gather(entries) : [times(entries, locate), scatter(entries)],
-      advance(indices, int(4 * entries)),
-      advance(values, int(8 * entries)),
-    ];
-    return [
-      last.set(indexed(pointers, lines, int(4))),
-      limit.set(i32.add(i32.load(pointers), count)),
-      range(pointers, pointers, last, int(4), [
-        size.set(i32.sub(i32.load(pointers, 4), start.tee(i32.load(pointers)))),
-        ifElse(i32.gt_u(size, i32.sub(limit, start)), ret(int(0))),
-        format === "csr" ? sum.set(ZERO) : factor.set(f64.mul(alpha, f64.load(own))),
-        // The first four are taken outside the loop, which short lines then never enter.
-        ifElse(i32.ge_u(size, int(4)), [take(4), whileLoop(i32.ge_u(size, int(8)), [take(4), advance(size, int(-4))])]),
-        [2, 1].map((entries) => ifElse(i32.and(size, int(entries)), take(entries))),
-        format === "csr" ? f64.store(own, f64.add(f64.load(own), f64.mul(alpha, sumOfLanes(sum)))) : [],
-        advance(own, int(8)),
-      ]),
-      int(1),
-    ];
-  });
+export function lineKernel(format: "csr" | "csc"): Kernel {
+  const byRows = format === "csr";
+  const entries = ({ count }: Sizes): number => count;
+  const params = {
+    ...several(index, "lines", "count", "length"),
+    ...{
+      pointers: reads("i32", ({ lines }) => lines + 1),
+      indices: reads("i32", entries),
+      values: reads("f64", entries),
+    },
+    own: (byRows ? updates : reads)("f64", ({ lines }) => lines),
+    other: (byRows ? reads : updates)("f64", ({ length }) => length),
+    ...several(f64, "alpha", "beta"),
+  };
+  return kernel(
+    { params, result: i32 },
+    ({ lines, count, length, pointers, indices, values, own, other, alpha, beta }) => {
+      const [start, end, size] = variables(index, 3);
+      const last = variable(pointer("f64"), "last");
+      const targets = variables(index, 4, "j");
+      const sums = variable(vector(f64, 2), "sums");
+      const [factor, even] = variables(f64, 2);
+      const keeps = variable(i32, "keeps");
+      const locate = (n: number): Statement => [
+        targets[n].set(load(indices, n)),
+        when(eq(ltUnsigned(targets[n], length), 0), ret(0)),
+      ];
+      const gather = (taken: number): Statement =>
+        taken === 1
+          ? [locate(0), even.set(add(even, mul(load(values), load(other, targets[0]))))]
+          : times(taken / 2, (n) => {
+              const pair = vectorOf(f64, [load(other, targets[2 * n]), load(other, targets[2 * n + 1])]);
+              return [locate(2 * n), locate(2 * n + 1), sums.set(add(sums, mul(load(values, 2 * n, 2), pair)))];
+            });
+      const scatter = (taken: number): Statement => [
+        times(taken, locate),
+        times(taken, (n) => store(other, targets[n], add(load(other, targets[n]), mul(factor, load(values, n))))),
+      ];
+      const take = (taken: number): Statement => [
+        (byRows ? gather : scatter)(taken),
+        advance(indices, taken),
+        advance(values, taken),
+      ];
+      return [
+        [last.set(add(own, lines)), start.set(load(pointers)), keeps.set(ne(beta, 0))],
+        range(own, own, last, 1, [
+          [advance(pointers, 1), end.set(load(pointers)), size.set(sub(end, start)), start.set(end)],
+          when(ltUnsigned(count, size), ret(0)),
+          count.set(sub(count, size)),
+          byRows ? sums.set(0) : factor.set(mul(alpha, load(own))),
+          // The first four are taken outside the loop, which short lines then never enter.
+          when(ge(size, 4), [take(4), whileLoop(ge(size, 8), [take(4), advance(size, -4)])]),
+          when(ne(and(size, 2), 0), take(2)),
+          byRows ? even.set(lane(sums, 0)) : [],
+          when(ne(and(size, 1), 0), take(1)),
+          byRows
+            ? store(own, 0, add(select(keeps, mul(beta, load(own)), 0), mul(alpha, add(even, lane(sums, 1)))))
+            : [],
+        ]),
+        ret(1),
+      ];
+    },
+  );
 }
-
-export const spmvKernels = lazyKernels<Record<"csr" | "csc", LineKernel>>((module) => {
-  addLines(module, "csr");
-  addLines(module, "csc");
-});
