@@ -92,20 +92,19 @@ export function sumOf(x: Float64Array, from = 0, to = x.length): number {
   return sum;
 }
 
-function search(name: "greatest" | "least" | "magnitude", x: Float64Array): number {
+function search(name: "greatest" | "least" | "magnitude", x: Float64Array, start = 0, end = x.length): number {
   const { [name]: kernel, target } = elementwise.load();
-  const piece = target.isNative ? x.length : 2 * PIECE;
+  const piece = target.isNative ? end - start : 2 * PIECE;
   let best = -Infinity;
-  for (let from = 0; from < x.length; from += piece)
-    best = Math.max(best, kernel(Math.min(piece, x.length - from), x, from));
+  for (let from = start; from < end; from += piece) best = Math.max(best, kernel(Math.min(piece, end - from), x, from));
   return best;
 }
 
 /** A NaN gives NaN. */
-export function largestMagnitude(x: Float64Array): number {
-  if (x.length >= SHORT && hasKernels()) return search("magnitude", x);
+export function largestMagnitude(x: Float64Array, from = 0, to = x.length): number {
+  if (to - from >= SHORT && hasKernels()) return search("magnitude", x, from, to);
   let largest = 0;
-  for (let p = 0; p < x.length; p++) {
+  for (let p = from; p < to; p++) {
     // A test that is nearly always passed is several times faster than Math.max.
     const size = Math.abs(x[p]);
     if (!(size <= largest)) largest = Math.max(largest, size);

@@ -1,6 +1,7 @@
 /** Factorisations and the symmetric eigenproblem, stored as LAPACK stores them, except that pivots count from 0. */
 import { backend } from "./backend.js";
 import { Checks } from "./check.js";
+import { largestMagnitude } from "./elementwise.js";
 import { flip, type Side, type Transpose, type Triangle } from "./flags.js";
 import { swapRows } from "./plain/factor.js";
 import { rescaleTriangle } from "./plain/level3.js";
@@ -29,12 +30,11 @@ function checkFinite(
   for (let j = 0; j < n; j++) {
     const column = ao + j * lda;
     const end = part === "U" ? j + 1 : m;
-    for (let i = part === "L" ? j : 0; i < end; i++) {
-      const size = Math.abs(a[column + i]);
-      if (size <= largest) continue;
-      if (!(size < Infinity)) check.fail(`A must be finite, but has ${a[column + i]} at row ${i}, column ${j}`);
-      largest = size;
-    }
+    const first = part === "L" ? j : 0;
+    largest = Math.max(largest, largestMagnitude(a, column + first, column + end));
+    for (let i = first; !(largest < Infinity); i++)
+      if (!Number.isFinite(a[column + i]))
+        check.fail(`A must be finite, but has ${a[column + i]} at row ${i}, column ${j}`);
   }
   return largest;
 }
@@ -42,8 +42,8 @@ function checkFinite(
 /** Refuses factors that finite entries have overflowed into. */
 function checkFactors(check: Checks, m: number, n: number, a: Float64Array, ao: number, lda: number): void {
   for (let j = 0; j < n; j++)
-    for (let p = ao + j * lda, end = p + m; p < end; p++)
-      if (!Number.isFinite(a[p])) check.fail(`the factors overflow in column ${j}; scale A down`);
+    if (!(largestMagnitude(a, ao + j * lda, ao + j * lda + m) < Infinity))
+      check.fail(`the factors overflow in column ${j}; scale A down`);
 }
 
 /**

@@ -104,8 +104,8 @@ describe.skipIf(noCompiler())("every back end and width gives the same bits", ()
       kernels.potrf(part, n, cholesky, 0, n);
       kernels.geqrf(n, n, qr, 0, n, tau);
       kernels.ormqr(where, op, rows, cols, n, qr, 0, n, tau, b, 0, rows || 1);
-      for (const name of ["trsm", "trmm"])
-        kernels[name](where, part, op, "N", rows, cols, 1, cholesky, 0, n, b, 0, rows || 1);
+      for (const routine of [kernels.trsm, kernels.trmm])
+        routine(where, part, op, "N", rows, cols, 1, cholesky, 0, n, b, 0, rows || 1);
       kernels.symm(where, part, rows, cols, 1, eigen, 0, n, b.slice(), 0, rows || 1, 1, b, 0, rows || 1);
       kernels.syev("V", part, n, eigen, 0, n, values);
       return [lu, pivots, cholesky, qr, eigen, values, b];

@@ -36,7 +36,7 @@ export class ExpressionPrinter {
 
   /** What a pointer points to, as a value of the type. It can be assigned to. */
   element(at: Expression, type: Type): string {
-    if (type.lanes > 1) return `(*(${this.support.type(type)} *)${this.print(at)})`;
+    if (type.lanes > 1) return `(*(${this.support.unaligned(type)} *)${this.print(at)})`;
     return at.op === "offset" ? `${this.print(at.a)}[${this.bare(at.b)}]` : `${this.print(at)}[0]`;
   }
 

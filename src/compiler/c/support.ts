@@ -18,6 +18,11 @@ typedef __SIZE_TYPE__ usize;
 typedef float f32;
 typedef double f64;
 #define INLINE static inline __attribute__((always_inline))
+#ifdef __has_builtin
+#define HAS(name) __has_builtin(name)
+#else
+#define HAS(name) 1
+#endif
 #ifdef __clang__
 #define INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
 #else
@@ -34,27 +39,32 @@ const LIBM = { sqrt: "sqrt", fma: "fma", abs: "fabs", floor: "floor", ceil: "cei
 /** The modes of x64's rounding instruction, with exceptions off. */
 const ROUNDING: Partial<Record<Intrinsic, number>> = { nearest: 8, floor: 9, ceil: 10, trunc: 11 };
 
-/** GCC does not always join the lanes of a helper into one instruction, so it is told which. Clang does join them. */
-function forGcc(name: Intrinsic, type: Type): [feature: string, value: string][] {
+/** Compilers do not always join the lanes of a helper into one instruction, so they are told which. */
+function builtins(name: Intrinsic, type: Type): Form[] {
   const bits = 8 * laneBytes(type) * type.lanes;
   const letter = laneBytes(type) === 8 ? "d" : "s";
-  const x64 = (stem: string): string => `__builtin_ia32_${stem}p${letter}${bits === 128 ? "" : bits}`;
-  const arm = (stem: string): string => `__builtin_aarch64_${stem}v${type.lanes}${letter}f`;
-  if (bits === 512 && isFloat(type)) {
-    if (name === "fma") return [["__AVX512F__", `${x64("vfmadd")}_mask(a, b, c, -1, 4)`]];
-    if (name === "sqrt") return [["__AVX512F__", `${x64("sqrt")}_mask(a, a, -1, 4)`]];
-  }
-  if (bits !== 128 && bits !== 256) return [];
-  const floats = `f${8 * laneBytes(type)} __attribute__((vector_size(${bits / 8})))`;
-  if (name === "any") return [["__AVX__", `${x64("movmsk")}((${floats})a) != 0`]];
-  if (!isFloat(type) || name === "abs") return [];
-  if (name === "min" || name === "max") return [["__AVX__", `${x64(name)}(b, a)`]];
-  if (name in ROUNDING) return [["__AVX__", `${x64("round")}(a, ${ROUNDING[name]})`]];
-  const args = name === "fma" ? "(a, b, c)" : "(a)";
-  const found: [string, string][] = [
-    name === "fma" ? ["__FMA__", x64("vfmadd") + args] : ["__AVX__", x64(name) + args],
+  const form = (feature: string, builtin: string, args: string): Form => [
+    `defined(${feature}) && HAS(__builtin_${builtin})`,
+    `__builtin_${builtin}${args}`,
   ];
-  return bits === 128 ? [...found, ["__aarch64__", arm(name) + args]] : found;
+  const x64 = (stem: string): string => `ia32_${stem}p${letter}${bits === 128 ? "" : bits}`;
+  const hasAvx = bits === 128 || bits === 256;
+  const floats = `f${8 * laneBytes(type)} __attribute__((vector_size(${bits / 8})))`;
+  if (name === "any") return hasAvx ? [form("__AVX__", x64("movmsk"), `((${floats})a) != 0`)] : [];
+  if (!isFloat(type) || name === "abs") return [];
+  if (name === "min" || name === "max") return hasAvx ? [form("__AVX__", x64(name), "(b, a)")] : [];
+  const args = name === "fma" ? "(a, b, c)" : "(a)";
+  const found = [form("__clang__", `elementwise_${name === "nearest" ? "roundeven" : name}`, args)];
+  if (name in ROUNDING) return hasAvx ? [...found, form("__AVX__", x64("round"), `(a, ${ROUNDING[name]})`)] : found;
+  const stem = name === "fma" ? "vfmadd" : name;
+  if (hasAvx) found.push(form(name === "fma" ? "__FMA__" : "__AVX__", x64(stem), args));
+  if (bits === 512)
+    found.push(form("__AVX512F__", `${x64(stem)}_mask`, name === "fma" ? "(a, b, c, -1, 4)" : "(a, a, -1, 4)"));
+  if (bits === 512 && name === "sqrt") found.push(form("__AVX512F__", x64(stem), "(a, 4)"));
+  if (bits === 128) found.push(form("__aarch64__", `aarch64_${name}v${type.lanes}${letter}f`, args));
+  if (name === "fma")
+    found.push(["defined(__aarch64__) && defined(__clang__)", '({ _Pragma("clang fp contract(on)") a * b + c; })']);
+  return found;
 }
 
 /** Collects what one translation unit uses. */
@@ -71,16 +81,21 @@ export class Support {
     return name;
   }
 
-  /** The type's name. Vectors may lie at any element's address. */
+  /** The type's name. */
   type(type: Type, unsigned = false): string {
     const name = unsigned ? type.name.replace("i", "u") : type.name;
     if (type.lanes === 1) return name;
     const bytes = laneBytes(type);
     return this.define(
       name,
-      () =>
-        `typedef ${name.slice(0, 3)} ${name} __attribute__((vector_size(${bytes * type.lanes}), aligned(${bytes})));`,
+      () => `typedef ${name.slice(0, 3)} ${name} __attribute__((vector_size(${bytes * type.lanes})));`,
     );
+  }
+
+  /** A vector that may lie at any element's address. Variables are not of this type, since GCC would then spill them. */
+  unaligned(type: Type): string {
+    const name = this.type(type);
+    return this.define(`${name}u`, () => `typedef ${name} ${name}u __attribute__((aligned(${laneBytes(type)})));`);
   }
 
   /** The name of a function from parameters, as C declares them, to the first form that applies, or else `value`. */
@@ -122,9 +137,6 @@ export class Support {
     else value = this.lanewise(type, (n) => `${scalar}(${args.map((arg) => `${arg}[${n}]`).join(", ")})`);
     const params = args.map((arg) => `${name} ${arg}`).join(", ");
     const result = operation === "any" ? "i32" : name;
-    const forms = forGcc(operation, type).map(
-      ([feature, form]): Form => [`defined(${feature}) && !defined(__clang__)`, form],
-    );
-    return this.helper(`${operation}_${name}`, result, params, value, forms);
+    return this.helper(`${operation}_${name}`, result, params, value, builtins(operation, type));
   }
 }

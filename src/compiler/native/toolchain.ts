@@ -28,7 +28,10 @@ export type Family = "gcc" | "clang";
 /** Flags for each family of compilers. */
 export type Flags = Readonly<Partial<Record<Family, readonly string[]>>>;
 
-/** `more` can raise the level of optimisation. GCC 12's vectoriser of straight-line code drops a rounding to single precision. */
+/**
+ * `more` can raise the level of optimisation. GCC 12's vectoriser of straight-line code drops a rounding to single
+ * precision.
+ */
 export const flagsWith = (more: Flags): Required<Flags> => ({
   gcc: ["-O2", ...(more.gcc ?? []), ...FLAGS, "-fno-tree-slp-vectorize"],
   clang: ["-O2", ...(more.clang ?? []), ...FLAGS],

@@ -7,9 +7,11 @@ const STRIP = 16;
 /** Complex numbers that Bluestein's method works on at a time, where the length leaves a choice. */
 const CONVOLUTION_BATCH = 8192;
 
+const knownRadices = cachedByLength((length) => ({ radices: radicesOf(length) }));
+
 /** Transforms x into y, which may be x itself, without scaling. */
 export function transformAxis(axis: Axis, inverse: boolean, x: Float64Array, y: Float64Array): void {
-  const radices = radicesOf(axis.length);
+  const { radices } = knownRadices(axis.length);
   if (radices === undefined) bluestein(axis, inverse, x, y);
   else if (axis.length > LONGEST_DIRECT) fourStep(axis, radices, inverse, x, y);
   else portableBackend().fourier(axis, inverse, x, y);

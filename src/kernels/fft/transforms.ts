@@ -21,7 +21,11 @@ export interface FftOptions {
 const OPTIONS = ["batch", "norm", "out"];
 const NORMS = ["backward", "forward", "ortho"];
 
-const product = (lengths: readonly number[]): number => lengths.reduce((a, b) => a * b, 1);
+function product(lengths: readonly number[], from = 0, to = lengths.length): number {
+  let result = 1;
+  for (let i = from; i < to; i++) result *= lengths[i];
+  return result;
+}
 
 function checkShape(check: Checks, shape: FftShape): readonly number[] {
   const lengths = typeof shape === "number" ? [shape] : shape;
@@ -40,6 +44,21 @@ function checkFftOptions(check: Checks, options: FftOptions): void {
     check.fail(`norm must be "backward", "forward" or "ortho", but is ${summaryOf(options.norm)}`, TypeError);
 }
 
+function checkArray(
+  check: Checks,
+  label: string,
+  array: Float64Array,
+  batch: number,
+  lengths: readonly number[],
+  complex: boolean,
+): void {
+  check.span(label, array, 0, 0);
+  const size = batch * product(lengths) * (complex ? 2 : 1);
+  if (array.length === size) return;
+  const layout = `${lengths.join("x")} ${complex ? "complex numbers (two elements each)" : "reals"}`;
+  check.fail(`${label} has ${array.length} elements, but a batch of ${batch} with ${layout} has ${size}`);
+}
+
 /** Transforms the first `count` axes of complex arrays. The first pass reads x, and the others work in y. */
 function transformAxes(
   lengths: readonly number[],
@@ -51,9 +70,9 @@ function transformAxes(
 ): void {
   for (let i = count - 1; i >= 0; i--) {
     const axis = {
-      outer: batch * product(lengths.slice(0, i)),
+      outer: batch * product(lengths, 0, i),
       length: lengths[i],
-      inner: product(lengths.slice(i + 1)),
+      inner: product(lengths, i + 1),
     };
     transformAxis(axis, inverse, i === count - 1 ? x : y, y);
   }
@@ -68,18 +87,10 @@ function transform(name: string, real: boolean, inverse: boolean) {
     const last = lengths.length - 1;
     const n = lengths[last];
     const spectrum = real ? lengths.with(last, halfSpectrum(n)) : lengths;
-    const checkArray = (label: string, array: Float64Array, complex: boolean): void => {
-      check.span(label, array, 0, 0);
-      if (array.length === size(complex)) return;
-      const layout = complex
-        ? `${spectrum.join("x")} complex numbers (two elements each)`
-        : `${lengths.join("x")} reals`;
-      check.fail(`${label} has ${array.length} elements, but a batch of ${batch} with ${layout} has ${size(complex)}`);
-    };
-    const size = (complex: boolean): number => batch * (complex ? 2 * product(spectrum) : product(lengths));
-    checkArray("x", x, !real || inverse);
-    const out = options.out ?? new Float64Array(size(!real || !inverse));
-    checkArray("out", out, !real || !inverse);
+    const [complexInput, complexOutput] = [!real || inverse, !real || !inverse];
+    checkArray(check, "x", x, batch, complexInput ? spectrum : lengths, complexInput);
+    const out = options.out ?? new Float64Array(batch * (complexOutput ? 2 * product(spectrum) : product(lengths)));
+    checkArray(check, "out", out, batch, complexOutput ? spectrum : lengths, complexOutput);
     if (real || out.byteOffset !== x.byteOffset)
       check.apart("out and x", [out, 0, out.length, 1, 1], [x, 0, x.length, 1, 1]);
     if (batch === 0) return out;
