@@ -24,6 +24,8 @@ const arenas = new WeakMap<ArrayBufferLike, Arena>();
 export const inLines = (doubles: number): number => 8 * Math.ceil(doubles / 8);
 
 export class Arena {
+  /** The first position that any arena hands out. */
+  static readonly first: number = START;
   /** Absent where the engine has no WebAssembly. */
   readonly memory: Memory | undefined;
   /** All of the arena. If it grows, these are replaced, and older views are empty. */

@@ -18,7 +18,7 @@ test("rows that find no room are computed again, with the same sum", async () =>
     const store = new RowStore(engine);
     for (const bra of engine.bras) store.add(bra);
     expect(store.others.length > 0).toBe(share < 1);
-    return [...store.apply([density])];
+    return [...store.sums([density]).result()];
   });
   expectNear(half, whole, 1e-11);
 });

@@ -6,7 +6,8 @@ import type { System } from "./basis/shells.js";
 import { OneElectron } from "./integrals/one-electron.js";
 import { openPlaceState } from "./open.js";
 import { matricesIn } from "./orbitals.js";
-import type { PlaceStates } from "./place-state.js";
+import type { PlaceStates, Plan } from "./place-state.js";
+import type { Job } from "./tasks.js";
 
 /** What does not change during the SCF. `guess` is a density for each spin alike. */
 export interface FixedMatrices {
@@ -23,40 +24,54 @@ const REBUILD_EVERY = 16;
 const RESPONSE_SCALE = 2 ** -13;
 
 // These travel to the places. They name nothing outside themselves, so each goes as its source, with nothing to look up.
-const integralsFit = (states: PlaceStates) => states.get().engine.fits;
-const setUpFrame = (states: PlaceStates) => states.get().setUpFrame();
-const digest = (states: PlaceStates, densities: Float64Array[], coulomb: number) =>
-  states.group.team.reduce(states.get().digest(densities, coulomb), "sum");
-const directFrame = (states: PlaceStates, densities: Float64Array[], coulomb: number) =>
-  states.get().directFrame(densities, coulomb);
-const gradientFrame = (states: PlaceStates, spins: Float64Array[], weighted: Float64Array) =>
-  states.get().gradientFrame(spins, weighted);
+const prepare = (states: PlaceStates) => states.get().prepare(states.group.team);
+const frameOf = (states: PlaceStates, job: Job) => states.get().frameOf(job);
+const runShares = async (states: PlaceStates, job: Job) => states.group.team.reduce(await states.get().run(job), "sum");
+const release = (states: PlaceStates) => states.get().release();
 
 export class FockBuilder {
+  /** Whether all integrals are kept in memory. */
+  readonly keeps: boolean;
   private readonly balancer: GlobalLoadBalancer;
   private last: { densities: DenseMatrix[]; parts: DenseMatrix[] } | undefined;
   private builds = 0;
 
   private constructor(
     readonly states: PlaceStates,
-    /** Whether the integrals are kept in memory. */
-    readonly keeps: boolean,
+    private readonly plan: Plan,
     private readonly size: number,
     private readonly signal: AbortSignal | undefined,
   ) {
+    this.keeps = plan.keptRows === plan.rows;
     this.balancer = new GlobalLoadBalancer({ group: states.group, signal });
   }
 
   /** `budget` is in bytes, for all places together. */
   static async make(system: System, budget: number, group: PlaceGroup, signal?: AbortSignal): Promise<FockBuilder> {
     const states = await PlaceLocal.make(openPlaceState, { group, args: [system, budget] });
-    const keeps = await at(group.ids[0], integralsFit, states);
-    return new FockBuilder(states, keeps, system.size, signal);
+    const [plan] = await group.atEach(prepare, states);
+    return new FockBuilder(states, plan, system.size, signal);
+  }
+
+  /** Places of one thread each have their tasks balanced. Workers have fixed shares, and so have stored rows. */
+  private async run(job: Job): Promise<Float64Array> {
+    const { states } = this;
+    this.signal?.throwIfAborted();
+    if (this.plan.usesWorkers || (job.kind === "fock" && this.keeps))
+      return (await states.group.atEach(runShares, states, job))[0] as Float64Array;
+    return (await this.balancer.run(frameOf, states, job)).result;
+  }
+
+  /** Frees the integrals at every place. */
+  async dispose(): Promise<void> {
+    // A place that has died has nothing left to free.
+    await Promise.allSettled(this.states.group.ids.map((id) => at(id, release, this.states)));
+    await this.states.dispose();
   }
 
   /** Computes all that is computed once. */
   async setUp(): Promise<FixedMatrices> {
-    const { result } = await this.balancer.run(setUpFrame, this.states);
+    const result = await this.run({ kind: "setUp", keptRows: this.plan.keptRows });
     const all = matricesIn(result, this.size);
     return {
       overlap: all[OneElectron.Overlap],
@@ -68,13 +83,11 @@ export class FockBuilder {
   }
 
   private async build(densities: DenseMatrix[], coulomb: number): Promise<DenseMatrix[]> {
-    const { states } = this;
-    this.signal?.throwIfAborted();
     const cells = densities.map(({ data }) => data);
-    const sum = this.keeps
-      ? (await states.group.atEach(digest, states, cells, coulomb))[0]
-      : (await this.balancer.run(directFrame, states, cells, coulomb)).result;
-    return matricesIn(sum as Float64Array, this.size);
+    return matricesIn(
+      await this.run({ kind: "fock", keptRows: this.plan.keptRows, densities: cells, coulomb }),
+      this.size,
+    );
   }
 
   /** J of all electrons less K of one spin, for the densities of α and β, or for one that both have. */
@@ -99,6 +112,6 @@ export class FockBuilder {
   /** The electrons' part of the gradient, from the densities and the energy-weighted density. */
   async gradient(densities: DenseMatrix[], weighted: DenseMatrix): Promise<Float64Array> {
     const spins = densities.map(({ data }) => data);
-    return (await this.balancer.run(gradientFrame, this.states, spins, weighted.data)).result;
+    return await this.run({ kind: "gradient", spins, weighted: weighted.data });
   }
 }

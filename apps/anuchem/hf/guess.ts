@@ -36,7 +36,7 @@ function occupations(electrons: number, energies: Float64Array): Float64Array {
 
 function atomicDensity(atom: System, kinds: readonly string[]): DenseMatrix {
   const n = atom.size;
-  const engine = new Engine(atom, STORE_BYTES, kinds);
+  const engine = new Engine(atom, STORE_BYTES, { kinds });
   const store = new RowStore(engine);
   const integrals = new Float64Array(OneElectron.Count * n * n);
   for (const bra of engine.bras) {
@@ -49,7 +49,10 @@ function atomicDensity(atom: System, kinds: readonly string[]): DenseMatrix {
   const diis = new Diis();
   let density = new DenseMatrix(n, n);
   for (let iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
-    const { fock, error } = basis.transform(core.add(new DenseMatrix(n, n, store.apply([density.data]))), density);
+    const { fock, error } = basis.transform(
+      core.add(new DenseMatrix(n, n, store.sums([density.data]).result())),
+      density,
+    );
     if (iteration > 0 && error.norm("max") < TOLERANCE) break;
     const { energies, coefficients } = basis.solve(diis.extrapolate([fock], [error])[0]);
     density = densityOf(coefficients, occupations(atom.nuclei[0].charge, energies));

@@ -205,6 +205,6 @@ export async function hartreeFock(
       ...used,
     };
   } finally {
-    await builder.states.dispose();
+    await builder.dispose();
   }
 }

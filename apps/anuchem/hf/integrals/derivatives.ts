@@ -3,20 +3,30 @@
  * degree higher. So the potential Y that those feel, from the nuclei and from all pairs weighted by the two-particle
  * density, is summed first, and meets the derivatives of the coefficients E only once.
  */
-import { hermiteCount, hermiteIndex, hermites, type Product } from "./classes.js";
-import { recordBytes } from "./code/common.js";
-import { type Bra, type Engine, type Group, PRIMITIVE_THRESHOLD, THRESHOLD } from "./engine.js";
-import { entry, GaussianProduct } from "./hermite.js";
+import { hermiteCount, hermiteIndex, hermites } from "./classes.js";
+import type { Bra, Engine, Group } from "./engine.js";
+import { entry, GaussianProduct, I, J } from "./hermite.js";
+import { gradientModule } from "./kernels.js";
 import { Field } from "./pairs.js";
 import { shellMaxima } from "./repulsion.js";
 
+/** A gradient is wanted to fewer digits than an energy, so its thresholds are higher by this factor. */
+const COARSENESS = 100;
+
 const product = new GaussianProduct();
+/** Y of one product of functions, with t, u and v a digit each in base J. */
+const cube = new Float64Array(J ** 3);
+const STEPS = [J * J, J, 1];
+/** Along each axis: the position in the product's table, the degree, the overlap and the kinetic energy. */
+const [starts, degrees] = [new Int32Array(3), new Int32Array(3)];
+const [overlaps, kinetics] = [new Float64Array(3), new Float64Array(3)];
 
 export class GradientSums {
   /** x, y and z for each atom. */
   readonly gradient: Float64Array;
   private readonly total: Float64Array;
-  private readonly maxima: Float64Array;
+  private readonly totalMaxima: Float64Array;
+  private readonly spinMaxima: Float64Array;
 
   /** `spins` are the densities of α and β, or one for both. `weighted` is the energy-weighted density. */
   constructor(
@@ -24,148 +34,177 @@ export class GradientSums {
     private readonly spins: readonly Float64Array[],
     private readonly weighted: Float64Array,
   ) {
-    this.gradient = new Float64Array(3 * engine.system.nuclei.length);
-    this.total = spins[0].map((value, i) => value + spins[spins.length - 1][i]);
-    this.maxima = shellMaxima(engine.system, [this.total, ...spins]);
+    const { arena, at, system } = engine;
+    this.gradient = new Float64Array(3 * system.nuclei.length);
+    const total = spins[0].map((value, i) => value + spins[spins.length - 1][i]);
+    this.total = total;
+    this.totalMaxima = shellMaxima(system, [total]);
+    this.spinMaxima = shellMaxima(system, spins);
+    for (const [spin, density] of spins.entries()) arena.f64.set(density, at.matrices + spin * density.length);
+    engine.eachPacked((to, from) => {
+      arena.f64[at.packed + to] = total[from];
+    });
   }
 
   add(bra: Bra): void {
-    const { doubles, at } = this.engine;
-    const first = at.potential / 8;
-    doubles.fill(0, first, first + 2 * bra.count * bra.type.size * hermiteCount(bra.type.l + 1));
+    const { arena, at, lanes } = this.engine;
+    arena.f64.fill(0, at.potential, at.potential + lanes * bra.count * bra.type.size * hermiteCount(bra.type.l + 1));
     this.addElectrons(bra);
     this.addNuclei(bra);
-    for (let p = 0; p < bra.count; p++) this.differentiate(bra, p);
+    const offsets = Int32Array.from(hermites(bra.type.l + 1), ([t, u, v]) => (t * J + u) * J + v);
+    for (let p = 0; p < bra.count; p++) this.differentiate(bra, p, offsets);
   }
 
   private cellOf({ type, pair }: Bra, ab: number): number {
     return pair.a.first + (ab % type.na) + (pair.b.first + Math.floor(ab / type.na)) * this.engine.system.size;
   }
 
-  private addElectrons(bra: Bra): void {
-    const { engine, maxima } = this;
-    const { at } = engine;
-    const half = engine.halfTransform(bra, true);
-    const accumulate = engine.kernels.potential(bra.type.l + 1);
-    const count = engine.system.shells.length;
-    const [a, b] = [bra.pair.indexA * count, bra.pair.indexB * count];
-    for (const group of engine.groups) {
-      let weight = 0;
-      for (const { indexA: c, indexB: d } of group.pairs) {
-        const exchange = maxima[a + c] * maxima[b + d] + maxima[a + d] * maxima[b + c];
-        weight = Math.max(weight, 2 * (maxima[a + bra.pair.indexB] * maxima[c * count + d] + exchange));
-      }
-      if (bra.pair.bound * group.bound * weight < THRESHOLD) continue;
-      const primitives = half(group, PRIMITIVE_THRESHOLD / weight);
-      if (primitives === 0) continue;
-      this.writeWeights(bra, group);
-      accumulate(primitives, bra.type.size, group.type.size, at.row, at.half, at.potential);
-    }
+  /** Adds the batch's X to Y, with the weights that are at `at.row`. */
+  private accumulate(bra: Bra, ketSize: number, blocks: number): void {
+    const { arena, at } = this.engine;
+    const sizes = [bra.count, bra.type.size, hermiteCount(bra.type.l + 1), ketSize] as const;
+    gradientModule.load(arena).potential(arena.f64, 0, at.batch, blocks, ...sizes, at.row, at.half, at.potential);
   }
 
-  /** Γ = 2 P(ab) P(cd) - Σ_spin [D(ac) D(bd) + D(ad) D(bc)], which counts both orders of the ket. */
-  private writeWeights({ type, pair }: Bra, { pairs, type: ket }: Group): void {
-    const { doubles, at, system } = this.engine;
-    const { total, spins } = this;
-    const n = system.size;
-    const [alpha, beta] = [spins[0], spins[spins.length - 1]];
-    for (let lane = 0; lane < 2; lane++) {
-      const { a: shellC, b: shellD } = pairs[lane] ?? pairs[0];
-      let to = at.row / 8 + lane;
-      for (let ab = 0; ab < type.size; ab++) {
-        const a = (pair.a.first + (ab % type.na)) * n;
-        const second = pair.b.first + Math.floor(ab / type.na);
-        const b = second * n;
-        for (let d = shellD.first; d < shellD.first + ket.nb; d++) {
-          for (let c = shellC.first; c < shellC.first + ket.na; c++, to += 2) {
-            const up = alpha[a + c] * alpha[b + d] + alpha[a + d] * alpha[b + c];
-            const down = alpha === beta ? up : beta[a + c] * beta[b + d] + beta[a + d] * beta[b + c];
-            doubles[to] = 2 * total[a + second] * total[c + d * n] - up - down;
-          }
-        }
+  private addElectrons(bra: Bra): void {
+    const { engine, totalMaxima: total, spinMaxima: spin } = this;
+    const { arena, at, system } = engine;
+    const { type, pair } = bra;
+    const count = system.shells.length;
+    const [a, b] = [pair.indexA * count, pair.indexB * count];
+    const weightOf = ({ pairs }: Group): number => {
+      let weight = 0;
+      for (const { indexA: c, indexB: d } of pairs) {
+        const exchange = spin[a + c] * spin[b + d] + spin[a + d] * spin[b + c];
+        weight = Math.max(weight, total[a + pair.indexB] * total[c * count + d] + exchange);
       }
-    }
+      return (2 * weight) / COARSENESS;
+    };
+    const spins = this.spins.length;
+    engine.eachBatch(bra, engine.groups.length, true, weightOf, (batch) => {
+      const blocks = batch.length;
+      engine.halfTransform(bra, batch[0].type, blocks, true);
+      gradientModule
+        .load(arena)
+        .weights(
+          arena.f64,
+          0,
+          at.batch,
+          blocks,
+          system.size,
+          pair.a.first,
+          pair.b.first,
+          type.na,
+          type.nb,
+          at.matrices,
+          spins,
+          at.packed,
+          bra.packed,
+          at.row,
+          2 / spins,
+        );
+      this.accumulate(bra, batch[0].type.size, blocks);
+    });
   }
 
   /** Adds the nuclei's potential to Y, and to each nucleus the opposite of the force that it exerts on the pair. */
   private addNuclei(bra: Bra): void {
     const { engine, gradient } = this;
-    const { doubles, at, nuclei } = engine;
+    const { at, lanes, system } = engine;
+    const { f64 } = engine.arena;
     const { type, pair } = bra;
-    const half = engine.halfTransform(bra, true);
-    const rows = hermiteCount(type.l + 1);
+    const [own, rows] = [hermiteCount(type.l), hermiteCount(type.l + 1)];
     const density = Float64Array.from({ length: type.size }, (_, ab) => this.total[this.cellOf(bra, ab)]);
-    const raised = hermites(type.l).map(([t, u, v]) => [
+    const raised = hermites(type.l).flatMap(([t, u, v]) => [
       hermiteIndex(t + 1, u, v),
       hermiteIndex(t, u + 1, v),
       hermiteIndex(t, u, v + 1),
     ]);
-    const charges = pair.primitives.map(({ fields }) => {
-      const sums = new Float64Array(raised.length);
-      for (const [k, { index, hermite }] of type.entries.entries()) {
-        sums[hermite] += 2 * density[index] * fields[Field.Coefficients + k];
+    const charges = new Float64Array(bra.count * own);
+    for (const [p, primitive] of pair.primitives.entries()) {
+      for (let k = 0; k < type.entries.length; k++) {
+        const { index, hermite } = type.entries[k];
+        charges[p * own + hermite] += 2 * density[index] * pair.fields[primitive.at + Field.Coefficients + k];
       }
-      return sums;
-    });
-    for (let atom = 0; atom < nuclei.count; atom++) {
-      half({ type: nuclei.type, address: nuclei.address + atom * recordBytes(nuclei.type), count: 1 }, 0);
-      for (let p = 0; p < bra.count; p++) {
-        const x = at.half / 8 + 2 * p * rows;
-        for (let t = 0; t < raised.length; t++) {
-          for (let axis = 0; axis < 3; axis++)
-            gradient[3 * atom + axis] -= charges[p][t] * doubles[x + 2 * raised[t][axis]];
+    }
+    for (let ab = 0; ab < type.size; ab++) f64.fill(density[ab], at.row + lanes * ab, at.row + lanes * (ab + 1));
+    for (const [k, some] of engine.someNuclei.entries()) {
+      engine.setBlock(0, some, 0);
+      engine.halfTransform(bra, some.type, 1, true);
+      this.accumulate(bra, 1, 1);
+      for (let atom = k * lanes; atom < Math.min(system.nuclei.length, (k + 1) * lanes); atom++) {
+        for (let axis = 0; axis < 3; axis++) {
+          let force = 0;
+          for (let p = 0, x = at.half + atom - k * lanes; p < bra.count; p++, x += rows * lanes) {
+            for (let t = 0; t < own; t++) force += charges[p * own + t] * f64[x + lanes * raised[3 * t + axis]];
+          }
+          gradient[3 * atom + axis] -= force;
         }
       }
     }
-    for (let ab = 0; ab < type.size; ab++) doubles.fill(density[ab], at.row / 8 + 2 * ab, at.row / 8 + 2 * ab + 2);
-    engine.kernels.potential(type.l + 1)(half(nuclei, 0), type.size, 1, at.row, at.half, at.potential);
   }
 
-  /** By d/dA of x^i exp(-αx²) = (2α x^(i+1) - i x^(i-1)) exp(-αx²), and the same for B. */
-  private differentiate(bra: Bra, p: number): void {
+  /**
+   * By d/dA of x^i exp(-αx²) = (2α x^(i+1) - i x^(i-1)) exp(-αx²). Moving A and B together raises the Hermite index,
+   * and B gets what A does not. `offsets` has the place in `cube` of each Hermite index.
+   */
+  private differentiate(bra: Bra, p: number, offsets: Int32Array): void {
+    const { engine, gradient } = this;
+    const { lanes } = engine;
+    const { f64 } = engine.arena;
     const { type, pair } = bra;
     const { i, j } = pair.primitives[p];
-    product.set(pair.a, i, pair.b, j, type.la + 1, type.lb + 2);
-    const [alpha, beta] = [pair.a.exponents[i], pair.b.exponents[j]];
-    const rows = hermiteCount(type.l + 1);
-    for (const term of type.products) {
-      const coefficient = term.weight * pair.a.coefficients[term.ofA][i] * pair.b.coefficients[term.ofB][j];
-      const factor = (pair.a === pair.b ? 1 : 2) * product.overlap * coefficient;
-      const y = this.engine.at.potential / 8 + 2 * rows * (p * type.size + term.index);
-      const cell = this.cellOf(bra, term.index);
-      for (let axis = 0; axis < 3; axis++) {
-        const byA = (f: (a: number[]) => number): number => derivative(term.a, axis, alpha, f);
-        const local = byA(
-          (a) =>
-            this.total[cell] * product.kineticOf(a, term.b, beta) - this.weighted[cell] * product.overlapOf(a, term.b),
-        );
-        const onA = byA((a) => this.energyIn(y, a, term.b));
-        const onB = derivative(term.b, axis, beta, (b) => this.energyIn(y, term.a, b));
-        this.gradient[3 * pair.a.atom + axis] += factor * (onA + local);
-        this.gradient[3 * pair.b.atom + axis] += factor * (onB - local);
-      }
-    }
-  }
-
-  /** The energy of a product of monomials in the potential at `y`. */
-  private energyIn(y: number, a: readonly number[], b: readonly number[]): number {
-    const { doubles } = this.engine;
     const { table } = product;
-    const [ex, ey, ez] = [entry(a, b, 0), entry(a, b, 1), entry(a, b, 2)];
-    let sum = 0;
-    for (let t = 0; t <= a[0] + b[0]; t++) {
-      for (let u = 0; u <= a[1] + b[1]; u++) {
-        for (let v = 0; v <= a[2] + b[2]; v++) {
-          const at = y + 2 * hermiteIndex(t, u, v);
-          sum += table[ex + t] * table[ey + u] * table[ez + v] * (doubles[at] + doubles[at + 1]);
+    product.set(pair.a, i, pair.b, j, type.la + 1, type.lb + 2);
+    const alpha = pair.a.exponents[i];
+    const beta = pair.b.exponents[j];
+    const scale = (pair.a === pair.b ? 1 : 2) * product.overlap;
+    let loaded = -1;
+    for (const { index, weight, ofA, ofB, a, b } of type.products) {
+      if (index !== loaded) {
+        loaded = index;
+        for (
+          let t = 0, y = engine.at.potential + lanes * offsets.length * (p * type.size + index);
+          t < offsets.length;
+          t++
+        ) {
+          let sum = 0;
+          for (let lane = 0; lane < lanes; lane++) sum += f64[y++];
+          cube[offsets[t]] = sum;
         }
       }
+      const factor = scale * weight * pair.a.coefficients[ofA][i] * pair.b.coefficients[ofB][j];
+      const cell = this.cellOf(bra, index);
+      for (let axis = 0; axis < 3; axis++) {
+        starts[axis] = entry(a, b, axis);
+        degrees[axis] = a[axis] + b[axis];
+        overlaps[axis] = table[starts[axis]];
+        kinetics[axis] = product.kineticAlong(starts[axis], b[axis], beta);
+      }
+      for (let x = 0; x < 3; x++) {
+        const y = (x + 1) % 3;
+        const z = (x + 2) % 3;
+        const up = starts[x] + I;
+        const down = a[x] > 0 ? starts[x] - I : up;
+        let onA = 0;
+        let onBoth = 0;
+        for (let t = 0; t <= degrees[x] + 1; t++) {
+          let line = 0;
+          for (let u = 0; u <= degrees[y]; u++) {
+            for (let v = 0; v <= degrees[z]; v++)
+              line += table[starts[y] + u] * table[starts[z] + v] * cube[t * STEPS[x] + u * STEPS[y] + v * STEPS[z]];
+          }
+          onA += (2 * alpha * table[up + t] - a[x] * table[down + t]) * line;
+          if (t > 0) onBoth += table[starts[x] + t - 1] * line;
+        }
+        const overlap = 2 * alpha * table[up] - a[x] * table[down];
+        const along = 2 * alpha * product.kineticAlong(up, b[x], beta) - a[x] * product.kineticAlong(down, b[x], beta);
+        const across = overlaps[y] * overlaps[z];
+        const kinetic = along * across + overlap * (kinetics[y] * overlaps[z] + overlaps[y] * kinetics[z]);
+        onA += this.total[cell] * kinetic - this.weighted[cell] * overlap * across;
+        gradient[3 * pair.a.atom + x] += factor * onA;
+        gradient[3 * pair.b.atom + x] += factor * (onBoth - onA);
+      }
     }
-    return sum;
   }
-}
-
-function derivative(powers: Product["a"], axis: number, exponent: number, f: (powers: number[]) => number): number {
-  const power = powers[axis];
-  return 2 * exponent * f(powers.with(axis, power + 1)) - (power > 0 ? power * f(powers.with(axis, power - 1)) : 0);
 }

@@ -3,7 +3,7 @@ import { HIGHEST_L, type Shell } from "../basis/shells.js";
 
 /** E(i, j, t) of one axis is at `axis * AXIS + i * I + j * J + t`. Derivatives need i one higher, and j two. */
 export const J = 2 * HIGHEST_L + 5;
-const I = (HIGHEST_L + 3) * J;
+export const I = (HIGHEST_L + 3) * J;
 const AXIS = (HIGHEST_L + 2) * I;
 
 /** The position of E(i, j, 0) for two monomials' powers along one axis. */
@@ -52,23 +52,20 @@ export class GaussianProduct {
     }
   }
 
-  /** The overlap of two monomials, in units of `overlap`. */
-  overlapOf(a: readonly number[], b: readonly number[]): number {
+  /** -½ ⟨a|d²/dx²|b⟩ along one axis, in units of `overlap`, for the entry at `at`, whose second power and exponent are `j` and β. */
+  kineticAlong(at: number, j: number, beta: number): number {
     const { table } = this;
-    return table[entry(a, b, 0)] * table[entry(a, b, 1)] * table[entry(a, b, 2)];
+    const lower = j > 1 ? 0.5 * j * (j - 1) * table[at - 2 * J] : 0;
+    return beta * (2 * j + 1) * table[at] - 2 * beta * beta * table[at + 2 * J] - lower;
   }
 
-  /** -½ ⟨a|∇²|b⟩ in the same units, where β is the second exponent. The table must go two powers past b. */
+  /** -½ ⟨a|∇²|b⟩ of two monomials in the same units. The table must go two powers past b. */
   kineticOf(a: readonly number[], b: readonly number[], beta: number): number {
     const { table } = this;
-    let sum = 0;
-    for (let axis = 0; axis < 3; axis++) {
-      const at = entry(a, b, axis);
-      const j = b[axis];
-      const lower = j > 1 ? 0.5 * j * (j - 1) * table[at - 2 * J] : 0;
-      const along = beta * (2 * j + 1) * table[at] - 2 * beta * beta * table[at + 2 * J] - lower;
-      sum += along * table[entry(a, b, (axis + 1) % 3)] * table[entry(a, b, (axis + 2) % 3)];
-    }
-    return sum;
+    const x = entry(a, b, 0);
+    const y = entry(a, b, 1);
+    const z = entry(a, b, 2);
+    const inPlane = this.kineticAlong(x, b[0], beta) * table[y] + table[x] * this.kineticAlong(y, b[1], beta);
+    return inPlane * table[z] + table[x] * table[y] * this.kineticAlong(z, b[2], beta);
   }
 }

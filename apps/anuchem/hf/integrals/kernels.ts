@@ -1,81 +1,64 @@
-/** The generated kernels on one memory. Each is assembled when first needed, and compiled once for a place. */
-import { type Memory, ModuleBuilder } from "../../../../src/wasm/index.js";
-import { boysTable, tableLength } from "./boys.js";
-import { hermiteCount, hermites, type PairClass } from "./classes.js";
-import { addCoulomb, cubeOffset } from "./code/coulomb.js";
-import { addDigest, type DigestKernel } from "./code/digest.js";
-import {
-  addBra,
-  addKet,
-  addPotential,
-  type BraKernel,
-  type KetKernel,
-  type PotentialKernel,
-} from "./code/transform.js";
+/** The modules of the integrals' kernels. Each is generated when it is first needed, and kept for the thread. */
+import { type Kernel, KernelModule, type Target } from "../../../../src/compiler/index.js";
+import { tableLength } from "./boys.js";
+import { hermiteCount, type PairClass } from "./classes.js";
+import { coulombCubes } from "./code/coulomb.js";
+import { digestKernel } from "./code/digest.js";
+import { gradientKernels } from "./code/gradient.js";
+import { braKernel, ketKernel } from "./code/transform.js";
 
-const modules = new Map<string, ModuleBuilder>();
+/** The tables for quartets of degree `l` are the offsets in a cube, and from here on the Boys function. */
+export const boysOffset = (l: number): number => 8 * Math.ceil(hermiteCount(l) / 16);
 
-/** A row of the Boys table fills one cache line. */
-const boysOffset = (l: number): number => 64 * Math.ceil(hermiteCount(l) / 16);
+export const tableSize = (l: number): number => boysOffset(l) + tableLength(l);
 
-/** The bytes of the tables for quartets of degree `l`. */
-export const tableBytes = (l: number): number => boysOffset(l) + 8 * tableLength(l);
+/** GCC's scheduler and its search for common terms take minutes on long straight code, and find nothing to gain. */
+const flags = { gcc: ["-fno-schedule-insns2", "-fno-tree-pre", "-fno-gcse", "-fno-tree-ter"] };
 
-export class Kernels {
-  private readonly instances = new Map<string, unknown>();
-  private readonly family: string;
+const modules = new Map<string, KernelModule>();
 
-  /** `tables` has the address of the room for each degree's tables. */
-  constructor(
-    private readonly memory: Memory,
-    private readonly classes: readonly PairClass[],
-    private readonly tables: readonly number[],
-  ) {
-    this.family = classes.map(({ name }) => name).join();
-  }
+function moduleOf(name: string, key: string, generator: (target: Target) => Record<string, Kernel>): KernelModule {
+  if (!modules.has(name + key)) modules.set(name + key, new KernelModule(name, generator, { flags }));
+  return modules.get(name + key) as KernelModule;
+}
 
-  private instance<T>(key: string, build: (module: ModuleBuilder) => void, prepare?: () => void): T {
-    if (!this.instances.has(key)) {
-      const module = modules.get(key) ?? new ModuleBuilder();
-      if (!modules.has(key)) build(module);
-      modules.set(key, module);
-      prepare?.();
-      this.instances.set(key, module.instantiate(this.memory));
-    }
-    return this.instances.get(key) as T;
-  }
+/**
+ * A kernel for each class of kets, by its name, for quartets of degree `l`. An energy's bra is never of lower degree
+ * than its ket. A gradient's is one higher than its pair's, with any ket.
+ */
+export function ketModule(classes: readonly PairClass[], l: number, forGradient: boolean): KernelModule {
+  const highest = Math.max(...classes.map((type) => type.l)) + Number(forGradient);
+  const kets = classes.filter((type) => l - type.l <= highest && l - type.l >= (forGradient ? 1 : type.l));
+  return moduleOf(`integrals-ket-${l}`, ` ${kets.map(({ name }) => name)}`, (target) => {
+    const coulomb = coulombCubes(l, target);
+    return Object.fromEntries(
+      kets.map((type) => [type.name, ketKernel(coulomb, type, l - type.l, boysOffset(l), target)]),
+    );
+  });
+}
 
-  /** An energy's bra is never of lower degree than its ket. A gradient's is one higher than its pair's, with any ket. */
-  ket(braL: number, ket: PairClass, forGradient: boolean): KetKernel {
-    const l = braL + ket.l;
-    const build = (module: ModuleBuilder): void => {
-      const coulomb = addCoulomb(module, l);
-      const highest = Math.max(...this.classes.map((type) => type.l)) + Number(forGradient);
-      for (const type of this.classes) {
-        const degree = l - type.l;
-        if (degree <= highest && degree >= (forGradient ? 1 : type.l))
-          addKet(module, coulomb, type, degree, boysOffset(l));
-      }
-    };
-    const fillTables = (): void => {
-      const { buffer } = this.memory;
-      new Int32Array(buffer, this.tables[l], hermiteCount(l)).set(hermites(l).map((h) => cubeOffset(l, h)));
-      new Float64Array(buffer, this.tables[l] + boysOffset(l), tableLength(l)).set(boysTable(l));
-    };
-    const key = `ket ${l} ${forGradient} ${this.family}`;
-    return this.instance<Record<string, KetKernel>>(key, build, fillTables)[ket.name];
-  }
+/** These are asked for with every batch, so they are also kept by class. */
+function byClass(make: (type: PairClass) => KernelModule): (type: PairClass) => KernelModule {
+  const known = new Map<PairClass, KernelModule>();
+  return (type) => known.get(type) ?? (known.set(type, make(type)).get(type) as KernelModule);
+}
 
-  bra(type: PairClass): BraKernel {
-    return this.instance<{ bra: BraKernel }>(`bra ${type.name}`, (module) => addBra(module, type)).bra;
-  }
+export const braModule = byClass((type) =>
+  moduleOf(`integrals-bra-${type.name}`, "", (target) => ({ bra: braKernel(type, target) })),
+);
 
-  digest({ na, nb }: PairClass): DigestKernel {
-    return this.instance<{ digest: DigestKernel }>(`digest ${na} ${nb}`, (module) => addDigest(module, na, nb)).digest;
-  }
+export const digestModule = byClass(({ na, nb }) =>
+  moduleOf(`integrals-digest-${na}-${nb}`, "", (target) => ({ digest: digestKernel(na, nb, target) })),
+);
 
-  potential(l: number): PotentialKernel {
-    return this.instance<{ potential: PotentialKernel }>(`potential ${l}`, (module) => addPotential(module, l))
-      .potential;
-  }
+export const gradientModule: KernelModule = new KernelModule<string>("integrals-gradient", gradientKernels);
+
+/** All that energies and gradients over these classes need. */
+export function modulesFor(classes: readonly PairClass[]): KernelModule[] {
+  const degrees = (forGradient: boolean): number[] =>
+    classes.flatMap((bra) => classes.flatMap((ket) => (forGradient ? [bra.l + ket.l + 1] : [bra.l + ket.l])));
+  const kets = [false, true].flatMap((forGradient) =>
+    degrees(forGradient).map((l) => ketModule(classes, l, forGradient)),
+  );
+  return [...new Set([...kets, ...classes.map(braModule), ...classes.map(digestModule), gradientModule])];
 }

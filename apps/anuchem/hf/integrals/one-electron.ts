@@ -11,14 +11,15 @@ const product = new GaussianProduct();
 /** Adds the overlap and dipole, which only Hermite Gaussians of degree 0 and 1 have. */
 function addMoments({ type, pair }: Bra, blocks: Float64Array): void {
   const { entries, size } = type;
-  for (const { fields } of pair.primitives) {
+  const { fields } = pair;
+  for (const { at } of pair.primitives) {
     for (let k = 0; k < entries.length; k++) {
       const { index, hermite } = entries[k];
-      const value = fields[Field.Coefficients + k];
+      const value = fields[at + Field.Coefficients + k];
       if (hermite === 0) {
         blocks[OneElectron.Overlap * size + index] += value;
         for (let axis = 0; axis < 3; axis++) {
-          blocks[(OneElectron.Dipole + axis) * size + index] += value * fields[Field.Center + axis];
+          blocks[(OneElectron.Dipole + axis) * size + index] += value * fields[at + Field.Center + axis];
         }
       } else if (hermite <= 3) blocks[(OneElectron.Dipole + hermite - 1) * size + index] += value;
     }
@@ -40,14 +41,16 @@ function addKinetic({ type, pair }: Bra, blocks: Float64Array): void {
 /** Adds one pair's cells to all the matrices, on both sides of the diagonal. */
 export function addOneElectron(engine: Engine, bra: Bra, matrices: Float64Array): void {
   const { type, pair } = bra;
-  const { doubles, at, system } = engine;
+  const { arena, at, lanes, system } = engine;
   const blocks = new Float64Array(OneElectron.Count * type.size);
   addMoments(bra, blocks);
   addKinetic(bra, blocks);
-  engine.kernels.bra(type)(bra.address, engine.halfTransform(bra)(engine.nuclei, 0), 1, at.half, at.row);
+  engine.setBlock(0, engine.nuclei, 0);
+  engine.transform(bra, engine.nuclei.type, 1, at.row);
   const n = system.size;
   for (let ab = 0; ab < type.size; ab++) {
-    blocks[OneElectron.Attraction * type.size + ab] = doubles[at.row / 8 + 2 * ab];
+    for (let lane = 0; lane < lanes; lane++)
+      blocks[OneElectron.Attraction * type.size + ab] += arena.f64[at.row + lanes * ab + lane];
     const i = pair.a.first + (ab % type.na);
     const j = pair.b.first + Math.floor(ab / type.na);
     for (let m = 0; m < OneElectron.Count; m++) {

@@ -19,7 +19,8 @@ export interface Primitive {
   /** Which primitive of each shell. */
   readonly i: number;
   readonly j: number;
-  readonly fields: readonly number[];
+  /** Where its fields start in those of its pair. */
+  readonly at: number;
 }
 
 export interface Pair {
@@ -31,6 +32,8 @@ export interface Pair {
   readonly type: PairClass;
   /** By falling bound. Those of a shell with itself are halved, because sums over pairs count both orders. */
   readonly primitives: readonly Primitive[];
+  /** An array that has their fields, among those of other pairs. */
+  readonly fields: Float64Array;
   /** At least √(ab|ab), for each product of its functions. */
   readonly bound: number;
 }
@@ -71,64 +74,96 @@ function recipeOf(type: PairClass): Recipe {
 const product = new GaussianProduct();
 const powers = new Float64Array(J);
 
-/** The Coulomb norm of a sum is at most the sum of its terms' norms. */
-function boundOf({ entries, l }: PairClass, { norms, degrees }: Recipe, fields: number[], exponent: number): number {
+/** Writes the fields of the current product, which is of primitive `i` of `a` and `j` of `b`, into zeros from `at` on. */
+function writeFields(type: PairClass, a: Shell, i: number, b: Shell, j: number, out: Float64Array, at: number): void {
+  const { table, center, exponent } = product;
+  const { steps, norms, degrees } = recipeOf(type);
+  const { entries, products } = type;
+  const first = at + Field.Coefficients;
+  out[at + Field.Width] = 1 / exponent;
+  for (let axis = 0; axis < 3; axis++) out[at + Field.Center + axis] = center[axis];
+  const scale = product.overlap * (a === b ? 0.5 : 1);
+  for (let s = 0, k = -1, factor = 0; s < steps.length; s += 5) {
+    if (steps[s + 1] !== k) {
+      k = steps[s + 1];
+      const { ofA, ofB, weight } = products[k];
+      factor = scale * weight * a.coefficients[ofA][i] * b.coefficients[ofB][j];
+    }
+    out[first + steps[s]] += factor * table[steps[s + 2]] * table[steps[s + 3]] * table[steps[s + 4]];
+  }
+  // The Coulomb norm of a sum is at most the sum of its terms' norms.
   const root = Math.sqrt(exponent);
   powers[0] = Math.sqrt(root);
-  for (let n = 1; n <= l; n++) powers[n] = powers[n - 1] * root;
-  let bound = 0;
-  let sum = 0;
-  for (let k = 0; k < entries.length; k++) {
+  for (let n = 1; n <= type.l; n++) powers[n] = powers[n - 1] * root;
+  for (let k = 0, sum = 0; k < entries.length; k++) {
     const { index, hermite } = entries[k];
     if (k > 0 && index !== entries[k - 1].index) sum = 0;
-    sum += Math.abs(fields[Field.Coefficients + k]) * norms[hermite] * powers[degrees[hermite]];
-    if (sum > bound) bound = sum;
+    sum += Math.abs(out[first + k]) * norms[hermite] * powers[degrees[hermite]];
+    if (sum > out[at + Field.Bound]) out[at + Field.Bound] = sum;
   }
-  return bound;
 }
 
-function primitiveOf(type: PairClass, recipe: Recipe, a: Shell, i: number, b: Shell, j: number): Primitive {
-  const { table, center, exponent } = product;
-  const { steps } = recipe;
-  const fields = [1 / exponent, center[0], center[1], center[2], 0];
-  for (let k = 0; k < type.entries.length; k++) fields.push(0);
-  const scale = product.overlap * (a === b ? 0.5 : 1);
-  for (let s = 0; s < steps.length; s += 5) {
-    const { ofA, ofB, weight } = type.products[steps[s + 1]];
-    const factor = scale * weight * a.coefficients[ofA][i] * b.coefficients[ofB][j];
-    fields[Field.Coefficients + steps[s]] += factor * table[steps[s + 2]] * table[steps[s + 3]] * table[steps[s + 4]];
-  }
-  fields[Field.Bound] = boundOf(type, recipe, fields, exponent);
-  return { i, j, fields };
-}
-
-function pairOf(shells: readonly Shell[], indexA: number, indexB: number): Pair {
-  const [a, b] = [shells[indexA], shells[indexB]];
-  const type = pairClass(a.kind, b.kind);
-  const recipe = recipeOf(type);
-  const primitives: Primitive[] = [];
-  let bound = 0;
-  for (let i = 0; i < a.exponents.length; i++) {
-    for (let j = 0; j < b.exponents.length; j++) {
-      if (!product.set(a, i, b, j, type.la, type.lb)) continue;
-      const primitive = primitiveOf(type, recipe, a, i, b, j);
-      if (primitive.fields[Field.Bound] < NEGLIGIBLE) continue;
-      primitives.push(primitive);
-      bound += primitive.fields[Field.Bound];
+/**
+ * Computes one of `shares` parts of the pairs, as an array that travels. For each two shells that overlap at all it has
+ * their indices and their number of products of primitives, and for each of those its i, its j and its fields.
+ */
+export function computePairs({ shells }: System, share = 0, shares = 1): Float64Array {
+  let out = new Float64Array(2 ** 14);
+  let end = 0;
+  for (let first = 0, turn = 0; first < shells.length; first++) {
+    for (let second = 0; second <= first; second++) {
+      if (turn++ % shares !== share) continue;
+      const [indexA, indexB] =
+        compareKinds(shells[first].kind, shells[second].kind) < 0 ? [second, first] : [first, second];
+      const [a, b] = [shells[indexA], shells[indexB]];
+      const type = pairClass(a.kind, b.kind);
+      const length = 2 + Field.Coefficients + type.entries.length;
+      const most = end + 3 + a.exponents.length * b.exponents.length * length;
+      if (most > out.length) {
+        const larger = new Float64Array(2 * most);
+        larger.set(out);
+        out = larger;
+      }
+      let at = end + 3;
+      for (let i = 0; i < a.exponents.length; i++) {
+        for (let j = 0; j < b.exponents.length; j++) {
+          if (!product.set(a, i, b, j, type.la, type.lb)) continue;
+          out[at] = i;
+          out[at + 1] = j;
+          writeFields(type, a, i, b, j, out, at + 2);
+          if (out[at + 2 + Field.Bound] < NEGLIGIBLE) out.fill(0, at, at + length);
+          else at += length;
+        }
+      }
+      if (at === end + 3) continue;
+      out.set([indexA, indexB, (at - end - 3) / length], end);
+      end = at;
     }
   }
-  primitives.sort((p, q) => q.fields[Field.Bound] - p.fields[Field.Bound]);
-  return { a, b, indexA, indexB, type, primitives, bound };
+  return out.slice(0, end);
 }
 
-/** Each two shells that overlap at all, once. */
-export function pairsOf({ shells }: System): Pair[] {
+/** The pairs in all parts that `computePairs` gave, in an order that does not depend on how many parts there are. */
+export function pairsOf(system: System, parts: readonly Float64Array[] = [computePairs(system)]): Pair[] {
   const pairs: Pair[] = [];
-  for (let i = 0; i < shells.length; i++) {
-    for (let j = 0; j <= i; j++) {
-      const pair = compareKinds(shells[i].kind, shells[j].kind) < 0 ? pairOf(shells, j, i) : pairOf(shells, i, j);
-      if (pair.primitives.length > 0) pairs.push(pair);
+  for (const part of parts) {
+    for (let at = 0; at < part.length; ) {
+      const [indexA, indexB, count] = [part[at] | 0, part[at + 1] | 0, part[at + 2]];
+      const [a, b] = [system.shells[indexA], system.shells[indexB]];
+      const type = pairClass(a.kind, b.kind);
+      const length = 2 + Field.Coefficients + type.entries.length;
+      const primitives: Primitive[] = [];
+      let bound = 0;
+      for (at += 3; primitives.length < count; at += length) {
+        primitives.push({ i: part[at] | 0, j: part[at + 1] | 0, at: at + 2 });
+        bound += part[at + 2 + Field.Bound];
+      }
+      primitives.sort((p, q) => part[q.at + Field.Bound] - part[p.at + Field.Bound]);
+      pairs.push({ a, b, indexA, indexB, type, primitives, fields: part, bound });
     }
   }
-  return pairs;
+  return pairs.sort((p, q) => p.indexA - q.indexA || p.indexB - q.indexB);
 }
+
+/** The bound of a pair's first, and largest, product of primitives. */
+export const largestBoundOf = ({ fields, primitives }: Pair): number => fields[primitives[0].at + Field.Bound];

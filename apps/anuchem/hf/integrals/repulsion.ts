@@ -1,10 +1,8 @@
-/** Rows of electron-repulsion integrals at one place: computed, kept where there is room, and digested into J and K. */
+/** Rows of electron-repulsion integrals on one thread: computed, kept where there is room, and digested into J and K. */
+import { inLines } from "../../../../src/compiler/index.js";
 import type { System } from "../basis/shells.js";
-import { VECTOR } from "./code/common.js";
-import { Cell } from "./code/digest.js";
-import { type Bra, blockBytes, type Engine, type Group, PRIMITIVE_THRESHOLD, THRESHOLD } from "./engine.js";
-
-const [STEP, EXCHANGE, COULOMB] = [Cell.Bytes / 8, Cell.Exchange / 8, Cell.Coulomb / 8];
+import type { Bra, Engine, Group } from "./engine.js";
+import { digestModule } from "./kernels.js";
 
 /** The largest magnitude in any of the matrices, for each two shells. */
 export function shellMaxima({ shells, size }: System, matrices: readonly Float64Array[]): Float64Array {
@@ -21,29 +19,36 @@ export function shellMaxima({ shells, size }: System, matrices: readonly Float64
   return maxima;
 }
 
-/** A function that writes the bra's block with a group at an address, and returns the address after it. */
-function blockWriter(engine: Engine, bra: Bra): (group: Group, weight: number, address: number) => number {
-  const { integers, doubles, at } = engine;
-  const half = engine.halfTransform(bra);
-  const finish = engine.kernels.bra(bra.type);
-  const own = engine.groups[bra.group];
-  return (group, weight, address) => {
-    if (bra.pair.bound * group.bound * weight < THRESHOLD) return address;
-    const count = half(group, PRIMITIVE_THRESHOLD / weight);
-    if (count === 0) return address;
-    const { type, pairs } = group;
-    finish(bra.address, count, type.size, at.half, address + VECTOR);
-    const last = pairs[pairs.length - 1];
-    const header = address / 4;
-    integers[header] = pairs[0].a.first | (pairs[0].b.first << 16);
-    integers[header + 1] = last.a.first | (last.b.first << 16);
-    integers[header + 2] = type.na;
-    integers[header + 3] = type.nb;
-    const end = address + blockBytes(bra.type, type);
-    // Within one group each quartet comes up in both orders.
-    if (group === own) for (let i = (address + VECTOR) / 8; i < end / 8; i++) doubles[i] *= 0.5;
-    return end;
-  };
+/** Blocks of one bra in memory, from `start` up to `end`, and the list of their groups' descriptors. */
+class Row {
+  blocks = 0;
+  end: number;
+
+  constructor(
+    readonly bra: Bra,
+    readonly list: number,
+    readonly start: number,
+  ) {
+    this.end = start;
+  }
+
+  /** Computes the batch that is in the engine's memory. */
+  append(engine: Engine, batch: Group[]): void {
+    const { bra } = this;
+    const { f64, i32 } = engine.arena;
+    const { type } = batch[0];
+    const size = bra.type.size * type.size * engine.lanes;
+    engine.transform(bra, type, batch.length, this.end);
+    for (const { descriptor } of batch) i32[2 * this.list + this.blocks++] = descriptor;
+    this.end += batch.length * size;
+    const own = engine.groups[bra.group];
+    if (batch[batch.length - 1] !== own) return;
+    // A row ends with its own pair, which counts half. So it has the same quartets at any width of vectors.
+    for (let at = this.end - size, lane = bra.records - own.records; at < this.end; at += engine.lanes) {
+      f64[at + lane] *= 0.5;
+      for (let later = lane + 1; later < engine.lanes; later++) f64[at + later] = 0;
+    }
+  }
 }
 
 /** Sums of J and K over some rows, for one or two densities. */
@@ -54,107 +59,130 @@ export class FockSums {
     private readonly engine: Engine,
     private readonly densities: readonly Float64Array[],
   ) {
-    const { doubles } = engine;
+    const { f64 } = engine.arena;
     for (const [spin, density] of densities.entries()) {
-      const first = this.cellsOf(spin) / 8;
-      doubles.fill(0, first, first + STEP * density.length);
-      for (let i = 0; i < density.length; i++) doubles[first + STEP * i] = density[i];
+      const { whole, exchange, packed } = this.positionsOf(spin);
+      f64.set(density, whole);
+      f64.fill(0, exchange, exchange + density.length);
+      f64.fill(0, packed, packed + engine.packedSize);
+      engine.eachPacked((to, from) => {
+        f64[packed + to] = density[from];
+      });
     }
   }
 
-  private cellsOf(spin: number): number {
-    return this.engine.at.cells + spin * this.engine.system.size ** 2 * Cell.Bytes;
+  private positionsOf(spin: number): { whole: number; exchange: number; packed: number } {
+    const { at, system, packedSize } = this.engine;
+    const whole = at.matrices + 2 * spin * system.size ** 2;
+    return { whole, exchange: whole + system.size ** 2, packed: at.packed + spin * packedSize };
   }
 
-  /** Adds the blocks between two addresses. */
-  digest({ type, pair }: Bra, from: number, to: number): void {
-    const { doubles, kernels, at, system } = this.engine;
-    const kernel = kernels.digest(type);
-    const own = at.own / 8;
+  digest({ bra, list, blocks, start }: Row): void {
+    if (blocks === 0) return;
+    const { arena, at, system } = this.engine;
+    const { a, b } = bra.pair;
+    const kernels = digestModule(bra.type).load(arena);
     for (let spin = 0; spin < this.densities.length; spin++) {
-      const cells = this.cellsOf(spin);
-      const corner = cells / 8 + STEP * (pair.a.first + pair.b.first * system.size);
-      const cellOf = (ab: number): number => corner + STEP * ((ab % type.na) + Math.floor(ab / type.na) * system.size);
-      for (let ab = 0; ab < type.size; ab++) {
-        doubles[own + 4 * ab] = doubles[own + 4 * ab + 1] = doubles[cellOf(ab)];
-        doubles[own + 4 * ab + 2] = doubles[own + 4 * ab + 3] = 0;
-      }
-      kernel(from, to, cells, system.size, pair.a.first, pair.b.first, at.own);
-      for (let ab = 0; ab < type.size; ab++) {
-        doubles[cellOf(ab) + COULOMB] += doubles[own + 4 * ab + 2] + doubles[own + 4 * ab + 3];
-      }
+      const { whole, exchange, packed } = this.positionsOf(spin);
+      kernels.digest(
+        arena.f64,
+        0,
+        2 * list,
+        blocks,
+        start,
+        system.size,
+        a.first,
+        b.first,
+        whole,
+        exchange,
+        packed,
+        bra.packed,
+        at.strip,
+      );
     }
   }
 
   /** Computes the integrals of a row that matter for these densities, and adds them. */
   addDirect(bra: Bra): void {
-    const { groups, at, system } = this.engine;
+    const { engine } = this;
+    const { at, system } = engine;
     this.maxima ??= shellMaxima(system, this.densities);
     const { maxima } = this;
     const count = system.shells.length;
     const [a, b] = [bra.pair.indexA * count, bra.pair.indexB * count];
-    const write = blockWriter(this.engine, bra);
-    let end = at.row;
-    for (let g = 0; g <= bra.group; g++) {
+    const weightOf = ({ pairs }: Group): number => {
       let weight = maxima[a + bra.pair.indexB];
-      for (const { indexA: c, indexB: d } of groups[g].pairs) {
+      for (const { indexA: c, indexB: d } of pairs) {
         weight = Math.max(weight, maxima[c * count + d], maxima[a + c], maxima[a + d], maxima[b + c], maxima[b + d]);
       }
-      end = write(groups[g], weight, end);
-      if (end < at.rowEnd && g < bra.group) continue;
-      this.digest(bra, at.row, end);
-      end = at.row;
-    }
+      return weight;
+    };
+    let row = new Row(bra, at.list, at.row);
+    engine.eachBatch(bra, bra.group + 1, false, weightOf, (batch) => {
+      row.append(engine, batch);
+      if (row.end < at.rowEnd) return;
+      this.digest(row);
+      row = new Row(bra, at.list, at.row);
+    });
+    this.digest(row);
   }
 
-  /** The two-electron part of the Fock matrix for each density, one after the other. A lone density is that of each spin. J is multiplied by `coulomb`. */
+  /**
+   * The two-electron part of the Fock matrix for each density, one after the other. A lone density is that of each
+   * spin. J is multiplied by `coulomb`.
+   */
   result(coulomb = 1): Float64Array {
-    const { doubles, system } = this.engine;
-    const n = system.size;
+    const { engine } = this;
+    const { f64 } = engine.arena;
+    const n = engine.system.size;
     const spins = this.densities.length;
     const result = new Float64Array(spins * n * n);
     for (let spin = 0; spin < spins; spin++) {
-      const [own, other] = [this.cellsOf(spin) / 8, this.cellsOf(spins - 1 - spin) / 8];
+      const [own, other] = [this.positionsOf(spin), this.positionsOf(spins - 1 - spin)];
+      const [first, second] = [own.packed + engine.lanes, other.packed + engine.lanes];
+      // A quartet stands for eight, and was added to only one side of the diagonal.
+      const side = f64.slice(own.exchange, own.exchange + n * n);
+      engine.eachPacked((from, to) => {
+        side[to] -= 2 * coulomb * (f64[first + from] + f64[second + from]);
+      });
       for (let j = 0; j < n; j++) {
-        for (let i = 0; i < n; i++) {
-          // A quartet stands for eight, and was added to only one side of the diagonal.
-          const at = STEP * (i + j * n);
-          const value =
-            2 * coulomb * (doubles[own + at + COULOMB] + doubles[other + at + COULOMB]) - doubles[own + at + EXCHANGE];
-          result[(spin * n + j) * n + i] += value;
-          result[(spin * n + i) * n + j] += value;
-        }
+        for (let i = 0; i < n; i++) result[(spin * n + j) * n + i] = -side[i + j * n] - side[j + i * n];
       }
     }
     return result;
   }
 }
 
-/** The rows that one place has taken on. Those past the end of its memory are computed again for each density. */
+/** The rows that one thread has taken on. Those past the end of its memory are computed again for each density. */
 export class RowStore {
-  private readonly kept: { bra: Bra; from: number; to: number }[] = [];
+  private readonly kept: Row[] = [];
   private readonly others: Bra[] = [];
 
   constructor(readonly engine: Engine) {}
 
   add(bra: Bra): void {
     const { engine } = this;
-    const from = this.kept.at(-1)?.to ?? engine.at.store;
-    if (from + engine.rowBytes(bra) > engine.at.storeEnd) {
+    const list = inLines(this.kept.at(-1)?.end ?? engine.at.store);
+    if (list + engine.rowSize(bra) > engine.at.storeEnd) {
       this.others.push(bra);
       return;
     }
-    const write = blockWriter(engine, bra);
-    let to = from;
-    for (let g = 0; g <= bra.group; g++) to = write(engine.groups[g], 1, to);
-    this.kept.push({ bra, from, to });
+    const row = new Row(bra, list, list + inLines(bra.group / 2 + 1));
+    engine.eachBatch(
+      bra,
+      bra.group + 1,
+      false,
+      () => 1,
+      (batch) => row.append(engine, batch),
+    );
+    this.kept.push(row);
   }
 
-  /** These rows' share of `FockSums.result`. */
-  apply(densities: readonly Float64Array[], coulomb = 1): Float64Array {
+  /** Sums that have these rows in them. */
+  sums(densities: readonly Float64Array[]): FockSums {
     const sums = new FockSums(this.engine, densities);
-    for (const { bra, from, to } of this.kept) sums.digest(bra, from, to);
+    for (const row of this.kept) sums.digest(row);
     for (const bra of this.others) sums.addDirect(bra);
-    return sums.result(coulomb);
+    return sums;
   }
 }

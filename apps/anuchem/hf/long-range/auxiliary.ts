@@ -39,16 +39,16 @@ export class AuxiliaryIntegrals {
   ofShell(shell: Shell, pairs: readonly Pair[], n: number): Float64Array {
     const { count, steps } = this;
     const out = new Float64Array(shell.size * n * count);
-    for (const { a, b, type, primitives } of pairs) {
+    for (const { a, b, type, primitives, fields } of pairs) {
       const starts = type.entries.map(({ index }) => {
         const [i, j] = [index % type.na, Math.floor(index / type.na)];
         return count * (a === shell ? i * n + b.first + j : j * n + a.first + i);
       });
-      for (const { fields } of primitives) {
-        if (fields[Field.Bound] * this.term.q < NEGLIGIBLE) break;
-        this.hermiteIntegrals(fields, type.l, a === b ? 2 : 1);
+      for (const { at } of primitives) {
+        if (fields[at + Field.Bound] * this.term.q < NEGLIGIBLE) break;
+        this.hermiteIntegrals(fields, at, type.l, a === b ? 2 : 1);
         for (let e = 0; e < starts.length; e++) {
-          const coefficient = fields[Field.Coefficients + e];
+          const coefficient = fields[at + Field.Coefficients + e];
           if (coefficient === 0) continue;
           const { values } = steps[type.entries[e].hermite];
           for (let k = 0, to = starts[e]; k < count; k++, to++) out[to] += coefficient * values[k];
@@ -58,11 +58,11 @@ export class AuxiliaryIntegrals {
     return out;
   }
 
-  private hermiteIntegrals(fields: readonly number[], l: number, factor: number): void {
+  private hermiteIntegrals(fields: Float64Array, at: number, l: number, factor: number): void {
     const { harmonics, steps } = this;
     const { q, lambda, degree } = this.term;
-    const [x, y, z] = this.origin.map((from, axis) => lambda * (fields[Field.Center + axis] - from));
-    const scale = factor * q * Math.exp((-lambda * lambda * fields[Field.Width]) / 4);
+    const [x, y, z] = this.origin.map((from, axis) => lambda * (fields[at + Field.Center + axis] - from));
+    const scale = factor * q * Math.exp((-lambda * lambda * fields[at + Field.Width]) / 4);
     harmonics.evaluate(x, y, z, degree + l, scale, steps[0].values);
     for (let h = 1; h < steps.length && steps[h].degree <= l; h++) {
       const step = steps[h];

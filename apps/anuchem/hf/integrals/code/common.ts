@@ -1,37 +1,33 @@
-/** What the generators share. A vector holds the same quantity for two ket pairs, one in each lane. */
-import { brIf, type Code, f64x2, i32, type Local, loop, v128 } from "../../../../../src/wasm/index.js";
+/**
+ * What the generators of the integrals' kernels share. A vector holds the same quantity for the ket pairs of one group,
+ * a pair in each lane. Every kernel works in one engine's memory, and takes positions in it, which count doubles.
+ */
+import { add, convert, type Expression, index, load, pointerTo, updates } from "../../../../../src/compiler/index.js";
 import type { PairClass } from "../classes.js";
 import { Field } from "../pairs.js";
 
-export const VECTOR = 16;
+/** The first parameter of every kernel. */
+export const MEMORY = { memory: updates("f64") } as const;
 
-/** The bytes of one product of primitives, with its fields for two pairs interleaved. */
-export const recordBytes = (type: PairClass): number => (Field.Coefficients + type.entries.length) * VECTOR;
+/** The doubles of one product of primitives, with each field for all lanes. */
+export const recordSize = (type: PairClass, lanes: number): number =>
+  (Field.Coefficients + type.entries.length) * lanes;
 
-/** Adding this rounds to a sixteenth, and leaves the count of sixteenths in the low bits. */
-export const ROUNDER = 1.5 * 2 ** 48;
+/**
+ * The integers that describe a group: where its records lie and how many they are, the numbers of functions of its two
+ * shells, where its cells of a packed matrix start, and for each lane the first functions c and d.
+ */
+export const Descriptor = { Records: 0, Count: 1, SizeC: 2, SizeD: 3, Packed: 4, Firsts: 5 } as const;
 
-/** The start of memory holds these, since V8 loads a vector faster than it builds a constant. */
-const counting = Array.from({ length: 128 }, (_, i) => i + 1);
-export const CONSTANTS = [ROUNDER, -2, ...counting, ...counting.map((n) => 1 / n), 1 / 720];
+/**
+ * A batch lists blocks, each of one bra with one group, in two doubles: the cutoff for products of primitives, and two
+ * integers. They are the position of the group's descriptor, and how many bra primitives passed the cutoff.
+ */
+export const Block = { Cutoff: 0, Descriptor: 2, Passed: 3, Size: 2 } as const;
 
-/** Then come vectors of zeros, which a sum reads in place of its first partial result. */
-export const ZEROS = CONSTANTS.length * VECTOR;
+/** The nth integer from an address. */
+export const integerAt = (address: Expression, n: number): Expression =>
+  convert(index, load(pointerTo("i32", address), n));
 
-const ORIGIN = i32.const(0);
-
-export function constant(value: number): Code {
-  const index = CONSTANTS.indexOf(value);
-  return index < 0 ? f64x2.const(value, value) : v128.load(ORIGIN, index * VECTOR);
-}
-
-export const advance = (pointer: Local, bytes: number | Code): Code =>
-  pointer.set(i32.add(pointer, typeof bytes === "number" ? i32.const(bytes) : bytes));
-
-/** Runs the body `count` times, at least once. */
-export const repeat = (counter: Local, count: Code, body: Code): Code => [
-  counter.set(count),
-  loop((again) => [body, brIf(again, counter.tee(i32.sub(counter, i32.const(1))))]),
-];
-
-export const range = (length: number): number[] => Array.from({ length }, (_, i) => i);
+export const descriptorOf = (memory: Expression, block: Expression): Expression =>
+  add(memory, integerAt(block, Block.Descriptor));

@@ -7,97 +7,132 @@
  * table, and there is no branch. A point charge is a Gaussian with 1/q = 0.
  */
 import {
-  type Code,
-  f64x2,
+  advance,
+  constant,
+  div,
+  type Expression,
+  type Func,
+  f64,
+  func,
   fusing,
   i32,
-  i32x4,
-  type Local,
-  type ModuleBuilder,
-  v128,
-} from "../../../../../src/wasm/index.js";
+  index,
+  lane,
+  load,
+  max,
+  mul,
+  pointer,
+  reinterpret,
+  repeat,
+  type Statement,
+  several,
+  shl,
+  sqrt,
+  store,
+  type Target,
+  times,
+  type Variable,
+  variable,
+  variables,
+  vector,
+} from "../../../../../src/compiler/index.js";
+import { loadColumns } from "../../../columns.js";
 import type { Powers } from "../../basis/angular.js";
-import { asymptoteOf, TAYLOR_TERMS } from "../boys.js";
+import { asymptoteOf, ROW_LENGTH, TAYLOR_TERMS } from "../boys.js";
 import { hermiteIndex, hermites } from "../classes.js";
 import { Field } from "../pairs.js";
-import { advance, constant, ROUNDER, range, repeat, VECTOR } from "./common.js";
 
-const { add, sub, mul } = fusing;
+const { add, sub } = fusing;
 
-/** R(tuv) lies in a cube, so that the offset of a sum of indices is the sum of their offsets. */
-export const cubeOffset = (l: number, [t, u, v]: Powers): number => ((t * (l + 1) + u) * (l + 1) + v) * VECTOR;
+/** R(tuv) lies in a cube, so that the offset of a sum of indices is the sum of their offsets. These count vectors. */
+export const cubeOffset = (l: number, [t, u, v]: Powers): number => (t * (l + 1) + u) * (l + 1) + v;
 
-export const cubeBytes = (l: number): number => cubeOffset(l, [l, 0, 0]) + VECTOR;
+export const cubeSize = (l: number): number => cubeOffset(l, [l, 0, 0]) + 1;
 
-/** Up to this degree the recursion runs in registers. Above it, V8 does better when it runs in memory. */
-const IN_REGISTERS = 3;
+/** Adding this rounds to a sixteenth, and leaves the count of sixteenths in the low bits. */
+const ROUNDER = 1.5 * 2 ** 48;
+const FACTORIALS = [1, 1, 2, 6, 24, 120, 720];
 
 /** Sets `values[n]` to 2 Fₙ(t) / √π. */
-function boys(values: Local[], t: Local, table: Local, local: (type: "i32" | "v128") => Local): Code {
+function boys(values: Variable[], t: Variable, table: Expression): Statement {
   const l = values.length - 1;
-  const [step, decay] = [local("v128"), local("v128")];
-  const rows = [local("i32"), local("i32")];
-  const column = (k: number): Code => v128.load64_lane(rows[1], v128.load64_zero(rows[0], 8 * k), 1, 8 * k);
-  const series = (term: (k: number) => Code, k = 0): Code =>
+  const { lanes } = t.type;
+  const [step, decay] = variables(t.type, 2);
+  const columns = variables(t.type, ROW_LENGTH, "column");
+  const rows = variables(pointer("f64"), lanes, "row");
+  const series = (term: (k: number) => Expression, k = 0): Expression =>
     k === TAYLOR_TERMS - 1 ? term(k) : add(term(k), mul(step, series(term, k + 1)));
-  const exponential = series((k) => constant(1 / [1, 1, 2, 6, 24, 120, 720][k]));
+  const sixteenths = reinterpret(vector(i32, 2 * lanes), step);
   return [
-    step.set(add(t, constant(ROUNDER))),
-    rows.map((row, lane) => row.set(i32.add(table, i32.shl(i32x4.extract_lane(step, 2 * lane), i32.const(6))))),
-    step.set(sub(sub(step, constant(ROUNDER)), t)),
-    values[l].set(series(column)),
-    l === 0 ? [] : [decay.set(mul(column(TAYLOR_TERMS), exponential)), t.set(add(t, t))],
-    range(l)
-      .reverse()
-      .map((n) => values[n].set(mul(add(mul(t, values[n + 1]), decay), constant(1 / (2 * n + 1))))),
+    step.set(add(t, ROUNDER)),
+    rows.map((row, n) => row.set(add(table, shl(lane(sixteenths, 2 * n), Math.log2(ROW_LENGTH))))),
+    step.set(sub(sub(step, ROUNDER), t)),
+    loadColumns(rows, 0, columns),
+    values[l].set(series((k) => columns[k])),
+    l === 0
+      ? []
+      : [
+          decay.set(
+            mul(
+              columns[TAYLOR_TERMS],
+              series((k) => constant(t.type, 1 / FACTORIALS[k])),
+            ),
+          ),
+          t.set(add(t, t)),
+        ],
+    times(l, (n) => values[n].set(mul(add(mul(t, values[n + 1]), decay), 1 / (2 * n + 1)))).reverse(),
   ];
 }
 
+/** Up to this degree the recursion runs in registers. Above it, it runs in place in the cube. */
+const IN_REGISTERS = { native: 4, wasm: 3 };
+
 /** Turns Rⁿ(000) into R⁰(tuv) in place: each pass lowers n, and goes from the highest degree down. */
-function recursion(seeds: Local[], apart: Local[], cube: Local, local: (type: "v128") => Local): Code {
+function recursion(seeds: Variable[], apart: Variable[], cube: Variable, { lanes, isNative }: Target): Statement {
   const l = seeds.length - 1;
-  const registers = l <= IN_REGISTERS ? hermites(l).map(() => local("v128")) : undefined;
-  const get = (h: Powers): Code => registers?.[hermiteIndex(...h)] ?? v128.load(cube, cubeOffset(l, h));
-  const set = (h: Powers, value: Code, isFinal: boolean): Code =>
-    registers && !isFinal ? registers[hermiteIndex(...h)].set(value) : v128.store(cube, value, cubeOffset(l, h));
-  const stepTo = (h: Powers): Code => {
+  const fits = l <= IN_REGISTERS[isNative ? "native" : "wasm"];
+  const registers = fits ? variables(seeds[0].type, hermites(l).length, "r") : undefined;
+  const get = (h: Powers): Expression => registers?.[hermiteIndex(...h)] ?? load(cube, lanes * cubeOffset(l, h), lanes);
+  const set = (h: Powers, value: Expression, isFinal: boolean): Statement =>
+    registers && !isFinal ? registers[hermiteIndex(...h)].set(value) : store(cube, lanes * cubeOffset(l, h), value);
+  const stepTo = (h: Powers): Expression => {
     const power = Math.min(...h.filter(Boolean));
     const axis = h.indexOf(power);
-    const lower = (by: number): Code => get(h.with(axis, power - by) as unknown as Powers);
+    const lower = (by: number): Expression => get(h.with(axis, power - by) as unknown as Powers);
     const first = mul(apart[axis], lower(1));
-    return power === 1 ? first : add(first, power === 2 ? lower(2) : mul(constant(power - 1), lower(2)));
+    return power === 1 ? first : add(first, power === 2 ? lower(2) : mul(lower(2), power - 1));
   };
-  return range(l + 1).map((degree) =>
+  return times(l + 1, (degree) =>
     hermites(degree)
       .map((h, i) => set(h, i === 0 ? seeds[l - degree] : stepTo(h), degree === l))
       .reverse(),
   );
 }
 
-/** Adds `coulomb(bra, ket, count, stride, table, cube)`: a cube of R for one bra primitive with each ket primitive. */
-export function addCoulomb(module: ModuleBuilder, l: number): (...args: Code[]) => Code {
-  const params = { bra: "i32", ket: "i32", count: "i32", stride: "i32", table: "i32", cube: "i32" } as const;
-  return module.func("coulomb", { params }, ({ bra, ket, count, stride, table, cube }, local) => {
-    const vector = (): Local => local("v128");
-    const [apart, seeds] = [range(3).map(vector), range(l + 1).map(vector)];
-    const [t, alpha, scale] = range(3).map(vector);
-    const both = (field: number): [Code, Code] => [
-      v128.load64_splat(bra, field * VECTOR),
-      v128.load(ket, field * VECTOR),
+/** A function that fills a cube of R for one bra primitive with each of `count` ket primitives, which are `stride` apart. */
+export function coulombCubes(l: number, target: Target): Func {
+  const { lanes } = target;
+  const params = { ...several(pointer("f64"), "bra", "ket", "table", "cube"), ...several(index, "count", "stride") };
+  return func("coulomb", { params, inline: false }, ({ bra, ket, table, cube, count, stride }) => {
+    const wide = vector(f64, lanes);
+    const [apart, seeds] = [variables(wide, 3, "apart"), variables(wide, l + 1, "seed")];
+    const [t, alpha, scale] = ["t", "alpha", "scale"].map((name) => variable(wide, name));
+    const both = (field: number): [Expression, Expression] => [
+      load(bra, field * lanes),
+      load(ket, field * lanes, lanes),
     ];
-    const width = f64x2.pmax(add(...both(Field.Width)), mul(t, constant(1 / asymptoteOf(l))));
-    return repeat(count, count, [
+    return repeat(count, [
       apart.map((x, axis) => x.set(sub(...both(Field.Center + axis)))),
-      t.set(apart.map((x) => mul(x, x)).reduce((a, b) => add(a, b))),
-      alpha.set(f64x2.div(constant(1), width)),
+      t.set(add(mul(apart[0], apart[0]), mul(apart[1], apart[1]), mul(apart[2], apart[2]))),
+      alpha.set(div(1, max(add(...both(Field.Width)), mul(t, 1 / asymptoteOf(l))))),
       t.set(mul(t, alpha)),
-      scale.set(f64x2.sqrt(alpha)),
-      boys(seeds, t, table, local),
-      l === 0 ? [] : alpha.set(mul(alpha, constant(-2))),
-      seeds.map((seed, n) => seed.set(mul(seed, n === 0 ? scale : scale.tee(mul(scale, alpha))))),
-      recursion(seeds, apart, cube, local),
+      scale.set(sqrt(alpha)),
+      boys(seeds, t, table),
+      l === 0 ? [] : alpha.set(mul(alpha, -2)),
+      seeds.map((seed, n) => [n === 0 ? [] : scale.set(mul(scale, alpha)), seed.set(mul(seed, scale))]),
+      recursion(seeds, apart, cube, target),
       advance(ket, stride),
-      advance(cube, cubeBytes(l)),
+      advance(cube, lanes * cubeSize(l)),
     ]);
   });
 }

@@ -1,105 +1,134 @@
 /**
  * Digestion: each integral (ab|cd) is multiplied by six cells of the density, and added to two of J and four of K.
  *
- * It reads a row: the blocks of one bra pair, one after the other. A block is a header of one vector and then the
- * integrals with two ket pairs. The header has four 32-bit integers: for each lane the first functions c and d, in 16
- * bits each, and then the numbers of functions of those two shells.
+ * The cells for J are packed: for each cd of a group, a vector of the density and then one of sums. Those for K are in
+ * a strip, which has for each basis function its density with the bra's a and b, and then as many sums.
  */
 import {
-  type Code,
+  accumulate,
+  add,
+  addTo,
+  advance,
+  type Expression,
   f64,
-  f64x2,
-  fusing,
-  i32,
-  type Local,
-  type ModuleBuilder,
-  v128,
-  whileLoop,
-} from "../../../../../src/wasm/index.js";
-import { advance, range, repeat, VECTOR } from "./common.js";
+  forEach,
+  index,
+  type Kernel,
+  kernel,
+  load,
+  localArray,
+  mul,
+  pointer,
+  pointerTo,
+  prefetch,
+  repeat,
+  type Statement,
+  several,
+  store,
+  sumOfLanes,
+  type Target,
+  times,
+  type Variable,
+  variable,
+  variables,
+  vector,
+} from "../../../../../src/compiler/index.js";
+import { addColumns, loadColumns } from "../../../columns.js";
+import { Descriptor, integerAt, MEMORY } from "./common.js";
 
-const { add, mul } = fusing;
+/** A Cartesian g shell has the most functions. */
+export const MOST_IN_SHELL = 15;
 
-/** The three matrices are interleaved, so that one address serves for all. */
-export const Cell = { Density: 0, Exchange: 8, Coulomb: 16, Bytes: 24 } as const;
+/** Stored integrals come from main memory, and are asked for this many doubles early. */
+const AHEAD = 384;
 
-/** `own` holds two vectors for each ab: its density, and its sum for J. `a` and `b` are the bra's first functions. */
-export type DigestKernel = (
-  row: number,
-  end: number,
-  cells: number,
-  n: number,
-  a: number,
-  b: number,
-  own: number,
-) => void;
+/** The cells of a strip for one basis function. */
+export const stripWidth = (na: number, nb: number): number => 4 * Math.ceil((na + nb) / 2);
 
-const gather = ([low, high]: Local[], offset: number): Code =>
-  v128.load64_lane(high, v128.load64_zero(low, offset), 1, offset);
+/**
+ * The kernel for bra shells of `na` and `nb` functions, from `a` and `b` on. It reads `blocks` blocks at `row`, whose
+ * groups' descriptors are listed from the integer `list` on. `own` is the bra's first cell in the `packed` matrix.
+ */
+export function digestKernel(na: number, nb: number, { lanes }: Target): Kernel {
+  const names = ["list", "blocks", "row", "n", "a", "b", "density", "exchange", "packed", "own", "strip"] as const;
+  return kernel({ params: { ...MEMORY, ...several(index, ...names) } }, (given) => {
+    const { memory, n } = given;
+    const wide = vector(f64, lanes);
+    const width = stripWidth(na, nb);
+    const half = width / 2;
+    const [descriptor, row, own, strip, cd, ofC, cell] = variables(pointer("f64"), 7);
+    const list = variable(pointer("i32"), "list");
+    const rows = variables(pointer("f64"), lanes, "row");
+    const [densityC, densityD, sumsC, sumsD] = times(4, () => variables(wide, half));
+    const [value, density, coulomb] = variables(wide, 3);
+    const [forC, sumsAB] = [localArray("f64", MOST_IN_SHELL * width * lanes), localArray("f64", na * nb * lanes)];
+    const [sizeC, sizeD] = variables(index, 2);
 
-/** One lane after the other, because they may meet in the same cell. */
-const scatter = (pointers: Local[], value: Local, offset: number): Code =>
-  pointers.map((at, lane) => f64.store(at, f64.add(f64.load(at, offset), f64x2.extract_lane(value, lane)), offset));
+    /** Runs through the strip's cells, with the position of each in a whole matrix. */
+    const eachInStrip = (body: (k: number, at: Expression) => Statement): Statement => [
+      cell.set(strip),
+      forEach(0, n, (f) => [
+        times(na + nb, (k) => body(k, add(mul(k < na ? add(given.a, k) : add(given.b, k - na), n), f))),
+        advance(cell, width),
+      ]),
+    ];
+    /** Runs through the functions of the group's first or second shell, with `rows` at their cells in the strip. */
+    const eachFunction = (shell: number, count: Variable, body: Statement): Statement => [
+      rows.map((to, k) => to.set(add(strip, mul(integerAt(descriptor, Descriptor.Firsts + 2 * k + shell), width)))),
+      repeat(count, [body, rows.map((to) => advance(to, width))]),
+    ];
+    const eachC = (body: Statement): Statement => [
+      ofC.set(forC),
+      eachFunction(0, sizeC, [body, advance(ofC, width * lanes)]),
+    ];
+    const sumC = (k: number): Expression => load(ofC, (half + k) * lanes, lanes);
 
-/** Adds the `DigestKernel` for bra shells of `na` and `nb` functions. */
-export function addDigest(module: ModuleBuilder, na: number, nb: number): void {
-  const params = { row: "i32", end: "i32", cells: "i32", n: "i32", a: "i32", b: "i32", own: "i32" } as const;
-  module.func("digest", { params }, ({ row, end, cells, n, a, b, own }, local) => {
-    const integers = (count: number): Local[] => range(count).map(() => local("i32"));
-    const vectors = (count: number): Local[] => range(count).map(() => local("v128"));
-    const [header, line, c, d] = integers(4);
-    const [value, density, coulomb, zero] = vectors(4);
-    const bytes = (index: Code): Code => i32.mul(index, i32.const(Cell.Bytes));
-    const firstC = (lane: number): Code => i32.and(i32.load(header, 4 * lane), i32.const(0xffff));
-    const firstD = (lane: number): Code => i32.shr_u(i32.load(header, 4 * lane), i32.const(16));
-
-    /** The cells that one ket function shares with the functions of one bra shell. */
-    const strip = (first: Local, count: number) => {
-      const [at, densities, sums] = [integers(2), vectors(count), vectors(count)];
-      return {
-        densities,
-        start: (ket: (lane: number) => Code) => at.map((p, lane) => p.set(i32.add(first, i32.mul(ket(lane), line)))),
-        open: range(count).map((i) => [densities[i].set(gather(at, i * Cell.Bytes)), sums[i].set(zero)]),
-        add: (i: number, factor: Local) => sums[i].set(add(sums[i], mul(value, factor))),
-        close: [
-          sums.map((sum, i) => scatter(at, sum, i * Cell.Bytes + Cell.Exchange)),
-          at.map((p) => advance(p, line)),
-        ],
-      };
-    };
-    const [ca, cb, da, db] = [strip(a, na), strip(b, nb), strip(a, na), strip(b, nb)];
-    const [cd, column] = [integers(2), integers(2)];
-
-    const products = range(na * nb).map((ab) => {
-      const [i, j, sum] = [ab % na, Math.floor(ab / na), (2 * ab + 1) * VECTOR];
+    const products = times(na * nb, (ab) => {
+      const [i, j] = [ab % na, na + Math.floor(ab / na)];
       return [
-        value.set(v128.load(row, ab * VECTOR)),
-        coulomb.set(add(coulomb, mul(value, v128.load(own, 2 * ab * VECTOR)))),
-        [
-          ca.add(i, db.densities[j]),
-          cb.add(j, da.densities[i]),
-          da.add(i, cb.densities[j]),
-          db.add(j, ca.densities[i]),
-        ],
-        v128.store(own, add(v128.load(own, sum), mul(value, density)), sum),
+        value.set(load(row, ab * lanes, lanes)),
+        accumulate(coulomb, mul(value, load(own, 2 * ab * lanes))),
+        [accumulate(sumsC[i], mul(value, densityD[j])), accumulate(sumsC[j], mul(value, densityD[i]))],
+        [accumulate(sumsD[i], mul(value, densityC[j])), accumulate(sumsD[j], mul(value, densityC[i]))],
+        addTo(sumsAB, ab * lanes, mul(value, density)),
       ];
     });
+    const oneCD = [
+      times(na + nb, (k) => [densityC[k].set(load(ofC, k * lanes, lanes)), sumsC[k].set(sumC(k))]),
+      [density.set(load(cd, 0, lanes)), coulomb.set(load(cd, lanes, lanes))],
+      times(Math.ceil((na * nb * lanes) / 8), (line) => prefetch(row, AHEAD + 8 * line)),
+      products,
+      times(na + nb, (k) => store(ofC, (half + k) * lanes, sumsC[k])),
+      store(cd, lanes, coulomb),
+      [advance(cd, 2 * lanes), advance(row, na * nb * lanes), advance(ofC, width * lanes)],
+    ];
+    const zero = variable(wide, "zero");
     return [
-      [line.set(bytes(n)), a.set(i32.add(cells, bytes(a))), b.set(i32.add(cells, bytes(b)))],
-      whileLoop(i32.lt_u(row, end), [
-        [header.set(row), advance(row, VECTOR), da.start(firstD), db.start(firstD)],
-        column.map((p, lane) => p.set(i32.add(cells, bytes(i32.add(i32.mul(firstD(lane), n), firstC(lane)))))),
-        repeat(d, i32.load(header, 12), [
-          [da.open, db.open, ca.start(firstC), cb.start(firstC), cd.map((p, lane) => p.set(column[lane]))],
-          repeat(c, i32.load(header, 8), [
-            [ca.open, cb.open, density.set(gather(cd, Cell.Density)), coulomb.set(zero)],
-            products,
-            [ca.close, cb.close, scatter(cd, coulomb, Cell.Coulomb)],
-            [cd.map((p) => advance(p, Cell.Bytes)), advance(row, na * nb * VECTOR)],
-          ]),
-          [da.close, db.close, column.map((p) => advance(p, line))],
+      [
+        row.set(add(memory, given.row)),
+        own.set(add(memory, given.packed, given.own)),
+        strip.set(add(memory, given.strip)),
+      ],
+      list.set(add(pointerTo("i32", memory), given.list)),
+      times(na * nb, (ab) => store(sumsAB, ab * lanes, zero)),
+      eachInStrip((k, at) => [store(cell, k, load(add(memory, given.density), at)), store(cell, half + k, 0)]),
+      repeat(given.blocks, [
+        [descriptor.set(add(memory, load(list))), advance(list, 1)],
+        [sizeC.set(integerAt(descriptor, Descriptor.SizeC)), sizeD.set(integerAt(descriptor, Descriptor.SizeD))],
+        cd.set(add(memory, given.packed, integerAt(descriptor, Descriptor.Packed))),
+        eachC([
+          loadColumns(rows, 0, densityC),
+          densityC.map((column, k) => [store(ofC, k * lanes, column), store(ofC, (half + k) * lanes, zero)]),
         ]),
+        eachFunction(1, sizeD, [
+          [loadColumns(rows, 0, densityD), sumsD.map((sum) => sum.set(0)), ofC.set(forC)],
+          repeat(sizeC, oneCD),
+          addColumns(rows, half, sumsD),
+        ]),
+        eachC(addColumns(rows, half, times(half, sumC))),
       ]),
+      eachInStrip((k, at) => addTo(add(memory, given.exchange), at, load(cell, half + k))),
+      times(na * nb, (ab) => addTo(own, (2 * ab + 1) * lanes, sumOfLanes(load(sumsAB, ab * lanes, lanes)))),
     ];
   });
 }

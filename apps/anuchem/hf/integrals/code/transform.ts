@@ -1,169 +1,240 @@
 /**
  * From Hermite integrals to integrals over basis functions, in two steps:
  *
- *   X(p, cd, t) = Σ_q Σ_u (-1)^|u| E(q, cd, u) R(pq, t + u),     (ab|cd) = Σ_p Σ_t E(p, ab, t) X(p, cd, t),
+ *   X(p, t, cd) = Σ_q Σ_u (-1)^|u| E(q, cd, u) R(pq, t + u),     (ab|cd) = Σ_p Σ_t E(p, ab, t) X(p, t, cd),
  *
  * where p and q are products of primitives, and t and u Hermite indices. E includes contraction coefficients and
  * spherical harmonics. Only the sums over a class's own E are unrolled, so the code grows with the number of pair
- * classes and not with its square. Sums are kept in memory: V8 would spill that many registers, and less well.
+ * classes and not with its square.
  */
 import {
+  add,
+  advance,
   block,
-  brIf,
-  type Code,
+  breakOut,
+  call,
+  convert,
+  type Expression,
+  eq,
+  type Func,
   f64,
   fusing,
   i32,
-  type Local,
-  loop,
-  type ModuleBuilder,
-  v128,
-} from "../../../../../src/wasm/index.js";
+  index,
+  type Kernel,
+  kernel,
+  load,
+  lt,
+  mul,
+  type Operand,
+  pointer,
+  pointerTo,
+  repeat,
+  type Statement,
+  several,
+  store,
+  sub,
+  type Target,
+  times,
+  variable,
+  variables,
+  vector,
+  when,
+  whileLoop,
+} from "../../../../../src/compiler/index.js";
 import { hermiteCount, hermites, type PairClass } from "../classes.js";
 import { Field } from "../pairs.js";
-import { advance, recordBytes, repeat, VECTOR, ZEROS } from "./common.js";
-import { cubeBytes, cubeOffset } from "./coulomb.js";
+import { Block, Descriptor, descriptorOf, integerAt, MEMORY, recordSize } from "./common.js";
+import { cubeOffset, cubeSize } from "./coulomb.js";
 
-const { add, sub, mul } = fusing;
-
-/** Gives a total with one more entry's term in it. */
-type Term = (total: Code, entry: number) => Code;
-
-/** For each product of functions, stores at `to` what is at `from` plus its sum. Products are `stride` bytes apart. */
-function sums(type: PairClass, from: Local, to: Local, stride: number, term: Term): Code {
-  const totals = Array.from({ length: type.size }, (_, index) => v128.load(from, index * stride));
-  for (const [entry, { index }] of type.entries.entries()) totals[index] = term(totals[index], entry);
-  return totals.map((total, index) => v128.store(to, total, index * stride));
+/** For each row and each product of a class's functions: the sum over primitives and Hermite indices of E times a value. */
+interface Contraction {
+  readonly type: PairClass;
+  readonly primitives: Expression;
+  readonly rows: Operand;
+  /** The first primitive's record, and where the sums go, row after row. */
+  readonly records: Expression;
+  readonly out: Expression;
+  /** These go through the rows. `rowStart` is where the current one's values start, for the first primitive. */
+  readonly firstRow: Statement;
+  readonly nextRow: Statement;
+  readonly rowStart: Expression;
+  /** From one primitive's values to the next one's. */
+  readonly step: Operand;
+  value(start: Expression, hermite: number): Expression;
+  /** The total with one more entry's term in it. */
+  term(total: Expression, record: Expression, entry: number, value: Expression): Expression;
 }
 
-export type KetKernel = (
-  bra: number,
-  braCount: number,
-  braStride: number,
-  ket: number,
-  ketCount: number,
-  cutoff: number,
-  table: number,
-  cubes: number,
-  out: number,
-) => number;
+/** So many sums stay in the registers of every processor. */
+const ACCUMULATORS = 12;
+
+/** The class's entries by Hermite index, which is the order of every sum on every back end. */
+const inOrder = ({ entries }: PairClass) =>
+  entries.map((entry, position) => ({ ...entry, position })).sort((a, b) => a.hermite - b.hermite);
+
+/** Keeps a few sums in registers while it runs through the primitives. */
+function contractInRegisters(job: Contraction, lanes: number): Statement {
+  const { type } = job;
+  const wide = vector(f64, lanes);
+  const [start, record, to] = variables(pointer("f64"), 3);
+  const [totals, value] = [variables(wide, ACCUMULATORS, "total"), variable(wide, "value")];
+  const length = Math.ceil(type.size / Math.ceil(type.size / ACCUMULATORS));
+  const entries = inOrder(type);
+  return times(Math.ceil(type.size / length), (part) => {
+    const first = part * length;
+    const own = entries.filter((entry) => entry.index >= first && entry.index < first + length);
+    const sums = totals.slice(0, Math.min(length, type.size - first));
+    return [
+      job.firstRow,
+      to.set(job.out),
+      repeat(job.rows, [
+        [sums.map((sum) => sum.set(0)), start.set(job.rowStart), record.set(job.records)],
+        repeat(job.primitives, [
+          own.map(({ index: product, hermite, position }, k) => [
+            own[k - 1]?.hermite === hermite ? [] : value.set(job.value(start, hermite)),
+            sums[product - first].set(job.term(sums[product - first], record, position, value)),
+          ]),
+          [advance(start, job.step), advance(record, recordSize(type, lanes))],
+        ]),
+        sums.map((sum, k) => store(to, (first + k) * lanes, sum)),
+        [advance(to, type.size * lanes), job.nextRow],
+      ]),
+    ];
+  });
+}
+
+/** Keeps the sums in memory, and starts them from a row of zeros. V8 would load all terms before it added any, and spill them. */
+function contractInMemory(job: Contraction, lanes: number, zeros: Expression): Statement {
+  const { type } = job;
+  const [start, record, first, from, to] = variables(pointer("f64"), 5);
+  const [shift, stride] = variables(index, 2);
+  const values = variables(vector(f64, lanes), hermiteCount(type.l), "value");
+  const totals = times(type.size, (k) => load(from, k * lanes, lanes));
+  for (const { index: product, hermite, position } of inOrder(type))
+    totals[product] = job.term(totals[product], record, position, values[hermite]);
+  return [
+    [record.set(job.records), first.set(zeros), shift.set(0), stride.set(0)],
+    repeat(job.primitives, [
+      [job.firstRow, from.set(first), to.set(job.out)],
+      repeat(job.rows, [
+        start.set(add(job.rowStart, shift)),
+        values.map((value, hermite) => value.set(job.value(start, hermite))),
+        totals.map((total, k) => store(to, k * lanes, total)),
+        [advance(from, stride), advance(to, type.size * lanes), job.nextRow],
+      ]),
+      [
+        first.set(job.out),
+        stride.set(type.size * lanes),
+        advance(shift, job.step),
+        advance(record, recordSize(type, lanes)),
+      ],
+    ]),
+  ];
+}
+
+const contract = (job: Contraction, { lanes, isNative }: Target, zeros: Expression): Statement =>
+  isNative || job.type.entries.length <= 4 ? contractInRegisters(job, lanes) : contractInMemory(job, lanes, zeros);
 
 /**
- * Adds the `KetKernel` that makes X for bras of degree `braL`. It leaves out the primitive quartets whose bound is
- * under `cutoff`, and returns how many bra primitives have any left. `table` holds the offset in a cube of each
+ * The kernel that makes X for a bra of degree `braL` and each block of a batch, one after the other at `out`. It leaves
+ * out the quartets of primitives whose bound is under the block's cutoff. `table` holds the offset in a cube of each
  * Hermite index, and then from `boysOffset` on the Boys function.
  */
-export function addKet(
-  module: ModuleBuilder,
-  coulomb: (...args: Code[]) => Code,
-  type: PairClass,
-  braL: number,
-  boysOffset: number,
-): void {
+export function ketKernel(coulomb: Func, type: PairClass, braL: number, boysOffset: number, target: Target): Kernel {
+  const { lanes } = target;
   const l = braL + type.l;
-  const [stride, rows, own] = [recordBytes(type), hermiteCount(braL), hermites(type.l)];
-  const params = {
-    ...({ bra: "i32", braCount: "i32", braStride: "i32", ket: "i32", ketCount: "i32" } as const),
-    ...({ cutoff: "f64", table: "i32", cubes: "i32", out: "i32" } as const),
-  };
-  module.func(type.name, { params, result: "i32" }, (given, local) => {
-    const { bra, braCount, braStride, ket, ketCount, cutoff, table, cubes, out } = given;
-    const [done, q, t, record, cube, cell, offsets, first, from, to] = Array.from({ length: 10 }, () => local("i32"));
-    const values = own.map(() => local("v128"));
-    const last = i32.add(ket, i32.mul(i32.sub(ketCount, i32.const(1)), i32.const(stride)));
-    const bound = f64.mul(f64.load(bra, Field.Bound * VECTOR), f64.load(last, Field.Bound * VECTOR));
-    const term: Term = (total, entry) => {
-      const { hermite } = type.entries[entry];
-      const [a, b, c] = own[hermite];
-      const product = mul(v128.load(record, (Field.Coefficients + entry) * VECTOR), values[hermite]);
-      return (a + b + c) % 2 ? sub(total, product) : add(total, product);
-    };
-    const onePrimitive = [
-      [offsets.set(table), from.set(first), to.set(out)],
-      repeat(t, i32.const(rows), [
-        cell.set(i32.add(cube, i32.load(offsets))),
-        own.map((h, i) => values[i].set(v128.load(cell, cubeOffset(l, h)))),
-        sums(type, from, to, rows * VECTOR, term),
-        [advance(offsets, 4), advance(from, VECTOR), advance(to, VECTOR)],
-      ]),
-      [first.set(out), advance(record, stride), advance(cube, cubeBytes(l))],
-    ];
+  const [stride, rows, own] = [recordSize(type, lanes), hermiteCount(braL), hermites(type.l)];
+  const names = ["bra", "braCount", "braStride", "batch", "blocks", "table", "cubes", "zeros", "out"] as const;
+  return kernel({ params: { ...MEMORY, ...several(index, ...names) } }, (given) => {
+    const { memory } = given;
+    const [entry, bra, ket, last, cubes, out] = variables(pointer("f64"), 6);
+    const [count, passed] = variables(index, 2);
+    const offsets = variable(pointer("i32"), "offsets");
+    const sums = contract(
+      {
+        type,
+        primitives: count,
+        rows,
+        records: ket,
+        out,
+        firstRow: offsets.set(pointerTo("i32", add(memory, given.table))),
+        nextRow: advance(offsets, 1),
+        rowStart: add(cubes, load(offsets)),
+        step: lanes * cubeSize(l),
+        value: (start, hermite) => load(start, lanes * cubeOffset(l, own[hermite]), lanes),
+        term(total, record, position, value) {
+          const [t, u, v] = own[type.entries[position].hermite];
+          const product = mul(value, load(record, (Field.Coefficients + position) * lanes, lanes));
+          return (t + u + v) % 2 ? fusing.sub(total, product) : fusing.add(total, product);
+        },
+      },
+      target,
+      add(memory, given.zeros),
+    );
+    const isNegligible = lt(
+      mul(load(bra, Field.Bound * lanes), load(last, Field.Bound * lanes)),
+      load(entry, Block.Cutoff),
+    );
+    const descriptor = descriptorOf(memory, entry);
     return [
-      block((exit) =>
-        repeat(braCount, braCount, [
-          block((enough) =>
-            loop((again) => [
-              brIf(enough, f64.ge(bound, cutoff)),
-              brIf(again, ketCount.tee(i32.sub(ketCount, i32.const(1)))),
-              brIf(exit, i32.const(1)),
-            ]),
-          ),
-          coulomb(bra, ket, ketCount, i32.const(stride), i32.add(table, i32.const(boysOffset)), cubes),
-          [record.set(ket), cube.set(cubes), first.set(i32.const(ZEROS))],
-          repeat(q, ketCount, onePrimitive),
-          [advance(bra, braStride), advance(out, type.size * rows * VECTOR), advance(done, 1)],
-        ]),
-      ),
-      done,
-    ];
-  });
-}
-
-export type BraKernel = (bra: number, braCount: number, ketSize: number, half: number, out: number) => void;
-
-/** Adds the `BraKernel`, which turns the X at `half` into (ab|cd), with ab running fastest. */
-export function addBra(module: ModuleBuilder, type: PairClass): void {
-  const params = { bra: "i32", braCount: "i32", ketSize: "i32", half: "i32", out: "i32" } as const;
-  module.func("bra", { params }, ({ bra, braCount, ketSize, half, out }, local) => {
-    const [cd, first, from, to] = Array.from({ length: 4 }, () => local("i32"));
-    const values = hermites(type.l).map(() => local("v128"));
-    const term: Term = (total, entry) => {
-      const coefficient = v128.load64_splat(bra, (Field.Coefficients + entry) * VECTOR);
-      return add(total, mul(coefficient, values[type.entries[entry].hermite]));
-    };
-    return [
-      first.set(i32.const(ZEROS)),
-      repeat(braCount, braCount, [
-        [from.set(first), to.set(out)],
-        repeat(cd, ketSize, [
-          values.map((value, i) => value.set(v128.load(half, i * VECTOR))),
-          sums(type, from, to, VECTOR, term),
-          [advance(half, values.length * VECTOR), advance(from, type.size * VECTOR), advance(to, type.size * VECTOR)],
-        ]),
-        [first.set(out), advance(bra, recordBytes(type))],
+      [entry.set(add(memory, given.batch)), cubes.set(add(memory, given.cubes)), out.set(add(memory, given.out))],
+      repeat(given.blocks, [
+        [
+          ket.set(add(memory, integerAt(descriptor, Descriptor.Records))),
+          count.set(integerAt(descriptor, Descriptor.Count)),
+        ],
+        [last.set(add(ket, mul(sub(count, 1), stride))), bra.set(add(memory, given.bra)), passed.set(0)],
+        // Primitives come by falling bound, so each of the bra's meets no more than the one before.
+        block((done) =>
+          repeat(given.braCount, [
+            whileLoop(isNegligible, [advance(count, -1), when(eq(count, 0), breakOut(done)), advance(last, -stride)]),
+            call(coulomb, [bra, ket, add(memory, given.table, boysOffset), cubes, count, stride]),
+            sums,
+            [advance(bra, given.braStride), advance(out, type.size * rows * lanes), advance(passed, 1)],
+          ]),
+        ),
+        store(pointerTo("i32", entry), Block.Passed, convert(i32, passed)),
+        advance(entry, Block.Size),
       ]),
     ];
   });
 }
 
-export type PotentialKernel = (
-  braCount: number,
-  braSize: number,
-  ketSize: number,
-  weights: number,
-  half: number,
-  out: number,
-) => void;
-
-/** Adds the `PotentialKernel` for gradients: Y(p, ab, t) += Σ_cd Γ(ab, cd) X(p, cd, t), with cd running fastest in Γ. */
-export function addPotential(module: ModuleBuilder, braL: number): void {
-  const params = { braCount: "i32", braSize: "i32", ketSize: "i32", weights: "i32", half: "i32", out: "i32" } as const;
-  module.func("potential", { params }, ({ braCount, braSize, ketSize, weights, half, out }, local) => {
-    const [ab, cd, gamma, x] = Array.from({ length: 4 }, () => local("i32"));
-    const weight = local("v128");
-    const offsets = hermites(braL).map((_, i) => i * VECTOR);
-    return repeat(braCount, braCount, [
-      gamma.set(weights),
-      repeat(ab, braSize, [
-        x.set(half),
-        repeat(cd, ketSize, [
-          weight.set(v128.load(gamma)),
-          offsets.map((at) => v128.store(out, add(v128.load(out, at), mul(weight, v128.load(x, at))), at)),
-          [advance(gamma, VECTOR), advance(x, offsets.length * VECTOR)],
-        ]),
-        advance(out, offsets.length * VECTOR),
+/** The kernel that turns a batch's X at `half` into blocks of (ab|cd) at `out`, with ab running fastest. */
+export function braKernel(type: PairClass, target: Target): Kernel {
+  const { lanes } = target;
+  const names = ["bra", "batch", "blocks", "ketSize", "half", "zeros", "out"] as const;
+  return kernel({ params: { ...MEMORY, ...several(index, ...names) } }, (given) => {
+    const { memory, ketSize } = given;
+    const [entry, half, row, out] = variables(pointer("f64"), 4);
+    const [passed, line, step] = variables(index, 3);
+    const sums = contract(
+      {
+        type,
+        primitives: passed,
+        rows: ketSize,
+        records: add(memory, given.bra),
+        out,
+        firstRow: row.set(half),
+        nextRow: advance(row, lanes),
+        rowStart: row,
+        step,
+        value: (start, hermite) => load(start, hermite === 0 ? 0 : mul(line, hermite), lanes),
+        term: (total, record, position, value) =>
+          fusing.add(total, mul(value, load(record, (Field.Coefficients + position) * lanes))),
+      },
+      target,
+      add(memory, given.zeros),
+    );
+    return [
+      [entry.set(add(memory, given.batch)), half.set(add(memory, given.half)), out.set(add(memory, given.out))],
+      [line.set(mul(ketSize, lanes)), step.set(mul(line, hermiteCount(type.l)))],
+      repeat(given.blocks, [
+        passed.set(integerAt(entry, Block.Passed)),
+        sums,
+        [advance(half, mul(passed, step)), advance(out, mul(line, type.size)), advance(entry, Block.Size)],
       ]),
-      half.set(x),
-    ]);
+    ];
   });
 }
