@@ -31,6 +31,7 @@ class Unit {
   constructor(readonly fuses: boolean) {}
 
   nameOf(callee: Func): string {
+    if (callee.isBuiltin) return `__builtin_${callee.name}`;
     if (!this.functions.has(callee)) this.functions.set(callee, `do_${mangled(callee.name, this.functions.size)}`);
     return this.functions.get(callee) as string;
   }

@@ -124,6 +124,19 @@ export function func<Name extends string>(
   return self;
 }
 
+/** One of the C compiler's built-in functions, such as `atan2` of the C library. WebAssembly has none. */
+export function builtin(name: string, params: readonly Type[], ...results: Type[]): Func {
+  return {
+    name,
+    params: params.map((type) => variable(type)),
+    results,
+    isBuiltin: true,
+    get body(): Statement {
+      throw new TypeError(`Only a native kernel can call ${name}`);
+    },
+  };
+}
+
 /** A function for JavaScript to call. It takes scalars and arrays, and gives at most one scalar. */
 export function kernel<Name extends string>(
   { params, result }: Signature<Name, Type | ArrayParameter> & { readonly result?: Type },

@@ -106,6 +106,8 @@ export interface Func {
   readonly body: Statement;
   /** Left out, the C compiler decides. */
   readonly inline?: boolean;
+  /** The C compiler has it, under this name, so it has no body. */
+  readonly isBuiltin?: boolean;
 }
 
 /** A kernel's numeric arguments, by name. */
