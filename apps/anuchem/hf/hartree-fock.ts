@@ -1,7 +1,9 @@
 /** A calculation from its input to its results. */
-import { PlaceGroup } from "apgas";
+import { DeadPlaceError, PlaceGroup } from "apgas";
 import type { DenseMatrix } from "apgas/gml";
 import type { Source } from "apgas/io";
+import { type SavedState, withCheckpoints } from "../checkpoints.js";
+import { onSurvivors } from "../coulomb/places.js";
 import { ChemistryInputError } from "../errors.js";
 import { readMolecule } from "../input/molecule.js";
 import { warn } from "../library.js";
@@ -15,6 +17,7 @@ import { electronsOf, type Molecule, moleculeOf, nuclearRepulsion, nucleiOf } fr
 import { checkOptions, DEFAULT_MEMORY, type HartreeFockOptions, isSource } from "./options.js";
 import { inner, LINEAR_DEPENDENCE, OrthonormalBasis } from "./orbitals.js";
 import { dipoleOf, gradientOf, mullikenCharges, spinSquared } from "./properties.js";
+import { Restart, type ScfProgress } from "./restart.js";
 import type { ScfProblem, SpinOrbitals } from "./scf/point.js";
 import { solveScf } from "./scf/solve.js";
 import { startFromOrbitals, startsFromAtoms } from "./scf/starts.js";
@@ -24,6 +27,8 @@ export interface HartreeFockResult {
   /** If this is false, the rest describes the last iteration, and is no solution. */
   readonly converged: boolean;
   readonly iterations: number;
+  /** Whether it went on from a checkpoint on disk. */
+  readonly resumed: boolean;
   /** Whether no small change of the orbitals lowers the energy. It is there if the SCF converged, unless `stability` is `"off"`. */
   readonly stable?: boolean;
   /** The same for an RHF solution whose α and β orbitals may differ. If it is false, UHF gives a lower energy. */
@@ -133,7 +138,62 @@ export async function hartreeFock(
   molecule: Molecule | Source,
   options: HartreeFockOptions,
 ): Promise<HartreeFockResult> {
-  const { system, electrons, stability, used, state } = await prepare(molecule, options);
+  const prepared = await prepare(molecule, options);
+  return await withCheckpoints<ScfProgress, HartreeFockResult>(
+    "hartreeFock",
+    inputsOf(prepared, options),
+    options,
+    (checkpoints) => solve(prepared, options, checkpoints),
+  );
+}
+
+type Prepared = Awaited<ReturnType<typeof prepare>>;
+
+/** All that decides an SCF's result, for a checkpoint to be compared with. */
+export function inputsOf({ system, state, used }: Prepared, options: HartreeFockOptions): Record<string, unknown> {
+  const { method, charge, multiplicity } = state;
+  const nuclei = system.nuclei.map(({ charge, center }) => [charge, ...center]);
+  const { linearDependence } = options;
+  return {
+    "the molecule": nuclei,
+    "the basis set": used.basisSet.elements,
+    functions: system.size,
+    method,
+    charge,
+    multiplicity,
+    linearDependence,
+  };
+}
+
+/** In a resilient program, the survivors of a death compute their integrals anew, and go on from the last densities. */
+export async function solve(
+  prepared: Prepared,
+  options: HartreeFockOptions,
+  checkpoints?: SavedState<ScfProgress>,
+): Promise<HartreeFockResult> {
+  const restart = new Restart(checkpoints, options, prepared.electrons);
+  const result = await onSurvivors(options.group ?? PlaceGroup.world, async (group) =>
+    unlessAnyDied(group, solveOn(group, prepared, options, restart)),
+  );
+  await restart.offer(true);
+  return { ...result, resumed: checkpoints?.saved !== undefined };
+}
+
+/** The load balancer outlives a death, but the integrals that the place kept do not. */
+async function unlessAnyDied<T>(group: PlaceGroup, work: Promise<T>): Promise<T> {
+  const value = await work;
+  const dead = [...group].find((place) => place.isDead);
+  if (dead) throw new DeadPlaceError(dead.id, "it held a share of the integrals");
+  return value;
+}
+
+async function solveOn(
+  group: PlaceGroup,
+  { system, electrons, stability, used, state }: Prepared,
+  options: HartreeFockOptions,
+  restart: Restart,
+): Promise<Omit<HartreeFockResult, "resumed">> {
+  const whole = <T>(work: Promise<T>): Promise<T> => unlessAnyDied(group, work).finally(() => restart.offer());
   const {
     memory = DEFAULT_MEMORY,
     tolerance = 1e-7,
@@ -144,9 +204,9 @@ export async function hartreeFock(
   } = options;
   const resolution =
     omega === undefined ? undefined : resolve(system, electrons[0], omega, options.longRangeThreshold ?? 1e-8);
-  const builder = await FockBuilder.make(system, memory * 1e6, options.group ?? PlaceGroup.world, signal);
+  const builder = await FockBuilder.make(system, memory * 1e6, group, signal);
   try {
-    const { overlap, kinetic, attraction, dipole, guess } = await builder.setUp();
+    const { overlap, kinetic, attraction, dipole, guess } = await whole(builder.setUp());
     const basis = new OrthonormalBasis(overlap, options.linearDependence ?? LINEAR_DEPENDENCE);
     checkRoom(electrons[0], basis.size);
     const core = kinetic.add(attraction);
@@ -156,8 +216,9 @@ export async function hartreeFock(
       basis,
       nuclearRepulsion: repulsion,
       electrons,
-      twoElectron: (densities) => builder.twoElectron(densities),
-      response: (changes, coulomb) => builder.response(changes, coulomb),
+      twoElectron: (densities) => whole(builder.twoElectron(densities)),
+      response: (changes, coulomb) => whole(builder.response(changes, coulomb)),
+      onDensities: restart.onDensities,
       tolerance,
       maxIterations,
       onProgress,
@@ -170,7 +231,7 @@ export async function hartreeFock(
           guess,
           labels.map(({ atom }) => atom),
         );
-    const solution = await solveScf(problem, starts, stability);
+    const solution = await solveScf(problem, await restart.apply(problem, starts), stability);
     const { energy, converged, iterations, spins, verdict } = solution;
     if (verdict.stable === false && options.stability === undefined) warn("APGAS_UNSTABLE_SCF", UNSTABLE);
     const [alpha, beta = alpha] = spins;

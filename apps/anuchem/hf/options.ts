@@ -2,12 +2,13 @@
 import { PlaceGroup } from "apgas";
 import { DenseMatrix } from "apgas/gml";
 import type { Source } from "apgas/io";
+import type { DiskOptions } from "../checkpoints.js";
 import { ChemistryInputError, checkOptionNames, quoted } from "../errors.js";
 import type { BasisSet } from "./basis/set.js";
 import type { ScfIteration, SpinOrbitals } from "./scf/point.js";
 
 /** The settings of `hartreeFock`. Only `basis` is needed. */
-export interface HartreeFockOptions {
+export interface HartreeFockOptions extends DiskOptions {
   /** The name of a built-in set, a file, or a set from `readBasis`. */
   readonly basis: Source | BasisSet;
   /** These three override the molecule's own. */
@@ -89,6 +90,8 @@ const RULES: Record<keyof HartreeFockOptions, Rule> = {
   maxIterations: COUNT,
   linearDependence: between(1e-12, 1e-2),
   onProgress: CALLBACK,
+  directory: ["the path of a folder", (value) => typeof value === "string"],
+  checkpointSeconds: between(0, Infinity),
   group: ["a PlaceGroup", (value) => value instanceof PlaceGroup],
   signal: ["an AbortSignal", (value) => value instanceof AbortSignal],
 };

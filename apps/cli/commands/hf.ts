@@ -1,5 +1,6 @@
 /** `apgas hf`: a Hartree-Fock calculation on the molecule in a file. */
 import { type Command, Option } from "commander";
+import { repeatOnDeath } from "../../../src/resilience/repeat.js";
 import { atEach, start } from "../../../src/runtime/index.js";
 import { ChemistryInputError } from "../../anuchem/errors.js";
 import type * as Hf from "../../anuchem/hf/index.js";
@@ -14,7 +15,17 @@ import {
   textOf,
   xyzOf,
 } from "../chemistry/hf-text.js";
-import { type CommonFlags, compute, type Run, splitFlags, subcommand } from "../common.js";
+import {
+  addCheckpointFlags,
+  type CheckpointFlags,
+  type CommonFlags,
+  checkpointOptions,
+  compute,
+  type Run,
+  resumedNote,
+  splitFlags,
+  subcommand,
+} from "../common.js";
 import { COLUMNS_FLAG, FRAME_FLAG, integer, oneOf, real, UsageError } from "../input.js";
 import { checkOutput } from "../outputs.js";
 
@@ -29,6 +40,7 @@ interface Tasks extends Pick<Hf.CubeOptions, "orbital" | "spin"> {
 }
 
 type Flags = CommonFlags &
+  CheckpointFlags &
   Hf.HartreeFockOptions &
   Hf.ReadMoleculeOptions &
   Tasks & { cartesian?: boolean; spherical?: boolean };
@@ -96,7 +108,8 @@ async function calculate(
   if (scf.converged)
     await (await import("../../anuchem/library.js")).writeChunks(tasks.optimize, [xyzOf(optimization)]);
   if (!tasks.frequencies || !optimization.converged) return { scf, optimization };
-  const there = { ...options, units: undefined, guess: scf, onDisplacement };
+  const directory = options.directory && `${options.directory}/frequencies`;
+  const there = { ...options, directory, units: undefined, guess: scf, onDisplacement };
   return { scf, optimization, vibrations: await hf.harmonicFrequencies(scf.molecule, there) };
 }
 
@@ -111,10 +124,11 @@ function failureOf({ scf, optimization }: Outcome, { optimize }: Tasks): string 
 
 async function run(file: string, flags: Flags): Promise<void> {
   const [common, { cartesian, spherical, format, frame, columns, ...rest }] = splitFlags(flags);
-  const { optimize, maxSteps, frequencies, molden, cube, orbital, spin, cubeSpacing, ...given } = rest;
+  const { optimize, maxSteps, frequencies, molden, cube, orbital, spin, cubeSpacing, checkpoint: _, ...given } = rest;
   const tasks = { optimize, maxSteps, frequencies, molden, cube, orbital, spin, cubeSpacing };
   const options: Hf.HartreeFockOptions = {
     ...given,
+    ...checkpointOptions(flags),
     functions: cartesian ? "cartesian" : spherical ? "spherical" : undefined,
   };
   const iterations: Hf.ScfIteration[] = [];
@@ -123,7 +137,7 @@ async function run(file: string, flags: Flags): Promise<void> {
   await compute(common, async ({ show, count, timed }) => {
     await start();
     // All places load their code at the same time.
-    const [hf] = await Promise.all([import("../../anuchem/hf/index.js"), atEach(loadSite)]);
+    const [hf] = await Promise.all([import("../../anuchem/hf/index.js"), repeatOnDeath(() => atEach(loadSite))]);
     const { charge, multiplicity, units } = options;
     const molecule = await hf.readMolecule(file, { format, frame, columns, charge, multiplicity, units });
     await checkTasks(tasks, molecule, options);
@@ -136,14 +150,15 @@ async function run(file: string, flags: Flags): Promise<void> {
     };
     const [outcome, seconds] = await timed(() => calculate(hf, molecule, options, tasks, display));
     const { scf } = outcome;
+    const { resumed } = outcome.optimization ?? scf;
     failure = failureOf(outcome, tasks);
     if (scf.converged && molden !== undefined) await hf.writeMolden(molden, outcome.vibrations ?? scf);
     if (scf.converged && cube !== undefined) await hf.writeCube(cube, scf, cubeOptions(tasks));
     const energy = `Total energy: ${scf.energy.toFixed(10)} hartree${scf.stable === false ? ", of an unstable solution" : ""}`;
     return {
-      json: jsonOf(outcome, seconds),
+      json: { ...jsonOf(outcome, seconds), resumed },
       answer: scf.converged ? energy : "The SCF did not converge",
-      text: textOf(outcome, seconds),
+      text: [...resumedNote(resumed, flags), textOf(outcome, seconds)].join("\n"),
       opening: () => {
         const pictures = import("../chemistry/pictures.js");
         const levels = scf.converged ? [pictures.then(({ levelDiagram }) => levelDiagram(scf))] : [];
@@ -176,7 +191,7 @@ async function run(file: string, flags: Flags): Promise<void> {
 }
 
 export function addHartreeFock(program: Command): void {
-  subcommand(
+  const command = subcommand(
     program,
     "hf",
     "solve the Hartree-Fock equations for a molecule",
@@ -223,6 +238,6 @@ export function addHartreeFock(program: Command): void {
     .option("--memory <megabytes>", "for integrals at all places; past it the SCF is direct (default: 2000)", real(0))
     .option("--tolerance <error>", "of the SCF (default: 1e-7)", real(1e-12, 1e-2))
     .option("--max-iterations <n>", "(default: 100)", integer(1))
-    .option("--linear-dependence <value>", "the least overlap eigenvalue kept (default: 1e-7)", real(1e-12, 1e-2))
-    .action(run);
+    .option("--linear-dependence <value>", "the least overlap eigenvalue kept (default: 1e-7)", real(1e-12, 1e-2));
+  addCheckpointFlags(command).action(run);
 }

@@ -3,10 +3,11 @@ import { PlaceGroup } from "apgas";
 import { parallelMap } from "apgas/glb";
 import { DenseMatrix } from "apgas/gml";
 import type { Source } from "apgas/io";
+import { onSurvivors } from "../../coulomb/places.js";
 import { massOf, symbolOf } from "../../elements.js";
 import { ChemistryInputError } from "../../errors.js";
 import { warn } from "../../library.js";
-import { type HartreeFockResult, hartreeFock, prepare } from "../hartree-fock.js";
+import { type HartreeFockResult, hartreeFock, inputsOf, prepare } from "../hartree-fock.js";
 import type { Molecule } from "../molecule.js";
 import { CALLBACK, checkOptions, DEFAULT_MEMORY, type HartreeFockOptions } from "../options.js";
 import { withTranspose } from "../orbitals.js";
@@ -103,12 +104,20 @@ export async function harmonicFrequencies(
 ): Promise<FrequencyResult> {
   const rules = { masses: ["a list of positive numbers", isMasses], onDisplacement: CALLBACK } as const;
   checkOptions(options, "harmonicFrequencies", rules);
-  const { masses: given, onDisplacement, ...common } = options;
-  const surface = surfaceOf(await prepare(molecule, common), common);
+  const { masses: given, onDisplacement, directory, checkpointSeconds, ...common } = options;
+  const prepared = await prepare(molecule, common);
+  const surface = surfaceOf(prepared, common);
+  const diskFor = (part: string) => ({ directory: directory && `${directory}/${part}`, checkpointSeconds });
   const { start: x } = surface;
   const masses = massesOf(surface.elements, given);
   const tolerance = Math.min(TOLERANCE, common.tolerance ?? TOLERANCE);
-  const scf = await hartreeFock(surface.moleculeAt(x), { ...common, ...surface.state, tolerance, gradient: true });
+  const scf = await hartreeFock(surface.moleculeAt(x), {
+    ...common,
+    ...surface.state,
+    ...diskFor("scf"),
+    tolerance,
+    gradient: true,
+  });
   const fail = (where: string): never => {
     throw new Error(`The SCF did not converge ${where}, so there are no frequencies. Allow it more iterations`);
   };
@@ -126,7 +135,10 @@ export async function harmonicFrequencies(
   );
   const onProgress =
     onDisplacement && (({ done }: { done: number }) => onDisplacement({ done, total: molecules.length }));
-  const results = await parallelMap(molecules, (one) => computeDisplaced(one, each), { group, signal, onProgress });
+  const disk = { ...diskFor("gradients"), inputs: { ...inputsOf(prepared, common), tolerance } };
+  const results = await onSurvivors(group, (living) =>
+    parallelMap(molecules, (one) => computeDisplaced(one, each), { group: living, signal, onProgress, ...disk }),
+  );
   const gradients = results.map(
     ({ gradient }, item) => gradient ?? fail(`with atom ${Math.floor(item / 6) + 1} displaced`),
   );

@@ -1,13 +1,14 @@
 /** The nearest minimum of the energy, by BFGS in redundant internal coordinates, with a trust radius. */
 import { DenseMatrix } from "apgas/gml";
 import type { Source } from "apgas/io";
-import { type HartreeFockResult, hartreeFock, prepare } from "../hartree-fock.js";
+import { type SavedState, withCheckpoints } from "../../checkpoints.js";
+import { type HartreeFockResult, inputsOf, prepare, solve } from "../hartree-fock.js";
 import type { Molecule } from "../molecule.js";
 import { CALLBACK, COUNT, checkOptions, type HartreeFockOptions } from "../options.js";
 import { inner } from "../orbitals.js";
 import { InternalCoordinates } from "./internals.js";
 import { internalMotions } from "./rigid.js";
-import { surfaceOf } from "./surface.js";
+import { type Surface, surfaceOf } from "./surface.js";
 
 /** One geometry on the way. Gradients are in hartree per bohr, and steps in bohr, both of Cartesian coordinates. */
 export interface OptimizationStep {
@@ -32,6 +33,8 @@ export interface OptimizationOptions extends HartreeFockOptions {
 
 /** What `optimizeGeometry` gives. */
 export interface OptimizationResult {
+  /** Whether it went on from a checkpoint on disk. */
+  readonly resumed: boolean;
   /** If this is false, the steps ran out or an SCF did not converge, and the rest describes the best geometry so far. */
   readonly converged: boolean;
   /** How many geometries were tried after the given one. */
@@ -118,19 +121,54 @@ export async function optimizeGeometry(
   options: OptimizationOptions,
 ): Promise<OptimizationResult> {
   checkOptions(options, "optimizeGeometry", { maxSteps: COUNT, onStep: CALLBACK });
-  const { maxSteps = 100, onStep, ...common } = options;
-  const surface = surfaceOf(await prepare(molecule, common), common);
+  const { maxSteps, onStep, directory, checkpointSeconds, ...common } = options;
+  const prepared = await prepare(molecule, common);
+  return await withCheckpoints<Progress, OptimizationResult>(
+    "optimizeGeometry",
+    inputsOf(prepared, common),
+    options,
+    (checkpoints) => descend(surfaceOf(prepared, common), common, { maxSteps, onStep }, checkpoints),
+  );
+}
+
+/** What a checkpoint holds: the best geometry so far, and its orbitals. The model of the Hessian is learnt anew. */
+interface Progress {
+  readonly x: Float64Array;
+  readonly steps: number;
+  readonly converged: boolean;
+  readonly orbitals: { rows: number; cols: number; data: Float64Array }[];
+}
+
+async function descend(
+  surface: Surface,
+  common: HartreeFockOptions,
+  { maxSteps = 100, onStep }: Pick<OptimizationOptions, "maxSteps" | "onStep">,
+  checkpoints: SavedState<Progress> | undefined,
+): Promise<OptimizationResult> {
+  let progress = checkpoints?.saved ?? { x: surface.start, steps: 0, converged: false, orbitals: [] };
+  // An SCF may be long, so it too offers checkpoints. They are those of the geometry.
+  const offering = checkpoints && { saved: undefined, offer: () => checkpoints.offer(() => progress) };
+  const hartreeFock = async (molecule: Molecule, options: HartreeFockOptions): Promise<HartreeFockResult> =>
+    solve(await prepare(molecule, options), options, offering);
+  const note = ({ x, scf }: Point, steps: number, converged: boolean): void => {
+    const orbitals = [scf.alpha, scf.beta].map(({ coefficients: { rows, cols, data } }) => ({ rows, cols, data }));
+    progress = { x, steps, converged, orbitals };
+  };
   const pointAt = async (x: Float64Array, guess: HartreeFockOptions["guess"]): Promise<Point> => {
     const scf = await hartreeFock(surface.moleculeAt(x), { ...surface.options, guess });
     return { x, scf, gradient: new DenseMatrix(x.length, 1, Float64Array.from(scf.gradient?.flat() ?? x)) };
   };
-  let point = await pointAt(surface.start, common.guess);
+  const [alpha, beta] = progress.orbitals.map(({ rows, cols, data }) => ({
+    coefficients: new DenseMatrix(rows, cols, data),
+  }));
+  let point = await pointAt(progress.x, alpha ? { alpha, beta } : common.guess);
   let tried = point;
   let model = new Model(surface.elements, point.x);
   let radius = TRUST.first;
-  let converged = point.scf.converged && surface.elements.length === 1;
-  let steps = 0;
+  let converged = point.scf.converged && (progress.converged || surface.elements.length === 1);
+  let { steps } = progress;
   while (!converged && point.scf.converged) {
+    note(point, steps, false);
     const { step, size, predicted } = model.step(point, radius);
     const measures = {
       largestGradient: tried.gradient.norm("max"),
@@ -143,7 +181,7 @@ export async function optimizeGeometry(
     const isMet = (name: string): boolean =>
       measures[name as keyof typeof LIMITS] < LIMITS[name as keyof typeof LIMITS];
     converged = tried === point && Object.keys(LIMITS).every(isMet);
-    if (converged || steps === maxSteps) break;
+    if (converged || steps >= maxSteps) break;
 
     steps++;
     tried = await pointAt(model.coordinates.move(point.x, step), point.scf);
@@ -156,8 +194,16 @@ export async function optimizeGeometry(
     point = tried;
     if (!suits) model = new Model(surface.elements, point.x);
   }
+  note(point, steps, converged);
+  await checkpoints?.offer(() => progress, true);
   // What is needed only at the end: the test of stability, and the long-range terms.
   const last = { ...common, ...surface.state, gradient: true, guess: point.scf };
   const scf = point.scf.converged ? await hartreeFock(surface.moleculeAt(point.x), last) : point.scf;
-  return { converged: converged && scf.converged, steps, molecule: scf.molecule, scf };
+  return {
+    converged: converged && scf.converged,
+    steps,
+    molecule: scf.molecule,
+    scf,
+    resumed: checkpoints?.saved !== undefined,
+  };
 }

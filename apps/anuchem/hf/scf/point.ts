@@ -39,7 +39,7 @@ export interface ScfProblem {
   readonly tolerance: number;
   readonly maxIterations: number;
   readonly onProgress?: (iteration: ScfIteration) => void;
-  /** Awaited after each iteration. The densities are all that is needed to go on from there. */
+  /** Awaited after each iteration of the first descent. The densities are all that is needed to go on from there. */
   readonly onDensities?: (densities: DenseMatrix[], iterations: number) => Promise<void>;
 }
 
@@ -92,6 +92,7 @@ export const orbitalsOf = ({ basis, electrons }: ScfProblem, point: ScfPoint): S
 export class Iterations {
   private limit: number;
   private energy: number | undefined;
+  private isFirstDescent = true;
 
   /** `count` is the number of iterations that were made before. */
   constructor(
@@ -106,6 +107,7 @@ export class Iterations {
   }
 
   beginDescent(): void {
+    this.isFirstDescent = false;
     this.limit = this.count + this.problem.maxIterations;
   }
 
@@ -116,7 +118,7 @@ export class Iterations {
     this.energy = energy;
     this.count++;
     onProgress?.({ iteration: this.count, energy, change, error });
-    await this.problem.onDensities?.(densities, this.count);
+    if (this.isFirstDescent) await this.problem.onDensities?.(densities, this.count);
     return error < tolerance && Math.abs(change ?? 0) < tolerance;
   }
 }
