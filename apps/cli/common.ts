@@ -4,7 +4,8 @@ import { isTerminal } from "../../src/common/progress.js";
 import type { CheckpointOptions } from "../../src/resilience/index.js";
 import { repeatOnDeath } from "../../src/resilience/repeat.js";
 import { places, start } from "../../src/runtime/index.js";
-import { defaults, MOST_WORKERS, servesRank, withDefaults } from "../../src/runtime/internal.js";
+import { defaults, MOST_WORKERS, openToJoiners, servesRank, withDefaults } from "../../src/runtime/internal.js";
+import { findLauncher } from "../../src/transport/mpi/launcher.js";
 import { TRANSPORT_NAMES, type TransportName } from "../../src/transport/transport.js";
 import { integer, oneOf, real, UsageError } from "./input.js";
 import { checkOutputs, type Pictures, watch } from "./outputs.js";
@@ -14,6 +15,7 @@ export interface CommonFlags {
   readonly places?: number;
   readonly transport?: TransportName;
   readonly resilient?: boolean;
+  readonly joinable?: string;
   readonly workers?: number;
   readonly json?: boolean;
   readonly report?: string;
@@ -45,8 +47,8 @@ export const resumedNote = (resumed: boolean | undefined, { checkpoint }: Checkp
 
 /** Parts the common flags from a command's own. */
 export function splitFlags<Flags extends CommonFlags>(flags: Flags): [CommonFlags, Omit<Flags, keyof CommonFlags>] {
-  const { places, workers, transport, resilient, json, report, trace, ...own } = flags;
-  return [{ places, workers, transport, resilient, json, report, trace }, own];
+  const { places, workers, transport, resilient, joinable, json, report, trace, ...own } = flags;
+  return [{ places, workers, transport, resilient, joinable, json, report, trace }, own];
 }
 
 function exampleText(example: string): string {
@@ -81,6 +83,7 @@ export function addCommonFlags(command: Command): void {
       integer(1, MOST_WORKERS),
     )
     .option("--resilient", "go on when a place dies, where the work can")
+    .option("--joinable <file>", "under MPI, take in the ranks of a later `apgas join FILE` (implies --resilient)")
     .option("--json", "print one JSON object and nothing else")
     .option("--report <file.html>", "write a page with the result and pictures of the run")
     .option("--trace <file.json>", "write what each place did, for Perfetto")
@@ -97,10 +100,19 @@ function asUsage<T>(step: () => T): T {
 }
 
 /** Makes the flags the defaults. It resolves only where the program is to run: other MPI ranks serve from here on. */
-export function takeFlags({ places, transport, resilient, workers }: CommonFlags): Promise<void> {
+export async function takeFlags({ places, transport, resilient, workers, joinable }: CommonFlags): Promise<void> {
   Object.assign(defaults, { places, transport, resilient, workers });
+  if (joinable !== undefined) {
+    if (!findLauncher() || (transport ?? "mpi") !== "mpi")
+      throw new UsageError("--joinable needs the mpi transport. Start the command with mpirun");
+    Object.assign(defaults, { transport: "mpi", resilient: true });
+  }
   asUsage(() => withDefaults({}));
-  return asUsage(() => servesRank({})) ? new Promise(() => {}) : Promise.resolve();
+  if (asUsage(() => servesRank({}, joinable !== undefined))) await new Promise(() => {});
+  if (joinable === undefined) return;
+  await openToJoiners(joinable).catch((error: Error) => {
+    throw new UsageError(error.message);
+  });
 }
 
 export interface Report {

@@ -19,6 +19,7 @@ if (!isFirst) program.configureOutput({ writeOut: () => {}, writeErr: () => {} }
 /** By name, in the order of the help: what loads the function that adds each subcommand. */
 const SUBCOMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   run: async () => (await import("./commands/run.js")).addRun,
+  join: async () => (await import("./commands/join.js")).addJoin,
   uts: async () => (await import("./commands/uts.js")).addUts,
   nqueens: async () => (await import("./commands/nqueens.js")).addQueens,
   pagerank: async () => (await import("./commands/pagerank.js")).addPageRank,

@@ -36,24 +36,29 @@ async function announce(running: Session, members: readonly number[], retired: r
   await Promise.all(running.living().map((id) => unlessDead(at(id, setMembers, members, retired))));
 }
 
-const add = (count: number): Promise<Place[]> =>
-  inTurn(async (running) => {
-    const { size, transport, retired } = running;
-    if (transport.name !== "mpi" && size + count > MOST_LOCAL_PLACES) {
-      throw new RangeError(
-        `One machine starts at most ${MOST_LOCAL_PLACES} places in a run, and ${size} have been started`,
-      );
-    }
-    transport.grow?.(count);
-    const added = firstIds(size + count).slice(size);
-    // No place may speak of the new ones before every place can reach them.
-    await announce(running, running.members, [...retired]);
-    for (const setUp of newPlaceSetups(running).values()) await Promise.all(added.map((id) => unlessDead(setUp(id))));
-    await announce(running, [...running.members, ...added], []);
-    const loss = added.map((id) => running.lossOf(id)).find(Boolean);
-    if (loss) throw loss;
-    return added.map(placeWithId);
-  });
+const add = (count: number): Promise<Place[]> => inTurn((running) => grow(running, count));
+
+/** At place 0: adds places until so many ids have been given out. */
+export const growTo = (size: number): Promise<Place[]> =>
+  inTurn((running) => grow(running, Math.max(0, size - running.size)));
+
+async function grow(running: Session, count: number): Promise<Place[]> {
+  const { size, transport, retired } = running;
+  if (transport.name !== "mpi" && size + count > MOST_LOCAL_PLACES) {
+    throw new RangeError(
+      `One machine starts at most ${MOST_LOCAL_PLACES} places in a run, and ${size} have been started`,
+    );
+  }
+  transport.grow?.(count);
+  const added = firstIds(size + count).slice(size);
+  // No place may speak of the new ones before every place can reach them.
+  await announce(running, running.members, [...retired]);
+  for (const setUp of newPlaceSetups(running).values()) await Promise.all(added.map((id) => unlessDead(setUp(id))));
+  await announce(running, [...running.members, ...added], []);
+  const loss = added.map((id) => running.lossOf(id)).find(Boolean);
+  if (loss) throw loss;
+  return added.map(placeWithId);
+}
 
 /** Resolves when it is the only activity at its place. */
 async function windDown(): Promise<void> {

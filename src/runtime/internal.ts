@@ -14,7 +14,7 @@ export { Journal, journal, type Span, type SpanKind, type Steal } from "./journa
 export { Message } from "./messages.js";
 export { checkNotImporting, handle, perSession, runningSession, type Session, session, threads } from "./session.js";
 export { coresEach, defaults, MOST_WORKERS, withDefaults, workersOfPlace } from "./settings.js";
-export { servesRank } from "./start.js";
+export { joinRunningJob, openToJoiners, servesRank } from "./start.js";
 export { gather, reduce } from "./team/collectives.js";
 export { runCollective } from "./team/dispatch.js";
 export { combinerFor } from "./team/operators.js";

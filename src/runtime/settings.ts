@@ -1,8 +1,7 @@
 /** Checks the options of `start`, and fills them in from the environment. */
 
-import { availableParallelism } from "node:os";
 import { checkOptions, summaryOf } from "../common/checks.js";
-import { hostShare, placesOnHost, setHostShare } from "../common/host.js";
+import { hostShare, placesOnHost, setHostShare, usableCores } from "../common/host.js";
 import { findLauncher } from "../transport/mpi/launcher.js";
 import { TRANSPORT_NAMES, type TransportName } from "../transport/transport.js";
 
@@ -41,13 +40,8 @@ function checkWorkers(given: unknown, source: string): number | undefined {
   throw new RangeError(`${source} must be a whole number from 1 to ${MOST_WORKERS}, but it is ${summaryOf(given)}`);
 }
 
-let cores: number | undefined;
-
 /** The cores that fall to each of so many users of this machine. */
-export function coresEach(users: number): number {
-  cores ??= availableParallelism();
-  return Math.max(1, Math.floor(cores / users));
-}
+export const coresEach = (users: number): number => Math.max(1, Math.floor(usableCores() / users));
 
 /** Records a stated number of workers, for this place and for those that it starts. */
 export function adoptWorkers(workers: number | undefined): void {
@@ -82,6 +76,11 @@ export function checkStartOptions(options: StartOptions): StartOptions {
   };
 }
 
+function isOneOfSeveral(): boolean {
+  const launcher = findLauncher();
+  return launcher !== undefined && launcher.size !== 1;
+}
+
 export function withDefaults({
   places,
   transport,
@@ -101,7 +100,7 @@ export function withDefaults({
       transport ??
       defaults.transport ??
       checkTransport(APGAS_TRANSPORT?.trim() || undefined, "APGAS_TRANSPORT") ??
-      ((findLauncher()?.size ?? 1) > 1 ? "mpi" : "threads"),
+      (isOneOfSeveral() ? "mpi" : "threads"),
   };
   if (settings.transport !== "mpi" && (settings.places ?? 1) > MOST_LOCAL_PLACES) {
     throw new RangeError(

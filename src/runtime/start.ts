@@ -4,6 +4,7 @@ import { prepareToDescribe, shareModule } from "../codec/index.js";
 import { setHostShare } from "../common/host.js";
 import { findLauncher } from "../transport/mpi/launcher.js";
 import { atEach } from "./each/at-each.js";
+import { growTo } from "./elastic.js";
 import { BadPlaceError, unlessDead } from "./errors.js";
 import { becomePlace } from "./main/serve.js";
 import { checkNotImporting, launch, loadMpi, openSession, runningSession, threads } from "./session.js";
@@ -27,22 +28,42 @@ function checkAtPlace0(what: string): void {
 }
 
 /** Under MPI, a rank other than 0 becomes a place for the rest of its life. Returns whether this one has. */
-export function servesRank(options: StartOptions): boolean {
+export function servesRank(options: StartOptions, isJoinable = false): boolean {
   if (withDefaults(options).transport !== "mpi") return false;
-  const rank = loadMpi().rank();
+  const rank = loadMpi().rank(isJoinable);
   // A program that this rank starts inherits the launcher's variables, but is no part of the job.
   if (findLauncher()) {
     defaults.transport = "mpi";
     process.env.APGAS_TRANSPORT = "threads";
   }
   if (rank === 0) return false;
+  serve(options);
+  return true;
+}
+
+function serve(options: StartOptions, argv?: string[]): void {
   adoptWorkers(withDefaults(options).workers);
-  becomePlace();
+  becomePlace(argv);
   loadMpi().serveMpi((transport) => {
     runningSession()?.end();
     if (transport) openSession(transport);
   });
-  return true;
+}
+
+/** Makes this rank a place of the running job that wrote the file, for the rest of its life. */
+export async function joinRunningJob(file: string): Promise<void> {
+  const { argv, folder } = await loadMpi().joinJob(file);
+  process.env.APGAS_TRANSPORT = "threads";
+  process.chdir(folder);
+  serve({}, argv);
+}
+
+/** At rank 0: writes the file by which later launches join, and puts their ranks to work as they come. */
+export function openToJoiners(file: string): Promise<void> {
+  return loadMpi().acceptJoiners(file, (size) => {
+    // Places that start later have these ranks from the beginning.
+    if (runningSession()?.transport.name === "mpi" && runningSession()?.resilient) void unlessDead(growTo(size));
+  });
 }
 
 /**

@@ -12,8 +12,22 @@ export interface Receiver {
   growth(before: number): void;
 }
 
-/** Reduces in place, for a team of all places. It blocks, so every place must make these calls in the same order. */
-export type NativeReduction = (data: NodeJS.TypedArray, team: { readonly id: number; readonly rank: number }) => void;
+/** A team of all places, and this one's rank in it. */
+export interface NativeTeam {
+  readonly id: number;
+  readonly rank: number;
+}
+
+/** The network's own. They block, so every place must call them in the same order. Sizes in bytes are below 2 GiB. */
+export interface NativeCollectives {
+  /** It only sums: the libraries' `min` and `max` do not all keep a NaN. */
+  canSum(data: NodeJS.TypedArray): boolean;
+  sum(team: NativeTeam, data: NodeJS.TypedArray): void;
+  broadcast(team: NativeTeam, data: NodeJS.TypedArray, root: number): void;
+  /** `counts` has the bytes of each member. Each has put its own in their position. */
+  allgather(team: NativeTeam, all: Uint8Array, counts: Int32Array): void;
+  alltoall(team: NativeTeam, from: NodeJS.TypedArray, to: NodeJS.TypedArray): void;
+}
 
 export interface Transport {
   readonly name: TransportName;
@@ -30,8 +44,8 @@ export interface Transport {
   poll?(): void;
   /** A promise, if some of what was sent still needs this place's event loop to leave. */
   drained?(): Promise<void> | undefined;
-  /** The network's own reduction over all places, if it has one for such data. */
-  reducer?(like: NodeJS.TypedArray, operator: unknown): NativeReduction | undefined;
+  /** The network's own collectives over all places, if it has any. */
+  collectives?(): NativeCollectives | undefined;
   /** At place 0: starts places with the next ids. */
   grow?(count: number): void;
   /** At place 0: ends one place. */

@@ -12,7 +12,7 @@ const same = <T>(value: T): T => value;
 export const snapshot = <T>(value: T): T =>
   types.isTypedArray(value) && !Buffer.isBuffer(value) ? (value.slice() as T) : copy(value);
 
-function rooted({ size }: Mailbox, root: number): string {
+export function rooted({ size }: Mailbox, root: number): string {
   if (Number.isInteger(root) && root >= 0 && root < size) return `root ${root}`;
   throw new RangeError(`The root must be a rank from 0 to ${size - 1}, but it is ${summaryOf(root)}`);
 }

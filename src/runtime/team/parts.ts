@@ -73,3 +73,7 @@ export function filled<Data extends TypedArray>(out: Data, values: TypedArray): 
   if (out !== values) out.set(values as never);
   return out;
 }
+
+/** The same elements, in an array of no subclass, such as `Buffer`. */
+export const plainView = (data: TypedArray): TypedArray =>
+  new (Reflect.get(globalThis, data[Symbol.toStringTag]))(data.buffer as ArrayBuffer, data.byteOffset, data.length);

@@ -9,9 +9,16 @@ import { here, type Place, placeWithId, worldIds } from "../place.js";
 import { session } from "../session.js";
 import * as collectives from "./collectives.js";
 import { type Membership, runAgreement, runCollective } from "./dispatch.js";
-import { reduceNatively } from "./native.js";
+import {
+  allgatherNatively,
+  broadcastNatively,
+  callNatively,
+  isForNetwork,
+  type NativeCall,
+  uninitialised,
+} from "./native.js";
 import { describeReduction, type Operator } from "./operators.js";
-import { cut, filled, type Joined, join, kindOfArray, share, type TypedArray } from "./parts.js";
+import { cut, filled, type Joined, join, kindOfArray, plainView, share, type TypedArray } from "./parts.js";
 import type { Mailbox } from "./tree.js";
 
 /** A literal's type widened, so that `allreduce(1, "sum")` is a number. */
@@ -79,6 +86,22 @@ export class Team {
     return await runCollective(this.membership, collective);
   }
 
+  /** Nothing, unless the network has collectives of its own that this team can use. All members find the same. */
+  private nativeCall(mailbox: Mailbox): NativeCall | undefined {
+    const running = session();
+    const network = this.size === running.size && this.ids[0] === 0 ? running.transport.collectives?.() : undefined;
+    return network && { session: running, mailbox, network, team: { id: this.id, rank: mailbox.rank } };
+  }
+
+  private gatherToAll<T>(name: () => string, value: T, isJoined: boolean): Promise<T[]> {
+    return this.run((mailbox) => {
+      const call = this.nativeCall(mailbox);
+      return call
+        ? allgatherNatively(call, name, value, isJoined)
+        : (collectives.gather(mailbox, name, value) as Promise<T[]>);
+    });
+  }
+
   /**
    * Resolves when every member has called it. Collective.
    * @throws {CollectiveError} If a member throws, returns, or calls something else instead.
@@ -95,7 +118,10 @@ export class Team {
    * @throws {RangeError} If the root is no rank.
    */
   broadcast<T>(value: T | undefined, root = 0): Promise<T> {
-    return this.run((mailbox) => collectives.broadcast(mailbox, value as T, root));
+    return this.run((mailbox) => {
+      const call = this.nativeCall(mailbox);
+      return call ? broadcastNatively(call, value as T, root) : collectives.broadcast(mailbox, value as T, root);
+    });
   }
 
   /**
@@ -156,7 +182,7 @@ export class Team {
    * @throws {CollectiveError} If a member throws, returns, or calls something else instead.
    */
   allgather<T>(value: T): Promise<T[]> {
-    return this.run((mailbox) => collectives.gather(mailbox, () => "allgather", value)) as Promise<T[]>;
+    return this.gatherToAll(() => "allgather", value, false);
   }
 
   /**
@@ -165,7 +191,7 @@ export class Team {
    */
   async allgatherv<Data extends TypedArray>(data: Data): Promise<Joined<Data>> {
     const name = (): string => `allgatherv<${kindOfArray(data, "allgatherv")}>`;
-    return join((await this.run((mailbox) => collectives.gather(mailbox, name, data))) as Data[]);
+    return join(await this.gatherToAll(name, data, true));
   }
 
   /**
@@ -179,10 +205,24 @@ export class Team {
   async alltoall(values: unknown): Promise<unknown> {
     const isTyped = types.isTypedArray(values);
     const signature = `alltoall(${isTyped ? `${values[Symbol.toStringTag]}(${values.length})` : "a list"})`;
-    const parts = await this.run((mailbox) =>
-      collectives.alltoall(mailbox, () => [signature, share(values, this.size, "alltoall")]),
-    );
-    return isTyped ? join(parts as TypedArray[]).data : parts;
+    return await this.run(async (mailbox) => {
+      const call =
+        isTyped && values.length % this.size === 0 && isForNetwork(plainView(values)) && this.nativeCall(mailbox);
+      if (call) {
+        const from = plainView(values).slice();
+        const to = uninitialised(from[Symbol.toStringTag], from.byteLength);
+        await callNatively(
+          call.session,
+          mailbox,
+          this.ids,
+          () => signature,
+          () => call.network.alltoall(call.team, from, to),
+        );
+        return to;
+      }
+      const parts = await collectives.alltoall(mailbox, () => [signature, share(values, this.size, "alltoall")]);
+      return isTyped ? join(parts as TypedArray[]).data : parts;
+    });
   }
 
   /**
@@ -235,8 +275,9 @@ export class Team {
         return result;
       };
       const { transport, size } = session();
-      const native = this.size === size && value.byteLength >= NATIVE_BYTES && transport.reducer?.(value, operator);
-      if (!native) {
+      const mayBeNative = this.size === size && value.byteLength >= NATIVE_BYTES && operator === "sum";
+      const native = mayBeNative ? transport.collectives?.() : undefined;
+      if (!native?.canSum(value)) {
         const all = (await collectives.reduce(mailbox, value, operator, undefined, own)) as T & TypedArray;
         return out === undefined ? all : filled(out, all);
       }
@@ -244,8 +285,8 @@ export class Team {
         own();
         return `allreduce(${describeReduction(value, operator)})`;
       };
-      await reduceNatively(session(), mailbox, this.ids, check, () =>
-        native(result, { id: this.id, rank: mailbox.rank }),
+      await callNatively(session(), mailbox, this.ids, check, () =>
+        native.sum({ id: this.id, rank: mailbox.rank }, result),
       );
       return result;
     });

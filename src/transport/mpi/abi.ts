@@ -1,6 +1,7 @@
 /** The constants and layouts of the two families of MPI libraries. A test compares them with each one's `mpi.h`. */
 
-export type HandleName = "COMM_WORLD" | "BYTE" | "INT" | "FLOAT" | "DOUBLE" | "SUM" | "INFO_NULL";
+export type HandleName =
+  "COMM_WORLD" | "COMM_SELF" | "ERRORS_RETURN" | "BYTE" | "INT" | "FLOAT" | "DOUBLE" | "SUM" | "INFO_NULL";
 
 export interface Abi {
   /** The C type of a communicator, a datatype, an operator and a request. */
@@ -20,6 +21,8 @@ export const OPEN_MPI: Abi = {
   handleType: "intptr_t",
   handles: {
     COMM_WORLD: "ompi_mpi_comm_world",
+    COMM_SELF: "ompi_mpi_comm_self",
+    ERRORS_RETURN: "ompi_mpi_errors_return",
     BYTE: "ompi_mpi_byte",
     INT: "ompi_mpi_int",
     FLOAT: "ompi_mpi_float",
@@ -38,6 +41,8 @@ export const MPICH: Abi = {
   handleType: "int",
   handles: {
     COMM_WORLD: 0x44000000,
+    COMM_SELF: 0x44000001,
+    ERRORS_RETURN: 0x54000001,
     BYTE: 0x4c00010d,
     INT: 0x4c000405,
     FLOAT: 0x4c00040a,

@@ -1,13 +1,8 @@
 /** A communicator for each team that uses MPI's own collectives, so that no two teams share one. */
-import type { Abi } from "./abi.js";
-import type { Library } from "./library.js";
+import { handleIn, type Library, newCell } from "./library.js";
 
 /** A library has only a few thousand communicators, and a program may make teams without end. */
 const MOST_KEPT = 64;
-
-/** The handle that a call has written to `cell`. */
-export const handleIn = (cell: BigInt64Array, { handleType }: Abi): number =>
-  Number(handleType === "int" ? BigInt.asIntN(32, cell[0]) : cell[0]);
 
 export class Communicators {
   /** By team, from the least recently used to the most. */
@@ -23,7 +18,7 @@ export class Communicators {
     const { calls, handles, abi } = this.library;
     let cell = this.kept.get(team);
     if (!cell) {
-      cell = new BigInt64Array(new ArrayBuffer(8));
+      cell = newCell();
       calls.Comm_split(handles.COMM_WORLD, 0, rank, cell);
     }
     this.kept.delete(team);

@@ -7,19 +7,29 @@
 import type { Library } from "./library.js";
 
 const HEAD_BYTES = 2 ** 16;
-/** A head starts with three words for the caller, and the length of the inline bytes or minus the count of parts. */
-const PREFIX_BYTES = 16;
-/** Far below the 2 GiB that a count can hold, and small enough that progress shows. */
-const CHUNK_BYTES = 2 ** 24;
+/** A head starts with five words for the caller, and the length of the inline bytes or minus the count of parts. */
+const PREFIX_BYTES = 24;
+/** Small enough that progress shows, even on a slow link. */
+const CHUNK_BYTES = 2 ** 20;
+/** A chunk leaves only when its receive is posted. So no more than these many are ever in a heartbeat's way. */
+const MOST_POSTED = 4;
 /** Requests are a finite resource of the library, so the rest wait here. */
 const MOST_IN_FLIGHT = 128;
 
-export type Label = readonly [number, number, number];
+export type Label = readonly [number, number, number, number, number];
 
 export interface Arrival {
   readonly from: number;
   readonly label: Label;
   readonly parts: Uint8Array[];
+}
+
+export interface EndpointEvents {
+  deliver(arrival: Arrival): void;
+  /** A head or a chunk has come from a rank. */
+  onTraffic?(rank: number): void;
+  /** MPI has failed a transfer with this rank, or a receive from any. Only a communicator whose errors return does so. */
+  onError?(rank: number | undefined): void;
 }
 
 /** A transfer under way. It holds its memory, so that the collector leaves that alone. */
@@ -35,7 +45,9 @@ interface Outgoing {
 }
 
 interface Incoming extends Arrival {
-  requests: Request[];
+  readonly requests: Request[];
+  /** The chunks whose receives have yet to be posted, the next one last. */
+  unposted: Uint8Array[];
   /** The lengths of the parts, while those are themselves on their way. */
   lengths?: Float64Array;
 }
@@ -58,7 +70,8 @@ export class Endpoint {
 
   constructor(
     private readonly library: Library,
-    private readonly deliver: (arrival: Arrival) => void,
+    private readonly communicator: number,
+    private readonly events: EndpointEvents,
     /** Heads have this tag and chunks the next, so that endpoints with other tags can work beside this one. */
     private readonly tag = 1,
   ) {
@@ -82,28 +95,51 @@ export class Endpoint {
       handles.BYTE,
       abi.constants.ANY_SOURCE,
       this.tag,
-      handles.COMM_WORLD,
+      this.communicator,
       this.headRequest,
     );
   }
 
-  test(handle: Uint8Array): boolean {
-    this.library.calls.Test(handle, this.flag, this.status);
-    return this.flag[0] !== 0;
+  private test(handle: Uint8Array): "pending" | "complete" | "failed" {
+    this.flag[0] = 0;
+    if (this.library.calls.Test(handle, this.flag, this.status) !== 0) return "failed";
+    return this.flag[0] === 0 ? "pending" : "complete";
   }
 
-  private begin(call: "Isend" | "Irecv", memory: Uint8Array, rank: number, tag: number): Request {
+  private hasHead(): boolean {
+    const outcome = this.test(this.headRequest);
+    if (outcome !== "failed") return outcome === "complete";
+    // A death elsewhere leaves the receive posted. That of the rank whose head was on its way ends it.
+    if (this.flag[0] !== 0) this.listen();
+    this.events.onError?.(undefined);
+    return false;
+  }
+
+  private fail(rank: number): false {
+    this.forget(rank);
+    this.events.onError?.(rank);
+    return false;
+  }
+
+  /** Adds a request to a list, and returns whether it could. */
+  private begin(call: "Isend" | "Irecv", memory: Uint8Array, rank: number, tag: number, requests: Request[]): boolean {
     const { calls, handles } = this.library;
     const handle = this.spareHandles.pop() ?? new Uint8Array(new ArrayBuffer(8));
-    calls[call](memory, memory.length, handles.BYTE, rank, tag, handles.COMM_WORLD, handle);
-    return { handle, memory };
+    if (calls[call](memory, memory.length, handles.BYTE, rank, tag, this.communicator, handle) !== 0)
+      return this.fail(rank);
+    requests.push({ handle, memory });
+    return true;
   }
 
   /** Drops the requests at the front that are complete. Returns whether there were any. */
-  private reap(requests: Request[]): boolean {
+  private reap(requests: Request[], rank: number): boolean {
     const before = requests.length;
-    while (requests.length > 0 && this.test(requests[0].handle))
+    while (requests.length > 0) {
+      const outcome = this.test(requests[0].handle);
+      if (outcome === "failed") return this.fail(rank);
+      if (outcome === "pending") break;
       this.spareHandles.push((requests.shift() as Request).handle);
+    }
     return requests.length < before;
   }
 
@@ -113,8 +149,8 @@ export class Endpoint {
     const queue = this.outgoing.get(to) ?? { waiting: [], next: 0, inFlight: [] };
     const isInline = buffers.length === 0 && bytes.length <= HEAD_BYTES - PREFIX_BYTES;
     const head = Buffer.allocUnsafe(PREFIX_BYTES + (isInline ? bytes.length : 0));
-    for (let i = 0; i < 3; i++) head.writeInt32LE(label[i], 4 * i);
-    head.writeInt32LE(isInline ? bytes.length : -1 - buffers.length, 12);
+    for (let i = 0; i < label.length; i++) head.writeInt32LE(label[i], 4 * i);
+    head.writeInt32LE(isInline ? bytes.length : -1 - buffers.length, PREFIX_BYTES - 4);
     queue.waiting.push([head, this.tag]);
     if (isInline) head.set(bytes, PREFIX_BYTES);
     else {
@@ -131,13 +167,13 @@ export class Endpoint {
     const { waiting, inFlight } = queue;
     while (queue.next < waiting.length && inFlight.length < most) {
       const [memory, tag] = waiting[queue.next++];
-      inFlight.push(this.begin("Isend", memory, to, tag));
+      if (!this.begin("Isend", memory, to, tag, inFlight)) return false;
     }
     if (2 * queue.next >= waiting.length) {
       waiting.splice(0, queue.next);
       queue.next = 0;
     }
-    const moved = this.reap(inFlight);
+    const moved = this.reap(inFlight, to);
     if (inFlight.length + waiting.length === 0) this.outgoing.delete(to);
     return moved;
   }
@@ -150,7 +186,7 @@ export class Endpoint {
   /** Moves transfers on, and delivers what is complete. Returns whether anything happened. */
   progress(): boolean {
     let moved = false;
-    for (let count = 0; count < MOST_IN_FLIGHT && this.test(this.headRequest); count++) {
+    for (let count = 0; count < MOST_IN_FLIGHT && this.hasHead(); count++) {
       moved = true;
       this.takeHead();
     }
@@ -162,39 +198,45 @@ export class Endpoint {
   private takeHead(): void {
     const { head } = this;
     const from = this.status[this.library.abi.sourceOffset / 4];
-    const label = [head.readInt32LE(0), head.readInt32LE(4), head.readInt32LE(8)] as const;
-    const length = head.readInt32LE(12);
-    const message: Incoming = { from, label, parts: [], requests: [] };
+    const word = (index: number): number => head.readInt32LE(4 * index);
+    const length = word(5);
+    const label = [word(0), word(1), word(2), word(3), word(4)] as const;
+    const message: Incoming = { from, label, parts: [], requests: [], unposted: [] };
     if (length >= 0) message.parts.push(Buffer.from(head.subarray(PREFIX_BYTES, PREFIX_BYTES + length)));
-    else message.lengths = new Float64Array(new ArrayBuffer(-8 * length));
+    else {
+      message.lengths = new Float64Array(new ArrayBuffer(-8 * length));
+      message.unposted = [...chunksOf(new Uint8Array(message.lengths.buffer))].reverse();
+    }
     this.listen();
     if (this.abandoned.has(from)) return;
+    this.events.onTraffic?.(from);
     const queue = this.incoming.get(from);
     if (queue) queue.push(message);
     else if (message.lengths) this.incoming.set(from, [message]);
-    else this.deliver(message);
+    else this.events.deliver(message);
   }
 
   /** Chunks match receives in order, so only the first message from a rank has any posted. */
   private pull(from: number, queue: Incoming[]): boolean {
-    const receive = (part: Uint8Array): Request[] =>
-      Array.from(chunksOf(part), (chunk) => this.begin("Irecv", chunk, from, this.tag + 1));
     let moved = false;
-    while (queue.length > 0) {
+    while (queue.length > 0 && !this.abandoned.has(from)) {
       const [message] = queue;
-      const { lengths, requests, parts } = message;
-      if (lengths && requests.length === 0) requests.push(...receive(new Uint8Array(lengths.buffer)));
-      moved = this.reap(requests) || moved;
-      if (requests.length > 0) break;
-      if (lengths) {
+      const { lengths, requests, unposted, parts } = message;
+      while (unposted.length > 0 && requests.length < MOST_POSTED)
+        if (!this.begin("Irecv", unposted.pop() as Uint8Array, from, this.tag + 1, requests)) return moved;
+      if (requests.length > 0) {
+        if (!this.reap(requests, from)) break;
+        moved = true;
+        this.events.onTraffic?.(from);
+      } else if (lengths) {
         for (const length of lengths) parts.push(Buffer.allocUnsafeSlow(length));
-        message.requests = parts.flatMap(receive);
+        message.unposted = parts.flatMap((part) => [...chunksOf(part)]).reverse();
         message.lengths = undefined;
-        continue;
+      } else {
+        queue.shift();
+        if (queue.length === 0) this.incoming.delete(from);
+        this.events.deliver(message);
       }
-      queue.shift();
-      if (queue.length === 0) this.incoming.delete(from);
-      this.deliver(message);
     }
     return moved;
   }
@@ -212,6 +254,6 @@ export class Endpoint {
   /** The library must have no receive posted when it is finalised. */
   close(): void {
     this.library.calls.Cancel(this.headRequest);
-    while (!this.test(this.headRequest));
+    while (this.test(this.headRequest) === "pending");
   }
 }

@@ -1,15 +1,14 @@
 /** Places as the ranks of an MPI job. Rank 0 runs the program, and the others serve whatever session it begins. */
-import { type NativeReduction, NO_BUFFERS, type Receiver, type Transport } from "../transport.js";
-import type { Arrival } from "./endpoint.js";
+import { type NativeCollectives, NO_BUFFERS, type Receiver, type Transport } from "../transport.js";
+import { collectivesOf } from "./collectives.js";
 import { Job, Kind } from "./job.js";
-
-const DATATYPES = { Float64Array: "DOUBLE", Float32Array: "FLOAT", Int32Array: "INT" } as const;
+import type { Packet } from "./network.js";
 
 let joined: Job | undefined;
 let sessions = 0;
 
-function job(): Job {
-  joined ??= new Job();
+function job(isJoinable = false): Job {
+  joined ??= new Job(isJoinable);
   return joined;
 }
 
@@ -17,6 +16,7 @@ class MpiTransport implements Transport {
   readonly name = "mpi";
   readonly id: number;
   private receiver: Receiver | undefined;
+  private native: NativeCollectives | undefined;
 
   constructor(
     private readonly job: Job,
@@ -24,7 +24,7 @@ class MpiTransport implements Transport {
     public size: number,
     readonly resilient: boolean,
   ) {
-    this.id = job.rank;
+    this.id = job.id;
   }
 
   open(receiver: Receiver): void {
@@ -37,7 +37,7 @@ class MpiTransport implements Transport {
     if (reason && rank < this.size) this.receiver?.death(rank, reason);
   }
 
-  receive({ from, label: [kind, session, size], parts: [bytes, ...parts] }: Arrival): void {
+  receive({ from, label: [kind, session, size], parts: [bytes, ...parts] }: Packet): void {
     if (kind === Kind.Stop || session !== this.session) return;
     if (size > this.size) this.growTo(size);
     this.receiver?.packet(
@@ -49,7 +49,7 @@ class MpiTransport implements Transport {
 
   send(to: number, bytes: Uint8Array, length: number, buffers: readonly ArrayBuffer[]): void {
     const label = [this.resilient ? Kind.ResilientPacket : Kind.Packet, this.session, this.size] as const;
-    this.job.endpoint.send(to, label, bytes.subarray(0, length), buffers);
+    this.job.network.send(to, label, bytes.subarray(0, length), buffers);
     this.job.poller.wake();
   }
 
@@ -66,13 +66,14 @@ class MpiTransport implements Transport {
 
   private growTo(size: number): void {
     const before = this.size;
+    this.job.size = Math.max(size, this.job.size);
     this.size = size;
     this.receiver?.growth(before);
     for (let rank = before; rank < size; rank++) this.lose(rank);
   }
 
   dismiss(place: number): void {
-    this.job.endpoint.send(place, [Kind.Stop, this.session, 0], new Uint8Array(0), NO_BUFFERS);
+    this.job.network.send(place, [Kind.Stop, this.session, 0], new Uint8Array(0), NO_BUFFERS);
   }
 
   poll(): void {
@@ -83,25 +84,12 @@ class MpiTransport implements Transport {
     return this.job.drained();
   }
 
-  /** Only sums: the libraries' `min` and `max` do not all keep a NaN. A death inside the call would never end it. */
-  reducer(like: NodeJS.TypedArray, operator: unknown): NativeReduction | undefined {
-    const { library, endpoint, size } = this.job;
-    const { calls, handles, abi } = library;
-    const datatype = DATATYPES[like[Symbol.toStringTag] as keyof typeof DATATYPES];
-    if (
-      operator !== "sum" ||
-      !datatype ||
-      this.size < size ||
-      this.resilient ||
-      this.job.outlivesRanks ||
-      like.length >= 2 ** 31
-    )
-      return undefined;
-    return (data, team) => {
-      endpoint.pushAll();
-      const communicator = this.job.communicators.of(team.id, team.rank);
-      calls.Allreduce(abi.constants.IN_PLACE, data, data.length, handles[datatype], handles.SUM, communicator);
-    };
+  /** A death inside one of them would end the job, so a program that could go on does without. */
+  collectives(): NativeCollectives | undefined {
+    const { world } = this.job;
+    if (this.size !== world.size || this.resilient || world.outlivesRanks) return undefined;
+    this.native ??= collectivesOf(this.job);
+    return this.native;
   }
 
   async close(): Promise<void> {
@@ -111,7 +99,7 @@ class MpiTransport implements Transport {
 }
 
 /** Joins the job, if this process has not yet. */
-export const rank = (): number => job().rank;
+export const rank = (isJoinable = false): number => job(isJoinable).id;
 
 /** At rank 0: begins a session on the first ranks, by default all. */
 export function launchMpi(resilient: boolean, places = job().size): Transport {
@@ -130,14 +118,36 @@ export function launchMpi(resilient: boolean, places = job().size): Transport {
   return transport;
 }
 
+/** At rank 0: lets later launches join. `onJoin` is told how many places there can now be. */
+export async function acceptJoiners(file: string, onJoin: (size: number) => void): Promise<void> {
+  const { openToJoiners } = await import("./join/admit.js");
+  openToJoiners(job(), file, () => onJoin(job().size));
+}
+
+/** Makes this process's launch part of the running job that wrote the file. Resolves to how place 0 was started. */
+export async function joinJob(path: string): Promise<{ argv: string[]; folder: string }> {
+  const [{ readJoinFile }, { requestToJoin }] = await Promise.all([
+    import("./join/file.js"),
+    import("./join/request.js"),
+  ]);
+  const file = readJoinFile(path);
+  let welcome!: ReturnType<typeof requestToJoin>;
+  joined = new Job(false, (...launch) => {
+    welcome = requestToJoin(file, ...launch);
+    return welcome;
+  });
+  return welcome;
+}
+
 /** At any other rank: `change` is given the transport of each session that begins, and nothing when one is stopped. */
 export function serveMpi(change: (transport: Transport | undefined) => void): void {
   let current: MpiTransport | undefined;
-  const receive = (arrival: Arrival): void => {
+  const receive = (arrival: Packet): void => {
     const [kind, session, size] = arrival.label;
     if (session > sessions || (kind === Kind.Stop && session === sessions)) {
       sessions = session;
       current = kind === Kind.Stop ? undefined : new MpiTransport(job(), session, size, kind === Kind.ResilientPacket);
+      if (current) job().size = Math.max(size, job().size);
       change(current);
     }
     current?.receive(arrival);

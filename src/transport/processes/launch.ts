@@ -8,6 +8,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { hostShare } from "../../common/host.js";
 import type { Receiver, Transport } from "../transport.js";
+import { SilenceReporter } from "./silence.js";
 import { LIFELINE_FD, PARENT_FD, type ProcessSetup, SocketTransport } from "./transport.js";
 
 /** A socket's path holds about 100 bytes. */
@@ -22,7 +23,22 @@ function inheritedFlags(): string[] {
   );
 }
 
+/**
+ * A signal to the whole process group, as from `timeout` or a closed terminal, ends every place at once, and a listener
+ * would keep it from ending a busy one. So a shell outside the group removes the folder when this process has gone.
+ */
+function startJanitor(folder: string): ChildProcess | undefined {
+  if (process.platform === "win32") return undefined;
+  const script = 'trap "" HUP INT TERM; read line || exec rm -rf -- "$0"';
+  const janitor = spawn("/bin/sh", ["-c", script, folder], { stdio: ["pipe", "ignore", "inherit"], detached: true });
+  janitor.on("error", () => {}).unref();
+  (janitor.stdin as Socket | null)?.on("error", () => {}).unref();
+  return janitor;
+}
+
 class LaunchingTransport extends SocketTransport {
+  private janitor: ChildProcess | undefined;
+  private readonly silences = new SilenceReporter();
   private readonly children: { child: ChildProcess; ended: Promise<unknown> }[] = [];
 
   constructor(
@@ -37,6 +53,7 @@ class LaunchingTransport extends SocketTransport {
   open(receiver: Receiver): void {
     this.receiver = receiver;
     process.on("exit", this.end);
+    this.janitor = startJanitor(this.folder);
     for (let id = 1; id < this.size; id++) this.startChild(id, this.size);
   }
 
@@ -50,7 +67,8 @@ class LaunchingTransport extends SocketTransport {
       host: hostShare(),
     };
     const child = spawn(process.execPath, [...inheritedFlags(), fileURLToPath(this.entry), JSON.stringify(setup)], {
-      stdio: ["ignore", "inherit", "inherit", "pipe", "pipe"],
+      // On Windows, a write to a plain pipe waits for the read that is pending on it. Elsewhere the two are the same.
+      stdio: ["ignore", "inherit", "inherit", "overlapped", "overlapped"],
     });
     const ended = new Promise((resolve) => child.once("close", resolve).once("error", resolve));
     this.children.push({ child, ended });
@@ -62,7 +80,8 @@ class LaunchingTransport extends SocketTransport {
     if (!child.stdio) return;
     this.attach(id, (child.stdio[PARENT_FD] as Socket).unref());
     this.tellOfDeaths(id);
-    (child.stdio[LIFELINE_FD] as Socket).unref().on("error", () => {});
+    const lifeline = (child.stdio[LIFELINE_FD] as Socket).unref().on("error", () => {});
+    this.silences.watch(id, lifeline);
   }
 
   grow(count: number): void {
@@ -79,6 +98,8 @@ class LaunchingTransport extends SocketTransport {
     this.receiver = undefined;
     for (const { child } of this.children) child.kill("SIGKILL");
     rmSync(this.folder, { recursive: true, force: true, maxRetries: 3 });
+    this.janitor?.kill("SIGKILL");
+    this.silences.stop();
   };
 
   async close(): Promise<void> {

@@ -9,7 +9,7 @@ import type { HostShare } from "../../common/host.js";
 import { NO_BUFFERS, type Receiver, type Transport } from "../transport.js";
 import { framePieces, frameReader } from "./frames.js";
 
-/** The descriptors that a child inherits: its socket to place 0, and one that only ever closes. */
+/** The descriptors that a child inherits: its socket to place 0, and one for its heartbeats, whose closing ends it. */
 export const PARENT_FD = 3;
 export const LIFELINE_FD = 4;
 

@@ -2,10 +2,11 @@
  * Places as threads. Small packets go through a ring in shared memory. A message port beside each ring wakes a
  * sleeping place, hands over large buffers with no copy, and takes what does not fit.
  */
-import { availableParallelism } from "node:os";
+
 import { setImmediate } from "node:timers";
 import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import { copyOf, shouldDetach } from "../../codec/index.js";
+import { usableCores } from "../../common/host.js";
 import { NO_BUFFERS, type Receiver, type Transport } from "../transport.js";
 import { Ring } from "./ring.js";
 
@@ -101,7 +102,7 @@ export class ThreadTransport implements Transport {
       else port.on("close", () => this.lose(id, "its thread ended"));
     }
     this.size = this.peers.length;
-    this.spins = this.size <= availableParallelism();
+    this.spins = this.size <= usableCores();
   }
 
   protected welcome(contacts: readonly Contact[]): void {

@@ -38,6 +38,40 @@ async function runTrials(objects, trials) {
 }
 
 export default {
+  async "large arrays are broadcast, gathered and exchanged whole, also beside small values"() {
+    const LENGTH = 40_000;
+    const marked = (Type, length, mark) => Type.from({ length }, (_, i) => (i % 100) + mark);
+    await atEach(async () => {
+      const team = Team.world;
+      const { rank, size } = team;
+      const all = [...Array(size).keys()];
+      const own = marked(Float64Array, LENGTH, rank);
+      const copy = await team.broadcast(rank === 2 ? own : undefined, 2);
+      assert.deepEqual([copy, copy === own], [marked(Float64Array, LENGTH, 2), false]);
+      const mixed = (r) =>
+        [
+          marked(Int32Array, LENGTH + 1, 0),
+          "small",
+          marked(Uint8Array, 2 * LENGTH + 1, 2),
+          marked(Float64Array, LENGTH, 3),
+        ][r];
+      assert.deepEqual(await team.allgather(mixed(rank)), all.map(mixed));
+      const part = (r) => marked(Float32Array, r * LENGTH, r);
+      const { data, counts } = await team.allgatherv(part(rank));
+      assert.deepEqual(
+        [data, counts],
+        [Float32Array.from(all.flatMap((r) => [...part(r)])), all.map((r) => r * LENGTH)],
+      );
+      const blocks = (mark) =>
+        Int32Array.from({ length: size * LENGTH }, (_, i) => mark(Math.floor(i / LENGTH)) + (i % LENGTH));
+      assert.deepEqual(
+        await team.alltoall(blocks((to) => 1e6 * rank + 1e5 * to)),
+        blocks((from) => 1e6 * from + 1e5 * rank),
+      );
+      await assert.rejects(rank === 1 ? team.allgather(own) : team.broadcast(own), /called broadcast/);
+    });
+  },
+
   async "one place differs in one random way, for every operation, and all get an error that names it"() {
     const objects = await makeObjects();
     const operations = operationsOn(objects);
