@@ -183,6 +183,10 @@ const needsNoCopy = (arg: unknown): boolean =>
 /** The mailbox of a place that is alone in an operation, and so never sends or receives. */
 const ALONE = { rank: 0, size: 1, nameOf: () => `place ${here().id}` } as unknown as Mailbox;
 
+/** A communicator of this place alone, for work that it does by itself with code that is written for many places. */
+export const soloCommunicator = (): Communicator =>
+  new Communicator(PlaceGroup.of([here()]), ALONE, `${spawner().session.newKey()}`);
+
 const lendsAll = (): boolean => true;
 
 /**

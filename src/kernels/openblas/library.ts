@@ -48,6 +48,8 @@ const SIGNATURES = {
   dorgqr_: "v:ppppppppp",
   dormqr_: "v:sspppppppppppll",
   dsyevd_: "v:sspppppppppll",
+  dgesdd_: "v:spppppppppppppl",
+  dgeev_: "v:ssppppppppppppll",
 };
 
 export type Library = Record<keyof typeof SIGNATURES, NativeFunction> & { readonly file: string };
