@@ -1,11 +1,12 @@
 /** HPL: a dense system of order n, by LU with partial pivoting. */
+
 import { places } from "apgas";
 import { DistBlockMatrix, DistVector, type GlobalMatrix, type GlobalVector } from "apgas/gml";
 import { EPSILON, type Outcome } from "./outcome.js";
 
 const LIMIT = 16;
-/** The solver works on panels of this width, so a matrix that has them need not move. */
-const PANEL = 192;
+/** The solver works on blocks of this side, dealt out over the squarest grid of places. */
+const BLOCK = 192;
 
 /** HPL's test: |A x - b| / (ε (|A| |x| + |b|) n), in the infinity norm. */
 export async function scaledResidual(a: GlobalMatrix, x: GlobalVector, b: GlobalVector): Promise<number> {
@@ -16,11 +17,14 @@ export async function scaledResidual(a: GlobalMatrix, x: GlobalVector, b: Global
 
 export async function hpl(n: number): Promise<Outcome> {
   const drawing = { seed: 100, min: -0.5, max: 0.5 };
+  const { length } = places();
+  let down = Math.floor(Math.sqrt(length));
+  while (length % down !== 0) down--;
   const a = await DistBlockMatrix.random(n, n, {
     ...drawing,
-    blockSize: [n, PANEL],
+    blockSize: [down === 1 ? n : BLOCK, BLOCK],
     map: "cyclic",
-    placeGrid: [1, places().length],
+    placeGrid: [down, length / down],
   });
   const b = await DistVector.random(n, { ...drawing, colOffset: n });
   const from = performance.now();

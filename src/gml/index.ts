@@ -8,9 +8,9 @@ import { shareModule } from "../codec/index.js";
 import * as algorithms from "./algorithms/index.js";
 import * as distributed from "./distributed/index.js";
 import * as local from "./local/index.js";
+import * as solvers from "./solvers/index.js";
 
 export type {
-  ConjugateGradientOptions,
   IterationOptions,
   IterationProgress,
   KMeansOptions,
@@ -20,8 +20,6 @@ export type {
   RunOptions,
 } from "./algorithms/index.js";
 export {
-  ConjugateGradient,
-  conjugateGradient,
   Iteration,
   KMeans,
   kMeans,
@@ -34,7 +32,9 @@ export {
   Nmf,
   nmf,
   PageRank,
+  PrincipalComponents,
   pageRank,
+  pca,
 } from "./algorithms/index.js";
 export type {
   AnyOperand,
@@ -43,6 +43,7 @@ export type {
   BlockMap,
   DistFft3dOptions,
   DistFftOptions,
+  DistSvd,
   EntryShare,
   EntrySource,
   GlobalMatrixOptions,
@@ -61,6 +62,7 @@ export {
   DistFft1d,
   DistFft3d,
   DistLU,
+  DistQR,
   DistSparseMatrix,
   DistVector,
   DupBlockMatrix,
@@ -76,6 +78,7 @@ export type {
   BlockBounds,
   BlockMaker,
   CellSource,
+  CellwiseOptions,
   Cholesky,
   Eig,
   Eigh,
@@ -108,4 +111,33 @@ export {
   Vector,
 } from "./local/index.js";
 
-shareModule(import.meta.url, { ...local, ...distributed, ...algorithms });
+export type {
+  ConjugateGradientOptions,
+  EigshOptions,
+  GmresOptions,
+  LinearOperator,
+  LsqrOptions,
+  OperatorFunction,
+  OperatorSource,
+  PreconditionerName,
+  SolverOptions,
+  SvdsOptions,
+} from "./solvers/index.js";
+export {
+  Bicgstab,
+  bicgstab,
+  ConjugateGradient,
+  conjugateGradient,
+  Eigsh,
+  eigsh,
+  Gmres,
+  gmres,
+  Lsqr,
+  lsqr,
+  Minres,
+  minres,
+  Svds,
+  svds,
+} from "./solvers/index.js";
+
+shareModule(import.meta.url, { ...local, ...distributed, ...algorithms, ...solvers });

@@ -226,7 +226,7 @@ it("a huge sparse matrix stays sparse", () => {
   for (const b of [a, blocks]) {
     expect(b.add(a.transpose()).scale(2).cellMult(b).isSparse).toBe(true);
     expect(b.mult(b).sum()).toBeCloseTo(a.colSums().dot(a.rowSums()), 5);
-    expect(() => b.solve(new Vector(n))).toThrow("works on a dense copy, and this sparse matrix is 200000x200000");
+    expect(() => b.inverse()).toThrow("works on a dense copy, and this sparse matrix is 200000x200000");
     expect(() => b.add(1).toDense()).toThrow("past the limit");
   }
 });

@@ -205,6 +205,8 @@ export default {
       [() => gml.Nmf.make(x, 2, options), async (state) => (await state.w.toDense()).data],
       [() => gml.KMeans.make(x, 5, options), (state) => state.labels.toArray()],
       [() => gml.ConjugateGradient.make(normal, weights, options), (state) => state.x.toArray()],
+      [() => gml.Gmres.make(normal, weights, options), (state) => state.x.toArray()],
+      [() => gml.Lsqr.make(x, y, { ...options, maxIterations: 4 }), (state) => state.x.toArray()],
     ];
     const expected = [];
     for (const [make, read] of makers) expected.push(await read(await (await make()).run()));

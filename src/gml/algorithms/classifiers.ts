@@ -1,5 +1,6 @@
 /** Two-class linear classifiers. A step is one of Newton's method, solved by conjugate gradients, with a line search. */
 import { shareModule } from "../../codec/index.js";
+import { warn } from "../../common/warnings.js";
 import type { Communicator } from "../../distributed/index.js";
 import { distStorage } from "../../distributed/index.js";
 import type { GlobalMatrix, GlobalVector } from "../distributed/index.js";
@@ -47,6 +48,16 @@ async function labelled(name: string, x: AnyMatrix, y: VectorSource, options: Li
     );
   if (ones === 0 || ones === x.rows) throw new RangeError(`${name} needs two classes, but every label is ${least}`);
   return samples;
+}
+
+/** A margin that is negative by less than this share of the largest is on the boundary but for rounding. */
+const ON_BOUNDARY = 1e-9;
+
+/** Whether some weights, which give these margins, put no sample on the wrong side and some on the right one. */
+async function separates(comm: Communicator, margins: Float64Array): Promise<boolean> {
+  const own = new Vector(margins);
+  const [greatest, negatedLeast] = await comm.allreduce(Float64Array.of(own.max(), -own.min()), "max");
+  return greatest > 0 && negatedLeast <= ON_BOUNDARY * greatest;
 }
 
 abstract class Classifier extends LinearModel {
@@ -129,7 +140,16 @@ abstract class Classifier extends LinearModel {
     }
     const end = plus(start, length, step);
     const firstGradient = this.firstGradient || lengthOf(gradient);
-    const residual = lengthOf(await gradientAt(end, plus(margins, length, changes))) / firstGradient;
+    const endMargins = plus(margins, length, changes);
+    const residual = lengthOf(await gradientAt(end, endMargins)) / firstGradient;
+    // Where only some samples can be parted from the rest, it is the step that shows it, once the others have settled.
+    if (regularization === 0 && ((await separates(comm, endMargins)) || (await separates(comm, changes)))) {
+      warn(
+        "APGAS_SEPARABLE",
+        "regularization is 0, but a plane separates the two classes: set regularization above 0.\n" +
+          "With no penalty there are no best weights, so their size says nothing.",
+      );
+    }
     return { weights: new Vector(end.slice(0, band.cols)), level: end[band.cols], firstGradient, residual };
   }
 }

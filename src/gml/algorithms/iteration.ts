@@ -103,6 +103,11 @@ export abstract class Iteration implements IterationProgress {
    * @throws {LinearAlgebraError} If a number overflows.
    */
   async step(): Promise<void> {
+    await this.takeStep();
+  }
+
+  /** @internal */
+  protected async takeStep(): Promise<void> {
     const { name } = this.constructor;
     const changes = await collective(`a step of ${name}(state)`, stepOf, [this], this.group);
     if (Number.isNaN(changes.residual))

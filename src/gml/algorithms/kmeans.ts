@@ -1,5 +1,6 @@
-/** k-means by Lloyd's method, from the k-means++ start of Arthur and Vassilvitskii (2007). */
+/** k-means by Lloyd's method, from the greedy k-means++ start of Arthur and Vassilvitskii (2007). */
 import { shareModule } from "../../codec/index.js";
+import { warn } from "../../common/warnings.js";
 import type { Communicator } from "../../distributed/index.js";
 import { collective, distStorage } from "../../distributed/index.js";
 import type { PlaceGroup } from "../../runtime/index.js";
@@ -7,9 +8,9 @@ import { DistVector, type GlobalMatrix } from "../distributed/index.js";
 import { checkCount, checkSameShape } from "../local/checks.js";
 import { type Block, DenseMatrix, type MatrixSource } from "../local/index.js";
 import { randomCells } from "../local/random.js";
-import { forEachEntry } from "../local/storage/compressed.js";
 import { sumOf } from "../local/storage/reductions.js";
-import { isDense } from "../local/storage/tiles.js";
+import { forEachStored, isDense, valuesOf } from "../local/storage/tiles.js";
+import { distances, nearest } from "./distances.js";
 import {
   advance,
   checkIterationOptions,
@@ -21,53 +22,17 @@ import {
 } from "./iteration.js";
 import { type AnyMatrix, bandOf, inBands, type PlacedOptions } from "./rows.js";
 
-/** The tolerance, by default 0, applies to the share of points that change cluster. By default there are at most 300 steps. */
+/**
+ * The tolerance, by default 0, applies to the share of points that change cluster. By default there are at most 300
+ * steps for each start. `iterations` and `maxIterations` count the steps of all starts.
+ */
 export interface KMeansOptions extends IterationOptions, PlacedOptions {
   /** Decides the first centroids, whatever the number of places. By default 0. */
   readonly seed?: number;
   /** The first centroids, one to a row, instead of drawn ones. */
   readonly centroids?: MatrixSource;
-}
-
-/** The scores of about this many pairs of a point and a centroid are held at once. */
-const MOST_SCORES = 2 ** 22;
-
-/** The squared distance from each point to the centroid that its label names. */
-function distances(points: Block, { rows: k, cols, data }: DenseMatrix, labels: Float64Array): Float64Array {
-  const result = new Float64Array(points.rows);
-  if (isDense(points)) {
-    const cells = points.data;
-    for (let j = 0, p = 0; j < cols; j++)
-      for (let i = 0; i < result.length; i++) result[i] += (cells[p++] - data[labels[i] + j * k]) ** 2;
-    return result;
-  }
-  const squares = new Float64Array(k);
-  for (let p = 0; p < data.length; p++) squares[p % k] += data[p] ** 2;
-  forEachEntry(points, (p, i, j) => {
-    result[i] += points.values[p] * (points.values[p] - 2 * data[labels[i] + j * k]);
-  });
-  return result.map((sum, i) => Math.max(0, sum + squares[labels[i]]));
-}
-
-/** The nearest centroid of each point. Centroids are measured from their mean, so a far origin costs few digits. */
-function nearest(points: Block, centroids: DenseMatrix): Float64Array {
-  const { rows: n } = points;
-  const mean = centroids.colSums().scale(1 / centroids.rows);
-  const shifted = centroids.map((value, _, j) => value - mean.data[j]);
-  const offsets = shifted.cellMult(shifted).rowSums().addScaled(2, shifted.mult(mean)).data;
-  const labels = new Float64Array(n);
-  const best = new Float64Array(n).fill(Infinity);
-  for (let first = 0, most = Math.ceil(MOST_SCORES / (n + 1)); first < centroids.rows; first += most) {
-    const { cols, data } = points.multTrans(shifted.slice(first, Math.min(centroids.rows, first + most)));
-    for (let c = first, p = 0; c < first + cols; c++)
-      for (let i = 0; i < n; i++) {
-        const score = offsets[c] - 2 * data[p++];
-        if (!(score < best[i])) continue;
-        best[i] = score;
-        labels[i] = c;
-      }
-  }
-  return labels;
+  /** How many more times to start, from newly drawn centroids. The result with the least inertia is kept. By default 0. */
+  readonly restarts?: number;
 }
 
 /** The point with the greatest merit at any place. Of equals, the first. */
@@ -79,23 +44,80 @@ async function bestPoint(comm: Communicator, points: Block, merits: Float64Array
   return offers.flat().reduce((best, offer) => (offer.merit > best.merit ? offer : best)).point;
 }
 
-/** Each centroid is the winner of a race of exponential times, whose rates are the squared distances to those so far. */
-async function drawCentroids(comm: Communicator, x: GlobalMatrix, k: number, seed: number): Promise<DenseMatrix> {
+/**
+ * A candidate is the winner of a race of exponential times, whose rates are the squared distances to the centroids so
+ * far. Of several candidates, the next centroid is the one that leaves the least sum of those distances.
+ */
+async function drawCentroids(
+  comm: Communicator,
+  x: GlobalMatrix,
+  k: number,
+  seed: number,
+  restart: number,
+): Promise<DenseMatrix> {
   const { block, start } = bandOf(x);
   const centroids = new DenseMatrix(k, x.cols);
   const uniform = randomCells({ seed });
   const zeros = new Float64Array(block.rows);
+  const trials = 2 + Math.floor(Math.log(k));
   let gaps: Float64Array = zeros.map(() => 1);
   for (let c = 0; c < k; c++) {
-    const point = await bestPoint(
-      comm,
-      block,
-      gaps.map((gap, i) => gap / -Math.log(uniform(start + i, 2 ** 30 + c))),
-    );
-    centroids.setSlice(c, 0, point);
-    gaps = distances(block, point, zeros).map((gap, i) => (c === 0 ? gap : Math.min(gap, gaps[i])));
+    const before = gaps;
+    for (let trial = 0, least = Infinity; trial < (c === 0 ? 1 : trials); trial++) {
+      const race = 2 ** 30 + (((restart * trials + trial) * k + c) % 2 ** 30);
+      const point = await bestPoint(
+        comm,
+        block,
+        before.map((gap, i) => gap / -Math.log(uniform(start + i, race))),
+      );
+      const after = distances(block, point, zeros);
+      for (let i = 0; i < after.length && c > 0; i++) after[i] = Math.min(after[i], before[i]);
+      const sum = await comm.sum(sumOf(after));
+      // Sums that differ only by rounding are a tie, which must go the same way on any number of places.
+      if (trial > 0 && !(sum < least * (1 - 1e-12))) continue;
+      least = sum;
+      gaps = after;
+      centroids.setSlice(c, 0, point);
+    }
   }
   return centroids;
+}
+
+/**
+ * The mean of each cluster that has points, and otherwise its old centroid. A second pass adds the mean of what the
+ * points differ from the first one's result by, which restores the digits that sums lose far from the origin.
+ */
+async function clusterMeans(
+  comm: Communicator,
+  points: Block,
+  labels: Float64Array,
+  counts: Float64Array,
+  old: DenseMatrix,
+): Promise<DenseMatrix> {
+  const { rows: k, cols } = old;
+  const means = new Float64Array(k * cols);
+  const storage = { row: 0, col: 0, storage: points };
+  const values = valuesOf(points);
+  for (let pass = 0; pass < 2; pass++) {
+    // The sums of the stored cells' differences, and then how many cells are stored.
+    const own = new Float64Array((isDense(points) ? 1 : 2) * k * cols);
+    if (isDense(points))
+      for (let j = 0, p = 0; j < cols; j++)
+        for (let i = 0; i < labels.length; i++) own[labels[i] + j * k] += values[p++] - means[labels[i] + j * k];
+    else {
+      forEachStored(storage, (p, i, j) => {
+        own[labels[i] + j * k] += values[p] - means[labels[i] + j * k];
+        own[labels[i] + (cols + j) * k]++;
+      });
+      const sizes = new Float64Array(k);
+      for (const label of labels) sizes[label]++;
+      for (let p = 0; p < means.length; p++) own[p] -= (sizes[p % k] - own[means.length + p]) * means[p];
+    }
+    const sums = await comm.allreduce(own.slice(0, means.length));
+    for (let p = 0; p < means.length; p++)
+      means[p] = counts[p % k] > 0 ? means[p] + sums[p] / counts[p % k] : old.data[p];
+  }
+  return new DenseMatrix(k, cols, means);
 }
 shareModule(import.meta.url, { drawCentroids });
 
@@ -103,6 +125,18 @@ shareModule(import.meta.url, { drawCentroids });
 export class KMeans extends Iteration {
   /** The sum of the squared distances from the points to their centroids. */
   inertia = Infinity;
+  /** @internal */
+  readonly seed: number;
+  /** @internal */
+  readonly restarts: number;
+  /** @internal How many of them have been made. */
+  restart = 0;
+  /** @internal The best that an earlier start has reached. */
+  bestCentroids: DenseMatrix | undefined;
+  /** @internal */
+  bestInertia = Infinity;
+  /** @internal */
+  bestResidual = Infinity;
 
   private constructor(
     options: KMeansOptions,
@@ -113,7 +147,9 @@ export class KMeans extends Iteration {
     /** The row of each point's centroid, in the bands of `points`. */
     public labels: DistVector,
   ) {
-    super(options, 0, 300);
+    super(options, 0, 300 * (1 + (options.restarts ?? 0)));
+    this.seed = options.seed ?? 0;
+    this.restarts = options.restarts ?? 0;
   }
 
   /**
@@ -125,13 +161,15 @@ export class KMeans extends Iteration {
    * @throws {RangeError} If `k` or an option is out of range, or the given centroids are not `k` finite points.
    */
   static async make(matrix: AnyMatrix, k: number, options: KMeansOptions = {}): Promise<KMeans> {
-    checkIterationOptions("k-means", options, ["seed", "centroids", "group"]);
+    checkIterationOptions("k-means", options, ["seed", "centroids", "restarts", "group"]);
+    checkCount("restarts", options.restarts ?? 0);
     const given = options.centroids && DenseMatrix.from(options.centroids);
     const { seed = 0 } = options;
     const points = await inBands("k-means", matrix, options);
     const { group, rows, cols } = points;
     checkCount("The number of clusters", k, 1, rows);
-    const centroids = given ?? (await collective("k-means(points, k, seed)", drawCentroids, [points, k, seed], group));
+    const centroids =
+      given ?? (await collective("k-means(points, k, seed, restart)", drawCentroids, [points, k, seed, 0], group));
     checkSameShape("The first centroids of k-means", centroids, { rows: k, cols });
     if (!(centroids.norm("max") < Infinity)) throw new RangeError("The first centroids have a NaN or an infinity");
     return new KMeans(
@@ -150,31 +188,55 @@ export class KMeans extends Iteration {
     return this.points.group;
   }
 
-  async [advance](comm: Communicator) {
-    const { block } = bandOf(this.points, this.labels);
-    const { rows: k, cols } = this.centroids;
-    const labels = this.labels[distStorage].data;
+  /** One step of Lloyd's method. */
+  private async improve(comm: Communicator, block: Block, labels: Float64Array) {
+    const k = this.centroids.rows;
     const latest = nearest(block, this.centroids);
-    // The sums of the clusters' points, their counts, and the number of changes.
-    const own = new Float64Array(k * cols + k + 1);
+    // The clusters' counts, and then the number of changes.
+    const own = new Float64Array(k + 1);
     for (let i = 0; i < labels.length; i++) {
-      own[k * cols + latest[i]]++;
-      if (labels[i] !== latest[i]) own[k * cols + k]++;
+      own[latest[i]]++;
+      if (labels[i] !== latest[i]) own[k]++;
     }
     labels.set(latest);
-    block.forEach((value, i, j) => {
-      own[labels[i] + j * k] += value;
-    });
     const sums = await comm.allreduce(own);
-    const counts = sums.subarray(k * cols, k * cols + k);
-    const centroids = this.centroids.map((old, c, j) => (counts[c] > 0 ? sums[c + j * k] / counts[c] : old));
+    const counts = sums.subarray(0, k);
+    const centroids = await clusterMeans(comm, block, labels, counts, this.centroids);
     const gaps = distances(block, centroids, labels);
     const inertia = await comm.sum(sumOf(gaps));
-    const changes = sums[k * cols + k];
-    // A centroid that has lost all its points moves to the point that is served worst.
     const empty = counts.indexOf(0);
-    if (empty >= 0 && changes > 0 && inertia > 0) centroids.setSlice(empty, 0, await bestPoint(comm, block, gaps));
-    return { centroids, inertia, residual: inertia < Infinity ? changes / this.points.rows : Number.NaN };
+    // A centroid that has lost all its points moves to the point that is served worst.
+    if (empty >= 0 && sums[k] > 0 && inertia > 0) centroids.setSlice(empty, 0, await bestPoint(comm, block, gaps));
+    if (empty >= 0 && inertia === 0) {
+      const distinct = counts.filter((count) => count > 0).length;
+      warn(
+        "APGAS_FEW_POINTS",
+        `k is ${k}, but the number of distinct points is ${distinct}: ask k-means for no more clusters than that.\nThe other centroids have no points.`,
+      );
+    }
+    return { centroids, inertia, residual: inertia < Infinity ? sums[k] / this.points.rows : Number.NaN };
+  }
+
+  async [advance](comm: Communicator) {
+    const { block } = bandOf(this.points, this.labels);
+    const labels = this.labels[distStorage].data;
+    const latest = await this.improve(comm, block, labels);
+    const isLastStep = this.iterations + 1 >= this.maxIterations;
+    if (Number.isNaN(latest.residual) || (latest.residual > this.tolerance && !isLastStep)) return latest;
+    const { bestCentroids, bestInertia, bestResidual, restart } = this;
+    const best =
+      bestCentroids && bestInertia <= latest.inertia
+        ? { centroids: bestCentroids, inertia: bestInertia, residual: bestResidual }
+        : latest;
+    if (restart < this.restarts && !isLastStep) {
+      labels.fill(-1);
+      const centroids = await drawCentroids(comm, this.points, best.centroids.rows, this.seed, restart + 1);
+      const kept = { bestCentroids: best.centroids, bestInertia: best.inertia, bestResidual: best.residual };
+      return { ...kept, centroids, restart: restart + 1, inertia: Infinity, residual: Infinity };
+    }
+    if (best === latest) return latest;
+    labels.set(nearest(block, best.centroids));
+    return { ...best, inertia: await comm.sum(sumOf(distances(block, best.centroids, labels))) };
   }
 }
 
@@ -182,7 +244,7 @@ export class KMeans extends Iteration {
  * `k` `centroids` for the rows of a matrix, and the `labels` that say which is nearest to each. Collective.
  * @param points A matrix of any kind, with one point to a row.
  * @param k From 1 to the number of points.
- * @param options The tolerance, the most steps, the places, and how to watch the run.
+ * @param options The seed, the restarts, the tolerance, the most steps, the places, and how to watch the run.
  * @throws {LinearAlgebraError} If a cell is not finite.
  * @throws {RangeError} If `k` or an option is out of range, or the given centroids are not `k` finite points.
  */

@@ -1,29 +1,53 @@
 /** The factors of a distributed matrix, which stay at its places. */
 
 import { collective } from "../../distributed/index.js";
-import { shapeOf } from "../local/checks.js";
+import { checkExpandable, shapeOf } from "../local/checks.js";
+import { type DenseMatrix, type Vector, wrap, wrapDense } from "../local/classes.js";
 import { MOST_CONDITION } from "../local/linalg/condition.js";
-import { powerOfTwo } from "../local/linalg/inputs.js";
+import { orderAfter, plainValue, signAndLog } from "../local/linalg/determinant.js";
+import type { LU } from "../local/linalg/lu.js";
+import type { Matrix } from "../local/matrix.js";
 import type { OutOptions } from "../local/operand.js";
+import { copyDense, type Dense } from "../local/storage/dense.js";
+import type { Storage } from "../local/storage/tiles.js";
 import { outOf, storageOf } from "./arguments.js";
 import type { GlobalMatrix } from "./matrix.js";
 import type { AnyOperand } from "./operand.js";
+import { copy } from "./ops/cells.js";
 import type { OutOr, Solved } from "./result-types.js";
 import { type Form, vectorAfter, type Wrapper } from "./results.js";
 import { type Decomposition, solveWith, triangle } from "./solvers/direct.js";
+import { solveWithQr } from "./solvers/tall-qr.js";
 import { BlockLayout, layoutFor } from "./storage/layout.js";
 import type { MatrixStorage } from "./storage/matrix-storage.js";
 
-/** Checks a right-hand side, and says where the solution goes. */
-export function rightSide(a: MatrixStorage, b: AnyOperand, options?: OutOptions<unknown>) {
-  const given = storageOf("solve", b);
+/** Checks a right-hand side, and says where the solution goes. That has `rows` rows, if A is not square. */
+export function rightSide(
+  a: MatrixStorage,
+  b: AnyOperand,
+  options?: OutOptions<unknown>,
+  name = "solve",
+  rows = a.cols,
+) {
+  const given = storageOf(name, b);
   if (given.rows !== a.rows)
-    throw new RangeError(`solve needs as many rows on both sides, but got ${shapeOf(a)} and ${shapeOf(b)}`);
+    throw new RangeError(`${name} needs as many rows on both sides, but got ${shapeOf(a)} and ${shapeOf(b)}`);
   const form: Form = "length" in b ? "vector" : "single";
-  const { group, owners } = a.layout;
-  const forLocal = () =>
-    form === "vector" ? vectorAfter(a, b.rows) : owners ? layoutFor(b, { group }) : BlockLayout.duplicated(b, group);
-  return { given, form, layout: !given.isGlobal ? forLocal() : given.layout, out: outOf("solve", options, b) };
+  const like = given.isGlobal ? given : a;
+  const { group, owners } = like.layout;
+  const shape = { rows, cols: b.cols };
+  const newLayout = () =>
+    form === "vector"
+      ? vectorAfter(like, rows)
+      : owners
+        ? layoutFor(shape, { group })
+        : BlockLayout.duplicated(shape, group);
+  return {
+    given,
+    form,
+    layout: given.isGlobal && rows === b.rows ? given.layout : newLayout(),
+    out: outOf(name, options, shape),
+  };
 }
 
 abstract class Factored {
@@ -53,35 +77,50 @@ abstract class Factored {
     return (options?.out as OutOr<Out, Solved<B>>) ?? this.wrap(x, form);
   }
 
-  protected async triangle(which: "lower" | "unit" | "upper"): Promise<GlobalMatrix> {
-    return this.wrap(
-      await collective("a copy of a factor(this, triangle)", triangle, [this.factors.cells, which]),
-      "block",
-    );
+  /** A dense copy of a sparse matrix. Its sparse factors reorder the columns too, so those that are read are this one's. */
+  protected denseCopy(): DenseMatrix {
+    const { cells, copy } = this.factors;
+    checkExpandable("Reading a factor", cells, cells.rows * cells.cols, "solve does not need it");
+    return wrap(copy as Storage).toDense();
   }
 
-  protected get logOfDiagonal(): number {
-    return this.factors.diagonal.reduce((sum, value) => sum + Math.log(Math.abs(value)), 0);
+  /** `local` gives the factor of a sparse matrix. */
+  protected async triangle(which: "lower" | "unit" | "upper", local: () => Matrix): Promise<GlobalMatrix> {
+    const { cells } = this.factors;
+    const factor =
+      cells.blockKind === "sparse"
+        ? collective("a copy of a factor(triangle, layout)", copy, [
+            storageOf("l", local()),
+            layoutFor(cells, { group: cells.group }),
+          ])
+        : collective("a copy of a factor(this, triangle)", triangle, [cells, which]);
+    return this.wrap(await factor, "block");
   }
 }
 
 /** P A = L U, from `lu()` of a distributed or duplicated matrix. */
 export class DistLU extends Factored {
+  private denseFactors: LU | undefined;
+
+  private get local(): LU {
+    this.denseFactors ??= this.denseCopy().lu();
+    return this.denseFactors;
+  }
+
   /** A copy of L, with ones on its diagonal. Collective. */
   l(): Promise<GlobalMatrix> {
-    return this.triangle("unit");
+    return this.triangle("unit", () => this.local.l);
   }
 
   /** A copy of U. Collective. */
   u(): Promise<GlobalMatrix> {
-    return this.triangle("upper");
+    return this.triangle("upper", () => this.local.u);
   }
 
   /** Row i of L U is row `permutation[i]` of A. */
   get permutation(): number[] {
-    const order = Array.from(this.factors.diagonal, (_, row) => row);
-    for (const [i, to] of this.factors.pivots?.entries() ?? []) [order[i], order[to]] = [order[to], order[i]];
-    return order;
+    const { pivots } = this.factors;
+    return pivots ? orderAfter(pivots, pivots.length) : this.local.permutation;
   }
 
   /** Whether `solve` would refuse the matrix. */
@@ -91,20 +130,12 @@ export class DistLU extends Factored {
 
   /** The determinant. It overflows or underflows only if the value itself does. Not collective. */
   determinant(): number {
-    let [fraction, exponent] = [this.logDeterminant().sign, 0];
-    for (const value of this.factors.diagonal) {
-      const powers = [powerOfTwo(Math.abs(value)), powerOfTwo(Math.abs(fraction))];
-      fraction = (Math.abs(value) / powers[0]) * (fraction / powers[1]);
-      for (const power of powers) exponent += Math.round(Math.log2(power));
-    }
-    return fraction === 0 ? 0 : fraction * 2 ** (exponent >> 1) * 2 ** (exponent - (exponent >> 1));
+    return plainValue(this.factors.determinant);
   }
 
   /** The determinant as its sign and the natural logarithm of its absolute value. Not collective. */
   logDeterminant(): { sign: number; log: number } {
-    const { diagonal, pivots } = this.factors;
-    const sign = diagonal.reduce((sign, value, i) => sign * Math.sign(pivots?.[i] === i ? value : -value), 1);
-    return { sign: sign + 0, log: this.logOfDiagonal };
+    return signAndLog(this.factors.determinant);
   }
 }
 
@@ -112,11 +143,54 @@ export class DistLU extends Factored {
 export class DistCholesky extends Factored {
   /** A copy of L. Collective. */
   l(): Promise<GlobalMatrix> {
-    return this.triangle("lower");
+    return this.triangle("lower", () => this.denseCopy().cholesky().l);
   }
 
   /** The determinant as its sign, which is 1, and its natural logarithm. Not collective. */
   logDeterminant(): { sign: number; log: number } {
-    return { sign: 1, log: 2 * this.logOfDiagonal };
+    return signAndLog(this.factors.determinant);
   }
+}
+
+/** A = Q R, from `qr()` of a distributed or duplicated matrix. */
+export class DistQR {
+  /** @internal Use a matrix's `qr()`. */
+  constructor(
+    private readonly factors: { readonly q: MatrixStorage; readonly r: Dense },
+    private readonly wrap: Wrapper,
+  ) {}
+
+  /** A copy of the first min(rows, cols) columns of Q, which are orthonormal, in bands of rows. Collective. */
+  async q(): Promise<GlobalMatrix> {
+    const { q } = this.factors;
+    return this.wrap(await collective("a copy of a factor(this, layout)", copy, [q, q.layout]), "single");
+  }
+
+  /** A local copy of R, with min(rows, cols) rows. Not collective. */
+  async r(): Promise<DenseMatrix> {
+    return wrapDense(copyDense(this.factors.r));
+  }
+
+  /**
+   * The x that minimises |A x - b|, for an A whose columns are independent. Collective.
+   * @param b A vector or matrix with as many rows as A.
+   * @param options `out` receives x.
+   * @throws {LinearAlgebraError} If the columns are not independent. Use `leastSquares` then.
+   * @throws {RangeError} If the shape of `b` or `out` does not fit.
+   */
+  async solve<B extends AnyOperand, Out = undefined>(b: B, options?: OutOptions<Out>): Promise<OutOr<Out, Solved<B>>> {
+    const { q, r } = this.factors;
+    const { given, layout, out, form } = rightSide(q, b, options, "solve", r.cols);
+    const x = await collective("solve(this, [factors], b, layout, out)", solveWithQr, [q, r, given, layout, out]);
+    return (options?.out as OutOr<Out, Solved<B>>) ?? this.wrap(x, form);
+  }
+}
+
+/** The result of `svd` of a distributed or duplicated matrix: A = U diag(values) Vᵀ, with min(rows, cols) values. */
+export interface DistSvd {
+  /** The taller of U and V is in bands of rows, and the other is duplicated. */
+  u: GlobalMatrix;
+  /** Descending. */
+  values: Vector;
+  v: GlobalMatrix;
 }

@@ -11,7 +11,7 @@ export {
   DupVector,
 } from "./classes.js";
 export type { GlobalMatrixOptions, GlobalRandomOptions } from "./constructors.js";
-export { DistCholesky, DistLU } from "./decompositions.js";
+export { DistCholesky, DistLU, DistQR, type DistSvd } from "./decompositions.js";
 export { DistFft1d } from "./fft/one.js";
 export type { DistFftOptions, IndexRange } from "./fft/slabs.js";
 export { DistFft3d, type DistFft3dOptions } from "./fft/three.js";

@@ -7,15 +7,7 @@ import { checkOptions } from "../../common/checks.js";
 import { collective, distStorage } from "../../distributed/index.js";
 import type { Transpose } from "../../kernels/index.js";
 import { checkFunction } from "../../runtime/internal.js";
-import {
-  cellValue,
-  checkCell,
-  checkCount,
-  checkNoOptions,
-  checkNumber,
-  checkSquare,
-  shapeOf,
-} from "../local/checks.js";
+import { cellValue, checkCell, checkCount, checkNumber, checkSquare, shapeOf } from "../local/checks.js";
 import { wrap } from "../local/classes.js";
 import type { Matrix, ProductOptions } from "../local/matrix.js";
 import type { OutOptions } from "../local/operand.js";
@@ -23,14 +15,14 @@ import type { BlockBounds } from "../local/storage/dense.js";
 import { boundsAt } from "../local/storage/tiles.js";
 import { outOf, storageOf } from "./arguments.js";
 import { arrayFromMatrix } from "./conversions.js";
-import { DistCholesky, DistLU, rightSide } from "./decompositions.js";
-import { type AnyOperand, GlobalOperand, wrapper } from "./operand.js";
+import { Decomposable } from "./decomposable.js";
+import { type AnyOperand, wrapper } from "./operand.js";
 import * as cells from "./ops/cells.js";
+import { means } from "./ops/lines.js";
 import { product } from "./ops/product.js";
 import * as reductions from "./ops/reductions.js";
-import type { OutOr, Product, Solved } from "./result-types.js";
+import type { OutOr, Product } from "./result-types.js";
 import { layoutAfter, vectorAfter } from "./results.js";
-import * as direct from "./solvers/direct.js";
 import { shapeIn } from "./storage/transfer.js";
 import type { GlobalVector } from "./vector.js";
 
@@ -45,7 +37,7 @@ export interface RankUpdateOptions {
 }
 
 /** A distributed or duplicated matrix of any kind. */
-export abstract class GlobalMatrix extends GlobalOperand {
+export abstract class GlobalMatrix extends Decomposable {
   /**
    * The cell at a row and a column, both from 0. To read many, use `slice` or `localBlocks`. Collective.
    * @throws {RangeError} If there is no such cell.
@@ -291,96 +283,24 @@ export abstract class GlobalMatrix extends GlobalOperand {
     return this.sums("colSums", "cols", options);
   }
 
+  /** The mean of each row, with the zeros that are not stored. Its options and errors are those of `rowSums`. Collective. */
+  rowMeans<Out = undefined>(options?: OutOptions<Out>): Promise<OutOr<Out, GlobalVector>> {
+    return this.sums("rowMeans", "rows", options);
+  }
+
+  /** The mean of each column, likewise. Collective. */
+  colMeans<Out = undefined>(options?: OutOptions<Out>): Promise<OutOr<Out, GlobalVector>> {
+    return this.sums("colMeans", "cols", options);
+  }
+
   private async sums<T>(name: string, each: "rows" | "cols", options?: OutOptions<unknown>): Promise<T> {
     const out = outOf(name, options, { rows: this[each], cols: 1 });
     const layout = out?.layout ?? vectorAfter(this[distStorage], this[each]);
-    return this.wrapResult(
-      await collective(`${name}(this, lines, out, absolute, out)`, reductions.sums, [
-        this[distStorage],
-        each,
-        layout,
-        false,
-        out,
-      ]),
-      options,
-      "vector",
-    );
-  }
-
-  /**
-   * The x of A x = b, by LU, for a square A that is not singular. A matrix b gives one solution for each column.
-   * Collective.
-   * @param b A vector or matrix with as many rows as A.
-   * @param options `out` receives x.
-   * @throws {LinearAlgebraError} If A is singular, or a cell is not finite.
-   * @throws {RangeError} If A is not square, or the shape of `b` or `out` does not fit.
-   */
-  async solve<B extends AnyOperand, Out = undefined>(b: B, options?: OutOptions<Out>): Promise<OutOr<Out, Solved<B>>> {
-    checkSquare("The distributed solve", this);
-    const { given, layout, out, form } = rightSide(this[distStorage], b, options);
-    return this.wrapResult(
-      await collective("solve(name, this, b, layout, out)", direct.solve, [
-        "solve",
-        this[distStorage],
-        given,
-        layout,
-        out,
-      ]),
-      options,
-      form,
-    );
-  }
-
-  /**
-   * The inverse. `solve` is faster and more accurate than a product with it. Collective.
-   * @param options `out` receives the result.
-   * @throws {LinearAlgebraError} If the matrix is singular, or a cell is not finite.
-   * @throws {RangeError} If the matrix is not square, or `out` has another shape.
-   */
-  async inverse<Out = undefined>(options?: OutOptions<Out>): Promise<OutOr<Out, GlobalMatrix>> {
-    checkSquare("inverse", this);
-    const out = outOf("inverse", options, this);
-    return this.wrapResult(await collective("inverse(this, out)", direct.invert, [this[distStorage], out]), options);
-  }
-
-  /**
-   * The determinant. Where it is past the range of a double, use the `logDeterminant` of `lu()`. Collective.
-   * @throws {RangeError} If the matrix is not square.
-   * @throws {LinearAlgebraError} If a cell is not finite.
-   */
-  async determinant(): Promise<number> {
-    checkSquare("determinant", this);
-    return (await this.lu()).determinant();
-  }
-
-  /**
-   * P A = L U for a square A, with partial pivoting, to solve with many times. Collective.
-   * @throws {LinearAlgebraError} If a cell is not finite.
-   * @throws {RangeError} If the matrix is not square.
-   */
-  lu(): Promise<DistLU>;
-  async lu(...given: unknown[]): Promise<DistLU> {
-    checkNoOptions("lu", given);
-    checkSquare("The distributed lu", this);
-    return new DistLU(
-      await collective("lu(name, this, method)", direct.decompose, ["lu", this[distStorage], "lu"]),
-      this[wrapper],
-    );
-  }
-
-  /**
-   * A = L Lᵀ, for a symmetric positive definite A. Collective.
-   * @throws {LinearAlgebraError} If the matrix is not symmetric, positive definite and finite.
-   * @throws {RangeError} If the matrix is not square.
-   */
-  cholesky(): Promise<DistCholesky>;
-  async cholesky(...given: unknown[]): Promise<DistCholesky> {
-    checkNoOptions("cholesky", given);
-    checkSquare("cholesky", this);
-    return new DistCholesky(
-      await collective("cholesky(name, this, method)", direct.decompose, ["cholesky", this[distStorage], "cholesky"]),
-      this[wrapper],
-    );
+    const a = this[distStorage];
+    const result = name.endsWith("Means")
+      ? collective(`${name}(this, lines, out, out)`, means, [a, each, layout, out])
+      : collective(`${name}(this, lines, out, absolute, out)`, reductions.sums, [a, each, layout, false, out]);
+    return this.wrapResult(await result, options, "vector");
   }
 
   /** A local copy, which is sparse if all blocks are. Collective. */

@@ -10,13 +10,16 @@ import { checkChoice, checkNumber, checkSameShape, shapeOf } from "../local/chec
 import type { DenseMatrix, SparseCSC, SparseCSR } from "../local/classes.js";
 import { wrap, wrapDense, wrapSparse } from "../local/classes.js";
 import type { Grid } from "../local/grid.js";
-import type { Norm, Operand, OutOptions } from "../local/operand.js";
+import { checkMemory } from "../local/memory.js";
+import { CELLWISE_OPTIONS, type CellwiseOptions, type Norm, type Operand, type OutOptions } from "../local/operand.js";
 import { type RandomOptions, randomCells } from "../local/random.js";
+import { checkBroadcast, checkCellwiseShapes } from "../local/storage/broadcast.js";
 import type { CellOperation } from "../local/storage/cellwise.js";
 import { type BlockBounds, whole } from "../local/storage/dense.js";
 import { asCompressed, asDense, type Storage } from "../local/storage/tiles.js";
 import { outOf, storageOf } from "./arguments.js";
 import * as cells from "./ops/cells.js";
+import { broadcast } from "./ops/lines.js";
 import * as reductions from "./ops/reductions.js";
 import type { Alike, OutOr } from "./result-types.js";
 import type { Form, Wrapper } from "./results.js";
@@ -110,12 +113,21 @@ export abstract class GlobalOperand {
     name: string,
     operation: CellOperation,
     other: AnyOperand | number,
-    options?: OutOptions<unknown>,
+    options?: CellwiseOptions<unknown>,
     names = "factor, other",
   ): Promise<T> {
     const b = typeof other === "number" ? other : storageOf(name, other);
-    if (typeof b !== "number") checkSameShape(name, this, b);
-    const out = outOf(name, options, this);
+    const over = options?.broadcast;
+    if (over !== undefined) checkBroadcast(name, this, b, over);
+    else if (typeof b !== "number") checkCellwiseShapes(name, this, b);
+    const out = outOf(name, options, this, CELLWISE_OPTIONS);
+    if (over !== undefined) {
+      const declaration = `${name}(this, ${names}, broadcast, out)`;
+      return this.wrapResult(
+        await collective(declaration, broadcast, [this[distStorage], operation, b as MatrixStorage, over, out]),
+        options,
+      );
+    }
     const result = await collective(`${name}(this, ${names}, out)`, cells.cellwise, [
       this[distStorage],
       operation,
@@ -128,20 +140,20 @@ export abstract class GlobalOperand {
   /**
    * The cell-wise sum, with this object's layout. A number is added to every cell. Collective.
    * @param other A matrix or vector of the same shape, or a number.
-   * @param options `out` receives the result, and may be an operand.
+   * @param options `out` receives the result, and may be an operand. With `broadcast`, `other` is a vector.
    * @throws {RangeError} If the shapes differ.
    */
-  add<Out = undefined>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<OutOr<Out, Alike<this>>> {
+  add<Out = undefined>(other: AnyOperand | number, options?: CellwiseOptions<Out>): Promise<OutOr<Out, Alike<this>>> {
     return this.cellwise("add", 1, other, options);
   }
 
   /**
    * The cell-wise difference. Collective.
    * @param other A matrix or vector of the same shape, or a number.
-   * @param options `out` receives the result, and may be an operand.
+   * @param options `out` receives the result, and may be an operand. With `broadcast`, `other` is a vector.
    * @throws {RangeError} If the shapes differ.
    */
-  sub<Out = undefined>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<OutOr<Out, Alike<this>>> {
+  sub<Out = undefined>(other: AnyOperand | number, options?: CellwiseOptions<Out>): Promise<OutOr<Out, Alike<this>>> {
     return this.cellwise("sub", -1, other, options);
   }
 
@@ -163,20 +175,26 @@ export abstract class GlobalOperand {
   /**
    * The cell-wise product. Collective.
    * @param other A matrix or vector of the same shape, or a number.
-   * @param options `out` receives the result, and may be an operand.
+   * @param options `out` receives the result, and may be an operand. With `broadcast`, `other` is a vector.
    * @throws {RangeError} If the shapes differ.
    */
-  cellMult<Out = undefined>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<OutOr<Out, Alike<this>>> {
+  cellMult<Out = undefined>(
+    other: AnyOperand | number,
+    options?: CellwiseOptions<Out>,
+  ): Promise<OutOr<Out, Alike<this>>> {
     return this.cellwise("cellMult", "mult", other, options);
   }
 
   /**
    * The cell-wise quotient. Collective.
    * @param other A matrix or vector of the same shape, or a number.
-   * @param options `out` receives the result, and may be an operand.
+   * @param options `out` receives the result, and may be an operand. With `broadcast`, `other` is a vector.
    * @throws {RangeError} If the shapes differ.
    */
-  cellDiv<Out = undefined>(other: AnyOperand | number, options?: OutOptions<Out>): Promise<OutOr<Out, Alike<this>>> {
+  cellDiv<Out = undefined>(
+    other: AnyOperand | number,
+    options?: CellwiseOptions<Out>,
+  ): Promise<OutOr<Out, Alike<this>>> {
     return this.cellwise("cellDiv", "div", other, options);
   }
 
@@ -279,6 +297,11 @@ export abstract class GlobalOperand {
     return this.reduced("sum");
   }
 
+  /** The mean of all cells, stored or not. Collective. */
+  async mean(): Promise<number> {
+    return (await this.sum()) / (this.rows * this.cols);
+  }
+
   /** The least cell, or Infinity if there is none. Collective. */
   min(): Promise<number> {
     return this.reduced("min");
@@ -336,8 +359,13 @@ export abstract class GlobalOperand {
     return wrap(await this.gathered());
   }
 
-  /** A local dense copy. Collective. */
+  /** A local dense copy. Collective. @throws {RangeError} If it would not fit in memory. */
   async toDense(): Promise<DenseMatrix> {
+    checkMemory(
+      `A dense copy of a ${shapeOf(this)} matrix at one place`,
+      8 * this.rows * this.cols,
+      "Copy a slice, or leave it where it is",
+    );
     return wrapDense(asDense(await this.gathered()));
   }
 

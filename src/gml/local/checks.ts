@@ -76,8 +76,14 @@ export function checkChoice<T>(name: string, value: T, choices: readonly T[]): v
 /** The most cells that a sparse matrix is expanded to unasked: 2 GiB. */
 const MOST_EXPANDED = 2 ** 28;
 
-export function checkExpandable(operation: string, sparse: Shape, cells: number): void {
-  if (cells <= MOST_EXPANDED) return;
-  const problem = `${operation} works on a dense copy, and this sparse matrix is ${shapeOf(sparse)}`;
-  throw new RangeError(`${problem}. Use an iterative method, or call toDense() first if there is memory for it`);
+export const isExpandable = (cells: number): boolean => cells <= MOST_EXPANDED;
+
+export function checkExpandable(
+  operation: string,
+  sparse: Shape,
+  cells: number,
+  remedy = "Use an iterative method, or call toDense() first if there is memory for it",
+): void {
+  if (isExpandable(cells)) return;
+  throw new RangeError(`${operation} works on a dense copy, and this sparse matrix is ${shapeOf(sparse)}. ${remedy}`);
 }

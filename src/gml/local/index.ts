@@ -11,7 +11,7 @@ export { LU } from "./linalg/lu.js";
 export { QR } from "./linalg/qr.js";
 export type { Svd } from "./linalg/svd.js";
 export { Matrix, type ProductOptions } from "./matrix.js";
-export type { MatrixKind, Norm, Operand, OutOptions } from "./operand.js";
+export type { CellwiseOptions, MatrixKind, Norm, Operand, OutOptions } from "./operand.js";
 export type { RandomOptions, SparseRandomOptions } from "./random.js";
 export { type SparseArrays, SparseMatrix } from "./sparse.js";
 export { Triplets } from "./storage/compressed.js";

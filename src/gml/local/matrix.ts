@@ -12,6 +12,7 @@ import { type Eigh, eigh } from "./linalg/eigh.js";
 import { LU } from "./linalg/lu.js";
 import { leastSquares, QR } from "./linalg/qr.js";
 import { checkRightSide, type Solution } from "./linalg/right-side.js";
+import { isForSparseMethod } from "./linalg/sparse/factors.js";
 import { rankOf, type Svd, singularValues, svd } from "./linalg/svd.js";
 import {
   checkOperand,
@@ -232,9 +233,20 @@ export abstract class Matrix extends Operand {
     return this.sums("colSums", "cols", options);
   }
 
-  private sums(name: string, each: "rows" | "cols", options?: OutOptions<Vector>): Vector {
+  /** The mean of each row, with the zeros that are not stored. @throws {RangeError} If `out` has another length. */
+  rowMeans(options?: OutOptions<Vector>): Vector {
+    return this.sums("rowMeans", "rows", options, this.cols);
+  }
+
+  /** The mean of each column, likewise. @throws {RangeError} If `out` has another length. */
+  colMeans(options?: OutOptions<Vector>): Vector {
+    return this.sums("colMeans", "cols", options, this.rows);
+  }
+
+  private sums(name: string, each: "rows" | "cols", options?: OutOptions<Vector>, divisor = 1): Vector {
     const out = outOf(name, options, { rows: this[each], cols: 1 });
-    return deliver(this[wrappers].vector(lineSums(this, this[tiles](), each)), out) as Vector;
+    const sums = this[wrappers].vector(lineSums(this, this[tiles](), each));
+    return deliver(divisor === 1 ? sums : sums.cellDiv(divisor), out) as Vector;
   }
 
   /** The cells for a dense algorithm to read. */
@@ -244,16 +256,22 @@ export abstract class Matrix extends Operand {
     return asDense(this[stored]());
   }
 
+  /** The cells for LU or Cholesky, which have a sparse method for a square matrix. */
+  private cellsToFactorise(operation: string, square = true): Storage {
+    return this.isSparse && isForSparseMethod(this) ? this[stored]() : this.cellsFor(operation, square);
+  }
+
   /**
    * The x of A x = b, for a square A that is not singular. A matrix b gives one solution for each of its columns.
    * @param b A vector or matrix with as many rows as A.
    * @param options `out` receives x.
    * @throws {LinearAlgebraError} If A is singular, or a cell is not finite.
-   * @throws {RangeError} If A is not square, or the shape of `b` or `out` does not fit.
+   * @throws {RangeError} If A is not square, the shape of `b` or `out` does not fit, or sparse factors would not fit in
+   * memory.
    */
   solve<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
     checkRightSide("solve", this, b);
-    return new LU(this[wrappers], this.cellsFor("solve", true), "solve").solve(b, options);
+    return new LU(this[wrappers], this.cellsToFactorise("solve"), "solve").solve(b, options);
   }
 
   /**
@@ -284,7 +302,7 @@ export abstract class Matrix extends Operand {
    * @throws {LinearAlgebraError} If a cell is not finite.
    */
   determinant(): number {
-    return new LU(this[wrappers], this.cellsFor("determinant", true), "determinant").determinant();
+    return new LU(this[wrappers], this.cellsToFactorise("determinant"), "determinant").determinant();
   }
 
   /**
@@ -294,7 +312,7 @@ export abstract class Matrix extends Operand {
   lu(): LU;
   lu(...given: unknown[]): LU {
     checkNoOptions("lu", given);
-    return new LU(this[wrappers], this.cellsFor("lu"), "lu");
+    return new LU(this[wrappers], this.cellsToFactorise("lu", false), "lu");
   }
 
   /**
@@ -305,7 +323,7 @@ export abstract class Matrix extends Operand {
   cholesky(): Cholesky;
   cholesky(...given: unknown[]): Cholesky {
     checkNoOptions("cholesky", given);
-    return new Cholesky(this[wrappers], this.cellsFor("cholesky", true));
+    return new Cholesky(this[wrappers], this.cellsToFactorise("cholesky"));
   }
 
   /**

@@ -10,6 +10,7 @@ import { assign, combine, like, stored, tiles, type Wrappers, wrappers } from ".
 import { spectralNorm } from "./linalg/spectral-norm.js";
 import type { Matrix } from "./matrix.js";
 import { type RandomOptions, randomCells } from "./random.js";
+import { type Broadcast, broadcast, checkBroadcast, checkCellwiseShapes } from "./storage/broadcast.js";
 import { type CellOperation, cellwise } from "./storage/cellwise.js";
 import { copyCompressed, type SparseFormat } from "./storage/compressed.js";
 import { allocate, type BlockBounds, type Dense, fillDense, overlaps } from "./storage/dense.js";
@@ -43,10 +44,21 @@ export interface OutOptions<T> {
   out?: T;
 }
 
+/**
+ * Where a cell-wise result goes, and how a vector meets a matrix.
+ * @example
+ * const centred = samples.sub(samples.colMeans(), { broadcast: "rows" });
+ */
+export interface CellwiseOptions<T> extends OutOptions<T> {
+  /** "rows" applies a vector to every row, so it has a value for each column. "cols" applies it to every column. */
+  broadcast?: "rows" | "cols";
+}
+
 /** 1 is the largest column sum, "infinity" the largest row sum, 2 the largest singular value, "max" the largest cell. */
 export type Norm = "frobenius" | 1 | 2 | "infinity" | "max";
 
 const OUT = ["out"];
+export const CELLWISE_OPTIONS = ["out", "broadcast"];
 const NORMS: readonly Norm[] = ["frobenius", 1, 2, "infinity", "max"];
 
 /** A local vector or matrix. A vector counts as one column. */
@@ -90,9 +102,31 @@ export abstract class Operand {
     return deliver(this.keeps(operation, other) ? this[like](result) : this[wrappers].matrix(result), out);
   }
 
-  private cellwise<T>(name: string, operation: CellOperation, other: Operand | number, options?: OutOptions<T>): T {
-    if (typeof other !== "number") checkSameShape(name, this, checkOperand(name, other));
-    return this[combine](operation, other, outOf(name, options, this)) as T;
+  private cellwise<T>(
+    name: string,
+    operation: CellOperation,
+    other: Operand | number,
+    options?: CellwiseOptions<T>,
+  ): T {
+    if (typeof other !== "number") checkOperand(name, other);
+    const over = options?.broadcast;
+    if (over !== undefined) checkBroadcast(name, this, other, over);
+    else if (typeof other !== "number") checkCellwiseShapes(name, this, other);
+    const out = outOf(name, options, this, CELLWISE_OPTIONS);
+    return (
+      over === undefined ? this[combine](operation, other, out) : this.broadcast(operation, other as Operand, over, out)
+    ) as T;
+  }
+
+  private broadcast(operation: CellOperation, vector: Operand, over: Broadcast, out?: Operand): Operand {
+    const a = this[stored]();
+    const into = plainStorage(out);
+    const result = broadcast(operation, a, vector.toDense().data, over, into && isAligned(into, a) ? into : undefined);
+    if (out && result === into) return out;
+    return deliver(
+      this.kind === "vector" || this.kind === "block" ? this[like](result) : this[wrappers].matrix(result),
+      out,
+    );
   }
 
   /** Whether zeros are left out of the storage. */
@@ -108,20 +142,20 @@ export abstract class Operand {
   /**
    * The cell-wise sum. A number is added to every cell.
    * @param other A matrix or vector of the same shape, or a number.
-   * @param options `out` receives the result, and may be an operand.
+   * @param options `out` receives the result, and may be an operand. With `broadcast`, `other` is a vector.
    * @throws {RangeError} If the shapes differ.
    */
-  add(other: Operand | number, options?: OutOptions<Like<this>>): Like<this> {
+  add(other: Operand | number, options?: CellwiseOptions<Like<this>>): Like<this> {
     return this.cellwise("add", 1, other, options);
   }
 
   /**
    * The cell-wise difference.
    * @param other A matrix or vector of the same shape, or a number.
-   * @param options `out` receives the result, and may be an operand.
+   * @param options `out` receives the result, and may be an operand. With `broadcast`, `other` is a vector.
    * @throws {RangeError} If the shapes differ.
    */
-  sub(other: Operand | number, options?: OutOptions<Like<this>>): Like<this> {
+  sub(other: Operand | number, options?: CellwiseOptions<Like<this>>): Like<this> {
     return this.cellwise("sub", -1, other, options);
   }
 
@@ -139,20 +173,20 @@ export abstract class Operand {
   /**
    * The cell-wise product.
    * @param other A matrix or vector of the same shape, or a number.
-   * @param options `out` receives the result, and may be an operand.
+   * @param options `out` receives the result, and may be an operand. With `broadcast`, `other` is a vector.
    * @throws {RangeError} If the shapes differ.
    */
-  cellMult(other: Operand | number, options?: OutOptions<Like<this>>): Like<this> {
+  cellMult(other: Operand | number, options?: CellwiseOptions<Like<this>>): Like<this> {
     return this.cellwise("cellMult", "mult", other, options);
   }
 
   /**
    * The cell-wise quotient.
    * @param other A matrix or vector of the same shape, or a number.
-   * @param options `out` receives the result, and may be an operand.
+   * @param options `out` receives the result, and may be an operand. With `broadcast`, `other` is a vector.
    * @throws {RangeError} If the shapes differ.
    */
-  cellDiv(other: Operand | number, options?: OutOptions<Like<this>>): Like<this> {
+  cellDiv(other: Operand | number, options?: CellwiseOptions<Like<this>>): Like<this> {
     return this.cellwise("cellDiv", "div", other, options);
   }
 
@@ -235,6 +269,11 @@ export abstract class Operand {
   /** The sum of all cells. */
   sum(): number {
     return overTiles(this[tiles](), sumOf);
+  }
+
+  /** The mean of all cells, stored or not. */
+  mean(): number {
+    return this.sum() / (this.rows * this.cols);
   }
 
   /** The least cell, or Infinity if there is none. */

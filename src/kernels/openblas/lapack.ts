@@ -1,15 +1,22 @@
 /** LAPACK through its Fortran interface, since distributions build OpenBLAS without LAPACKE. */
 import type { Backend } from "../plain/index.js";
+import type { SpectralRoutines } from "../spectral.js";
 import { from } from "./blas.js";
 import type { Library } from "./library.js";
 
 /** Past this order, the work space of dsyevd has more elements than a 32-bit integer can count. */
 const LARGEST_EIGENPROBLEM = 32000;
+/** The same for dgesdd. */
+const LARGEST_SVD = 20000;
 const MAX_WORK = 2 ** 31 - 1;
 
 const ref = (value: number): Int32Array => Int32Array.of(value);
 
-export function lapackRoutines(lib: Library, limit: () => void, portable: Backend): Partial<Backend> {
+export function lapackRoutines(
+  lib: Library,
+  limit: () => void,
+  portable: Backend,
+): Partial<Backend> & SpectralRoutines {
   /** Makes a call, and returns its status. */
   function checked(call: (info: Int32Array) => void): number {
     const info = ref(0);
@@ -64,6 +71,39 @@ export function lapackRoutines(lib: Library, limit: () => void, portable: Backen
           1,
           1,
         ),
+      );
+    },
+    gesdd(m, n, a, values, u, vt) {
+      if (n > LARGEST_SVD) return false;
+      const unused = new Float64Array(1);
+      const integers = new Int32Array(8 * n);
+      const failed = withWork(1, (work, size, info) =>
+        lib.dgesdd_(
+          u ? "S" : "N",
+          ref(m),
+          ref(n),
+          a,
+          ref(m),
+          values,
+          u ?? unused,
+          ref(m),
+          vt ?? unused,
+          ref(n),
+          work,
+          size,
+          integers,
+          info,
+          1,
+        ),
+      );
+      return failed === 0;
+    },
+    geev(n, a, re, im, vectors) {
+      const unused = new Float64Array(1);
+      return (
+        withWork(4 * n, (...rest) =>
+          lib.dgeev_("N", "V", ref(n), a, ref(n), re, im, unused, ref(1), vectors, ref(n), ...rest, 1, 1),
+        ) === 0
       );
     },
     syev(job, uplo, n, a, ao, lda, values) {

@@ -67,10 +67,11 @@ export function operationsOn(objects) {
     const args = { a, other: localMatrix, out, alpha: [1, 2], beta: [0, 1] };
     operations[name] = [args, ({ a, other, ...options }) => a[name](other, options)];
   }
-  const plain = "clone nnz sum min max trace diagonal toLocal toDense toCSC toCSR toArray lu cholesky determinant";
+  const plain =
+    "clone nnz sum min max trace diagonal toLocal toDense toCSC toCSR toArray lu cholesky determinant mean qr svd svdvals";
   for (const name of plain.split(" ")) operations[name] = [{ a }, ({ a }) => a[name]()];
   for (const name of ["transpose", "inverse"]) operations[name] = [{ a, out }, ({ a, out }) => a[name]({ out })];
-  for (const name of ["rowSums", "colSums"])
+  for (const name of ["rowSums", "colSums", "rowMeans", "colMeans"])
     operations[name] = [{ a, out: outVectors }, ({ a, out }) => a[name]({ out })];
   for (const name of ["row", "col"]) operations[name] = [{ a, index: [0, 1] }, ({ a, index }) => a[name](index)];
   for (const name of ["dot", "outer"]) operations[name] = [{ x, other: localVector }, ({ x, other }) => x[name](other)];
@@ -98,6 +99,11 @@ export function operationsOn(objects) {
     setSlice: [{ target, row: [0, 1], col: [0, 1] }, (s) => s.target.setSlice(s.row, s.col, Vector.make(2, 1))],
     rankUpdate: [{ target, a: matrices, alpha: [1, 2] }, ({ target, a, alpha }) => target.rankUpdate(a, { alpha })],
     solve: [{ a, b: localVector, out: outVectors }, ({ a, b, out }) => a.solve(b, { out })],
+    leastSquares: [{ a, b: localVector, out: outVectors }, ({ a, b, out }) => a.leastSquares(b, { out })],
+    "sub with broadcast": [
+      { a, other: vectors, broadcast: ["rows", "cols"] },
+      ({ a, other, broadcast }) => a.sub(other, { broadcast }),
+    ],
     "solve with factors": [{ lu: named(objects.factors, "this"), b: vectors }, ({ lu, b }) => lu.solve(b)],
     "a factor": [{ triangle: ["l", "u"] }, ({ triangle }) => objects.factors[0][triangle]()],
     toDistArray: [{ a, out: arrays }, ({ a, out }) => a.toDistArray({ out })],

@@ -1,13 +1,15 @@
 /** Each place's share of the operations that make, change and move cells. */
 
 import { shareModule } from "../../../codec/index.js";
+import { placesOnHost } from "../../../common/host.js";
 import type { Communicator } from "../../../distributed/index.js";
 import { cellValue, shapeOf } from "../../local/checks.js";
 import { wrap } from "../../local/classes.js";
 import { combine, stored } from "../../local/hooks.js";
+import { checkMemory } from "../../local/memory.js";
 import { checkOperand, type Operand } from "../../local/operand.js";
 import { type RandomOptions, randomCells, randomCompressed, seeded } from "../../local/random.js";
-import type { CellOperation } from "../../local/storage/cellwise.js";
+import { applyTo, type CellOperation } from "../../local/storage/cellwise.js";
 import { type SparseFormat, Triplets } from "../../local/storage/compressed.js";
 import { allocate, type BlockBounds, fillDense, whole } from "../../local/storage/dense.js";
 import {
@@ -33,6 +35,14 @@ type Change = (value: number, row: number, col: number) => number;
 
 const inFormat = (cells: Storage, format: BlockFormat): Storage =>
   format === "dense" ? asDense(cells) : asCompressed(cells, format);
+
+/** Refuses to make a matrix dense, in a layout, where the places of this host could not hold their shares. */
+export function checkDenseCopy(a: MatrixStorage, { grid, group, owners }: BlockLayout): void {
+  if (a.blockKind === "dense") return;
+  const share = (8 * grid.rows * grid.cols) / (owners ? group.size : 1);
+  const what = `A dense copy of a sparse ${shapeOf(grid)} matrix`;
+  checkMemory(what, share * Math.min(group.size, placesOnHost()), "Keep it sparse, or spread it over more hosts");
+}
 
 export function build(
   comm: Communicator,
@@ -138,6 +148,7 @@ export async function copy(
   row = 0,
   col = 0,
 ): Promise<MatrixStorage> {
+  if (format === "dense") checkDenseCopy(a, layout);
   const result = await redistribute(comm, a, layout, true, row, col);
   return format ? build(comm, layout, format, (_, id) => result.blocks[id]) : result;
 }
@@ -194,6 +205,8 @@ export async function cellwise(
   out?: MatrixStorage,
 ): Promise<MatrixStorage> {
   const { layout, blockKind } = a;
+  if (typeof other === "number" && operation !== "mult" && applyTo(operation, 0, other) !== 0)
+    checkDenseCopy(a, layout);
   const b = typeof other === "number" ? other : await redistribute(comm, other, layout, false);
   const direct = out?.layout.equals(layout) ? out : undefined;
   const make = (id: number) =>
@@ -217,6 +230,7 @@ export async function map(
   entriesOnly: boolean,
   out?: MatrixStorage,
 ): Promise<MatrixStorage> {
+  if (!entriesOnly) checkDenseCopy(a, a.layout);
   const result = MatrixStorage.make(comm, a.layout, entriesOnly ? a.blockKind : "dense", (id) => {
     const { row, col } = a.tile(id);
     const block = a.blocks[id];

@@ -1,33 +1,38 @@
 /** Each place's share of the direct solvers, with the checks that the local ones make. All places throw alike. */
 import { shareModule } from "../../../codec/index.js";
 import type { Communicator } from "../../../distributed/index.js";
-import { LinearAlgebraError, shapeOf } from "../../local/checks.js";
+import { checkExpandable, LinearAlgebraError, shapeOf } from "../../local/checks.js";
 import { MOST_CONDITION, singularity } from "../../local/linalg/condition.js";
-import { checkResult, powerOfTwo } from "../../local/linalg/inputs.js";
+import { productOf, type ScaledNumber, signedPivots } from "../../local/linalg/determinant.js";
+import { ASYMMETRY, checkResult, powerOfTwo } from "../../local/linalg/inputs.js";
+import { isForSparseMethod } from "../../local/linalg/sparse/factors.js";
 import { threefry } from "../../local/random.js";
 import { largestMagnitude } from "../../local/storage/reductions.js";
-import { forEachStored, valuesOf } from "../../local/storage/tiles.js";
+import { forEachStored, type Storage, valuesOf } from "../../local/storage/tiles.js";
 import { deliver, everywhere, generate, identity, map, transpose } from "../ops/cells.js";
 import { diagonal, equals, reduce } from "../ops/reductions.js";
 import { BlockLayout } from "../storage/layout.js";
 import type { MatrixStorage } from "../storage/matrix-storage.js";
 import { redistribute } from "../storage/transfer.js";
-import { type Factors, factorise } from "./panels.js";
+import { type Factors, factorise } from "./factorise.js";
+import { decomposeSparse, substituteSparse } from "./sparse.js";
 import { substitute } from "./substitute.js";
 
 /** A matrix that magnifies a random vector by less than this is not singular. */
 const SUSPECT_GROWTH = 1e9;
-/** Mirror cells may differ by this share of the largest cell. */
-const ASYMMETRY = 1e-10;
+
 const INVERSE_ITERATIONS = 3;
 
-export interface Decomposition extends Factors {
-  readonly diagonal: Float64Array;
+/** If `cells` are sparse they are the matrix itself, whose sparse factors its first place keeps. */
+export interface Decomposition extends Omit<Factors, "info"> {
+  readonly determinant: ScaledNumber;
+  /** Of a sparse matrix that is small enough to have dense factors. */
+  readonly copy?: Storage;
   /** A lower bound on the condition number, whatever the units of the rows and columns. 1 if it is surely harmless. */
   readonly condition: number;
 }
 
-async function largestFinite(comm: Communicator, name: string, a: MatrixStorage, what: string): Promise<number> {
+export async function largestFinite(comm: Communicator, name: string, a: MatrixStorage, what: string): Promise<number> {
   const largest = await reduce(comm, a, "magnitude");
   if (largest < Infinity) return largest;
   const found = Number.isNaN(largest) ? "a NaN" : "an infinity";
@@ -83,6 +88,15 @@ export async function decompose(
   a: MatrixStorage,
   method: "lu" | "cholesky",
 ): Promise<Decomposition> {
+  if (a.blockKind === "sparse" && isForSparseMethod(a) && name !== "inverse")
+    return decomposeSparse(comm, name, a, method, name === method);
+  if (a.blockKind !== "dense")
+    checkExpandable(
+      name,
+      a,
+      a.rows * a.cols,
+      "Use an iterative method, or convert it with DistDenseMatrix.from if there is memory for it",
+    );
   const largest = await largestFinite(comm, name, a, "matrix");
   if (method === "cholesky" && !(await equals(comm, a, await transpose(comm, a), ASYMMETRY * largest)))
     throw new LinearAlgebraError(
@@ -103,7 +117,8 @@ export async function decompose(
   }
   const { data } = await diagonal(comm, factors.cells, BlockLayout.duplicated({ rows: a.rows, cols: 1 }, comm.group));
   checkResult(name, data);
-  return { ...factors, diagonal: data, condition };
+  const terms = factors.pivots ? signedPivots(data, factors.pivots) : data.map((root) => root * root);
+  return { cells: factors.cells, pivots: factors.pivots, determinant: productOf(terms), condition };
 }
 
 /** Solves with a decomposition. Its `cells` are an argument of their own, so that `collective` finds their places. */
@@ -118,7 +133,9 @@ export async function solveWith(
   if (condition > MOST_CONDITION)
     throw new LinearAlgebraError("singular", `The ${shapeOf(cells)} matrix ${singularity(condition)}`);
   await largestFinite(comm, "solve", b, "right-hand side");
-  const x = await substitute(comm, { cells, pivots, info: 0 }, b);
+  const x = await (cells.blockKind === "sparse"
+    ? substituteSparse(comm, cells, b)
+    : substitute(comm, { cells, pivots, info: 0 }, b));
   checkResult("solve", Float64Array.of(await reduce(comm, x, "magnitude")));
   return out ? deliver(comm, x, out) : redistribute(comm, x, layout);
 }

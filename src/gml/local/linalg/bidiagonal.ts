@@ -1,6 +1,7 @@
 /** The singular values of an upper bidiagonal matrix, by implicitly shifted QR steps (Golub and Reinsch, 1970). */
+
+import type { RotatedMatrix } from "../../../kernels/simd/rotated-matrix.js";
 import { LinearAlgebraError } from "../checks.js";
-import type { Dense } from "../storage/dense.js";
 import { largestMagnitude } from "../storage/reductions.js";
 
 /** Two or three are usual. */
@@ -13,19 +14,8 @@ function rotationFor(y: number, z: number): { c: number; s: number; length: numb
   return length < 1e-290 ? { c: 1, s: 0, length: y } : { c: y / length, s: z / length, length };
 }
 
-function rotateColumns(a: Dense | undefined, first: number, second: number, c: number, s: number): void {
-  if (!a) return;
-  const { rows, data } = a;
-  for (let p = first * rows, q = second * rows, end = p + rows; p < end; p++, q++) {
-    const x = data[p];
-    const y = data[q];
-    data[p] = c * x + s * y;
-    data[q] = c * y - s * x;
-  }
-}
-
 /** Where d[k] is 0, rotations with the rows below clear the rest of row k, which splits the problem. */
-function clearRow(d: Float64Array, e: Float64Array, k: number, last: number, u?: Dense): void {
+function clearRow(d: Float64Array, e: Float64Array, k: number, last: number, u?: RotatedMatrix): void {
   let stray = e[k];
   d[k] = 0;
   e[k] = 0;
@@ -34,12 +24,19 @@ function clearRow(d: Float64Array, e: Float64Array, k: number, last: number, u?:
     d[j] = length;
     stray = -s * e[j];
     e[j] *= c;
-    rotateColumns(u, j, k, c, s);
+    u?.rotate(j, k, c, s);
   }
 }
 
 /** One QR step on Bᵀ B, made on B itself, with the eigenvalue of the last 2x2 block that is nearer its end as shift. */
-function step(d: Float64Array, e: Float64Array, first: number, last: number, u?: Dense, v?: Dense): void {
+function step(
+  d: Float64Array,
+  e: Float64Array,
+  first: number,
+  last: number,
+  u?: RotatedMatrix,
+  v?: RotatedMatrix,
+): void {
   const corner = d[last] ** 2 + e[last - 1] ** 2;
   const coupling = d[last - 1] * e[last - 1];
   const half = (d[last - 1] ** 2 + (last - 1 > first ? e[last - 2] ** 2 : 0) - corner) / 2;
@@ -57,8 +54,8 @@ function step(d: Float64Array, e: Float64Array, first: number, last: number, u?:
     y = left.c * beside + left.s * next;
     z = left.s * e[k + 1];
     e[k + 1] *= left.c;
-    rotateColumns(v, k, k + 1, right.c, right.s);
-    rotateColumns(u, k, k + 1, left.c, left.s);
+    v?.rotate(k, k + 1, right.c, right.s);
+    u?.rotate(k, k + 1, left.c, left.s);
   }
   e[last - 1] = y;
 }
@@ -67,7 +64,7 @@ function step(d: Float64Array, e: Float64Array, first: number, last: number, u?:
  * Replaces the diagonal `d` of B by its singular values, signed and in no order, and rotates the columns of U and V
  * so that U B Vᵀ stays the same. `e` is the diagonal above, with a 0 at its end. B's largest cell must be about 1.
  */
-export function diagonalise(d: Float64Array, e: Float64Array, u?: Dense, v?: Dense): void {
+export function diagonalise(d: Float64Array, e: Float64Array, u?: RotatedMatrix, v?: RotatedMatrix): void {
   const tolerance = Number.EPSILON * Math.max(largestMagnitude(d), largestMagnitude(e));
   let steps = MOST_STEPS_PER_VALUE * d.length;
   for (let last = d.length - 1; last > 0; ) {

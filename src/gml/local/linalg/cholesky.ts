@@ -1,12 +1,15 @@
 import { potrf, potrs } from "../../../kernels/index.js";
-import { LinearAlgebraError, shapeOf } from "../checks.js";
+import { checkExpandable, LinearAlgebraError, shapeOf } from "../checks.js";
 import type { TriangularMatrix } from "../classes.js";
 import type { Wrappers } from "../hooks.js";
 import type { Operand, OutOptions } from "../operand.js";
 import { allocate, copyDense, type Dense, fillDense } from "../storage/dense.js";
+import { asDense, isDense, type Storage } from "../storage/tiles.js";
 import { estimateCondition, isSuspect, MOST_CONDITION, type Substitution, singularity } from "./condition.js";
+import { productOf, signAndLog } from "./determinant.js";
 import { checkFinite, symmetrised } from "./inputs.js";
 import { type Solution, solveFor } from "./right-side.js";
+import { choleskySparse, determinantTerms, type SparseFactors, solveSparse } from "./sparse/factors.js";
 
 /** The L of A = L Lᵀ, in the lower triangle. Throws unless A is positive definite by more than rounding. */
 export function choleskyFactor(operation: string, a: Dense, what = "matrix"): Dense {
@@ -35,16 +38,29 @@ export function choleskyFactor(operation: string, a: Dense, what = "matrix"): De
   return factor;
 }
 
-/** A = L Lᵀ, from `cholesky()`. */
+/**
+ * A = L Lᵀ, from `cholesky()`. A sparse matrix is solved with a sparse factor of its reordered rows and columns. Its `l`
+ * comes from a dense factorisation, which is made when `l` is first read.
+ */
 export class Cholesky {
-  private readonly factor: Dense;
+  private readonly sparse: SparseFactors | undefined;
+  private dense: Dense | undefined;
 
   /** @internal Use a matrix's `cholesky()`. */
   constructor(
     private readonly wrap: Wrappers,
-    a: Dense,
+    a: Storage,
   ) {
-    this.factor = choleskyFactor("cholesky", a);
+    if (isDense(a)) this.dense = choleskyFactor("cholesky", a);
+    else this.sparse = choleskySparse("cholesky", a);
+  }
+
+  private get factor(): Dense {
+    if (this.dense) return this.dense;
+    const { matrix } = this.sparse as SparseFactors;
+    checkExpandable("Reading l", matrix, matrix.rows * matrix.cols, "solve does not need it");
+    this.dense = choleskyFactor("cholesky", asDense(matrix));
+    return this.dense;
   }
 
   /** A copy of L. */
@@ -59,6 +75,8 @@ export class Cholesky {
    * @throws {RangeError} If the shape of `b` or `out` does not fit.
    */
   solve<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
+    const { sparse } = this;
+    if (sparse) return solveFor("solve", sparse.matrix, b, options, (x) => solveSparse(sparse, x));
     const { rows: n, data } = this.factor;
     return solveFor("solve", this.factor, b, options, (x) => {
       potrs("L", n, x.cols, data, 0, n, x.data, 0, n);
@@ -68,6 +86,7 @@ export class Cholesky {
 
   /** The determinant as its sign, which is 1, and its natural logarithm. */
   logDeterminant(): { sign: number; log: number } {
+    if (this.sparse) return signAndLog(productOf(determinantTerms(this.sparse)));
     const { rows: n, data } = this.factor;
     let log = 0;
     for (let i = 0; i < n; i++) log += 2 * Math.log(data[i * (n + 1)]);

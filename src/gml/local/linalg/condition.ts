@@ -20,7 +20,7 @@ export function isSuspect(n: number, size: number, solve: Substitution): boolean
 }
 
 /** A lower bound on the 1-norm of A⁻¹ that is seldom far off (Hager, 1984, with Higham's extra vector, 1988). */
-function inverseNorm(n: number, solve: Substitution): number {
+export function inverseNorm(n: number, solve: Substitution): number {
   const lengthOfImage = (x: Float64Array) => {
     solve("N", x);
     return asum(n, x, 0, 1);

@@ -1,6 +1,7 @@
 /** The general eigenproblem: balancing, the real Schur form, and the eigenvectors of that. */
 
 import { nrm2, scal } from "../../../kernels/index.js";
+import { spectralRoutines } from "../../../kernels/spectral.js";
 import type { DenseMatrix, Vector } from "../classes.js";
 import type { Wrappers } from "../hooks.js";
 import { allocate, copyDense, type Dense, pickColumns } from "../storage/dense.js";
@@ -8,7 +9,16 @@ import { times } from "../storage/product.js";
 import { euclidean } from "../storage/reductions.js";
 import { type Eigenpairs, eigenpairsOf, normaliseVectors } from "./eigenvectors.js";
 import { eigh } from "./eigh.js";
-import { checkFinite, checkResult, divideRows, isExactlySymmetric, normalised, powerOfTwo } from "./inputs.js";
+import {
+  checkFinite,
+  checkResult,
+  divideRows,
+  isExactlySymmetric,
+  LEAST_FOR_LAPACK,
+  leadingIndex,
+  normalised,
+  powerOfTwo,
+} from "./inputs.js";
 import { schur } from "./schur.js";
 
 /** The result of `eig`, in real and imaginary parts. */
@@ -59,11 +69,45 @@ function holds(a: Dense, { re, im, x, y }: Eigenpairs): boolean {
   });
 }
 
-/** The eigenpairs of any finite matrix. */
-function solveScaled(a: Dense): Eigenpairs {
+function byLapack({ rows: n, data }: Dense): Eigenpairs | undefined {
+  const { geev } = spectralRoutines();
+  if (!geev || n < LEAST_FOR_LAPACK) return undefined;
+  const pairs = { re: new Float64Array(n), im: new Float64Array(n), x: allocate(n, n), y: allocate(n, n) };
+  const { re, im, x, y } = pairs;
+  if (!geev(n, data.slice(), re, im, x.data)) return undefined;
+  for (let j = 0, p = 0; j < n; j++, p += n) {
+    if (im[j] >= 0) continue;
+    y.data.set(x.data.subarray(p, p + n), p - n);
+    for (let i = p; i < p + n; i++) y.data[i] = -x.data[i];
+    x.data.copyWithin(p, p - n, p);
+  }
+  return pairs;
+}
+
+/** The eigenpairs of any finite matrix. LAPACK always balances, so it gets only a matrix that is balanced already. */
+function solveScaled(a: Dense, isBalanced: boolean): Eigenpairs {
   const { cells, scale } = normalised(a);
-  const { re, im, x, y } = eigenpairsOf(cells, schur(cells));
+  const { re, im, x, y } = (isBalanced && byLapack(cells)) || eigenpairsOf(cells, schur(cells));
   return { re: re.map((value) => value * scale), im: im.map((value) => value * scale), x, y };
+}
+
+/** Turns each vector so that its largest value is real and positive. The two methods choose phases differently. */
+function fixPhases({ x, y }: Eigenpairs): void {
+  const n = x.rows;
+  const squares = new Float64Array(n);
+  for (let p = 0; p < n * n; p += n) {
+    const re = x.data.subarray(p, p + n);
+    const im = y.data.subarray(p, p + n);
+    for (let i = 0; i < n; i++) squares[i] = re[i] * re[i] + im[i] * im[i];
+    const leading = leadingIndex(squares);
+    const cosine = re[leading] / Math.sqrt(squares[leading]);
+    const sine = im[leading] / Math.sqrt(squares[leading]);
+    for (let i = 0; i < n; i++) {
+      const real = cosine * re[i] + sine * im[i];
+      im[i] = cosine * im[i] - sine * re[i] + 0;
+      re[i] = real;
+    }
+  }
 }
 
 /** Balancing makes eigenvalues more accurate, but can spoil eigenvectors; then the matrix is solved as it is. */
@@ -74,16 +118,18 @@ function decompose(a: Dense): Eigenpairs {
   }
   const balanced = copyDense(a);
   const inverses = balance(balanced).map((scale) => 1 / scale);
-  const pairs = solveScaled(balanced);
+  const pairs = solveScaled(balanced, true);
   if (inverses.every((inverse) => inverse === 1)) return pairs;
   normaliseVectors(divideRows(pairs.x, inverses), divideRows(pairs.y, inverses));
-  return holds(a, pairs) ? pairs : solveScaled(a);
+  return holds(a, pairs) ? pairs : solveScaled(a, false);
 }
 
 export function eig(wrap: Wrappers, a: Dense): Eig {
   checkFinite("eig", a);
   const { cells, scale } = normalised(a);
-  const { re, im, x, y } = decompose(cells);
+  const pairs = decompose(cells);
+  if (a.rows >= LEAST_FOR_LAPACK) fixPhases(pairs);
+  const { re, im, x, y } = pairs;
   const order = [...re.keys()].sort((p, q) => re[p] - re[q] || im[p] - im[q]);
   const values = (part: Float64Array) => {
     const sorted = Float64Array.from(order, (j) => part[j] * scale);

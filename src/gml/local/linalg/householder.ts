@@ -1,5 +1,5 @@
-/** Householder reflections on plain storage: Q R, and the steps of the two-sided reductions. */
-import { gemv, geqrf, ger, nrm2, orgqr, ormqr, type Transpose } from "../../../kernels/index.js";
+/** Householder reflections on plain storage: Q R, and those of the two-sided reductions. */
+import { geqrf, nrm2, orgqr, ormqr, type Transpose } from "../../../kernels/index.js";
 import { allocate, copyCells, copyDense, type Dense, keepTriangle, sliceDense, whole } from "../storage/dense.js";
 
 /** As `geqrf` leaves them. */
@@ -42,13 +42,11 @@ export class ReflectionSequence implements Reflections {
   readonly cols: number;
   readonly data: Float64Array;
   readonly tau: Float64Array;
-  private readonly work: Float64Array;
 
   constructor(readonly rows: number) {
     this.cols = rows;
     this.data = new Float64Array(rows * rows);
     this.tau = new Float64Array(rows);
-    this.work = new Float64Array(rows);
   }
 
   /** Makes number k the reflection that leaves only the first of n - k values of x. Returns what that one becomes. */
@@ -62,21 +60,5 @@ export class ReflectionSequence implements Reflections {
     data[k * (n + 1)] = 1;
     for (let i = 1; i < n - k; i++) data[k * (n + 1) + i] = x[offset + i * inc] / (first - image);
     return image;
-  }
-
-  /** Applies number k from the left to the columns of the n x n A from `start` on. */
-  applyLeft(k: number, a: Float64Array, start: number): void {
-    const { rows: n, data, tau, work } = this;
-    if (tau[k] === 0) return;
-    gemv("T", n - k, n - start, 1, a, k + start * n, n, data, k * (n + 1), 1, 0, work, 0, 1);
-    ger(n - k, n - start, -tau[k], data, k * (n + 1), 1, work, 0, 1, a, k + start * n, n);
-  }
-
-  /** Applies number k from the right to the rows of the n x n A from `start` on. */
-  applyRight(k: number, a: Float64Array, start: number): void {
-    const { rows: n, data, tau, work } = this;
-    if (tau[k] === 0) return;
-    gemv("N", n - start, n - k, 1, a, start + k * n, n, data, k * (n + 1), 1, 0, work, 0, 1);
-    ger(n - start, n - k, -tau[k], work, 0, 1, data, k * (n + 1), 1, a, start + k * n, n);
   }
 }

@@ -1,21 +1,23 @@
 /** What the decompositions require of a matrix's numbers, and exact scaling. */
+import { scal } from "../../../kernels/index.js";
 import { LinearAlgebraError, shapeOf } from "../checks.js";
 import { copyDense, type Dense } from "../storage/dense.js";
 import { largestMagnitude } from "../storage/reductions.js";
+import { forEachStored, type Storage, valuesOf } from "../storage/tiles.js";
 
 /** Mirror cells may differ by this share of the largest cell, which covers rounding in products such as Xᵀ A X. */
-const ASYMMETRY = 1e-10;
+export const ASYMMETRY = 1e-10;
 
 export const allFinite = (values: Float64Array): boolean => largestMagnitude(values) < Infinity;
 
-export function checkFinite(operation: string, a: Dense, what = "matrix"): void {
-  if (allFinite(a.data)) return;
-  const p = a.data.findIndex((value) => !Number.isFinite(value));
-  const where = `${a.data[p]} at (${p % a.rows}, ${Math.floor(p / a.rows)})`;
-  throw new LinearAlgebraError(
-    "non-finite",
-    `${operation} needs finite numbers, but the ${shapeOf(a)} ${what} has ${where}`,
-  );
+export function checkFinite(operation: string, a: Storage, what = "matrix"): void {
+  const values = valuesOf(a);
+  if (allFinite(values)) return;
+  forEachStored({ row: 0, col: 0, storage: a }, (p, row, col) => {
+    if (Number.isFinite(values[p])) return;
+    const problem = `${operation} needs finite numbers, but the ${shapeOf(a)} ${what}`;
+    throw new LinearAlgebraError("non-finite", `${problem} has ${values[p]} at (${row}, ${col})`);
+  });
 }
 
 /** Refuses a result that overflowed. */
@@ -63,7 +65,9 @@ export const powerOfTwo = (size: number): number =>
 /** A copy whose largest cell is about 1, and the factor that restores it. */
 export function normalised({ rows, cols, data }: Dense): { cells: Dense; scale: number } {
   const scale = powerOfTwo(largestMagnitude(data));
-  return { cells: { rows, cols, data: data.map((value) => value / scale) }, scale };
+  const copy = data.slice();
+  scal(copy.length, 1 / scale, copy, 0, 1);
+  return { cells: { rows, cols, data: copy }, scale };
 }
 
 /** Divides each row by its own number, in place. */
@@ -86,4 +90,15 @@ export function normaliseColumns(a: Dense): Float64Array {
   );
   divideColumns(a, scales);
   return scales;
+}
+
+/** From this order on, `svd` and `eig` call LAPACK if it is there. A smaller matrix is not worth the call. */
+export const LEAST_FOR_LAPACK = 33;
+
+/** The first value that is the largest in magnitude, or nearly so, so that rounding does not choose between equals. */
+export function leadingIndex(values: Float64Array): number {
+  const least = 0.999 * largestMagnitude(values);
+  let i = 0;
+  while (Math.abs(values[i]) < least) i++;
+  return i;
 }

@@ -1,13 +1,16 @@
 import { getrf, getrs } from "../../../kernels/index.js";
-import { checkSquare, LinearAlgebraError, shapeOf } from "../checks.js";
+import { checkExpandable, checkSquare, LinearAlgebraError, type Shape, shapeOf } from "../checks.js";
 import type { DenseMatrix } from "../classes.js";
 import type { Wrappers } from "../hooks.js";
 import type { Operand, OutOptions } from "../operand.js";
 import { copyDense, type Dense, keepTriangle, sliceDense, whole } from "../storage/dense.js";
 import { largestMagnitude } from "../storage/reductions.js";
+import { asDense, isDense, type Storage } from "../storage/tiles.js";
 import { estimateCondition, isSuspect, MOST_CONDITION, type Substitution, singularity } from "./condition.js";
+import { orderAfter, plainValue, productOf, type ScaledNumber, signAndLog, signedPivots } from "./determinant.js";
 import { checkFinite, checkResult, divideRows, normaliseColumns, powerOfTwo } from "./inputs.js";
 import { type Solution, solveFor } from "./right-side.js";
+import { determinantTerms, factorSparse, type SparseFactors, solveSparse } from "./sparse/factors.js";
 
 /** As `getrf` leaves them. */
 interface Factors extends Dense {
@@ -48,20 +51,32 @@ function equilibrate(a: Dense): Equilibrated {
   return { factors, rowScales, colScales, condition };
 }
 
-/** P A = L U, from `lu()`. Any finite matrix has these factors; only solving needs a square one that is not singular. */
+/**
+ * P A = L U, from `lu()`. Any finite matrix has these factors; only solving needs a square one that is not singular.
+ *
+ * A sparse matrix is solved with sparse factors, which reorder its columns too. Its `l`, `u` and `permutation` come from
+ * a dense factorisation, which is made when one of them is first read.
+ */
 export class LU {
-  private readonly factors: Factors;
+  private readonly shape: Shape;
+  private readonly sparse: SparseFactors | undefined;
+  private dense: Factors | undefined;
   /** Made only where A looks singular, which a mere difference of units between rows or columns can cause. */
   private readonly equilibrated: Equilibrated | undefined;
 
-  /** @internal Use a matrix's `lu()`. */
+  /** @internal Use a matrix's `lu()`. Sparse storage must be square. */
   constructor(
     private readonly wrap: Wrappers,
-    a: Dense,
+    a: Storage,
     private readonly operation: string,
   ) {
+    this.shape = { rows: a.rows, cols: a.cols };
+    if (!isDense(a)) {
+      this.sparse = factorSparse(operation, a);
+      return;
+    }
     try {
-      this.factors = factorise(a);
+      this.dense = factorise(a);
     } catch (error) {
       // The kernel has looked at every cell, so only a failure needs a second look.
       checkFinite(operation, a);
@@ -71,6 +86,14 @@ export class LU {
     if (a.rows !== a.cols || operation === "determinant") return;
     const size = largestMagnitude(diagonalOf(factors));
     if (factors.hasZeroPivot || isSuspect(a.rows, size, substitution(factors))) this.equilibrated = equilibrate(a);
+  }
+
+  private get factors(): Factors {
+    if (this.dense) return this.dense;
+    const { matrix } = this.sparse as SparseFactors;
+    checkExpandable("Reading l, u or permutation", matrix, matrix.rows * matrix.cols, "solve needs none of them");
+    this.dense = factorise(asDense(matrix));
+    return this.dense;
   }
 
   /** A copy of L, with ones on its diagonal and min(rows, cols) columns. */
@@ -90,9 +113,7 @@ export class LU {
 
   /** Row i of L U is row `permutation[i]` of A. */
   get permutation(): number[] {
-    const order = Array.from({ length: this.factors.rows }, (_, row) => row);
-    for (const [i, pivot] of this.factors.pivots.entries()) [order[i], order[pivot]] = [order[pivot], order[i]];
-    return order;
+    return orderAfter(this.factors.pivots, this.shape.rows);
   }
 
   /**
@@ -100,8 +121,8 @@ export class LU {
    * @throws {RangeError} If the matrix is not square.
    */
   get isSingular(): boolean {
-    checkSquare("isSingular", this.factors);
-    return (this.equilibrated?.condition ?? 1) > MOST_CONDITION;
+    checkSquare("isSingular", this.shape);
+    return ((this.sparse ?? this.equilibrated)?.condition ?? 1) > MOST_CONDITION;
   }
 
   /**
@@ -112,15 +133,16 @@ export class LU {
    * @throws {RangeError} If A is not square, or the shape of `b` or `out` does not fit.
    */
   solve<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
-    const { factors, equilibrated } = this;
-    checkSquare("solve", factors);
-    return solveFor(this.operation === "lu" ? "solve" : this.operation, factors, b, options, (x) => {
+    const { shape, sparse, equilibrated } = this;
+    checkSquare("solve", shape);
+    return solveFor(this.operation === "lu" ? "solve" : this.operation, shape, b, options, (x) => {
+      if (sparse) return solveSparse(sparse, x);
       if (!equilibrated) {
-        substitution(factors)("N", x.data);
+        substitution(this.factors)("N", x.data);
         return x;
       }
       if (this.isSingular) {
-        const problem = `The ${shapeOf(factors)} matrix ${singularity(equilibrated.condition)}`;
+        const problem = `The ${shapeOf(shape)} matrix ${singularity(equilibrated.condition)}`;
         throw new LinearAlgebraError("singular", `${problem}. leastSquares gives the best fit that is shortest`);
       }
       substitution(equilibrated.factors)("N", divideRows(x, equilibrated.rowScales).data);
@@ -133,9 +155,7 @@ export class LU {
    * @throws {RangeError} If the matrix is not square.
    */
   determinant(): number {
-    const { fraction, exponent } = this.scaledDeterminant();
-    const half = Math.trunc(exponent / 2);
-    return fraction === 0 ? 0 : fraction * 2 ** half * 2 ** (exponent - half);
+    return plainValue(this.scaledDeterminant());
   }
 
   /**
@@ -143,24 +163,15 @@ export class LU {
    * @throws {RangeError} If the matrix is not square.
    */
   logDeterminant(): { sign: number; log: number } {
-    const { fraction, exponent } = this.scaledDeterminant();
-    return { sign: Math.sign(fraction) + 0, log: Math.log(Math.abs(fraction)) + exponent * Math.LN2 };
+    return signAndLog(this.scaledDeterminant());
   }
 
-  /** The determinant as `fraction` times 2 to the `exponent`. */
-  private scaledDeterminant(): { fraction: number; exponent: number } {
-    checkSquare("determinant", this.factors);
-    const diagonal = diagonalOf(this.factors);
-    checkResult("lu", diagonal);
-    let fraction = 1;
-    let exponent = 0;
-    const reduced = (value: number) => {
-      const power = powerOfTwo(Math.abs(value));
-      exponent += Math.round(Math.log2(power));
-      return value / power;
-    };
-    for (const [i, pivot] of this.factors.pivots.entries())
-      fraction = reduced(fraction * reduced(pivot === i ? diagonal[i] : -diagonal[i]));
-    return { fraction, exponent };
+  private scaledDeterminant(): ScaledNumber {
+    checkSquare("determinant", this.shape);
+    const terms = this.sparse
+      ? determinantTerms(this.sparse)
+      : signedPivots(diagonalOf(this.factors), this.factors.pivots);
+    checkResult("lu", terms);
+    return productOf(terms);
   }
 }

@@ -13,15 +13,15 @@ import { checkFinite, checkResult, divideRows, normaliseColumns } from "./inputs
 import { type Solution, solveFor } from "./right-side.js";
 import { rankOf, svd } from "./svd.js";
 
-/** Whether the columns are independent by more than rounding, whatever their units. */
-function hasIndependentColumns(qr: Reflections): boolean {
+/** Whether the columns are independent by more than rounding, whatever their units. Rounding grows with `rows`. */
+function hasIndependentColumns(qr: Reflections, rows: number): boolean {
   if (qr.rows < qr.cols) return false;
   const r = upperFactor(qr);
   const { rows: n, data } = r;
   normaliseColumns(r);
   return (
     estimateCondition(r, (trans, x) => trsv("U", trans, "N", n, data, 0, n, x, 0, 1)) <
-    MOST_CONDITION / Math.max(1, qr.rows)
+    MOST_CONDITION / Math.max(1, rows)
   );
 }
 
@@ -72,22 +72,30 @@ export class QR {
    */
   solve<B extends Operand>(b: B, options?: OutOptions<Solution<B>>): Solution<B> {
     const qr = this.reflections;
-    return solveFor("solve", qr, b, options, (right) => {
-      if (hasIndependentColumns(qr)) return bestFit(qr, right);
-      const problem = `The columns of the ${shapeOf(qr)} matrix are not independent`;
-      throw new LinearAlgebraError("singular", `${problem}. leastSquares gives the best fit that is shortest`);
-    });
+    return solveFor("solve", qr, b, options, (right) => solveIndependent(qr, right));
   }
 }
 
-/** By QR if A has full rank, and otherwise by the singular values that are above rounding. */
+/** The best fit, where the columns are independent. `rows` are those of the matrix, if this is only its triangle. */
+export function solveIndependent(qr: Reflections, b: Dense, rows = qr.rows): Dense {
+  if (hasIndependentColumns(qr, rows)) return bestFit(qr, b);
+  const problem = `The columns of the ${shapeOf({ rows, cols: qr.cols })} matrix are not independent`;
+  throw new LinearAlgebraError("singular", `${problem}. leastSquares gives the best fit that is shortest`);
+}
+
+/** By QR if A has full rank, and otherwise by the singular values that are above rounding. `rows` is as above. */
+export function shortestFit(a: Dense, b: Dense, rows = a.rows): Dense {
+  const isTall = a.rows >= a.cols;
+  const qr = reflect(isTall ? a : transposeDense(a));
+  if (hasIndependentColumns(qr, Math.max(rows, a.cols)))
+    return isTall ? bestFit(qr, b) : applyQ("N", qr, substitute("T", qr, b));
+  const { u, values, v } = svd(a);
+  return times(v, divideRows(times(u, b, "T"), values.fill(Infinity, rankOf({ rows, cols: a.cols }, values))));
+}
+
 export function leastSquares<B extends Operand>(a: Dense, b: B, options?: OutOptions<Solution<B>>): Solution<B> {
   return solveFor("leastSquares", a, b, options, (right) => {
     checkFinite("leastSquares", a);
-    const isTall = a.rows >= a.cols;
-    const qr = reflect(isTall ? a : transposeDense(a));
-    if (hasIndependentColumns(qr)) return isTall ? bestFit(qr, right) : applyQ("N", qr, substitute("T", qr, right));
-    const { u, values, v } = svd(a);
-    return times(v, divideRows(times(u, right, "T"), values.fill(Infinity, rankOf(a, values))));
+    return shortestFit(a, right);
   });
 }

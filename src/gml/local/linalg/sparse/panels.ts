@@ -1,0 +1,93 @@
+/** A sparse triangular factor as dense panels, one for each front, and substitution with it. */
+import { gemm, trsm } from "../../../../kernels/index.js";
+
+/** Panel f has `pivotCounts[f]` columns, and a row for each of its indices. Its top square is lower triangular. */
+export interface Panels {
+  readonly pivotCounts: Int32Array;
+  /** Panel f has the rows `indices[indexStarts[f] .. indexStarts[f + 1] - 1]`. */
+  readonly indexStarts: Int32Array;
+  readonly indices: Int32Array;
+  /** The panels one after another, each column by column. */
+  readonly values: Float64Array;
+  /** The most rows of a panel. */
+  readonly largest: number;
+}
+
+/** From this many products on, a panel is worth the calls to BLAS. */
+const LEAST_BLAS = 1500;
+
+function forwardPanel(values: Float64Array, at: number, size: number, pivots: number, w: Float64Array, count: number) {
+  if (size * pivots * count >= LEAST_BLAS && pivots > 1) {
+    trsm("L", "L", "N", "N", pivots, count, 1, values, at, size, w, 0, size);
+    gemm("N", "N", size - pivots, count, pivots, -1, values, at + pivots, size, w, 0, size, 1, w, pivots, size);
+    return;
+  }
+  for (let top = 0; top < count * size; top += size)
+    for (let j = 0, column = at; j < pivots; j++, column += size) {
+      const solved = w[top + j] / values[column + j];
+      w[top + j] = solved;
+      for (let i = j + 1; i < size; i++) w[top + i] -= values[column + i] * solved;
+    }
+}
+
+function backwardPanel(values: Float64Array, at: number, size: number, pivots: number, w: Float64Array, count: number) {
+  if (size * pivots * count >= LEAST_BLAS && pivots > 1) {
+    gemm("T", "N", pivots, count, size - pivots, -1, values, at + pivots, size, w, pivots, size, 1, w, 0, size);
+    trsm("L", "L", "T", "N", pivots, count, 1, values, at, size, w, 0, size);
+    return;
+  }
+  for (let top = 0; top < count * size; top += size)
+    for (let j = pivots - 1, column = at + j * size; j >= 0; j--, column -= size) {
+      let sum = w[top + j];
+      for (let i = j + 1; i < size; i++) sum -= values[column + i] * w[top + i];
+      w[top + j] = sum / values[column + j];
+    }
+}
+
+/**
+ * Solves L Uᵀ X = Y for `count` right-hand sides, where `lower` is L and `upper` is U. Y is numbered as the rows of L,
+ * and is overwritten. X is numbered as the rows of U. Both have the `count` values of one row side by side.
+ */
+export function substitute(lower: Panels, upper: Panels, y: Float64Array, x: Float64Array, count: number): void {
+  const { pivotCounts, indexStarts, indices: rows } = lower;
+  const cols = upper.indices;
+  const w = new Float64Array(lower.largest * count);
+  let at = 0;
+  for (let front = 0; front < pivotCounts.length; front++) {
+    const first = indexStarts[front];
+    const size = indexStarts[front + 1] - first;
+    for (let i = 0; i < size; i++)
+      for (let c = 0, p = rows[first + i] * count; c < count; c++) w[i + c * size] = y[p++];
+    forwardPanel(lower.values, at, size, pivotCounts[front], w, count);
+    for (let i = 0; i < size; i++)
+      for (let c = 0, p = rows[first + i] * count; c < count; c++) y[p++] = w[i + c * size];
+    at += size * pivotCounts[front];
+  }
+  for (let front = pivotCounts.length - 1; front >= 0; front--) {
+    const first = indexStarts[front];
+    const size = indexStarts[front + 1] - first;
+    const pivots = pivotCounts[front];
+    at -= size * pivots;
+    for (let i = 0; i < pivots; i++)
+      for (let c = 0, p = rows[first + i] * count; c < count; c++) w[i + c * size] = y[p++];
+    for (let i = pivots; i < size; i++)
+      for (let c = 0, p = cols[first + i] * count; c < count; c++) w[i + c * size] = x[p++];
+    backwardPanel(upper.values, at, size, pivots, w, count);
+    for (let i = 0; i < pivots; i++)
+      for (let c = 0, p = cols[first + i] * count; c < count; c++) x[p++] = w[i + c * size];
+  }
+}
+
+/** The pivots' indices and the diagonal, both in the order of elimination. */
+export function pivotsOf({ pivotCounts, indexStarts, indices, values }: Panels, n: number) {
+  const labels = new Int32Array(n);
+  const diagonal = new Float64Array(n);
+  for (let front = 0, at = 0, k = 0; front < pivotCounts.length; front++) {
+    const size = indexStarts[front + 1] - indexStarts[front];
+    for (let j = 0; j < pivotCounts[front]; j++, k++, at += size) {
+      labels[k] = indices[indexStarts[front] + j];
+      diagonal[k] = values[at + j];
+    }
+  }
+  return { labels, diagonal };
+}

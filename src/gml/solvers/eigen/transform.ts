@@ -1,0 +1,206 @@
+/**
+ * Spectral transformations. Lanczos's method is slow where the wanted eigenvalues are close together, relative to the
+ * whole spectrum. A function of the matrix has the same eigenvectors, and can spread those eigenvalues far apart.
+ * Here the wanted eigenvalues are the smallest of a symmetric B, or those nearest a target.
+ */
+import type { Communicator } from "../../../distributed/index.js";
+import type { CompressedMatrix } from "../../../kernels/index.js";
+import { syev } from "../../../kernels/index.js";
+import { SparseCSR } from "../../local/index.js";
+import type { Analysis } from "../../local/linalg/sparse/analysis.js";
+import {
+  applyInverse,
+  choleskyTriangles,
+  guardFor,
+  luTriangles,
+  plan,
+  symmetricPart,
+  type Triangles,
+} from "../../local/linalg/sparse/factors.js";
+import { cellwise } from "../../local/storage/cellwise.js";
+import { allocate, type Dense } from "../../local/storage/dense.js";
+import { type BandMatrix, stackRows } from "../band-matrix.js";
+import type { LinearMap } from "../operator.js";
+import {
+  addTo,
+  allAtFirst,
+  allToAll,
+  fillNoise,
+  firstIndex,
+  fromFirstPlace,
+  lengthOf,
+  localDot,
+  moveSegments,
+  rankOf,
+  type Starts,
+  scaleBy,
+  segmentLength,
+} from "../segments.js";
+import { columnsOf } from "./basis.js";
+
+/** B itself; (B - shift I)⁻¹; or a Chebyshev polynomial of odd degree that is small from `cut` to `far`, and large below. */
+export type Transform =
+  | { readonly kind: "plain" }
+  | { readonly kind: "inverse"; readonly shift: number }
+  | { readonly kind: "filter"; readonly degree: number; readonly cut: number; readonly far: number };
+
+/** The eigenvalue of B that an eigenvalue of the transform stands for. Those that a filter damps keep only their order. */
+export function untransformed(transform: Transform, value: number): number {
+  if (transform.kind === "plain") return value;
+  if (transform.kind === "inverse") return transform.shift + 1 / value;
+  const { degree, cut, far } = transform;
+  const x = value >= 1 ? Math.cosh(Math.acosh(value) / degree) : Math.cos(Math.acos(Math.max(-1, value)) / degree);
+  return cut + ((1 - x) * (far - cut)) / 2;
+}
+
+/** About how many times as large a residual is for B as for the transform, at one of the transform's eigenvalues. */
+export function residualFactor(transform: Transform, value: number): number {
+  if (transform.kind === "plain") return 1;
+  return transform.kind === "inverse" ? 1 / value / value : (transform.far - transform.cut) / Math.abs(value);
+}
+
+/** y = T(X) x by the three-term recurrence, where X is B with [cut, far] mapped onto [1, -1]. Collective. */
+export async function applyFilter(
+  comm: Communicator,
+  multiply: LinearMap,
+  { degree, cut, far }: Transform & { kind: "filter" },
+  x: Float64Array,
+  y: Float64Array,
+): Promise<void> {
+  const centre = (cut + far) / 2;
+  const radius = (far - cut) / 2;
+  const image = new Float64Array(x.length);
+  const even = x.slice();
+  y.fill(0);
+  for (let k = 1; k <= degree; k++) {
+    const [latest, older] = k % 2 === 1 ? [even, y] : [y, even];
+    const factor = (k === 1 ? 1 : 2) / radius;
+    await multiply(comm, latest, image);
+    for (let i = 0; i < y.length; i++) older[i] = factor * (centre * latest[i] - image[i]) - older[i];
+  }
+}
+
+/** The ends of a spectrum as seen from inside, and how far beyond each the nearest eigenvalue may be. */
+export interface Extent {
+  readonly low: number;
+  readonly high: number;
+  readonly lowError: number;
+  readonly highError: number;
+}
+
+const SURVEY_STEPS = 30;
+
+/** A few steps of Lanczos's method on one vector, which need not stay orthogonal for this. Collective. */
+export async function survey(comm: Communicator, multiply: LinearMap, starts: Starts): Promise<Extent> {
+  let [v, before, image] = [0, 1, 2].map(() => new Float64Array(segmentLength(comm, starts)));
+  const [alphas, betas]: number[][] = [[], []];
+  let beta = await lengthOf(comm, fillNoise(v, firstIndex(comm, starts), 0));
+  do {
+    scaleBy(v, 1 / beta);
+    await multiply(comm, v, image);
+    addTo(image, -beta, before);
+    const alpha = await comm.sum(localDot(v, image));
+    addTo(image, -alpha, v);
+    beta = await lengthOf(comm, image);
+    alphas.push(alpha);
+    betas.push(beta);
+    [before, v, image] = [v, image, before];
+  } while (alphas.length < SURVEY_STEPS && beta > 1e-10 * Math.max(...alphas.map(Math.abs), ...betas));
+  return fromFirstPlace(comm, () => {
+    const m = alphas.length;
+    const { data } = allocate(m, m);
+    for (let i = 0; i < m; i++) data[i * (m + 1)] = alphas[i];
+    for (let i = 1; i < m; i++) data[i * (m + 1) - m] = betas[i - 1];
+    const values = new Float64Array(m);
+    syev("V", "L", m, data, 0, m, values);
+    return {
+      low: values[0],
+      high: values[m - 1],
+      lowError: beta * Math.abs(data[m - 1]),
+      highError: beta * Math.abs(data[m * m - 1]),
+    };
+  });
+}
+
+/** While there is another way, a factor may have this many cells for each entry of the matrix, or this many in all. */
+const CHEAP_FILL = 40;
+const CHEAP_CELLS = 2 ** 22;
+
+/** Solves with B - shift I. The first place has a copy of B and makes the factors. */
+export class ShiftedSolver {
+  /** That of the present factors. */
+  shift: number | undefined;
+  private analysis: Analysis | undefined;
+  private triangles: Triangles | undefined;
+
+  private constructor(
+    private readonly matrix: CompressedMatrix | undefined,
+    private readonly starts: Starts,
+    /** No eigenvalue is below this, by Gershgorin's theorem. */
+    readonly lowerBound: number,
+  ) {}
+
+  /** B is `sign` times the matrix. Collective. */
+  static async make(comm: Communicator, { band }: BandMatrix, sign: number, starts: Starts): Promise<ShiftedSolver> {
+    let bound = Infinity;
+    for (let i = 0, first = firstIndex(comm, starts); i < band.rows; i++) {
+      let edge = 0;
+      for (let p = band.pointers[i]; p < band.pointers[i + 1]; p++)
+        edge += band.indices[p] === first + i ? sign * band.values[p] : -Math.abs(band.values[p]);
+      bound = Math.min(bound, edge);
+    }
+    const bands = await allToAll(comm, (rank) => (rank === 0 ? band : undefined));
+    const whole = rankOf(comm) === 0 ? symmetricPart("eigsh", stackRows(bands as CompressedMatrix[])) : undefined;
+    const matrix = whole && { ...whole, values: sign === 1 ? whole.values : whole.values.map((value) => -value) };
+    return new ShiftedSolver(matrix, starts, Math.min(...(await comm.allgather(bound))));
+  }
+
+  /** Whether a Cholesky factor would fit in memory, or with `cheap`, would be small as well. Collective. */
+  isAffordable(comm: Communicator, cheap: boolean): Promise<boolean> {
+    return fromFirstPlace(comm, () => {
+      const matrix = this.matrix as CompressedMatrix;
+      try {
+        this.analysis ??= plan(
+          matrix,
+          matrix,
+          1,
+          guardFor(matrix, cheap ? Math.max(CHEAP_CELLS, CHEAP_FILL * matrix.values.length) : Infinity),
+        );
+        return true;
+      } catch (error) {
+        if (error instanceof RangeError) return false;
+        throw error;
+      }
+    });
+  }
+
+  /** False, with the old factors kept, if B - shift I is singular, or is not positive definite and must be. Collective. */
+  async factorise(comm: Communicator, shift: number, mustBeDefinite: boolean): Promise<boolean> {
+    const isDone = await fromFirstPlace(comm, () => {
+      const matrix = this.matrix as CompressedMatrix;
+      const shifted = cellwise(-shift, matrix, SparseCSR.identity(matrix.rows)) as CompressedMatrix;
+      const analysed = (): Analysis => {
+        this.analysis ??= plan(matrix, matrix, 1);
+        return this.analysis;
+      };
+      const triangles =
+        choleskyTriangles(shifted, analysed) ?? (mustBeDefinite ? undefined : luTriangles(shifted, this.analysis));
+      this.triangles = triangles ?? this.triangles;
+      return triangles !== undefined;
+    });
+    if (isDone) this.shift = shift;
+    return isDone;
+  }
+
+  /** Replaces each column of a block by the solution for it. Collective. */
+  async solve(comm: Communicator, block: Dense): Promise<void> {
+    if (comm.group.size === 1) return applyInverse(this.triangles as Triangles, block.data);
+    const gathered = allAtFirst(this.starts);
+    const whole = allocate(segmentLength(comm, gathered), block.cols);
+    for (let j = 0; j < block.cols; j++)
+      await moveSegments(comm, columnsOf(block, j).data, this.starts, columnsOf(whole, j).data, gathered);
+    if (this.triangles) applyInverse(this.triangles, whole.data);
+    for (let j = 0; j < block.cols; j++)
+      await moveSegments(comm, columnsOf(whole, j).data, gathered, columnsOf(block, j).data, this.starts);
+  }
+}
