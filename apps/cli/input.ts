@@ -62,7 +62,7 @@ function encodingName(text: string): string {
 }
 
 export function addEdgeListFlags(command: Command): Command {
-  return command
+  command
     .optionsGroup("Reading the file (default: as the file shows):")
     .option(
       "--header <true|false|comment>",
@@ -74,13 +74,19 @@ export function addEdgeListFlags(command: Command): Command {
       "whether #, % and // start comments, or the one mark that does",
       matching(/^[^\s\d]/, "true, false or a mark such as #"),
     )
-    .option("--names <true|false>", "whether nodes are names, and not whole numbers", oneOf(["true", "false"]))
+    .option("--names <true|false>", "whether nodes are names, and not whole numbers", oneOf(["true", "false"]));
+  return addTextFlags(command, "weights");
+}
+
+/** How to read any file of numbers in columns. It ends the group of flags that the caller has begun. */
+export function addTextFlags(command: Command, numbers: string): Command {
+  return command
     .option(
       "--delimiter <character>",
       "what parts the columns; \\t is a tab",
       matching(/^([^\p{L}\d"\r\n.+-]|\\t)$/u, "one character, such as , or ;"),
     )
-    .option("--decimal <mark>", "the decimal mark of the weights: . or ,", oneOf([".", ","]))
+    .option("--decimal <mark>", `the decimal mark of the ${numbers}: . or ,`, oneOf([".", ","]))
     .option("--skip <n>", "how many lines to pass over at the top", integer(0))
     .option("--encoding <name>", "of the text, such as windows-1252", encodingName)
     .optionsGroup("Options:");

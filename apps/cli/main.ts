@@ -24,6 +24,7 @@ const SUBCOMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   nqueens: async () => (await import("./commands/nqueens.js")).addQueens,
   pagerank: async () => (await import("./commands/pagerank.js")).addPageRank,
   bc: async () => (await import("./commands/bc.js")).addBetweenness,
+  solve: async () => (await import("./commands/solve.js")).addSolve,
   hpcc: async () => (await import("./commands/hpcc.js")).addHpcc,
   hf: async () => (await import("./commands/hf.js")).addHartreeFock,
   direct: async () => (await import("./commands/direct.js")).addDirect,

@@ -59,7 +59,7 @@ export class BandMatrix {
     readonly band: CompressedMatrix,
     readonly inner: CompressedMatrix,
     /** The other entries. Their columns are positions among the ghosts. */
-    readonly outer: ReturnType<Triplets["arrays"]>,
+    readonly outer: { rows: Int32Array; cols: Int32Array; values: Float64Array },
     /** The first inner column, and the column of each ghost, ascending. */
     private readonly firstColumn: number,
     private readonly ghostColumns: Int32Array,
