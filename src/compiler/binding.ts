@@ -39,11 +39,11 @@ function checked(name: string, kernel: Kernel, rest: string, given: Record<strin
   const extents: Record<string, unknown> = {};
   const sizes = params.flatMap((param, n) => (arrays[n] ? [] : [`${JSON.stringify(param.name)}: a${n}`]));
   const checks = arrays.map((array, n) => {
-    if (!array) return params[n].type.kind === "index" ? `if (!Number.isInteger(a${n})) refuse(${n}, a${n});` : "";
+    if (!array) return params[n].type.kind === "index" ? `if (!isInteger(a${n})) refuse(${n}, a${n});` : "";
     if (array.extent) extents[`extent${n}`] = array.extent;
-    const isWrong = CLASSES[array.element].map((type) => `a${n}[Symbol.toStringTag] !== "${type}"`).join(" && ");
+    const isWrong = CLASSES[array.element].map((type) => `a${n}[className] !== "${type}"`).join(" && ");
     return `const n${n} = ${array.extent ? `extent${n}(sizes)` : `a${n}.length - o${n}`};
-      if (${isWrong} || !(Number.isInteger(o${n}) && o${n} >= 0 && n${n} >= 0 && o${n} + n${n} <= a${n}.length))
+      if (${isWrong} || !(isInteger(o${n}) && o${n} >= 0 && n${n} >= 0 && o${n} + n${n} <= a${n}.length))
         refuse(${n}, a${n}, o${n}, n${n});`;
   });
   const refuse = (n: number, value: unknown, offset?: number, count?: number): never => {
@@ -53,7 +53,13 @@ function checked(name: string, kernel: Kernel, rest: string, given: Record<strin
   };
   const list = arrays.map((array, n) => (array ? `a${n}, o${n}` : `a${n}`)).join(", ");
   const text = `return function entry(${list}) { const sizes = { ${sizes.join(", ")} }; ${checks.join("")} ${rest} };`;
-  return generate(`call-${name}`, text, { ...given, ...extents, refuse });
+  return generate(`call-${name}`, text, {
+    ...given,
+    ...extents,
+    refuse,
+    isInteger: Number.isInteger,
+    className: Symbol.toStringTag,
+  });
 }
 
 /** Makes each entry when it is first called, since most runs call only a few. */

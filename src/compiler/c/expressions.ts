@@ -8,6 +8,13 @@ const SYMBOLS = {
   ...{ eq: "==", ne: "!=", lt: "<", le: "<=", ltUnsigned: "<" },
 };
 
+/** Shuffles for which GCC would pick a slower instruction. */
+const BETTER_FOR_GCC: Readonly<Record<string, string>> = {
+  "f64x4 2 3": "vextractf128_pd256(a, 1)",
+  "i32x8 4 5 6 7": "vextractf128_si256(a, 1)",
+  "f64x4 0 0 2 2": "movddup256(a)",
+};
+
 const sinceGcc = (version: number): string => `defined(__clang__) || __GNUC__ >= ${version}`;
 
 function literal(type: Type, value: number | bigint): string {
@@ -140,6 +147,8 @@ export class ExpressionPrinter {
     const source = support.type(from);
     const value = support.lanewise(to, (n) => `${picks[n] < from.lanes ? "a" : "b"}[${picks[n] % from.lanes}]`);
     const forms: Form[] = [[sinceGcc(12), `__builtin_shufflevector(a, b, ${picks.join(", ")})`]];
+    const better = BETTER_FOR_GCC[`${source} ${picks.join(" ")}`];
+    if (better) forms.unshift(["defined(__AVX__) && !defined(__clang__)", `__builtin_ia32_${better}`]);
     if (from === to)
       forms.push(["1", `__builtin_shuffle(a, b, ${support.lanewise(bitsOf(to), (n) => `${picks[n]}`)})`]);
     return support.helper(`shuffle_${source}_${picks.join("_")}`, to.name, `${source} a, ${source} b`, value, forms);

@@ -18,7 +18,7 @@ export interface Pass {
 export interface Plan {
   readonly length: number;
   readonly passes: readonly Pass[];
-  readonly radices: Int32Array;
+  readonly radices: readonly number[];
   /** Pairs of a cosine and a sine. */
   readonly twiddles: Float64Array;
 }
@@ -26,15 +26,15 @@ export interface Plan {
 /** The longest transform that a back end does in one piece. */
 export const LONGEST_DIRECT = 2 ** 18;
 
-const RADICES = [8, 4, 2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31];
+const RADICES = [4, 2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31];
 
 /** The radices whose product is n, if n is smooth enough to have them. */
 export function radicesOf(n: number): number[] | undefined {
   const radices: number[] = [];
   let rest = n;
   for (const radix of RADICES) for (; rest % radix === 0; rest /= radix) radices.push(radix);
-  // Two passes of 4 are faster than one of 8 and one of 2.
-  if (radices.includes(8) && radices.includes(2)) radices.splice(radices.indexOf(2) - 1, 2, 4, 4);
+  // A pass of 8 costs more than it saves, except in place of one of 4 and one of 2.
+  if (radices.includes(4) && radices.includes(2)) radices.splice(radices.indexOf(2) - 1, 2, 8);
   return rest === 1 ? radices : undefined;
 }
 
@@ -88,7 +88,7 @@ export const planFor = cachedByLength((length): Plan => {
       for (let group = 0; group < groups; group++, at += 2) writeRoot(group * k, groups * radix, twiddles, at);
     stride *= radix;
   }
-  return { length, passes, radices: Int32Array.from(passes, ({ radix }) => radix), twiddles };
+  return { length, passes, radices: passes.map(({ radix }) => radix), twiddles };
 });
 
 /** The roots of order n in the first quarter of a turn. */

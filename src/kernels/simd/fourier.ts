@@ -1,5 +1,5 @@
 /** The FFT of a smooth length along one axis, a tile at a time. */
-import { Arena, KernelModule } from "../../compiler/index.js";
+import { Arena, inLines, KernelModule } from "../../compiler/index.js";
 import { type Axis, type Plan, planFor, quarterTurn } from "../fft/plan.js";
 import * as plain from "../plain/fourier.js";
 import { copy, matrix } from "../view.js";
@@ -41,18 +41,20 @@ function fftArena(): NonNullable<typeof own> {
   return own;
 }
 
-/** The position of a plan's twiddles. When their room is full, all the others make way. */
-function twiddlesAt({ length, twiddles }: Plan): number {
+/** The position of a plan's twiddles, which its radices follow. When their room is full, all the others make way. */
+function positionOf({ length, twiddles, radices }: Plan): number {
   let at = loaded.get(length);
   if (at === undefined) {
     const { arena, tables } = fftArena();
-    if (tablesUsed + twiddles.length > TABLES) {
+    const size = inLines(twiddles.length + radices.length);
+    if (tablesUsed + size > TABLES) {
       loaded.clear();
       tablesUsed = 0;
     }
     at = tables + tablesUsed;
-    tablesUsed += 8 * Math.ceil(twiddles.length / 8);
+    tablesUsed += size;
     arena.f64.set(twiddles, at);
+    arena.f64.set(radices, at + twiddles.length);
     loaded.set(length, at);
   }
   return at;
@@ -79,7 +81,7 @@ export function fourier({ outer, length, inner }: Axis, inverse: boolean, x: Flo
   const { arena, tables } = fftArena();
   const { transform, target } = moduleOf(plan).load(arena);
   const heap = arena.f64;
-  const twiddles = twiddlesAt(plan);
+  const planAt = positionOf(plan);
   const sign = inverse ? -1 : 1;
   const pitch = 2 * inner;
   const widest = Math.max(Math.floor(TILE / length), Math.min(STRIP, Math.floor(TILE_LIMIT / length)), 1);
@@ -95,46 +97,12 @@ export function fourier({ outer, length, inner }: Axis, inverse: boolean, x: Flo
       const width = 2 * (Math.floor(((strip + 1) * inner) / strips) - first);
       const at = slab * length * pitch + 2 * first;
       if (target.isNative) {
-        transform(
-          count,
-          length,
-          width,
-          radices.length,
-          radices,
-          0,
-          heap,
-          twiddles,
-          x,
-          at,
-          y,
-          at,
-          pitch,
-          heap,
-          work,
-          sign,
-        );
+        transform(count, length, width, radices.length, x, at, y, at, pitch, heap, 0, planAt, work, sign);
         continue;
       }
       const tile = matrix(width, count * length, heap, staged, width);
       copy(matrix(width, tile.cols, x, at, pitch), tile);
-      transform(
-        count,
-        length,
-        width,
-        radices.length,
-        radices,
-        0,
-        heap,
-        twiddles,
-        heap,
-        staged,
-        heap,
-        staged,
-        width,
-        heap,
-        work,
-        sign,
-      );
+      transform(count, length, width, radices.length, heap, staged, heap, staged, width, heap, 0, planAt, work, sign);
       copy(tile, matrix(width, tile.cols, y, at, pitch));
     }
   arena.top = tables + TABLES;

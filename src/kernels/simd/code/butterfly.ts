@@ -7,7 +7,9 @@ import {
   add,
   advance,
   and,
+  breakOut,
   call,
+  convert,
   div,
   type Expression,
   eq,
@@ -26,12 +28,12 @@ import {
   lt,
   mul,
   multiplyAdd,
-  neg,
   type Operand,
   or,
   pointer,
   range,
   reads,
+  type Sizes,
   type Statement,
   select,
   several,
@@ -47,21 +49,23 @@ import {
   vector,
   vectorOf,
   when,
+  whileLoop,
   writes,
+  xor,
 } from "../../../compiler/index.js";
 import { span } from "./extents.js";
 
 const P = pointer("f64");
 
 /** Keeps the streams that a pass reads and those that it writes in different cache sets. */
-const SKEW = 136;
+const SKEW = 8;
 export const workSize = (length: number, width: number): number => 2 * (8 * Math.ceil((length * width) / 8) + SKEW);
 
 const permuted = (z: Expression, pick: (lane: number) => number): Expression =>
   shuffle(z, z, times(z.type.lanes, pick));
 const swapped = (z: Expression): Expression => permuted(z, (lane) => lane ^ 1);
 
-/** Builds one butterfly. J z is `signs` times z with its parts swapped. */
+/** Builds one butterfly. J z is z with its parts swapped, and with the sign bits of `signs` flipped. */
 class Butterfly {
   readonly steps: Statement[] = [];
 
@@ -73,10 +77,10 @@ class Butterfly {
     return kept;
   }
 
-  /** a + J b and a - J b. The products are exact, so fusing them changes nothing. */
+  /** a + J b and a - J b */
   private turned(a: Expression, b: Expression): [Expression, Expression] {
-    const other = this.keep(swapped(b));
-    return [multiplyAdd(this.signs, other, a), multiplyAdd(neg(this.signs), other, a)];
+    const other = this.keep(xor(swapped(b), this.signs));
+    return [add(a, other), sub(a, other)];
   }
 
   /** An expression for each output of the discrete Fourier transform. */
@@ -117,7 +121,7 @@ class Butterfly {
   }
 }
 
-/** The factors of a twiddle: its cosine, and its sine times the signs. */
+/** The factors of a twiddle: its cosine, and its sine with the signs of J. */
 type Twiddle = readonly [Expression, Expression];
 
 /** One butterfly in each complex lane. `twiddle` and `write` are asked for each output. */
@@ -141,7 +145,7 @@ function butterflies(
 const signsOf = (sign: Expression, lanes: number): Expression =>
   vectorOf(
     f64,
-    times(lanes, (lane) => (lane & 1 ? neg(sign) : sign)),
+    times(lanes, (lane) => mul(sign, lane & 1 ? -0 : 0)),
   );
 
 /**
@@ -163,37 +167,43 @@ function passOf({ lanes: widest }: Target, radix: number): Func {
     `pass${radix}`,
     { params, inline: false },
     ({ groups, rows, run, from, fromPitch, to, toPitch, twiddles, sign }) => {
-      const [gap, step, group] = variables(index, 3);
-      const [source, target, end] = variables(P, 3);
+      const [gap, step, row] = variables(index, 3);
+      const [end, lastTwiddle] = variables(P, 2);
       const widths = [...new Set([lanes, Math.min(lanes, 4), 2])];
       const signs = new Map(widths.map((width) => [width, variable(vector(f64, width), "signs")]));
       const signsAt = (width: number): Variable => signs.get(width) as Variable;
-      const twiddleAt = (k: number): Expression => add(twiddles, mul(add(mul(groups, k - 1), group), 2));
-      const read = (width: number) => (j: number) => load(source, mul(gap, j), width);
+      const twiddleAt = (k: number): Expression => add(twiddles, mul(groups, 2 * (k - 1)));
+      const read = (width: number) => (j: number) => load(from, j ? mul(gap, j) : 0, width);
 
-      const oneGroup = (isTwiddled: boolean): Statement => {
+      /** `known` is the length of the only run, if that is known. */
+      const oneGroup = (isTwiddled: boolean, known?: number): Statement => {
         const factors = times(radix - 1, () => variables(vector(f64, lanes), 2, "twiddle"));
         const loop = (width: number): Statement => {
           const narrowed = (z: Expression): Expression => (width === lanes ? z : shuffle(z, z, [0, 1]));
           const twiddle = (k: number): Twiddle => [narrowed(factors[k - 1][0]), narrowed(factors[k - 1][1])];
           const body = butterflies(radix, signsAt(width), read(width), isTwiddled ? twiddle : undefined, (k, z) =>
-            store(target, mul(step, k), z),
+            store(to, k ? mul(step, k) : 0, z),
           );
-          return range(source, source, sub(end, width - 2), width, [body, advance(target, width)]);
+          if (known) return times(known / width, () => [body, advance(from, width), advance(to, width)]);
+          return range(from, from, sub(end, width - 2), width, [body, advance(to, width)]);
         };
         return [
           isTwiddled
             ? factors.map(([cosine, sine], k) => [
                 cosine.set(load(twiddleAt(k + 1))),
-                sine.set(mul(signsAt(lanes), load(twiddleAt(k + 1), 1))),
+                sine.set(xor(signsAt(lanes), load(twiddleAt(k + 1), 1))),
               ])
             : [],
-          forEach(0, rows, (row) => [
-            source.set(add(from, mul(add(mul(group, rows), row), fromPitch))),
-            target.set(add(to, add(mul(mul(group, radix), step), mul(row, toPitch)))),
-            end.set(add(source, run)),
-            [...new Set([lanes, 2])].map(loop),
-          ]),
+          row.set(rows),
+          known
+            ? loop(lanes)
+            : whileLoop(1, (eachRow) => [
+                end.set(add(from, run)),
+                [...new Set([lanes, 2])].map(loop),
+                [advance(from, sub(fromPitch, run)), advance(to, sub(toPitch, run)), advance(row, -1)],
+                when(le(row, 0), breakOut(eachRow)),
+              ]),
+          advance(to, mul(step, radix - 1)),
         ];
       };
 
@@ -202,26 +212,51 @@ function passOf({ lanes: widest }: Target, radix: number): Func {
         const twiddle = (k: number): Twiddle => {
           const pair = (part: number): Expression =>
             width === 2 ? load(twiddleAt(k), part) : permuted(load(twiddleAt(k), part, width), (lane) => lane & ~1);
-          return [pair(0), mul(signsAt(width), pair(1))];
+          return [pair(0), xor(signsAt(width), pair(1))];
         };
-        const write = (k: number, z: Expression): Statement =>
-          times(width / 2, (half) => store(target, 2 * (radix * half + k), shuffle(z, z, [2 * half, 2 * half + 1])));
-        return range(group, group, sub(groups, width / 2 - 1), width / 2, [
-          [source.set(add(from, mul(group, 2))), target.set(add(to, mul(group, 2 * radix)))],
+        // Two outputs of two groups are a square, which is transposed. An odd one out is stored by halves.
+        const outputs: Expression[] = [];
+        const write = (k: number, z: Expression): Statement => {
+          outputs[k] = z;
+          return times(width / 2, (half) => {
+            const own = [2 * half, 2 * half + 1];
+            if (width === 2 || (k === radix - 1 && k % 2 === 0))
+              return store(to, 2 * (radix * half + k), shuffle(z, z, own));
+            if (k % 2 === 0) return [];
+            return store(
+              to,
+              2 * (radix * half + k - 1),
+              shuffle(outputs[k - 1], z, [...own, ...own.map((lane) => 4 + lane)]),
+            );
+          });
+        };
+        return range(twiddles, twiddles, sub(lastTwiddle, width - 2), width, [
           butterflies(radix, signsAt(width), read(width), twiddle, write),
+          [advance(from, width), advance(to, radix * width)],
         ]);
       };
 
       return [
         widths.map((width) => signsAt(width).set(signsOf(sign, width))),
-        [gap.set(mul(mul(groups, rows), fromPitch)), step.set(mul(rows, toPitch))],
+        [
+          gap.set(mul(mul(groups, rows), fromPitch)),
+          step.set(mul(rows, toPitch)),
+          lastTwiddle.set(add(twiddles, mul(groups, 2))),
+        ],
         when(
           and(gt(groups, 1), and(eq(mul(rows, fromPitch), 2), eq(step, 2))),
           [...new Set([Math.min(lanes, 4), 2])].map(acrossGroups),
           // The first group's twiddles are all 1. They are still applied where `acrossGroups` would at another pitch.
           [
-            when(or(eq(groups, 1), gt(mul(rows, run), 2)), [oneGroup(false), group.set(1)]),
-            range(group, group, groups, 1, oneGroup(true)),
+            when(or(eq(groups, 1), gt(mul(rows, run), 2)), [oneGroup(false), advance(twiddles, 2)]),
+            // A second pass has many groups of four numbers, which are too short for loops.
+            radix <= 4
+              ? when(
+                  and(eq(mul(rows, fromPitch), 8), and(eq(step, 8), eq(run, 8))),
+                  range(twiddles, twiddles, lastTwiddle, 2, oneGroup(true, 8)),
+                )
+              : [],
+            range(twiddles, twiddles, lastTwiddle, 2, oneGroup(true)),
           ],
         ),
       ];
@@ -230,21 +265,21 @@ function passOf({ lanes: widest }: Target, radix: number): Func {
 }
 
 /**
- * Transforms `slabs` arrays of `length` rows, which follow one another. Of each row it takes `width` doubles. `radices`
- * lists the passes, and their product is the length. The input may be the output.
+ * Transforms `slabs` arrays of `length` rows, which follow one another. Of each row it takes `width` doubles. The input may
+ * be the output. In `heap`, the plan is at `planAt`: the twiddles, and then the radices, whose product is the length.
  */
 export function transformKernel(target: Target, known: readonly number[]): Kernel {
   const passes = known.map((radix) => passOf(target, radix));
+  const cells = (s: Sizes): number => span(s.width, s.slabs * s.length, 1, s.pitch);
+  const used = ({ length, width, count, planAt, workAt }: Sizes): number =>
+    Math.min(planAt, workAt) < 0 ? -1 : Math.max(planAt + 2 * length + count, workAt + workSize(length, width));
   const params = {
     ...several(index, "slabs", "length", "width", "count"),
-    ...{ radices: reads("i32", ({ count }) => count), twiddles: reads("f64", ({ length }) => 2 * length) },
-    ...{
-      x: reads("f64", (s) => span(s.width, s.slabs * s.length, 1, s.pitch)),
-      y: updates("f64", (s) => span(s.width, s.slabs * s.length, 1, s.pitch)),
-    },
-    ...{ pitch: index, work: updates("f64", ({ length, width }) => workSize(length, width)), sign: f64 },
+    ...{ x: reads("f64", cells), y: updates("f64", cells), pitch: index },
+    ...{ heap: updates("f64", used), planAt: index, workAt: index, sign: f64 },
   };
-  return kernel({ params }, ({ slabs, length, width, count, radices, twiddles, x, y, pitch, work, sign }) => {
+  return kernel({ params }, ({ slabs, length, width, count, x, y, pitch, heap, planAt, workAt, sign }) => {
+    const [twiddles, work] = [add(heap, planAt), add(heap, workAt)];
     const [stride, groups, radix, fromPitch, toPitch, half] = variables(index, 6);
     const [from, to, table] = variables(P, 3);
     const isDense = variable(i32, "isDense");
@@ -265,7 +300,7 @@ export function transformKernel(target: Target, known: readonly number[]): Kerne
       forEach(0, slabs, () => [
         [stride.set(1), groups.set(length), table.set(twiddles), from.set(x), fromPitch.set(pitch)],
         forEach(0, count, (n) => [
-          radix.set(load(radices, n)),
+          radix.set(convert(index, load(twiddles, add(mul(length, 2), n)))),
           when(
             lt(add(n, 1), count),
             [to.set(add(work, mul(and(n, 1), half))), toPitch.set(width)],

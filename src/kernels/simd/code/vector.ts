@@ -37,18 +37,16 @@ const cells = ({ m, n, lda }: Sizes): number => span(m, n, 1, lda);
 const rows = ({ m }: Sizes): number => m;
 const cols = ({ n }: Sizes): number => n;
 
-/** Columns that are worked on together. */
-const TOGETHER = 4;
-
 /** Runs over the columns, several at a time and then singly. `body` gets pointers to them, and the first one's number. */
 function eachColumns(
+  together: number,
   n: Expression,
   a: Expression,
   lda: Expression,
   body: (columns: Expression[], j: Expression) => Statement,
 ): Statement {
   const j = variable(index, "j");
-  return [TOGETHER, 1].map((count) => {
+  return [together, 1].map((count) => {
     const columns = variables(pointer("f64"), count, "column");
     return range(j, j, and(n, -count), count, [
       columns.map((column, c) => column.set(add(a, mul(add(j, c), lda)))),
@@ -61,7 +59,7 @@ function eachColumns(
 function gemvN({ lanes }: Target): Kernel {
   const params = { ...SIZES, alpha: f64, a: reads("f64", cells), x: reads("f64", cols), y: updates("f64", rows) };
   return kernel({ params }, ({ m, n, lda, alpha, a, x, y }) =>
-    eachColumns(n, a, lda, (columns, j) => {
+    eachColumns(4, n, a, lda, (columns, j) => {
       const [narrow, wide] = [1, lanes].map((width) => variables(vector(f64, width), columns.length, "factor"));
       return [
         narrow.map((factor, c) => [factor.set(mul(alpha, load(add(x, j), c))), wide[c].set(factor)]),
@@ -84,7 +82,8 @@ function gemvT(target: Target): Kernel {
   const lanes = Math.min(target.lanes, 4);
   const params = { ...SIZES, alpha: f64, a: reads("f64", cells), x: reads("f64", rows), y: updates("f64", cols) };
   return kernel({ params }, ({ m, n, lda, alpha, a, x, y }) =>
-    eachColumns(n, a, lda, (columns, j) => {
+    // V8 has too few registers for the sums of four columns.
+    eachColumns(target.isNative ? 4 : 2, n, a, lda, (columns, j) => {
       const sums = columns.map(() => variables(vector(f64, lanes), 4 / lanes, "sum"));
       const rests = variables(f64, columns.length, "rest");
       return [
