@@ -1,8 +1,8 @@
 import { spawnSync } from "node:child_process";
-import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { backendInfo } from "apgas/kernels";
 import { afterEach, describe, expect, test, vi } from "vitest";
+import { usableCores } from "../../dist/src/common/host.js";
 import { selectBackend } from "../../dist/src/kernels/backend.js";
 import { openBlas } from "../../dist/src/kernels/openblas/index.js";
 import { loadLibrary } from "../../dist/src/kernels/openblas/library.js";
@@ -72,7 +72,7 @@ describe.skipIf(noOpenBlas)("OpenBLAS", () => {
       vi.stubEnv("APGAS_LOCAL_PLACES", places);
       routines.dot(x.length, x, 0, 1, x, 0, 1);
     }
-    expect(counts).toEqual([availableParallelism(), 1, availableParallelism()]);
+    expect(counts).toEqual([usableCores(), 1, usableCores()]);
   });
 
   test("is described by backendInfo", () => {

@@ -21,6 +21,9 @@ export const REMARKS = "remarks.txt";
 /** A failure is remembered for this long, so that no run tries in vain, and a disk that was full gets another chance. */
 const FAILURE_MS = 600_000;
 
+/** The trial takes a tenth of a second on an idle machine. */
+const TRIAL_SECONDS = 30;
+
 export function orderFor(toolchain: Toolchain, source: string, more: Flags = {}): Order {
   const flags = flagsWith(more);
   return { key: keyOf(source, toolchain.identity, flags, processor()), source, toolchain, flags };
@@ -63,9 +66,15 @@ function once(cache: Cache, key: string, fill: (folder: string) => void): string
 export const recordFailure = (cache: Cache, key: string, error: unknown): void =>
   attempt(() => writeFileSync(cache.path(key, "failed"), (error as Error).message, { mode: 0o600 }));
 
-function compile({ source, toolchain, flags }: Order, folder: string, family: Family, ...more: string[]): string {
+function compile(
+  { source, toolchain, flags }: Order,
+  folder: string,
+  family: Family,
+  more: readonly string[],
+  seconds?: number,
+): string {
   writeFileSync(join(folder, "kernels.c"), source);
-  return run([...toolchain.command, ...flags[family], ...more, "kernels.c", "-o", PAYLOAD, "-lm"], folder);
+  return run([...toolchain.command, ...flags[family], ...more, "kernels.c", "-o", PAYLOAD, "-lm"], folder, seconds);
 }
 
 /**
@@ -79,8 +88,8 @@ export function checkCompiler(cache: Cache, toolchain: Toolchain): Family {
   const entry = once(cache, order.key, (folder) => {
     checkNotStub(toolchain, folder);
     // Clang knows GCC's flags.
-    compile(order, folder, "gcc");
-    const printed = run([join(folder, PAYLOAD)], folder);
+    compile(order, folder, "gcc", [], TRIAL_SECONDS);
+    const printed = run([join(folder, PAYLOAD)], folder, TRIAL_SECONDS);
     writeFileSync(join(folder, REMARKS), printed);
     const wrong = wrongAnswer(printed);
     if (wrong) throw new Error(`${toolchain.command.join(" ")} got a known answer wrong (${wrong})`);
@@ -94,6 +103,6 @@ export function build(cache: Cache, order: Order): string {
   if (found) return found;
   const family = checkCompiler(cache, order.toolchain);
   return once(cache, order.key, (folder) =>
-    writeFileSync(join(folder, REMARKS), compile(order, folder, family, "-shared")),
+    writeFileSync(join(folder, REMARKS), compile(order, folder, family, ["-shared"])),
   );
 }

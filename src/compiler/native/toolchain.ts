@@ -78,7 +78,7 @@ export function findToolchain(): Toolchain {
 }
 
 /** Runs a program in a folder and gives what it prints, or throws what went wrong. */
-export function run([program, ...args]: readonly string[], folder: string): string {
+export function run([program, ...args]: readonly string[], folder: string, seconds = COMPILE_SECONDS): string {
   const { error, status, signal, stdout, stderr } = process
     .getBuiltinModule("node:child_process")
     .spawnSync(program, args, {
@@ -86,12 +86,12 @@ export function run([program, ...args]: readonly string[], folder: string): stri
       env: { ...process.env, TMPDIR: folder },
       encoding: "utf8",
       stdio: ["ignore", "pipe", "pipe"],
-      timeout: 1000 * COMPILE_SECONDS,
+      timeout: 1000 * seconds,
       killSignal: "SIGKILL",
       maxBuffer: 2 ** 26,
     });
   if (error && "code" in error && error.code === "ETIMEDOUT")
-    throw new Error(`${program} did not finish in ${COMPILE_SECONDS} s`);
+    throw new Error(`${program} did not finish in ${seconds} s`);
   if (error) throw new Error(`${program} could not be run (${error.message})`);
   if (status === 0) return stdout + stderr;
   const lines = stderr.trim().split("\n");

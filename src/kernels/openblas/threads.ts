@@ -4,9 +4,8 @@
  * put more threads on the host than there are places.
  */
 
-import { availableParallelism } from "node:os";
 import { isMainThread } from "node:worker_threads";
-import { hostShare, placesOnHost } from "../../common/host.js";
+import { hostShare, placesOnHost, usableCores } from "../../common/host.js";
 import type { Library } from "./library.js";
 
 /** Routines that state their work start no threads for less than this, so they need not read the environment. */
@@ -32,7 +31,7 @@ export function checkThreadSafety(library: Library, config: string): void {
 
 /** Returns the function to call before each routine, since places may start at any time. */
 export function threadLimiter(library: Library): (work?: number) => void {
-  const alone = isMainThread ? Math.min(library.openblas_get_num_threads(), availableParallelism()) : 1;
+  const alone = isMainThread ? Math.min(library.openblas_get_num_threads(), usableCores()) : 1;
   let applied = 0;
   return (work = Infinity) => {
     if (work < SERIAL_WORK) return;
