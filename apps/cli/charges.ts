@@ -11,6 +11,8 @@ export interface SystemFlags extends CommonFlags, Anuchem.ReadChargesOptions, An
   readonly tolerance?: number;
   readonly forces?: string;
   readonly potentials?: string;
+  readonly exclusions?: boolean;
+  readonly moleculeSize?: number;
 }
 
 /** A parser for numbers with commas between them. */
@@ -54,6 +56,8 @@ export function addSystemFlags(command: Command): Command {
     .option("--random <n>", "a test system of so many charges, in place of a file", integer(1, 1e8))
     .option("--shape <name>", `of the test system: ${shapes.join(", ")} (default: uniform)`, oneOf(shapes))
     .option("--seed <n>", "of the test system (default: 1)", integer(0, 2 ** 32 - 1))
+    .option("--exclusions", "leave out the pairs within each molecule (in GRO and PQR, each residue)")
+    .option("--molecule-size <n>", "exclusions, with every n atoms in turn as a molecule", integer(1))
     .option("--tolerance <x>", "the relative RMS error of the forces (default: 1e-5)", real(1e-12, 0.1))
     .option("--forces <out.npy>", "save the forces, in e²/Å²")
     .option("--potentials <out.npy>", "save the potential at each atom, in e/Å");
@@ -74,6 +78,26 @@ async function systemFor(
   return file === undefined
     ? library.randomCharges(random as number, { shape, seed })
     : await library.readCharges(file, reading);
+}
+
+export const excludes = ({ exclusions, moleculeSize }: SystemFlags): boolean =>
+  Boolean(exclusions) || moleculeSize !== undefined;
+
+function withMolecules(
+  file: string | undefined,
+  system: Anuchem.ChargeSystem,
+  flags: SystemFlags,
+): Anuchem.ChargeSystem {
+  const { exclusions, moleculeSize } = flags;
+  const { length } = system.charges;
+  if (moleculeSize === undefined) {
+    if (!exclusions || system.molecules) return system;
+    const remedy = "Say how many atoms each has with --molecule-size N";
+    throw new UsageError(`${file ?? "the test system"} does not mark its molecules. ${remedy}`);
+  }
+  if (length % moleculeSize !== 0)
+    throw new UsageError(`${length} atoms do not make whole molecules of ${moleculeSize}`);
+  return { ...system, molecules: new Int32Array(length).map((_, i) => Math.floor(i / moleculeSize)) };
 }
 
 /** `compute`, with the library loaded and its refusals as the user's to mend. */
@@ -114,7 +138,7 @@ export function evaluateSystem<Result extends Anuchem.Electrostatics>(
 ): Promise<void> {
   return computeWithLibrary(flags, async (library, { show, timed }) => {
     show?.("Reading");
-    const system = await systemFor(library, file, flags);
+    const system = withMolecules(file, await systemFor(library, file, flags), flags);
     const atoms = system.charges.length;
     show?.(`Evaluating ${atoms.toLocaleString("en")} atoms`);
     const [result, seconds] = await timed(() => method.evaluate(library, system));

@@ -38,7 +38,8 @@ it("reads triclinic cells, and lets options replace what the file has", async ()
   const expected = [2, 0, 0, 1, Math.sqrt(3), 0, 1, 1 / Math.sqrt(3), Math.sqrt(8 / 3)];
   expect(system.cell.flat()).toEqual(expected.map((x) => expect.closeTo(x, 12)));
   expect([...system.charges]).toEqual([-0.8476, 1, 1]);
-  expect((await read(FILES.xyz.replace("T T T", "T T F"))).cell).toBeUndefined();
+  expect((await read(FILES.xyz.replace("T T T", "T T F"))).periodic).toEqual([true, true, false]);
+  expect((await read(FILES.xyz.replace("T T T", "T F F"))).cell).toBeUndefined();
 });
 
 it.each([

@@ -75,27 +75,27 @@ test.skipIf(slow())("dense products on the workers match those of one thread", a
   expect(threads).toBe(2);
 });
 
-test.skipIf(slow())("the FMM's near field runs on the workers, with the forces of one thread", async () => {
+test.skipIf(slow())("the FMM runs on the workers, within its tolerance of one thread", async () => {
   const { threads, difference } = await node(`
     import { start, stop } from "apgas";
     import { FmmSolver } from "apgas/anuchem";
     import { seeded } from "${new URL("../simulation/network.js", import.meta.url)}";
     const random = seeded(1);
     const system = {
-      positions: Float64Array.from({ length: 3 * 6001 }, () => 40 * random()),
-      charges: Float64Array.from({ length: 6001 }, () => random() - 0.5),
+      positions: Float64Array.from({ length: 3 * 12001 }, () => 40 * random()),
+      charges: Float64Array.from({ length: 12001 }, () => random() - 0.5),
     };
     const [forces, threads] = [[], []];
     for (const workers of [1, 3]) {
       await start({ places: 1, workers });
-      forces.push((await new FmmSolver({ tolerance: 1e-6 }).compute(system)).forces);
+      forces.push((await new FmmSolver({ tolerance: 1e-9 }).compute(system)).forces);
       threads.push(process.report.getReport().workers.length);
       await stop();
     }
     const difference = Math.hypot(...forces[0].map((f, i) => f - forces[1][i])) / Math.hypot(...forces[0]);
     console.log(JSON.stringify({ threads, difference: String(difference) }));`);
   expect(threads).toEqual([0, 2]);
-  expect(Number(difference)).toBeLessThan(1e-13);
+  expect(Number(difference)).toBeLessThan(1e-9);
 });
 
 test("an exported body works on the caller's instance of its module", async () => {

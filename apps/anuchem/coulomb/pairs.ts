@@ -1,155 +1,148 @@
+/** Coulomb's law over pairs of atoms that lie in runs. */
+import {
+  add,
+  advance,
+  and,
+  div,
+  forEach,
+  index,
+  type Kernel,
+  KernelModule,
+  kernel,
+  load,
+  mul,
+  ne,
+  pointer,
+  pointerTo,
+  repeat,
+  several,
+  sqrt,
+  updates,
+  variable,
+  when,
+} from "../../../src/compiler/index.js";
+import { type Law, pairCode } from "./pair-code.js";
+import type { Runs } from "./runs.js";
+
+const coulomb: Law = (squared, potential, slope) => [
+  potential.set(div(1, sqrt(squared))),
+  slope.set(mul(mul(potential, potential), potential)),
+];
+
+/** The same, but an atom at distance 0 is passed over. */
+const passing: Law = (squared, potential, slope) => [
+  potential.set(and(div(1, sqrt(squared)), ne(squared, 0))),
+  slope.set(mul(mul(potential, potential), potential)),
+];
+
 /**
- * Sums over pairs of atoms, in WebAssembly SIMD. Atoms lie two to a block of eight vectors: x, y, z, charge, potential
- * and the field's three components. A run of atoms starts a block, and an odd one ends with a filler that has no charge.
+ * The first `count` atoms of a run meet the runs whose bounds are listed, two integers each, at `list`. If `ownEnd` is
+ * not 0 it is the end of their own run, and they also meet each other.
  */
-import { type Code, f64, f64x2, fusing, i32, type Local, ModuleBuilder, v128 } from "../../../src/wasm/index.js";
-import { type Arena, across, both, type Declare, gain, integers, plus, sum, vectors, walk } from "./code.js";
-
-export const BLOCK = 128;
-export const CHARGE = 48;
-export const FIELDS = 64;
-/** Where fillers are: far beyond any atom. */
-const NOWHERE = 1e30;
-
-const { add, sub, mul, div, sqrt } = fusing;
-
-export const bytesFor = (atoms: number): number => BLOCK * Math.ceil(atoms / 2);
-
-/** The index in `doubles` of x of a run's kth atom. Its other values follow at every second index. */
-export const slotOf = (run: number, k: number): number => run / 8 + 16 * (k >> 1) + (k & 1);
-
-export function endRun(doubles: Float64Array, run: number, count: number): void {
-  if (count & 1) doubles[slotOf(run, count)] = NOWHERE;
-}
-
-/** Writes atoms `from` up to `to` of an interleaved list into zeroed blocks. */
-export function writeRun(doubles: Float64Array, run: number, atoms: Float64Array, from: number, to: number): void {
-  for (let i = from; i < to; i++) {
-    const slot = slotOf(run, i - from);
-    for (let c = 0; c < 4; c++) doubles[slot + 2 * c] = atoms[4 * i + c];
-  }
-  endRun(doubles, run, to - from);
-}
-
-export function readRun(doubles: Float64Array, run: number, fields: Float64Array, from: number, to: number): void {
-  for (let i = from; i < to; i++) {
-    const slot = slotOf(run, i - from) + FIELDS / 8;
-    for (let c = 0; c < 4; c++) fields[4 * i + c] = doubles[slot + 2 * c];
-  }
-}
-
-/** The address of a new run with all of these atoms. */
-export function putRun(arena: Arena, atoms: Float64Array): number {
-  const run = arena.take(bytesFor(atoms.length / 4));
-  writeRun(arena.doubles, run, atoms, 0, atoms.length / 4);
-  return run;
-}
-
-/** Code that sets the potential of a unit charge, and its field divided by the distance, from the distance squared. */
-export type Law = (squared: Local, potential: Local, slope: Local) => Code;
-
-const coulomb =
-  (one: Code): Law =>
-  (squared, potential, slope) => [
-    potential.set(div(one, sqrt(squared))),
-    slope.set(mul(mul(potential, potential), potential)),
-  ];
-
-/** The parts from which pair kernels are put together. */
-export function pairCode(local: Declare, law: Law) {
-  const [own, totals, apart] = [vectors(local, 4), vectors(local, 4), vectors(local, 3)];
-  const [squared, potential, slope, charge] = vectors(local, 4);
-  const [atom, other] = [local("i32"), local("i32")];
-  const change = (at: Code, c: number, op: typeof add, term: Code): Code =>
-    v128.store(at, op(v128.load(at, FIELDS + 16 * c), term), FIELDS + 16 * c);
-  const feel = (source: (offset: number) => Code): Code => [
-    apart.map((d, c) => d.set(sub(own[c], source(16 * c)))),
-    squared.set(sum(apart.map((d) => mul(d, d)))),
-    law(squared, potential, slope),
-    charge.set(source(CHARGE)),
-    gain(totals[0], mul(charge, potential)),
-    charge.set(mul(charge, slope)),
-    apart.map((d, c) => gain(totals[c + 1], mul(charge, d))),
-  ];
-  const react: Code = [
-    change(other, 0, add, mul(own[3], potential)),
-    charge.set(mul(own[3], slope)),
-    apart.map((d, c) => change(other, c + 1, sub, mul(charge, d))),
-  ];
-  const clear = totals.map((total) => total.set(both(0)));
-  return {
-    /** Runs the body for each atom of a block. */
-    eachAtom: (block: Local, body: Code): Code => [
-      atom.set(block),
-      walk(atom, plus(block, 16), 8, [
-        own.map((value, c) => value.set(v128.load64_splat(atom, 16 * c))),
-        clear,
-        body,
-        totals.map((total, c) =>
-          f64.store(atom, f64.add(f64.load(atom, FIELDS + 16 * c), across(total)), FIELDS + 16 * c),
-        ),
+function meeting(lanes: number, mutual: boolean): Kernel {
+  const params = { memory: updates("f64"), ...several(index, "run", "count", "ownEnd", "list", "others") };
+  return kernel({ params }, ({ memory, run, count, ownEnd, list, others }) => {
+    const { withAtom, meet, meetOwnBlock, nextBlock } = pairCode(lanes, mutual ? coulomb : passing);
+    const [bounds, end] = [variable(pointer("i32"), "bounds"), variable(pointer("f64"), "end")];
+    return forEach(0, count, (k) =>
+      withAtom(add(memory, run), k, [
+        mutual ? when(ne(ownEnd, 0), [meetOwnBlock, end.set(add(memory, ownEnd)), meet(nextBlock, end, true)]) : [],
+        bounds.set(pointerTo("i32", add(memory, list))),
+        repeat(others, [
+          end.set(add(memory, load(bounds, 1))),
+          meet(add(memory, load(bounds)), end, mutual),
+          advance(bounds, 2),
+        ]),
       ]),
-    ],
-    /** The current atom feels some blocks. If `mutual`, they feel it too. */
-    meet: (from: Code, to: Code, mutual: boolean): Code => [
-      other.set(from),
-      walk(other, to, BLOCK, [feel((offset) => v128.load(other, offset)), mutual ? react : []]),
-    ],
-    /** The two atoms of a block feel each other. */
-    partners: (block: Local): Code => [
-      own.map((value, c) => value.set(v128.load(block, 16 * c))),
-      clear,
-      feel((offset) => f64x2.shuffle(own[offset / 16], own[offset / 16], [1, 0])),
-      totals.map((total, c) => change(block, c, add, total)),
-    ],
-  };
-}
-
-/** Each takes the bounds of runs, and adds to the potentials and fields. */
-export interface PairKernels {
-  /** All pairs in one run. */
-  within(a: number, aEnd: number): void;
-  /** All pairs of two runs, both ways. */
-  between(a: number, aEnd: number, b: number, bEnd: number): void;
-  /** Only the first run feels the second, and an atom at distance 0 is passed over. */
-  probe(a: number, aEnd: number, b: number, bEnd: number): void;
-}
-
-function assemble(): ModuleBuilder {
-  const module = new ModuleBuilder();
-  module.func("within", integers("a", "aEnd"), ({ a, aEnd }, local) => {
-    const { eachAtom, meet, partners } = pairCode(local, coulomb(both(1)));
-    return walk(a, aEnd, BLOCK, [partners(a), eachAtom(a, meet(i32.add(a, i32.const(BLOCK)), aEnd, true))]);
+    );
   });
-  for (const mutual of [true, false]) {
-    module.func(mutual ? "between" : "probe", integers("a", "aEnd", "b", "bEnd"), ({ a, aEnd, b, bEnd }, local) => {
-      // V8 would build a constant vector anew in every pass, but keeps one that depends on an argument.
-      const one = local("v128");
-      const passing: Law = (squared, potential, slope) => [
-        potential.set(v128.and(div(one, sqrt(squared)), f64x2.ne(squared, both(0)))),
-        slope.set(mul(mul(potential, potential), potential)),
-      ];
-      const { eachAtom, meet } = pairCode(local, mutual ? coulomb(one) : passing);
-      return [
-        one.set(f64x2.splat(f64.convert_i32_u(i32.lt_u(b, bEnd)))),
-        walk(a, aEnd, BLOCK, eachAtom(a, meet(b, bEnd, mutual))),
-      ];
-    });
+}
+
+export const pairModule = new KernelModule("coulomb-pairs", ({ lanes }) => ({
+  mutual: meeting(lanes, true),
+  probe: meeting(lanes, false),
+}));
+
+/** So many atoms stay in the first-level cache. */
+export const TILE = 256;
+const MOST_LISTED = 64;
+
+/** Adds to the potentials and fields of one run of atoms, from others that are listed one by one. */
+export class Meeting {
+  private readonly list: number;
+  private listed = 0;
+  private listedSize = 0;
+  private run = 0;
+  private count = 0;
+  private ownEnd = 0;
+
+  /** If `mutual`, the others feel the run too. If not, an atom at distance 0 is passed over. */
+  constructor(
+    private readonly runs: Runs,
+    private readonly mutual: boolean,
+  ) {
+    this.list = runs.arena.allocate(MOST_LISTED);
   }
-  return module;
+
+  /** Finishes the last run, and makes this one current. */
+  begin(run: number, count: number): void {
+    if (run !== this.run) this.finish();
+    this.run = run;
+    this.count = count;
+  }
+
+  /** The current run's atoms meet each other. */
+  within(): void {
+    this.ownEnd = this.run + this.runs.sizeFor(this.count);
+  }
+
+  /** They meet the blocks between two positions. */
+  meet(from: number, to: number): void {
+    const { arena, blockSize, lanes } = this.runs;
+    const tile = (TILE / lanes) * blockSize;
+    for (let start = from; start < to; start += tile) {
+      const end = Math.min(to, start + tile);
+      if (this.listed === MOST_LISTED || this.listedSize + end - start > 1.5 * tile) this.finish();
+      const at = 2 * (this.list + this.listed);
+      if (this.listed > 0 && arena.i32[at - 1] === start) arena.i32[at - 1] = end;
+      else {
+        arena.i32[at] = start;
+        arena.i32[at + 1] = end;
+        this.listed++;
+      }
+      this.listedSize += end - start;
+    }
+  }
+
+  /** Computes what is waiting. */
+  finish(): void {
+    if (this.listed === 0 && this.ownEnd === 0) return;
+    const { arena } = this.runs;
+    const kernels = pairModule.load(arena);
+    (this.mutual ? kernels.mutual : kernels.probe)(
+      arena.f64,
+      0,
+      this.run,
+      this.count,
+      this.ownEnd,
+      this.list,
+      this.listed,
+    );
+    this.listed = this.listedSize = this.ownEnd = 0;
+  }
 }
 
-let assembled: ModuleBuilder | undefined;
-
-export function pairKernels(arena: Arena): PairKernels {
-  assembled ??= assemble();
-  return assembled.instantiate<PairKernels>(arena.memory);
-}
-
-/** So many bytes of atoms stay in the first-level cache. */
-export const TILE = 128 * BLOCK;
-
-/** `probe` for runs of any length. */
-export function probeTiles(kernels: PairKernels, a: number, aEnd: number, b: number, bEnd: number): void {
-  for (let tile = b; tile < bEnd; tile += TILE) kernels.probe(a, aEnd, tile, Math.min(bEnd, tile + TILE));
+/** The potentials and fields at some interleaved atoms from the blocks between two positions. */
+export function probe(runs: Runs, targets: Float64Array, from: number, to: number): Float64Array {
+  const count = targets.length / 4;
+  const fields = new Float64Array(targets.length);
+  runs.arena.scoped(() => {
+    const run = runs.put(targets);
+    const meeting = new Meeting(runs, false);
+    meeting.begin(run, count);
+    meeting.meet(from, to);
+    meeting.finish();
+    runs.read(run, fields, 0, count);
+  });
+  return fields;
 }

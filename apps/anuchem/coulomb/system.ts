@@ -11,7 +11,9 @@ export interface ChargeSystem {
   readonly charges: Float64Array;
   /** Only `PmeSolver` reads it. */
   readonly cell?: Cell;
-  /** A number for each atom, the same within a molecule. Only `PmeSolver` reads it, for its exclusions. */
+  /** Whether the system repeats along each of those vectors. By default it does along all. With one `false` it is a slab. */
+  readonly periodic?: readonly boolean[];
+  /** A number for each atom, the same within a molecule. It is read only for exclusions. */
   readonly molecules?: Int32Array;
 }
 

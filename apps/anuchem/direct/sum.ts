@@ -1,8 +1,9 @@
 /** The sum over all pairs, with open boundaries. */
 import type { PlaceGroup } from "apgas";
-import { Arena } from "../coulomb/code.js";
-import { bytesFor, pairKernels, probeTiles, putRun, readRun, TILE } from "../coulomb/pairs.js";
+import { checkExclusions, exclude } from "../coulomb/exclusions.js";
+import { Meeting, probe, TILE } from "../coulomb/pairs.js";
 import { groupOf, inTurn, onSurvivors } from "../coulomb/places.js";
+import { Runs } from "../coulomb/runs.js";
 import {
   type ChargeSystem,
   checkApart,
@@ -18,26 +19,29 @@ import {
 
 /** The options of `directSum`. */
 export interface DirectOptions {
+  /** Leaves out the pairs within each of the system's `molecules`. */
+  readonly exclusions?: boolean;
   /** The places that work. The default is all. */
   readonly group?: PlaceGroup;
 }
 
 /** One place's share of the pairs of tiles, which are dealt round. The first place gets the sum of all shares. */
 export function sumTiles(group: PlaceGroup, atoms: Float64Array): Promise<Float64Array | undefined> {
-  const [arena, rank] = [new Arena(), group.indexOf()];
-  const { within, between } = pairKernels(arena);
-  const run = putRun(arena, atoms);
-  const end = run + bytesFor(atoms.length / 4);
-  for (let a = run, turn = 0; a < end; a += TILE) {
-    const aEnd = Math.min(end, a + TILE);
-    for (let b = a; b < end; b += TILE) {
+  const [runs, rank, count] = [new Runs(), group.indexOf(), atoms.length / 4];
+  const meeting = new Meeting(runs, true);
+  const run = runs.put(atoms);
+  const startOf = (atom: number): number => run + runs.sizeFor(Math.min(atom, count));
+  for (let a = 0, turn = 0; a < count; a += TILE) {
+    meeting.begin(startOf(a), Math.min(TILE, count - a));
+    for (let b = a; b < count; b += TILE) {
       if (turn++ % group.size !== rank) continue;
-      if (a === b) within(a, aEnd);
-      else between(a, aEnd, b, Math.min(end, b + TILE));
+      if (a === b) meeting.within();
+      else meeting.meet(startOf(b), startOf(b + TILE));
     }
   }
+  meeting.finish();
   const fields = new Float64Array(atoms.length);
-  readRun(arena.doubles, run, fields, 0, atoms.length / 4);
+  runs.read(run, fields, 0, count);
   return group.team.reduce(fields, "sum");
 }
 
@@ -45,31 +49,29 @@ export function sumTiles(group: PlaceGroup, atoms: Float64Array): Promise<Float6
  * Energy, potentials and forces from every pair of atoms, exact to rounding. A cell is ignored.
  * Not collective: call it from one place.
  * @param system The atoms' positions in ångström, and their charges in e.
- * @param options `group` gives the places that share the work. The default is all.
+ * @param options The places that share the work, and whether to leave out the pairs within molecules.
  * @throws {ChemistryInputError} If the arrays do not fit each other, a number is not finite, or two atoms coincide.
  */
 export async function directSum(system: ChargeSystem, options: DirectOptions = {}): Promise<Electrostatics> {
-  checkOptions("directSum", options, { group: null });
+  checkOptions("directSum", options, { group: null, exclusions: null });
   checkSystem(system);
+  checkExclusions(options.exclusions, system);
   const [group, atoms] = [groupOf(options.group), interleave(system)];
   const totals = new Totals(system.charges);
   const [fields] = await inTurn(() => onSurvivors(group, (living) => living.atEach(sumTiles, living, atoms)));
   totals.add(fields as Float64Array);
-  const { result } = totals;
-  checkApart(system, result);
-  return result;
+  checkApart(system, totals);
+  if (options.exclusions) exclude(system, totals);
+  return totals.result;
 }
 
 /** The fields at some atoms from this place's share of all. */
 export function probeShare(group: PlaceGroup, targets: Float64Array, atoms: Float64Array): Float64Array {
   const bound = (rank: number): number => 4 * Math.floor(((atoms.length / 4) * rank) / group.size);
   const share = atoms.subarray(bound(group.indexOf()), bound(group.indexOf() + 1));
-  const arena = new Arena();
-  const [a, b] = [putRun(arena, targets), putRun(arena, share)];
-  probeTiles(pairKernels(arena), a, a + bytesFor(targets.length / 4), b, b + bytesFor(share.length / 4));
-  const fields = new Float64Array(targets.length);
-  readRun(arena.doubles, a, fields, 0, targets.length / 4);
-  return fields;
+  const runs = new Runs();
+  const run = runs.put(share);
+  return probe(runs, targets, run, run + runs.sizeFor(share.length / 4));
 }
 
 /** The options of `forceError`. */
@@ -91,8 +93,9 @@ export async function forceError(
   forces: Float64Array,
   options: ForceErrorOptions = {},
 ): Promise<number> {
-  checkOptions("forceError", options, { group: null, samples: null });
+  checkOptions("forceError", options, { group: null, samples: null, exclusions: null });
   checkSystem(system);
+  checkExclusions(options.exclusions, system);
   checkNumber("samples", options.samples ?? 1, [1, 2 ** 31, "whole"]);
   const n = system.charges.length;
   if (forces?.length !== 3 * n) refuse(`${n} atoms have ${3 * n} force components, but ${forces?.length} were given`);
@@ -106,6 +109,11 @@ export async function forceError(
   const exact = new Totals(Float64Array.from(chosen, (i) => system.charges[i]));
   const shares = await onSurvivors(group, (living) => living.atEach(probeShare, living, targets, atoms));
   for (const fields of shares) exact.add(fields);
+  if (options.exclusions) {
+    const less = new Totals(system.charges);
+    exclude(system, less);
+    for (let k = 0; k < 3 * count; k++) exact.forces[k] += less.forces[3 * chosen[Math.floor(k / 3)] + (k % 3)];
+  }
   const given = Float64Array.from({ length: 3 * count }, (_, k) => forces[3 * chosen[Math.floor(k / 3)] + (k % 3)]);
   const error = norm(given, exact.result.forces);
   // Where only a few pairs are very close, a sample misses the forces that make up most of the whole system's RMS.

@@ -2,16 +2,14 @@
  * Measures the error of an evaluation against the direct sum at a sample of atoms. Most of the error is at the few atoms
  * near the rims of their boxes, so those are sampled more often and weighted less, which leaves the estimate unbiased.
  */
-import type { Team } from "apgas";
-import { bytesFor, probeTiles, putRun, readRun } from "../coulomb/pairs.js";
 import type { LocalTree } from "./local-tree.js";
 
 const SAMPLES = 128;
-const LEAST_PER_PLACE = 16;
+const LEAST_PER_DOMAIN = 16;
 /** The part of the sample that is spread evenly. */
 const EVEN = 0.25;
 
-/** Sums of squares over one place's atoms. */
+/** Sums of squares over one domain's atoms. */
 export interface Audit {
   forceError: number;
   force: number;
@@ -35,11 +33,14 @@ function risksOf({ tree: { spheres, starts, counts }, atoms, exposure }: LocalTr
   return risks;
 }
 
-/** Systematic sampling. Gives the atoms, each with the number of atoms that it stands for. */
-function choose(risks: Float64Array, wanted: number): [atom: number, weight: number][] {
+/** Atoms, each with the number of atoms that it stands for. */
+export type Sample = [atom: number, weight: number][];
+
+/** Systematic sampling. */
+function choose(risks: Float64Array, wanted: number): Sample {
   let total = 0;
   for (let i = 0; i < risks.length; i++) total += risks[i];
-  const chosen: [number, number][] = [];
+  const chosen: Sample = [];
   for (let i = 0, passed = 0.5; i < risks.length; i++) {
     const chance = Math.min(1, wanted * (EVEN / risks.length + ((1 - EVEN) * risks[i]) / (total || 1)));
     passed += chance;
@@ -50,20 +51,19 @@ function choose(risks: Float64Array, wanted: number): [atom: number, weight: num
   return chosen;
 }
 
-/** Every member of the team calls it. */
-export async function audit(team: Team, own: LocalTree, fields: Float64Array): Promise<Audit> {
-  const { atoms, expansions } = own;
-  const { arena, pairs } = expansions;
-  const isExact = own.exposure.every((exposure) => exposure === 0);
-  const chosen = isExact ? [] : choose(risksOf(own), Math.max(LEAST_PER_PLACE, SAMPLES / team.size));
-  const all = await team.allgather(Float64Array.from(chosen.flatMap(([i]) => [...atoms.subarray(4 * i, 4 * i + 4)])));
-  const shares = all.map((targets) => {
-    const [run, share] = [putRun(arena, targets), new Float64Array(targets.length)];
-    probeTiles(pairs, run, run + bytesFor(targets.length / 4), own.firstRun, own.lastRun);
-    readRun(arena.doubles, run, share, 0, targets.length / 4);
-    return share;
-  });
-  const parts = await team.alltoall(shares);
+/** The sample of one of so many domains. It is empty if no atom was reached through an expansion. */
+export const sampleOf = (own: LocalTree, domains: number): Sample =>
+  own.exposure.every((exposure) => exposure === 0)
+    ? []
+    : choose(risksOf(own), Math.max(LEAST_PER_DOMAIN, SAMPLES / domains));
+
+/** `parts` are the exact fields at the sample, from each domain. */
+export function auditOf(
+  atoms: Float64Array,
+  fields: Float64Array,
+  chosen: Sample,
+  parts: readonly Float64Array[],
+): Audit {
   const sums: Audit = { forceError: 0, force: 0, potentialError: 0, potential: 0 };
   for (const [k, [i, weight]] of chosen.entries()) {
     const squared = (c: number): number => parts.reduce((off, part) => off - part[4 * k + c], fields[4 * i + c]) ** 2;

@@ -1,87 +1,155 @@
 /** Kernels between the atoms of a leaf and its expansions, generated for one order. */
-import { type Code, f64x2, fusing, type Local, ModuleBuilder, v128 } from "../../../src/wasm/index.js";
-import { both, type Declare, gain, integers, list, sum, vectors, walk } from "../coulomb/code.js";
-import { BLOCK, CHARGE, FIELDS } from "../coulomb/pairs.js";
-import { termAt } from "./harmonics.js";
+import {
+  accumulate,
+  add,
+  addTo,
+  advance,
+  and,
+  constant,
+  div,
+  type Expression,
+  f64,
+  forEach,
+  fusing,
+  index,
+  KernelModule,
+  kernel,
+  load,
+  lt,
+  mul,
+  pointer,
+  pointerTo,
+  range,
+  reinterpret,
+  repeat,
+  type Statement,
+  several,
+  store,
+  sub,
+  sumOfLanes,
+  type Target,
+  times,
+  updates,
+  type Variable,
+  variable,
+  variables,
+  vector,
+} from "../../../src/compiler/index.js";
+import { CHARGE, FIELDS, NOWHERE, VECTORS } from "../coulomb/runs.js";
+import { termAt, termsOf } from "./harmonics.js";
 import { SCALE } from "./translation-code.js";
-
-export interface LeafKernels {
-  /** Adds each atom's charge times its harmonics to `terms`, which has a vector for each. */
-  expand(box: number, run: number, end: number, terms: number): void;
-  /** Adds to the atoms' potentials and fields. `terms` has four numbers for each harmonic: its share in each. */
-  evaluate(box: number, run: number, end: number, terms: number): void;
-}
-
-const { add, sub, mul, div } = fusing;
 
 /** Runs through the harmonics of a block of atoms, each times `seed`, by the recurrences in m and then in n. */
 function eachHarmonic(
-  local: Declare,
   order: number,
-  { box, run }: Record<"box" | "run", Local>,
-  seed: Code,
-  visit: (term: number, value: Local) => Code,
-): Code {
-  const [x, y, z, squared, re, im, spare, rise, fall, isAtom] = vectors(local, 10);
-  const recent = [vectors(local, 2), vectors(local, 2)];
-  const column = (m: number): Code => {
+  box: Expression,
+  block: Expression,
+  seed: Expression,
+  visit: (term: number, value: Variable) => Statement,
+): Statement {
+  const { lanes } = seed.type;
+  const [x, y, z, squared, re, im, spare, rise, fall, isAtom] = variables(seed.type, 10);
+  const recent = [variables(seed.type, 2), variables(seed.type, 2)];
+  const column = (m: number): Statement => {
     const parts = m === 0 ? [re] : [re, im];
-    return list(order - m + 1, (k) => {
+    return times(order - m + 1, (k) => {
       const n = m + k;
       const [now, before] = [recent[k & 1], recent[1 - (k & 1)]];
       const root = Math.sqrt(n * n - m * m);
-      const next = (part: number): Code =>
-        k === 1 ? mul(rise, before[part]) : sub(mul(rise, before[part]), mul(fall, now[part]));
+      const next = (part: number): Expression =>
+        k === 1 ? mul(rise, before[part]) : fusing.sub(mul(rise, before[part]), mul(fall, now[part]));
       return [
-        k > 0 ? rise.set(mul(z, both((2 * n - 1) / root))) : [],
-        k > 1 ? fall.set(mul(squared, both(Math.sqrt((n - 1) ** 2 - m * m) / root))) : [],
+        k > 0 ? rise.set(mul(z, (2 * n - 1) / root)) : [],
+        k > 1 ? fall.set(mul(squared, Math.sqrt((n - 1) ** 2 - m * m) / root)) : [],
         parts.map((start, part) => [now[part].set(k === 0 ? start : next(part)), visit(termAt(n, m, part), now[part])]),
       ];
     });
   };
-  const nextDiagonal = (m: number): Code => {
-    const factor = both(m === 1 ? 1 : Math.sqrt((2 * m - 1) / (2 * m)));
+  const nextDiagonal = (m: number): Statement => {
+    const factor = m === 1 ? 1 : Math.sqrt((2 * m - 1) / (2 * m));
     return [
-      spare.set(mul(factor, sub(mul(re, x), mul(im, y)))),
-      im.set(mul(factor, add(mul(re, y), mul(im, x)))),
+      spare.set(mul(fusing.sub(mul(re, x), mul(im, y)), factor)),
+      im.set(mul(fusing.add(mul(re, y), mul(im, x)), factor)),
       re.set(spare),
     ];
   };
   return [
     // A filler is taken to be at the centre, lest its powers overflow.
-    isAtom.set(f64x2.lt(v128.load(run), both(1e29))),
-    [x, y, z].map((axis, k) => {
-      const offset = sub(v128.load(run, 16 * k), v128.load64_splat(box, 8 * k));
-      return axis.set(v128.and(isAtom, div(offset, v128.load64_splat(box, SCALE))));
-    }),
-    squared.set(sum([x, y, z].map((axis) => mul(axis, axis)))),
-    [re.set(seed), im.set(both(0))],
-    list(order + 1, (m) => [m > 0 ? nextDiagonal(m) : [], column(m)]),
+    isAtom.set(reinterpret(seed.type, lt(load(block, 0, lanes), NOWHERE / 10))),
+    [x, y, z].map((axis, k) =>
+      axis.set(and(div(sub(load(block, lanes * k, lanes), load(box, k)), load(box, SCALE)), isAtom)),
+    ),
+    squared.set(fusing.add(mul(x, x), mul(y, y), mul(z, z))),
+    [re.set(seed), im.set(0)],
+    times(order + 1, (m) => [m > 0 ? nextDiagonal(m) : [], column(m)]),
   ];
 }
 
-export function assembleLeaves(order: number): ModuleBuilder {
-  const module = new ModuleBuilder();
-  const signature = integers("box", "run", "end", "terms");
-  module.func("expand", signature, (given, local) => {
-    const { run, end, terms } = given;
-    const keep = (term: number, value: Local): Code =>
-      v128.store(terms, add(v128.load(terms, 16 * term), value), 16 * term);
-    return walk(run, end, BLOCK, eachHarmonic(local, order, given, v128.load(run, CHARGE), keep));
-  });
-  module.func("evaluate", signature, (given, local) => {
-    const { run, end, terms } = given;
-    const totals = vectors(local, 4);
+/** An entry of the gradients' table is a factor, and two integers: a term of the expansion, and a cell of the scratch. */
+const SLOPE_ENTRY = 2;
+
+function kernelsFor(order: number, { lanes, isNative }: Target) {
+  const wide = vector(f64, lanes);
+  const terms = termsOf(order);
+  const params = { memory: updates("f64"), ...several(index, "box", "expansion", "run", "end", "scratch") };
+  const [box, expansion, block, end, scratch] = variables(pointer("f64"), 5);
+  const start = (given: Record<keyof typeof params, Variable>): Statement => [
+    [box.set(add(given.memory, given.box)), expansion.set(add(box, given.expansion))],
+    [block.set(add(given.memory, given.run)), end.set(add(given.memory, given.end))],
+    scratch.set(add(given.memory, given.scratch)),
+  ];
+  const eachBlock = (body: Statement): Statement => range(block, block, end, VECTORS * lanes, body);
+
+  /** Sets the expansion to the sum of each atom's charge times its harmonics. The scratch has a vector for each. */
+  const expand = kernel({ params }, (given) => [
+    start(given),
+    forEach(0, terms, (t) => store(scratch, mul(t, lanes), constant(wide, 0))),
+    eachBlock(
+      eachHarmonic(order, box, block, load(block, lanes * CHARGE, lanes), (term, value) =>
+        addTo(scratch, lanes * term, value),
+      ),
+    ),
+    forEach(0, terms, (t) => store(expansion, t, sumOfLanes(load(scratch, mul(t, lanes), lanes)))),
+  ]);
+
+  /** Adds the expansion to the atoms' potentials and fields. The scratch has four numbers for each harmonic: its share in each. */
+  const evaluate = kernel({ params: { ...params, ...several(index, "slopes", "entries") } }, (given) => {
+    const [totals, entry, inverse] = [variables(wide, 4, "total"), variable(pointer("f64"), "entry"), variable(f64)];
+    const integer = (n: number): Expression => load(pointerTo("i32", entry), 2 + n);
+    const save = totals.map((total, c) => store(block, lanes * (FIELDS + c), total));
     // Storing the totals after each term keeps V8 from putting off the sums, which would spill every harmonic.
-    const use = (term: number, value: Local): Code =>
-      totals.map((total, c) => [
-        gain(total, mul(value, v128.load64_splat(terms, 32 * term + 8 * c))),
-        v128.store(run, total, FIELDS + 16 * c),
-      ]);
-    return walk(run, end, BLOCK, [
-      totals.map((total, c) => total.set(v128.load(run, FIELDS + 16 * c))),
-      eachHarmonic(local, order, given, both(1), use),
-    ]);
+    const use = (term: number, value: Variable): Statement => [
+      totals
+        .slice(0, term < order * order ? 4 : 1)
+        .map((total, c) => [accumulate(total, mul(value, load(scratch, 4 * term + c))), isNative ? [] : save[c]]),
+    ];
+    return [
+      start(given),
+      forEach(0, terms, (t) => times(4, (c) => store(add(scratch, mul(t, 4)), c, c === 0 ? load(expansion, t) : 0))),
+      [entry.set(add(given.memory, given.slopes)), inverse.set(div(-1, load(box, SCALE)))],
+      repeat(given.entries, [
+        store(
+          scratch,
+          integer(1),
+          add(load(scratch, integer(1)), mul(mul(inverse, load(entry)), load(expansion, integer(0)))),
+        ),
+        advance(entry, SLOPE_ENTRY),
+      ]),
+      eachBlock([
+        totals.map((total, c) => total.set(load(block, lanes * (FIELDS + c), lanes))),
+        eachHarmonic(order, box, block, constant(wide, 1), use),
+        save,
+      ]),
+    ];
   });
-  return module;
+  return { expand, evaluate };
+}
+
+const modules: KernelModule<"expand" | "evaluate">[] = [];
+
+export function leafModule(order: number): KernelModule<"expand" | "evaluate"> {
+  // GCC would put the sums off, as V8 does, unless it is told to keep statements where they are.
+  const flags = { gcc: ["-fno-tree-ter", "-fno-schedule-insns2"] };
+  modules[order] ??= new KernelModule(`fmm-leaves-${order}`, (target) => kernelsFor(order, target), { flags });
+  return modules[order];
 }

@@ -1,7 +1,6 @@
-/** One place's tree in kernel memory, and the passes over it. */
-import { bytesFor, readRun, writeRun } from "../coulomb/pairs.js";
+/** One domain's tree in kernel memory, and the passes over it. */
 import type { Expansions } from "./expansions.js";
-import { isWorthSharing, NearField } from "./near-field.js";
+import { NearList } from "./near-list.js";
 import { SCALE } from "./translation-code.js";
 import { type FmmParameters, traverse } from "./traversal.js";
 import { isLeaf, type Tree } from "./tree.js";
@@ -11,8 +10,8 @@ export class LocalTree {
   readonly firstRun: number;
   readonly lastRun: number;
   /** The bounds of each leaf's atoms. */
-  readonly runs: Uint32Array;
-  readonly ends: Uint32Array;
+  readonly runs: Int32Array;
+  readonly ends: Int32Array;
   /** For each box, the sum of the squared fields that reach it through expansions, were all charges 1 and unrelated. */
   readonly exposure: Float64Array;
   readonly leaves: number[] = [];
@@ -24,26 +23,26 @@ export class LocalTree {
     readonly expansions: Expansions,
   ) {
     const { spheres, children, starts, counts } = tree;
-    const { arena, boxBytes } = expansions;
+    const { arena, boxSize, runs } = expansions;
     for (let box = 0; box < counts.length; box++) if (isLeaf(tree, box)) this.leaves.push(box);
     this.leaves.sort((a, b) => starts[a] - starts[b]);
-    this.firstBox = arena.take(boxBytes * counts.length);
-    this.firstRun = arena.take(this.leaves.reduce((bytes, leaf) => bytes + bytesFor(counts[leaf]), 0));
-    this.runs = new Uint32Array(counts.length);
-    this.ends = new Uint32Array(counts.length);
+    this.firstBox = arena.zeros(boxSize * counts.length);
+    this.firstRun = arena.zeros(this.leaves.reduce((size, leaf) => size + runs.sizeFor(counts[leaf]), 0));
+    this.runs = new Int32Array(counts.length);
+    this.ends = new Int32Array(counts.length);
     this.exposure = new Float64Array(counts.length);
-    const { doubles } = arena;
+    const doubles = arena.f64;
     let run = this.firstRun;
     for (const leaf of this.leaves) {
-      writeRun(doubles, run, atoms, starts[leaf], starts[leaf] + counts[leaf]);
+      runs.write(run, atoms, starts[leaf], starts[leaf] + counts[leaf]);
       this.runs[leaf] = run;
-      run += bytesFor(counts[leaf]);
+      run += runs.sizeFor(counts[leaf]);
       this.ends[leaf] = run;
     }
     this.lastRun = run;
     const write = (box: number, scaleOfPoint: number): void => {
-      for (let k = 0; k < 3; k++) doubles[this.address(box) / 8 + k] = spheres[4 * box + k];
-      doubles[(this.address(box) + SCALE) / 8] = spheres[4 * box + 3] || scaleOfPoint;
+      for (let k = 0; k < 3; k++) doubles[this.address(box) + k] = spheres[4 * box + k];
+      doubles[this.address(box) + SCALE] = spheres[4 * box + 3] || scaleOfPoint;
     };
     if (counts.length > 0) write(0, 1e-6);
     for (let box = 0; box < counts.length; box++)
@@ -51,7 +50,7 @@ export class LocalTree {
   }
 
   address(box: number): number {
-    return this.firstBox + box * this.expansions.boxBytes;
+    return this.firstBox + box * this.expansions.boxSize;
   }
 
   private eachChild(level: number, visit: (parent: number, child: number) => void): void {
@@ -70,28 +69,32 @@ export class LocalTree {
     }
   }
 
-  /** All interactions among this place's own atoms. */
-  async interact(parameters: FmmParameters): Promise<void> {
+  /** All interactions among this domain's own atoms. */
+  interact(parameters: FmmParameters): void {
     const { tree, runs, ends, exposure, firstBox } = this;
-    const { across, arena, boxBytes } = this.expansions;
-    const noted = isWorthSharing(this.atoms.length / 4) ? new NearField() : undefined;
-    const pairs = noted ?? this.expansions.pairs;
+    const { across, mutual, boxSize } = this.expansions;
+    const near = new NearList();
     const { counts } = tree;
     traverse(tree, tree, parameters, {
       far(a, b, order, squared) {
-        across[order].push(firstBox + a * boxBytes, firstBox + b * boxBytes);
-        across[order].push(firstBox + b * boxBytes, firstBox + a * boxBytes);
+        across[order].push(firstBox + a * boxSize, firstBox + b * boxSize);
+        across[order].push(firstBox + b * boxSize, firstBox + a * boxSize);
         const strength = 1 / (squared * squared);
         exposure[a] += counts[b] * strength;
         exposure[b] += counts[a] * strength;
       },
-      near(a, b) {
-        if (a === b) pairs.within(runs[a], ends[a]);
-        else if (counts[a] <= counts[b]) pairs.between(runs[a], ends[a], runs[b], ends[b]);
-        else pairs.between(runs[b], ends[b], runs[a], ends[a]);
-      },
+      // The smaller leaf's atoms go one by one, so that the larger fills the lanes.
+      near: (a, b) => (counts[a] <= counts[b] ? near.add(a, b) : near.add(b, a)),
     });
-    await noted?.sum(arena, this.expansions.pairs);
+    const { starts, partners } = near.byLeaf(counts.length);
+    for (const leaf of this.leaves) {
+      mutual.begin(runs[leaf], counts[leaf]);
+      for (let k = starts[leaf]; k < starts[leaf + 1]; k++) {
+        if (partners[k] === leaf) mutual.within();
+        else mutual.meet(runs[partners[k]], ends[partners[k]]);
+      }
+    }
+    mutual.finish();
   }
 
   /** Hands the local expansions down to the atoms, and gives each atom's potential and field. */
@@ -106,7 +109,7 @@ export class LocalTree {
     for (const leaf of this.leaves) {
       const start = tree.starts[leaf];
       expansions.evaluate(this.address(leaf), this.runs[leaf], this.ends[leaf]);
-      readRun(expansions.arena.doubles, this.runs[leaf], fields, start, start + tree.counts[leaf]);
+      expansions.runs.read(this.runs[leaf], fields, start, start + tree.counts[leaf]);
     }
     return fields;
   }

@@ -2,7 +2,7 @@
  * Cutting the Morton order into a stretch of equal estimated cost for each place. Only a sample is sorted, since the
  * other places wait meanwhile. The cubes that the cuts go through then lead each atom to its place.
  */
-import { list } from "../coulomb/code.js";
+import { times } from "../../../src/compiler/index.js";
 import { type ChargeSystem, interleave } from "../coulomb/system.js";
 import { type Cube, cubeAround, type Octant, OctantSorter } from "./octants.js";
 
@@ -148,8 +148,8 @@ export class Partitioner {
         : new Int32Array(count + 1).fill(length, 1);
     this.deal(system, starts.slice());
     return [
-      list(count, (rank) => ({ atoms: this.atoms.subarray(4 * starts[rank], 4 * starts[rank + 1]), root })),
-      list(count, (rank) => this.origins.subarray(starts[rank], starts[rank + 1])),
+      times(count, (rank) => ({ atoms: this.atoms.subarray(4 * starts[rank], 4 * starts[rank + 1]), root })),
+      times(count, (rank) => this.origins.subarray(starts[rank], starts[rank + 1])),
     ];
   }
 

@@ -1,5 +1,6 @@
 /** The fast multipole method, with open boundaries. */
-import { type PlaceGroup, PlaceLocal } from "apgas";
+import { at, type PlaceGroup, PlaceLocal } from "apgas";
+import { checkExclusions, exclude } from "../coulomb/exclusions.js";
 import { deal, groupOf, inTurn, onSurvivors } from "../coulomb/places.js";
 import {
   type ChargeSystem,
@@ -8,6 +9,7 @@ import {
   checkSystem,
   DEFAULT_TOLERANCE,
   type Electrostatics,
+  norm,
   refuse,
   TOLERANCES,
   Totals,
@@ -16,12 +18,14 @@ import type { Audit } from "./audit.js";
 import { Partitioner } from "./partition.js";
 import { MOST_ORDER } from "./translation-code.js";
 import { type FmmParameters, pairsPerTranslation } from "./traversal.js";
-import { evaluateShare, newWorker, type Worker } from "./worker.js";
+import { evaluateShares, newWorker, releaseThreads, type Worker, workersHere } from "./worker.js";
 
 /** The options of an `FmmSolver`. Parameters that are given are kept, and the others are chosen for the tolerance. */
 export interface FmmOptions extends Partial<FmmParameters> {
   /** The relative RMS error of the forces, and of the potentials. The default is 1e-5. */
   readonly tolerance?: number;
+  /** Leaves out the pairs within each of the system's `molecules`. */
+  readonly exclusions?: boolean;
   /** The places that work. The default is all. */
   readonly group?: PlaceGroup;
 }
@@ -38,6 +42,8 @@ const MARGIN = 0.5;
 const USUAL_OPENING = 0.6;
 /** Orders past this are chosen only when the opening is given. */
 const HIGH_ORDER = 24;
+/** A worker is worth its own tree for this many atoms. */
+const LEAST_PER_WORKER = 4000;
 /** A smaller bound gains nothing over rounding. */
 const LEAST_BOUND = 1e-15;
 
@@ -64,7 +70,10 @@ export class FmmSolver {
   private readonly options: FmmOptions;
   private group: PlaceGroup;
   private workers: PlaceLocal<Worker> | undefined;
+  /** How many workers each place has. */
+  private threads: number[] = [];
   private partitioner = new Partitioner();
+  private usesThreads = false;
   private bound: number;
 
   /**
@@ -78,6 +87,7 @@ export class FmmSolver {
       order: [1, MOST_ORDER, "whole"],
       opening: [0.01, 0.9],
       leafSize: [1, 1e6, "whole"],
+      exclusions: null,
       group: null,
     });
     this.options = { ...options };
@@ -94,6 +104,7 @@ export class FmmSolver {
   async compute(system: ChargeSystem): Promise<FmmResult> {
     checkSystem(system);
     const { options } = this;
+    checkExclusions(options.exclusions, system);
     const { tolerance = DEFAULT_TOLERANCE } = options;
     return await inTurn(async () => {
       for (;;) {
@@ -125,16 +136,33 @@ export class FmmSolver {
       this.workers = undefined;
       this.partitioner = new Partitioner();
     }
-    this.workers ??= await PlaceLocal.make(newWorker, { group });
-    const [shares, indices] = this.partitioner.share(system, group.size, parameters.leafSize);
-    await deal(this.workers, shares);
-    const outcomes = await group.atEach(evaluateShare, this.workers, parameters);
+    if (!this.workers) {
+      this.threads = await group.atEach(workersHere);
+      this.workers = await PlaceLocal.make(newWorker, { group });
+    }
+    const most = Math.max(1, Math.floor(system.charges.length / group.size / LEAST_PER_WORKER));
+    const counts = this.threads.map((threads) => Math.min(threads, most));
+    const domains = counts.reduce((a, b) => a + b);
+    this.usesThreads ||= domains > group.size;
+    const [shares, indices] = this.partitioner.share(system, domains, parameters.leafSize);
+    await deal(
+      this.workers,
+      counts.map((count) => shares.splice(0, count)),
+    );
+    const outcomes = (await group.atEach(evaluateShares, this.workers, parameters, counts)).flat();
     const totals = new Totals(system.charges);
     for (const [rank, { fields }] of outcomes.entries()) totals.add(fields, indices[rank]);
-    const { result } = totals;
-    checkApart(system, result);
+    checkApart(system, totals);
     const total = (name: keyof Audit): number => outcomes.reduce((sum, { audit }) => sum + audit[name], 0);
-    const relative = (of: "force" | "potential"): number => Math.sqrt(total(`${of}Error`) / (total(of) || 1));
+    const sizes = { force: total("force"), potential: total("potential") };
+    if (this.options.exclusions) {
+      // The errors stay, while what they are relative to shrinks, though not below the rounding of what was taken out.
+      exclude(system, totals);
+      sizes.force = Math.max(norm(totals.forces) ** 2, LEAST_BOUND * sizes.force);
+      sizes.potential = Math.max(norm(totals.potentials) ** 2, LEAST_BOUND * sizes.potential);
+    }
+    const { result } = totals;
+    const relative = (of: "force" | "potential"): number => Math.sqrt(total(`${of}Error`) / (sizes[of] || 1));
     const error = relative("force");
     return [{ ...result, error, parameters }, Math.max(error, relative("potential"))];
   }
@@ -145,6 +173,9 @@ export class FmmSolver {
       const { workers } = this;
       this.workers = undefined;
       this.partitioner = new Partitioner();
+      // A place that has died has nothing left to free.
+      if (workers && this.usesThreads)
+        await Promise.allSettled(workers.group.ids.map((id) => at(id, releaseThreads, workers)));
       await workers?.dispose();
     });
   }

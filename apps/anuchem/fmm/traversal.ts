@@ -1,5 +1,5 @@
 /** The walk down two trees at once that decides how each two boxes interact (Dehnen, 2002). */
-import { list } from "../coulomb/code.js";
+import { times } from "../../../src/compiler/index.js";
 import type { Tree } from "./tree.js";
 
 /** What sets the accuracy and the cost of the fast multipole method. */
@@ -32,7 +32,7 @@ export function traverse(first: Tree, second: Tree, { order, opening }: FmmParam
     const ratio = (opening * Math.min(STEPS, k + 1)) / STEPS;
     return Math.min(order, 1 + Math.ceil(((order - 0.5) * Math.log(opening)) / Math.log(ratio)));
   });
-  const costs = Float64Array.from(list(order + 1, pairsPerTranslation));
+  const costs = Float64Array.from(times(order + 1, pairsPerTranslation));
   const { spheres: s, children: below, counts: inFirst } = first;
   const { spheres: t, children: under, counts: inSecond } = second;
 

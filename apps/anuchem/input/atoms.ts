@@ -33,6 +33,8 @@ export class AtomFile {
   /** Charges by name that the format implies. */
   implied: Record<string, number> = {};
   cell: Cell | undefined;
+  /** Set if the file says that some axis is not periodic. */
+  periodic: boolean[] | undefined;
   /** Whether the file says that `charges` are charges, where otherwise they are only a column after z. */
   namesCharges = false;
   /** The magnetic moment of each atom, in Bohr magnetons. Empty if the file has none. */

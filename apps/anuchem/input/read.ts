@@ -116,6 +116,7 @@ export async function readCharges(source: Source, options: ReadChargesOptions = 
     positions: Float64Array.from(file.positions).map((x) => x * scale),
     charges: chargesOf(file, charges),
     cell: box ? cellFrom(box) : file.cell?.map((edge) => edge.map((x) => x * scale)),
+    ...(!box && file.periodic && { periodic: file.periodic }),
     molecules: file.molecules.length > 0 ? Int32Array.from(file.molecules) : undefined,
   };
 }

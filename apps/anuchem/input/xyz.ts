@@ -55,8 +55,11 @@ function readCell(file: AtomFile, line: number): void {
   const words = wordsOf(lattice.replace(/[[\]]|,(?=\s)/g, " ").replace(/,/g, lattice.includes(".") ? " " : ","));
   const values = words.map((word) => file.number(line, word, "each entry of Lattice"));
   if (values.length !== 9) file.fail(line, `Lattice must have 9 numbers in quotes, but has ${values.length}`);
-  // A cell that is open along some axis only frames the atoms.
-  if (!/\b(f|false|0)\b/i.test(periodic ?? "")) file.cell = [0, 3, 6].map((k) => values.slice(k, k + 3));
+  const flags = (periodic?.match(/\b(t|true|1|f|false|0)\b/gi) ?? []).map((word) => /^[t1]/i.test(word));
+  if (flags.includes(false)) file.periodic = flags.length === 3 ? flags : [false, false, false];
+  // A cell that is open along two axes or three only frames the atoms.
+  if (!file.periodic || file.periodic.filter(Boolean).length === 2)
+    file.cell = [0, 3, 6].map((k) => values.slice(k, k + 3));
 }
 
 /** Gaussian's line of a charge and a multiplicity, which is often pasted in with the atoms. */

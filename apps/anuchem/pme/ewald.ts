@@ -1,6 +1,8 @@
 /** The terms of the Ewald sum, put together. */
+import { exclude } from "../coulomb/exclusions.js";
 import { type ChargeSystem, checkApart, type Electrostatics, refuseOverlap, Totals } from "../coulomb/system.js";
 import { type Lattice, nearestImages } from "./lattice.js";
+import { openAxisOf, removeCopies } from "./open-axis.js";
 import { screening } from "./screening.js";
 import type { Slabs } from "./slabs.js";
 
@@ -15,10 +17,13 @@ export interface EwaldTerms {
   readonly background: number;
   /** Takes the excluded pairs out of the reciprocal term. */
   readonly excluded: number;
+  /** Only for a slab: takes out the copies along its open axis. */
+  readonly slab?: number;
 }
 
 export interface EwaldSum extends Electrostatics {
   readonly terms: EwaldTerms;
+  readonly virial: number[][];
 }
 
 /** Wrapping rounds positions, so atoms this close, in Å, count as being in one spot. */
@@ -38,65 +43,46 @@ function checkImagesApart(system: ChargeSystem, lattice: Lattice, result: Electr
   checkApart(system, result);
 }
 
-/** For each atom, the one before it in its molecule, or -1. */
-function chainsOf(molecules: Int32Array): Int32Array {
-  const previous = new Int32Array(molecules.length);
-  const latest = molecules.every((molecule, i) => i === 0 || molecule >= molecules[i - 1]) ? undefined : new Map();
-  for (let i = 0; i < molecules.length; i++) {
-    previous[i] = i > 0 && molecules[i - 1] === molecules[i] ? i - 1 : (latest?.get(molecules[i]) ?? -1);
-    latest?.set(molecules[i], i);
-  }
-  return previous;
-}
-
 /** Takes out the nearest image of each pair within a molecule. Gives the energy of those pairs, screened and whole. */
-function exclude(system: ChargeSystem, lattice: Lattice, alpha: number, totals: Totals): [number, number] {
-  const { positions, charges, molecules } = system as Required<ChargeSystem>;
-  const { potentials, forces } = totals;
-  const previous = chainsOf(molecules);
-  const between = nearestImages(lattice, positions);
-  let screened = 0;
-  let whole = 0;
-  for (let i = 0; i < charges.length; i++) {
-    for (let j = previous[i]; j >= 0; j = previous[j]) {
-      const apart = between(i, j);
-      const squared = apart[0] ** 2 + apart[1] ** 2 + apart[2] ** 2;
-      const inverse = 1 / Math.sqrt(squared);
-      const product = charges[i] * charges[j];
-      screened += product * alpha * screening(alpha * alpha * squared);
-      whole += product * inverse;
-      potentials[i] -= charges[j] * inverse;
-      potentials[j] -= charges[i] * inverse;
-      for (let k = 0; k < 3; k++) {
-        const force = product * inverse * inverse * inverse * apart[k];
-        forces[3 * i + k] -= force;
-        forces[3 * j + k] += force;
-      }
-    }
-  }
-  return [screened, whole];
+function excludeNearest(
+  system: ChargeSystem,
+  lattice: Lattice,
+  alpha: number,
+  totals: Totals,
+  virial: Float64Array,
+): [number, number] {
+  const screened = new Float64Array(1);
+  const whole = exclude(system, totals, nearestImages(lattice, system.positions), (apart, product, inverse) => {
+    screened[0] += product * alpha * screening((alpha / inverse) ** 2);
+    const slope = product * inverse * inverse * inverse;
+    for (let p = 0; p < 3; p++) for (let q = 0; q < 3; q++) virial[3 * p + q] -= slope * apart[p] * apart[q];
+  });
+  return [screened[0], whole];
 }
 
 export async function ewaldSum(slabs: Slabs, system: ChargeSystem, withExclusions: boolean): Promise<EwaldSum> {
   const [{ lattice }, { alpha }, { charges }] = [slabs, slabs.parameters, system];
   const totals = new Totals(charges);
   await slabs.distribute(system);
-  const reciprocal = await slabs.add(totals);
+  const { reciprocal, virial } = await slabs.add(totals);
   const pairs = totals.result;
   checkImagesApart(system, lattice, pairs);
-  const [screened, whole] = withExclusions ? exclude(system, lattice, alpha, totals) : [0, 0];
+  const [screened, whole] = withExclusions ? excludeNearest(system, lattice, alpha, totals, virial) : [0, 0];
   const [net, squares] = momentsOf(charges);
   const own = (-2 * alpha) / Math.sqrt(Math.PI);
   const uniform = (-Math.PI * net) / (lattice.volume * alpha * alpha);
   for (let i = 0; i < charges.length; i++) totals.potentials[i] += own * charges[i] + uniform;
+  const open = openAxisOf(system);
   const terms = {
     real: pairs.energy - reciprocal - (whole - screened),
     reciprocal,
     self: (own * squares) / 2,
     background: 0 + (uniform * net) / 2,
     excluded: 0 - screened,
+    ...(open !== undefined && { slab: removeCopies(system, lattice, open, totals, virial) }),
   };
-  return { ...totals.result, terms };
+  for (const k of [0, 4, 8]) virial[k] += terms.background;
+  return { ...totals.result, terms, virial: [0, 3, 6].map((k) => [...virial.subarray(k, k + 3)]) };
 }
 
 /** The sums of the charges and of their squares. */

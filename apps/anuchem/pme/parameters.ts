@@ -1,5 +1,5 @@
 /** Choosing the cheapest parameters whose estimated error meets an aim. The estimates are for charges placed at random. */
-import { list } from "../coulomb/code.js";
+import { times } from "../../../src/compiler/index.js";
 import type { Lattice } from "./lattice.js";
 
 /** What sets the accuracy and the cost of particle-mesh Ewald. */
@@ -34,7 +34,7 @@ const realError = (census: Census, cutoff: number, alpha: number): number =>
   ((2 * scaleOf(census)) / Math.sqrt(cutoff)) * Math.exp(-((alpha * cutoff) ** 2));
 
 /** Values of alpha times the grid's spacing, from coarse to fine. */
-const RUNGS = list(400, (rung) => 2 * 0.98 ** rung);
+const RUNGS = times(400, (rung) => 2 * 0.98 ** rung);
 const aliasings = new Map<number, number>();
 
 /**
@@ -113,11 +113,11 @@ export function chooseParameters(
     const grid =
       given.grid ?? gridFor(census, alpha, order, Math.max(0.99 * each, realError(census, cutoff, alpha) / 30));
     if (given.alpha || !given.grid) return { cutoff, alpha, grid, order };
-    const trials = list(100, (k) => ({ cutoff, alpha: (1.5 + 0.05 * k) / cutoff, grid, order }));
+    const trials = times(100, (k) => ({ cutoff, alpha: (1.5 + 0.05 * k) / cutoff, grid, order }));
     return leastBy(trials, (trial) => estimatedError(census, trial));
   };
   const shortest = given.alpha ? 1.5 / given.alpha : spacingOf(census);
-  const cutoffs = given.cutoff ? [given.cutoff] : list(given.alpha ? 20 : 36, (k) => shortest * 1.08 ** k);
+  const cutoffs = given.cutoff ? [given.cutoff] : times(given.alpha ? 20 : 36, (k) => shortest * 1.08 ** k);
   const all = cutoffs
     .flatMap((cutoff) => (given.order ? [given.order] : ORDERS).map((order) => complete(cutoff, order)))
     .filter(({ grid }) => pointsOf(grid) <= MOST_POINTS);

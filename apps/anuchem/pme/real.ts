@@ -3,10 +3,9 @@
  * vector, and by layer within a column, so that an atom's neighbours in a column are one run. Each pair is met once:
  * an atom looks only forward, and so needs only the ghosts that follow its slab.
  */
-import { Arena } from "../coulomb/code.js";
-import { BLOCK, bytesFor, endRun, FIELDS, slotOf } from "../coulomb/pairs.js";
+import { FIELDS, Runs } from "../coulomb/runs.js";
 import type { Lattice } from "./lattice.js";
-import { reachOf, type ScreenedPairs, screenedPairs } from "./real-code.js";
+import { putScreening, reachOf, screenedModule } from "./real-code.js";
 
 export interface SlabGeometry {
   readonly lattice: Lattice;
@@ -24,39 +23,55 @@ export interface SlabGeometry {
 export const ghostPlanes = ({ lattice, cutoff, alpha, planes }: Omit<SlabGeometry, "start" | "own">): number =>
   Math.ceil((reachOf(cutoff, alpha) / lattice.widths[0]) * planes);
 
-/** Adds each image's potential and field to those of its atom. */
-function collect(doubles: Float64Array, base: number, owners: Int32Array, fields: Float64Array): void {
+/**
+ * Adds each image's potential and field to those of its atom. The images' forces add up to nothing, so the sum of their
+ * products with the positions is the virial, which it gives.
+ */
+function collect(runs: Runs, base: number, owners: Int32Array, fields: Float64Array): Float64Array {
+  const { lanes } = runs;
+  const { f64 } = runs.arena;
+  let [xx, yy, zz, xy, xz, yz] = [0, 0, 0, 0, 0, 0];
   for (let k = 0; k < owners.length; k++) {
-    const slot = slotOf(base, k) + FIELDS / 8;
     const at = 4 * owners[k];
     if (at < 0) continue;
-    const potential = fields[at] + doubles[slot];
-    const x = fields[at + 1] + doubles[slot + 2];
-    const y = fields[at + 2] + doubles[slot + 4];
-    const z = fields[at + 3] + doubles[slot + 6];
-    fields[at] = potential;
-    fields[at + 1] = x;
-    fields[at + 2] = y;
-    fields[at + 3] = z;
+    const slot = runs.slotOf(base, k);
+    const own = slot + lanes * FIELDS;
+    const charge = f64[slot + 3 * lanes];
+    const x = f64[own + lanes];
+    const y = f64[own + 2 * lanes];
+    const z = f64[own + 3 * lanes];
+    fields[at] += f64[own];
+    fields[at + 1] += x;
+    fields[at + 2] += y;
+    fields[at + 3] += z;
+    const qx = charge * f64[slot];
+    const qy = charge * f64[slot + lanes];
+    xx += qx * x;
+    xy += qx * y;
+    xz += qx * z;
+    yy += qy * y;
+    yz += qy * z;
+    zz += charge * f64[slot + 2 * lanes] * z;
   }
+  return Float64Array.of(xx, xy, xz, xy, yy, yz, xz, yz, zz);
 }
 
 export class RealSpace {
-  private readonly arena = new Arena();
-  private readonly pairs: ScreenedPairs;
+  private readonly runs = new Runs();
+  private readonly screening: ReturnType<typeof putScreening>;
   private readonly floor: number;
   /** Along each axis: the bins of the slab itself, those that the cutoff reaches, and all with the images. */
   private readonly bins: number[];
   private readonly reach: number[];
   private readonly padded: number[];
-  /** For each column ahead: how far it is in the list of columns, and how many layers up and down are in reach. */
-  private readonly stencil: number[] = [];
+  /** The position of the kernel's list of the columns ahead, and their number. */
+  private readonly stencil: [position: number, columns: number];
 
   constructor(private readonly geometry: SlabGeometry) {
     const { lattice, alpha, spacing, planes, own } = geometry;
     const cutoff = reachOf(geometry.cutoff, alpha);
-    this.pairs = screenedPairs(this.arena, cutoff, alpha);
-    this.floor = this.arena.top;
+    const { arena } = this.runs;
+    this.screening = putScreening(arena, cutoff, alpha);
     const parts = [own / planes, 1, 1];
     const column = Math.max(cutoff / 3, 1.4 * spacing);
     const edges = [column, column, spacing / 2];
@@ -66,14 +81,20 @@ export class RealSpace {
     );
     this.reach = widths.map((width) => Math.ceil(cutoff / width));
     this.padded = this.bins.map((count, a) => count + (a === 0 ? 1 : 2) * this.reach[a]);
+    const stencil: number[] = [];
     for (let i = 0; i <= this.reach[0]; i++) {
       for (let j = i === 0 ? 1 : -this.reach[1]; j <= this.reach[1]; j++) {
         const gaps = [i, j].map((steps, a) => Math.max(0, Math.abs(steps) - 1) * lengths[a]);
         const left = cutoff ** 2 / lattice.squareness - gaps[0] ** 2 - gaps[1] ** 2;
-        if (left > 0)
-          this.stencil.push(i * this.padded[1] + j, Math.min(this.reach[2], Math.ceil(Math.sqrt(left) / lengths[2])));
+        if (!(left > 0)) continue;
+        const layers = Math.min(this.reach[2], Math.ceil(Math.sqrt(left) / lengths[2]));
+        const ahead = (i * this.padded[1] + j) * this.padded[2];
+        stencil.push(ahead - layers, ahead + layers + 1);
       }
     }
+    this.stencil = [arena.allocate(stencil.length / 2), stencil.length / 2];
+    arena.i32.set(stencil, 2 * this.stencil[0]);
+    this.floor = arena.top;
   }
 
   /**
@@ -102,62 +123,51 @@ export class RealSpace {
     }
   }
 
-  /** Adds to `fields` the potentials and fields at the atoms of the slab's planes and then of its ghosts. */
-  add(planes: Float64Array[], fields: Float64Array): void {
-    const { arena } = this;
-    const [[, , nz], [, , rz], [px, py, pz]] = [this.bins, this.reach, this.padded];
+  /** Adds to `fields` the potentials and fields at the atoms of the slab's planes and then of its ghosts. Gives the virial. */
+  add(planes: Float64Array[], fields: Float64Array): Float64Array {
+    const { runs } = this;
+    const { arena, lanes } = runs;
+    const [[nx, ny, nz], [, ry, rz], [px, py, pz]] = [this.bins, this.reach, this.padded];
     const starts = new Int32Array(px * py * pz + 1);
     this.eachImage(planes, (_, bin) => void starts[bin]++);
-    // A column's own atoms, and the images above and below them, each start a block.
-    const fillers: number[] = [];
+    // Each column starts a block.
+    const ends: number[] = [];
     let count = 0;
     for (let bin = 0; bin < starts.length; bin++) {
-      const z = bin % pz;
-      if (count & 1 && (z === 0 || z === rz || z === rz + nz)) fillers.push(count++);
+      if (bin % pz === 0) {
+        ends.push(count);
+        count = lanes * Math.ceil(count / lanes);
+      }
       const size = starts[bin];
       starts[bin] = count;
       count += size;
     }
     arena.top = this.floor;
-    const [base, runs] = [arena.take(bytesFor(count)), arena.take(4 * this.stencil.length + 8)];
-    const { doubles } = arena;
-    const [next, owners] = [starts.slice(), new Int32Array(count).fill(-1)];
+    const [base, table] = [arena.zeros(runs.sizeFor(count)), arena.allocate(starts.length / 2)];
+    const { f64 } = arena;
+    arena.i32.set(starts, 2 * table);
+    const owners = new Int32Array(count).fill(-1);
     const [ax, ay, az, bx, by, bz, cx, cy, cz] = this.geometry.lattice.cell.flat();
-    for (const filler of fillers) endRun(doubles, base, filler);
+    for (const end of ends) runs.finish(base, end);
     this.eachImage(planes, (atom, bin, plane, k, a, b, c) => {
-      const slot = slotOf(base, next[bin]);
+      const slot = runs.slotOf(base, starts[bin]);
       const u = plane[k] + a;
       const v = plane[k + 1] + b;
       const w = plane[k + 2] + c;
-      doubles[slot + 6] = plane[k + 3];
-      owners[next[bin]++] = atom;
-      doubles[slot] = u * ax + v * bx + w * cx;
-      doubles[slot + 2] = u * ay + v * by + w * cy;
-      doubles[slot + 4] = u * az + v * bz + w * cz;
+      f64[slot + 3 * lanes] = plane[k + 3];
+      owners[starts[bin]++] = atom;
+      f64[slot] = u * ax + v * bx + w * cx;
+      f64[slot + lanes] = u * ay + v * by + w * cy;
+      f64[slot + 2 * lanes] = u * az + v * bz + w * cz;
     });
-    for (let x = 0; x < this.bins[0]; x++)
-      for (let y = 0; y < this.bins[1]; y++) this.addColumn(x * py + y + this.reach[1], starts, base, runs);
-    collect(doubles, base, owners, fields);
-  }
-
-  /** Lets each block of a column's own atoms meet the runs ahead of it. */
-  private addColumn(column: number, starts: Int32Array, base: number, runs: number): void {
-    const [{ words }, { stencil }, rz, pz] = [this.arena, this, this.reach[2], this.padded[2]];
-    const top = column * pz + rz + this.bins[2];
-    let low = column * pz + rz;
-    for (let k = starts[low]; k < starts[top]; k += 2) {
-      while (starts[low + 1] <= k) low++;
-      let high = low;
-      while (starts[high + 1] <= k + 1) high++;
-      const block = base + (k >> 1) * BLOCK;
-      let at = runs >>> 2;
-      words[at++] = block + BLOCK;
-      words[at++] = base + ((starts[high + rz + 1] + 1) >> 1) * BLOCK;
-      for (let s = 0; s < stencil.length; s += 2) {
-        words[at++] = base + (starts[low + stencil[s] * pz - stencil[s + 1]] >> 1) * BLOCK;
-        words[at++] = base + ((starts[high + stencil[s] * pz + stencil[s + 1] + 1] + 1) >> 1) * BLOCK;
+    for (let x = 0; x < nx; x++) {
+      for (let y = 0; y < ny; y++) {
+        const first = (x * py + y + ry) * pz + rz;
+        screenedModule
+          .load(arena)
+          .column(f64, 0, base, table, first, first + nz, rz, ...this.stencil, ...this.screening);
       }
-      this.pairs(block, runs, 4 * at);
     }
+    return collect(runs, base, owners, fields);
   }
 }

@@ -1,7 +1,7 @@
 /** A cell cut into a slab for each place, set up for one choice of parameters. A place owns the atoms of its grid planes. */
 import { type PlaceGroup, PlaceLocal } from "apgas";
 import { DistDenseArray } from "apgas/array";
-import { list } from "../coulomb/code.js";
+import { times } from "../../../src/compiler/index.js";
 import { deal } from "../coulomb/places.js";
 import { type ChargeSystem, refuse, type Totals } from "../coulomb/system.js";
 import type { Lattice } from "./lattice.js";
@@ -45,8 +45,9 @@ export const boundsOfSlab = (slabs: PlaceLocal<Slab>): Mesh["slab"] => slabs.get
 interface Outcome {
   /** At the atoms of its planes, and then at those of the ghost planes after them. */
   readonly fields: Float64Array;
-  /** Its share of the reciprocal energy. */
+  /** Its share of the reciprocal energy, and of the virial of both sums, row by row. */
   readonly reciprocal: number;
+  readonly virial: Float64Array;
 }
 
 /** The sum of each atom's charge times its potential. */
@@ -60,20 +61,20 @@ export async function sumSlab(slabs: PlaceLocal<Slab>, meshOnly: boolean): Promi
   const slab = slabs.get();
   const { mesh, real, lists, part } = slab;
   const [{ atoms, starts }, { start, end }, local] = [part as Part, mesh.slab, lists.local()];
-  const smooth = await mesh.sum(atoms);
+  const { fields: smooth, virial } = await mesh.sum(atoms);
   const reciprocal = pairing(atoms, smooth) / 2;
-  if (meshOnly) return { fields: smooth, reciprocal };
+  for (const k of [0, 4, 8]) virial[k] += reciprocal;
+  if (meshOnly) return { fields: smooth, reciprocal, virial };
   for (let p = 0; p < end - start; p++)
     local.set(start + p, atoms.subarray(4 * (starts[p] - starts[0]), 4 * (starts[p + 1] - starts[0])));
   await lists.updateGhostsHere();
-  if (!real) return { fields: smooth, reciprocal };
-  const planes = list(end - start + lists.ghost[0], (p) => local.get(start + p));
+  if (!real) return { fields: smooth, reciprocal, virial };
+  const planes = times(end - start + lists.ghost[0], (p) => local.get(start + p));
   const length = planes.reduce((sum, plane) => sum + plane.length, 0);
   if (slab.room.length < length) slab.room = new Float64Array(Math.ceil(1.1 * length));
   const fields = slab.room.subarray(0, length).fill(0, smooth.length);
   fields.set(smooth);
-  real.add(planes, fields);
-  return { fields, reciprocal };
+  return { fields, reciprocal, virial: real.add(planes, fields).map((value, k) => value + virial[k]) };
 }
 
 /** Atoms wrapped into the cell and sorted by plane. */
@@ -154,8 +155,8 @@ export class Slabs {
     return deal<Part>(this.slabs, parts);
   }
 
-  /** Adds the sums in reciprocal and real space for the atoms last distributed, and gives the energy of the first. */
-  async add(totals: Totals, { meshOnly = false } = {}): Promise<number> {
+  /** Adds the sums in reciprocal and real space for the atoms last distributed, and gives the energy of the first and the virial of both. */
+  async add(totals: Totals, { meshOnly = false } = {}): Promise<Omit<Outcome, "fields">> {
     const { origins, starts } = this.sorted;
     const all = await this.slabs.group.atEach(sumSlab, this.slabs, meshOnly);
     for (const [rank, { fields }] of all.entries()) {
@@ -166,7 +167,10 @@ export class Slabs {
         done += part.length;
       }
     }
-    return all.reduce((sum, { reciprocal }) => sum + reciprocal, 0);
+    return {
+      reciprocal: all.reduce((sum, { reciprocal }) => sum + reciprocal, 0),
+      virial: all[0].virial.map((_, k) => all.reduce((sum, { virial }) => sum + virial[k], 0)),
+    };
   }
 
   async dispose(): Promise<void> {

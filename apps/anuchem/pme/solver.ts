@@ -1,5 +1,6 @@
-/** Smooth particle-mesh Ewald, for periodic cells with conducting boundaries. */
+/** Smooth particle-mesh Ewald, for periodic cells with conducting boundaries, and for slabs. */
 import type { PlaceGroup } from "apgas";
+import { checkExclusions } from "../coulomb/exclusions.js";
 import { groupOf, inTurn, onSurvivors } from "../coulomb/places.js";
 import {
   type ChargeSystem,
@@ -14,6 +15,7 @@ import {
 } from "../coulomb/system.js";
 import { type EwaldSum, type EwaldTerms, ewaldSum, momentsOf } from "./ewald.js";
 import { type Lattice, latticeOf } from "./lattice.js";
+import { latticeWithGap, openAxisOf } from "./open-axis.js";
 import {
   type Census,
   chooseParameters,
@@ -38,6 +40,11 @@ export interface PmeOptions extends Partial<PmeParameters> {
 /** What `PmeSolver.compute` gives. */
 export interface PmeResult extends Electrostatics {
   readonly terms: EwaldTerms;
+  /**
+   * Minus the derivative of the energy by a strain of the cell and all positions, as three rows, in e²/Å. It is the sum
+   * of r Fᵀ over all pairs. Its trace is the energy, and divided by the volume it is this part of the pressure tensor.
+   */
+  readonly virial: number[][];
   /** The relative RMS error of the forces, as measured when the parameters were chosen. */
   readonly error: number;
   readonly parameters: PmeParameters;
@@ -116,9 +123,13 @@ export class PmeSolver {
     checkSystem(system);
     const count = system.charges.length;
     if (count === 0) refuse("Particle-mesh Ewald needs at least one atom");
-    if (this.options.exclusions && system.molecules?.length !== count)
-      refuse("Exclusions need the system's `molecules`, with a number for each atom");
-    const census = { lattice: latticeOf(system.cell), count, squares: momentsOf(system.charges)[1] || 1 };
+    checkExclusions(this.options.exclusions, system);
+    const open = openAxisOf(system);
+    const lattice =
+      open === undefined
+        ? latticeOf(system.cell)
+        : latticeWithGap(system, open, this.options.tolerance ?? DEFAULT_TOLERANCE);
+    const census = { lattice, count, squares: momentsOf(system.charges)[1] || 1 };
     return await inTurn(async () => (await this.reuse(system, census)) ?? (await this.calibrate(system, census)));
   }
 

@@ -1,18 +1,38 @@
 /** Cardinal B-splines, and the kernels that spread charges with them and gather potentials (Essmann et al., 1995). */
-import { type Code, f64, f64x2, fusing, i32, type Local, ModuleBuilder, v128 } from "../../../src/wasm/index.js";
 import {
   type Arena,
-  across,
-  both,
-  type Declare,
-  gain,
-  integers,
-  list,
-  step,
-  sum,
-  vectors,
-  walk,
-} from "../coulomb/code.js";
+  accumulate,
+  add,
+  addTo,
+  advance,
+  constant,
+  convert,
+  type Expression,
+  f64,
+  floor,
+  forEach,
+  fusing,
+  index,
+  KernelModule,
+  kernel,
+  load,
+  localArray,
+  mul,
+  pointer,
+  repeat,
+  type Statement,
+  several,
+  store,
+  sub,
+  sumOfLanes,
+  type Target,
+  times,
+  updates,
+  type Variable,
+  variable,
+  variables,
+  vector,
+} from "../../../src/compiler/index.js";
 import type { Cell } from "../coulomb/system.js";
 
 /** An atom at t past a grid point gives the jth point from there a weight that is a polynomial in t: entry j, from t⁰ up. */
@@ -21,8 +41,8 @@ export function splinePieces(order: number): number[][] {
   for (let n = 2; n <= order; n++) {
     const last = pieces;
     const term = (j: number, power: number): number => last[j]?.[power] ?? 0;
-    pieces = list(n, (j) =>
-      list(
+    pieces = times(n, (j) =>
+      times(
         n,
         (k) => ((n - 1 - j) * term(j - 1, k) + term(j - 1, k - 1) + (j + 1) * term(j, k) - term(j, k - 1)) / (n - 1),
       ),
@@ -31,120 +51,156 @@ export function splinePieces(order: number): number[][] {
   return pieces;
 }
 
-/**
- * Atoms are three fractions and a charge. `origin` is where the grid's plane 0 would be, and `plane` and `row` are
- * strides. `gather` writes for each atom the potential and the field.
- */
-export interface SplineKernels {
-  spread(atom: number, end: number, origin: number, plane: number, row: number): void;
-  gather(atom: number, end: number, origin: number, plane: number, row: number, out: number): void;
-}
+const widthFor = (order: number, lanes: number): number => (order <= 4 ? Math.min(4, lanes) : lanes);
 
-const { add, mul } = fusing;
-/**
- * At address 0 is the grid's shape. Then come the first axis's weights and their slopes, the field that a unit slope
- * along each axis of the grid makes, and the pieces by power.
- */
-const [WEIGHTS, SLOPES, FIELDS, PIECES] = [32, 160, 288, 368];
+/** The points of a row that the kernels touch: whole vectors, with weights of 0 past the order. */
+export const touchedFor = (order: number, lanes: number): number =>
+  widthFor(order, lanes) * Math.ceil(order / widthFor(order, lanes));
 
-type Given = Record<"atom" | "origin" | "plane" | "row", Local>;
+/** The table starts with the grid's shape. Then come the field that a unit slope along each axis makes, and the pieces by power. */
+const [FIELDS, PIECES] = [3, 16];
 
-/** Sets `corner` to an atom's first grid point, and its weights and their slopes, two to a vector. */
-function locate(local: Declare, order: number, { atom, origin, plane, row }: Given, withSlopes: boolean) {
-  const half = Math.ceil(order / 2);
-  const [weights, slopes] = list(2, () => list(3, () => vectors(local, half)));
-  const [corner, scaled, whole, t] = [local("i32"), local("f64"), local("f64"), local("v128")];
-  const piece = (power: number, v: number): Code => v128.load(i32.const(PIECES + 16 * (power * half + v)));
-  const code = [plane, row, i32.const(8)].map((stride, axis) => [
-    scaled.set(f64.mul(f64.load(atom, 8 * axis), f64.load(i32.const(8 * axis)))),
-    whole.set(f64.floor(scaled)),
-    corner.set(i32.add(axis === 0 ? origin : corner, i32.mul(i32.trunc_f64_s(whole), stride))),
-    t.set(f64x2.splat(f64.sub(scaled, whole))),
+/** Atoms are three fractions and a charge. `origin` is where the grid's point 0, 0, 0 would be, and `plane` and `row` are strides. */
+const PARAMS = { memory: updates("f64"), ...several(index, "table", "atoms", "count", "origin", "plane", "row") };
+
+/** Runs over the atoms, with the weights of each and their slopes. */
+function splineCode(order: number, lanes: number, given: Record<keyof typeof PARAMS, Variable>, withSlopes: boolean) {
+  const { memory, plane, row } = given;
+  const [width, touched] = [widthFor(order, lanes), touchedFor(order, lanes)];
+  const wide = vector(f64, width);
+  const [weights, slopes] = times(2, () => times(3, () => variables(wide, touched / width, "weight")));
+  const [table, atom, corner, line] = ["table", "atom", "corner", "line"].map((name) => variable(pointer("f64"), name));
+  const [scaled, whole, t] = [variable(f64), variable(f64), variable(wide, "t")];
+  // The weights and slopes along the first two axes, which are read one by one.
+  const kept = localArray("f64", 4 * touched);
+  const piece = (power: number, v: number): Expression => load(table, PIECES + power * touched + v * width, width);
+  const locate = [plane, row, constant(index, 1)].map((stride, axis) => [
+    [scaled.set(mul(load(atom, axis), load(table, axis))), whole.set(floor(scaled))],
+    advance(corner, mul(convert(index, whole), stride)),
+    t.set(sub(scaled, whole)),
     weights[axis].map((weight, v) => [
       weight.set(piece(order - 1, v)),
-      list(order - 1, (k) => [
-        withSlopes ? slopes[axis][v].set(k === 0 ? weight : add(mul(slopes[axis][v], t), weight)) : [],
-        weight.set(add(mul(weight, t), piece(order - 2 - k, v))),
+      times(order - 1, (k) => [
+        withSlopes ? slopes[axis][v].set(k === 0 ? weight : fusing.add(mul(slopes[axis][v], t), weight)) : [],
+        weight.set(fusing.add(mul(weight, t), piece(order - 2 - k, v))),
       ]),
-      axis === 0 ? v128.store(i32.const(WEIGHTS + 16 * v), weight) : [],
-      axis === 0 && withSlopes ? v128.store(i32.const(SLOPES + 16 * v), slopes[0][v]) : [],
+      axis < 2 ? store(kept, 2 * axis * touched + v * width, weight) : [],
+      axis < 2 && withSlopes ? store(kept, (2 * axis + 1) * touched + v * width, slopes[axis][v]) : [],
     ]),
   ]);
-  const [i, line] = [local("i32"), local("i32")];
-  /** Runs over the planes, with the offset of the plane's weight and code that runs over its rows. */
-  const eachPlane = (body: (i: Local, eachRow: (visit: (line: Local, j: number) => Code) => Code) => Code): Code => [
-    i.set(i32.const(0)),
-    walk(i, i32.const(8 * order), 8, [
-      body(i, (visit) => list(order, (j) => [line.set(j === 0 ? corner : i32.add(line, row)), visit(line, j)])),
-      corner.set(i32.add(corner, plane)),
-    ]),
-  ];
-  return { code, weights, slopes, eachPlane };
+  return {
+    wide,
+    atom,
+    table,
+    /** Along the last axis. */
+    weights: weights[2],
+    slopes: slopes[2],
+    /** The weight (`which` = 0) or the slope of point `at` along one of the first two axes. */
+    factor: (axis: number, which: number, at: Expression | number): Expression =>
+      load(add(kept, at), (2 * axis + which) * touched),
+    eachAtom: (body: Statement): Statement => [
+      [table.set(add(memory, given.table)), atom.set(add(memory, given.atoms))],
+      repeat(given.count, [corner.set(add(memory, given.origin)), locate, body, advance(atom, 4)]),
+    ],
+    eachPlane: (body: (i: Variable) => Statement): Statement =>
+      forEach(0, order, (i) => [body(i), advance(corner, plane)], { unroll: order <= 4 ? order : 1 }),
+    eachRow: (visit: (line: Variable, j: number) => Statement): Statement =>
+      times(order, (j) => [line.set(j === 0 ? corner : add(line, row)), visit(line, j)]),
+  };
 }
 
-const laneOf = (pairs: Local[], j: number): Code => f64x2.shuffle(pairs[j >> 1], pairs[j >> 1], [j & 1, j & 1]);
-
-function assemble(order: number): ModuleBuilder {
-  const module = new ModuleBuilder();
-  module.func("spread", integers("atom", "end", "origin", "plane", "row"), (given, local) => {
-    const { code, weights, eachPlane } = locate(local, order, given, false);
-    const [inPlane, inRow] = vectors(local, 2);
-    return walk(given.atom, given.end, 32, [
-      code,
-      weights[2].map((weight) => weight.set(mul(weight, v128.load64_splat(given.atom, 24)))),
-      eachPlane((i, eachRow) => [
-        inPlane.set(v128.load64_splat(i, WEIGHTS)),
+function kernelsFor(order: number, { lanes }: Target) {
+  const spread = kernel({ params: PARAMS }, (given) => {
+    const { wide, atom, weights, factor, eachAtom, eachPlane, eachRow } = splineCode(order, lanes, given, false);
+    const [inPlane, inRow] = [variables(wide, weights.length), variable(wide)];
+    return eachAtom([
+      weights.map((weight) => weight.set(mul(weight, load(atom, 3)))),
+      eachPlane((i) => [
+        inPlane.map((value, v) => value.set(mul(weights[v], factor(0, 0, i)))),
         eachRow((line, j) => [
-          inRow.set(mul(inPlane, laneOf(weights[1], j))),
-          weights[2].map((weight, v) => v128.store(line, add(v128.load(line, 16 * v), mul(inRow, weight)), 16 * v)),
+          inRow.set(factor(1, 0, j)),
+          inPlane.map((value, v) => addTo(line, v * wide.lanes, mul(inRow, value))),
         ]),
       ]),
     ]);
   });
-  module.func("gather", integers("atom", "end", "origin", "plane", "row", "out"), (given, local) => {
-    const { code, weights, slopes, eachPlane } = locate(local, order, given, true);
-    const [totals, inPlane, points] = [vectors(local, 4), vectors(local, 3), vectors(local, weights[2].length)];
-    const [value, slope] = vectors(local, 2);
-    return walk(given.atom, given.end, 32, [
-      code,
-      totals.map((total) => total.set(both(0))),
-      eachPlane((i, eachRow) => [
-        eachRow((line, j) => [
-          points.map((point, v) => point.set(v128.load(line, 16 * v))),
-          value.set(sum(points.map((point, v) => mul(point, weights[2][v])))),
-          slope.set(sum(points.map((point, v) => mul(point, slopes[2][v])))),
-          [mul(value, laneOf(weights[1], j)), mul(value, laneOf(slopes[1], j)), mul(slope, laneOf(weights[1], j))].map(
-            (term, c) => (j === 0 ? inPlane[c].set(term) : gain(inPlane[c], term)),
+  /** Writes the potential and the field of each atom at `out`. The sums along the last axis come last, once for an atom. */
+  const gather = kernel({ params: { ...PARAMS, out: index } }, (given) => {
+    const { wide, table, weights, slopes, factor, eachAtom, eachPlane, eachRow } = splineCode(
+      order,
+      lanes,
+      given,
+      true,
+    );
+    const [plain, sloped, values, alongFirst, alongSecond] = times(5, () => variables(wide, weights.length));
+    const [point, sums, out] = [variable(wide), variables(f64, 4), variable(pointer("f64"), "out")];
+    const dot = (a: Expression[], b: Expression[]): Expression => {
+      const [first, ...rest] = a.map((value, v) => mul(value, b[v]));
+      return fusing.add(first, ...rest);
+    };
+    return [
+      out.set(add(given.memory, given.out)),
+      eachAtom([
+        [...values, ...alongFirst, ...alongSecond].map((total) => total.set(0)),
+        eachPlane((i) => [
+          eachRow((line, j) =>
+            weights.map((_, v) => [
+              point.set(load(line, v * wide.lanes, wide.lanes)),
+              [plain[v], sloped[v]].map((total, which) => {
+                const term = mul(point, factor(1, which, j));
+                return j === 0 ? total.set(term) : accumulate(total, term);
+              }),
+            ]),
           ),
+          weights.map((_, v) => [
+            accumulate(values[v], mul(plain[v], factor(0, 0, i))),
+            accumulate(alongFirst[v], mul(plain[v], factor(0, 1, i))),
+            accumulate(alongSecond[v], mul(sloped[v], factor(0, 0, i))),
+          ]),
         ]),
-        gain(totals[1], mul(inPlane[0], v128.load64_splat(i, SLOPES))),
-        [0, 2, 3].map((total, c) => gain(totals[total], mul(inPlane[c], v128.load64_splat(i, WEIGHTS)))),
-      ]),
-      f64.store(given.out, across(totals[0])),
-      list(3, (k) => [
-        value.set(
-          sum(list(3, (axis) => mul(totals[1 + axis], v128.load64_splat(i32.const(FIELDS + 8 * (3 * axis + k)))))),
+        [dot(values, weights), dot(alongFirst, weights), dot(alongSecond, weights), dot(values, slopes)].map(
+          (total, c) => [point.set(total), sums[c].set(sumOfLanes(point))],
         ),
-        f64.store(given.out, across(value), 8 + 8 * k),
+        store(out, 0, sums[0]),
+        times(3, (k) =>
+          store(
+            out,
+            1 + k,
+            dot(
+              sums.slice(1),
+              times(3, (axis) => load(table, FIELDS + 3 * axis + k)),
+            ),
+          ),
+        ),
+        advance(out, 4),
       ]),
-      step(given.out, 32),
-    ]);
+    ];
   });
-  return module;
+  return { spread, gather };
 }
 
-const assembled: ModuleBuilder[] = [];
+const modules: KernelModule<"spread" | "gather">[] = [];
 
-/** The arena must be empty. With an odd order, the kernels touch one more point of each row, with a weight of 0. */
-export function splineKernels(arena: Arena, order: number, grid: readonly number[], reciprocal: Cell): SplineKernels {
-  const [pieces, width] = [splinePieces(order), order + (order & 1)];
-  arena.take(PIECES + 8 * order * width);
-  arena.doubles.set(grid);
-  arena.doubles.set(
+export function splineModule(order: number): KernelModule<"spread" | "gather"> {
+  modules[order] ??= new KernelModule(`pme-splines-${order}`, (target) => kernelsFor(order, target));
+  return modules[order];
+}
+
+/** Puts the kernels' table in the arena. */
+export function putSplines(
+  arena: Arena,
+  order: number,
+  lanes: number,
+  grid: readonly number[],
+  reciprocal: Cell,
+): number {
+  const [pieces, touched] = [splinePieces(order), touchedFor(order, lanes)];
+  const table = new Float64Array(PIECES + order * touched);
+  table.set(grid);
+  table.set(
     reciprocal.flatMap((row, axis) => row.map((x) => -x * grid[axis])),
-    FIELDS / 8,
+    FIELDS,
   );
-  arena.doubles.set(list(order, (power) => list(width, (j) => pieces[j]?.[power] ?? 0)).flat(), PIECES / 8);
-  assembled[order] ??= assemble(order);
-  return assembled[order].instantiate<SplineKernels>(arena.memory);
+  table.set(times(order, (power) => times(touched, (j) => pieces[j]?.[power] ?? 0)).flat(), PIECES);
+  return arena.put(table);
 }

@@ -1,7 +1,7 @@
 /** `apgas fmm`. */
 import type { Command } from "commander";
 import type { FmmOptions, FmmResult } from "../../anuchem/index.js";
-import { addSystemFlags, evaluateSystem, type SystemFlags } from "../charges.js";
+import { addSystemFlags, evaluateSystem, excludes, type SystemFlags } from "../charges.js";
 import { subcommand } from "../common.js";
 import { integer, real } from "../input.js";
 
@@ -14,10 +14,12 @@ export function addFmm(program: Command): void {
     .option("--check", "measure the error against the direct sum, at up to 1000 atoms")
     .action((file: string | undefined, flags: SystemFlags & FmmOptions & { check?: boolean }) => {
       const { tolerance, order, opening, leafSize, check } = flags;
+      const exclusions = excludes(flags);
       return evaluateSystem<FmmResult>(file, flags, {
-        evaluate: ({ FmmSolver }, system) => new FmmSolver({ tolerance, order, opening, leafSize }).compute(system),
+        evaluate: ({ FmmSolver }, system) =>
+          new FmmSolver({ tolerance, order, opening, leafSize, exclusions }).compute(system),
         async describe({ error, parameters: used, forces }, { forceError }, system) {
-          const checked = check ? await forceError(system, forces) : undefined;
+          const checked = check ? await forceError(system, forces, { exclusions }) : undefined;
           const lines = {
             Boundaries: "open",
             Parameters: `order ${used.order}, opening ${used.opening.toFixed(3)}, leaves of up to ${used.leafSize} atoms`,

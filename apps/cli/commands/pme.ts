@@ -1,24 +1,21 @@
 /** `apgas pme`. */
 import type { Command } from "commander";
 import type { ChargeSystem, PmeOptions, PmeResult } from "../../anuchem/index.js";
-import { addSystemFlags, evaluateSystem, numbers, type SystemFlags } from "../charges.js";
+import { addSystemFlags, evaluateSystem, excludes, numbers, type SystemFlags } from "../charges.js";
 import { subcommand } from "../common.js";
-import { integer, real, UsageError } from "../input.js";
+import { integer, oneOf, real, UsageError } from "../input.js";
 
 interface Flags extends SystemFlags, PmeOptions {
-  readonly moleculeSize?: number;
+  readonly slab?: string;
 }
 
-function prepared(file: string | undefined, system: ChargeSystem, { exclusions, moleculeSize }: Flags): ChargeSystem {
-  const [source, { length }] = [file ?? "the test system", system.charges];
-  if (!system.cell) throw new UsageError(`${source} has no periodic cell. Give one in ångström with --box A,B,C`);
-  if (moleculeSize === undefined) {
-    if (!exclusions || system.molecules) return system;
-    throw new UsageError(`${source} does not mark its molecules. Say how many atoms each has with --molecule-size N`);
-  }
-  if (length % moleculeSize !== 0)
-    throw new UsageError(`${length} atoms do not make whole molecules of ${moleculeSize}`);
-  return { ...system, molecules: new Int32Array(length).map((_, i) => Math.floor(i / moleculeSize)) };
+const AXES = ["x", "y", "z"];
+
+function prepared(file: string | undefined, system: ChargeSystem, { slab }: Flags): ChargeSystem {
+  const source = file ?? "the test system";
+  if (system.cell) return slab === undefined ? system : { ...system, periodic: AXES.map((axis) => axis !== slab) };
+  const problem = system.periodic ? "is periodic along fewer than two axes, by its pbc, so it has" : "has";
+  throw new UsageError(`${source} ${problem} no periodic cell. Give one in ångström with --box A,B,C`);
 }
 
 export function addPme(program: Command): void {
@@ -34,8 +31,11 @@ export function addPme(program: Command): void {
       numbers(integer(2), 1, 3),
     )
     .option("--order <n>", "of the B-splines, from 3 to 16", integer(3, 16))
-    .option("--exclusions", "leave out the pairs within each molecule (in GRO and PQR, each residue)")
-    .option("--molecule-size <n>", "exclusions, with every n atoms in turn as a molecule", integer(1))
+    .option(
+      "--slab <axis>",
+      "x, y or z: the system does not repeat along the first, second or third lattice vector",
+      oneOf(AXES),
+    )
     .action((file: string | undefined, flags: Flags) => {
       const { tolerance, cutoff, alpha, order } = flags;
       const grid = flags.grid?.length === 1 ? new Array<number>(3).fill(flags.grid[0]) : flags.grid;
@@ -45,14 +45,17 @@ export function addPme(program: Command): void {
         alpha,
         order,
         grid,
-        exclusions: flags.exclusions || "moleculeSize" in flags,
+        exclusions: excludes(flags),
       };
       return evaluateSystem<PmeResult>(file, flags, {
         evaluate: ({ PmeSolver }, system) => new PmeSolver(options).compute(prepared(file, system, flags)),
-        describe: async ({ terms, error, parameters: used }) => [
-          { terms, error, parameters: used },
+        describe: async ({ terms, virial, error, parameters: used }) => [
+          { terms, virial, error, parameters: used },
           {
             ...Object.fromEntries(Object.entries(terms).map(([name, value]) => [`  ${name}`, value.toPrecision(12)])),
+            Virial: virial
+              .map((row) => row.map((value) => value.toExponential(6).padStart(14)).join(""))
+              .join(`\n${" ".repeat(14)}`),
             Parameters: `cutoff ${used.cutoff.toPrecision(4)} Å, alpha ${used.alpha.toPrecision(4)}/Å, grid ${used.grid.join(" x ")}, order ${used.order}`,
             "Force error": error.toExponential(1),
           },
