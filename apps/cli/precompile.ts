@@ -10,6 +10,7 @@ import { dense } from "../../src/kernels/simd/code/dense.js";
 import { sparse } from "../../src/kernels/simd/code/sparse.js";
 import { commonRadices } from "../../src/kernels/simd/fourier.js";
 import { level1 } from "../../src/kernels/simd/level1.js";
+import { commonModules } from "../anuchem/modules.js";
 import { utsKernels } from "../uts/kernel.js";
 
 function modules(): Compilable[] {
@@ -21,8 +22,8 @@ function modules(): Compilable[] {
  * Compiles what the cache lacks, and gives the number of modules that are now native. The places of a host start at
  * different points of the list, so that they share the work.
  */
-export function precompile(place: number, places: number): number {
-  const all = modules();
+export async function precompile(place: number, places: number): Promise<number> {
+  const all = [...modules(), ...(await commonModules())];
   const first = Math.floor((place * all.length) / places);
   return [...all.slice(first), ...all.slice(0, first)].filter((module) => module.loadNative()).length;
 }

@@ -58,6 +58,9 @@ function parametersFor(bound: number, given: FmmOptions): FmmParameters {
 /** A first guess, which suits liquids and random charges. */
 const boundFor = (tolerance: number): number => Math.min(0.2, 12 * tolerance ** 0.8);
 
+/** The order that a solver tries first. */
+export const usualOrderFor = (tolerance: number): number => parametersFor(boundFor(tolerance), {}).order;
+
 /**
  * Electrostatics in O(N) time. Every evaluation measures its own error, and is repeated more finely if that is above the
  * tolerance. Keep the solver from step to step: it keeps its kernels, its memory and the parameters that it found.

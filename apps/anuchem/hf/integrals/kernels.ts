@@ -53,12 +53,10 @@ export const digestModule = byClass(({ na, nb }) =>
 
 export const gradientModule: KernelModule = new KernelModule<string>("integrals-gradient", gradientKernels);
 
-/** All that energies and gradients over these classes need. */
-export function modulesFor(classes: readonly PairClass[]): KernelModule[] {
-  const degrees = (forGradient: boolean): number[] =>
-    classes.flatMap((bra) => classes.flatMap((ket) => (forGradient ? [bra.l + ket.l + 1] : [bra.l + ket.l])));
-  const kets = [false, true].flatMap((forGradient) =>
-    degrees(forGradient).map((l) => ketModule(classes, l, forGradient)),
-  );
-  return [...new Set([...kets, ...classes.map(braModule), ...classes.map(digestModule), gradientModule])];
-}
+/** All that energies over these classes need. */
+export const modulesFor = (classes: readonly PairClass[]): KernelModule[] =>
+  classes.flatMap((bra) => [
+    braModule(bra),
+    digestModule(bra),
+    ...classes.map((ket) => ketModule(classes, bra.l + ket.l, false)),
+  ]);
