@@ -13,12 +13,13 @@ export const jsonFrom = ([file, ...args], options) =>
   JSON.parse(execFileSync(file, args.map(String), { encoding: "utf8", ...options }));
 
 /** Compiles a file of bench/baselines with the compiler's best settings. Without a compiler it says so, and gives nothing. */
-export function compile(name, compiler = "cc") {
+export function compile(name, compiler = "cc", flags = []) {
   if (!isInstalled(compiler)) return void console.log(`  skipped: ${name} needs ${compiler}`);
   const program = join(project({}, { bare: true }), "baseline");
   execFileSync(compiler, [
     "-O3",
     "-march=native",
+    ...flags,
     fileURLToPath(new URL(`../baselines/${name}`, import.meta.url)),
     "-lm",
     "-o",
@@ -26,6 +27,9 @@ export function compile(name, compiler = "cc") {
   ]);
   return program;
 }
+
+/** The same as a library, for koffi. */
+export const sharedLibrary = (name) => compile(name, "cc", ["-shared", "-fPIC", "-fno-math-errno", "-fopenmp-simd"]);
 
 export const supportFile = (name) => fileURLToPath(new URL(name, import.meta.url));
 

@@ -3,6 +3,7 @@
 import { inspect } from "node:util";
 import { isLending, pack, TravelError, unpack } from "../codec/index.js";
 import { checkOptions, summaryOf } from "../common/checks.js";
+import { type Addressing, addressing } from "../common/compiled.js";
 import { checkAxis, checkFunction, checkIndex, IndexError, showIndex } from "./checks.js";
 import { type Ndarray, ndarrayOf, type StridedView } from "./ndarray.js";
 import type { Index, Lower } from "./rank.js";
@@ -12,6 +13,7 @@ import { StencilRun, shrink } from "./stencil/apply.js";
 import { checkStencil, type Stencil } from "./stencil/stencil.js";
 import { accessorsFor } from "./storage/accessors.js";
 import type { Callback } from "./storage/compile.js";
+import { addressingOf } from "./storage/compiled.js";
 import {
   type Accepted,
   allocateShared,
@@ -315,6 +317,11 @@ export abstract class LocalArray<T = number, R extends number = number, S extend
   private matching(other: AnyArray): AnyArray {
     if (this.region.equals(checkArray(other).region)) return other;
     throw new RangeError(`Expected an array over ${this.region}, but got one over ${other.region}`);
+  }
+
+  /** @internal */
+  [addressing](): Addressing {
+    return addressingOf(storedOf(this));
   }
 
   /** An array travels as a copy of its own elements: a view leaves the rest behind, and a part its ghosts. */

@@ -2,8 +2,10 @@
 
 import { copy, shareModule } from "../codec/index.js";
 import { checkOptions, summaryOf } from "../common/checks.js";
+import { compiledOf } from "../common/compiled.js";
 import type { Reducer } from "../runtime/index.js";
 import { checkFunction, checkReducer } from "../runtime/internal.js";
+import { compiledLoopOver } from "./compiled.js";
 import { checkOutsideJob, controlWords, runJob } from "./dispatch.js";
 import { self, workerCount } from "./identity.js";
 import { type Axis, type LoopState, loopOver } from "./loops.js";
@@ -80,7 +82,9 @@ function* loopPart(
 ): Generator<void, unknown[] | undefined> {
   const { id, count } = self;
   const total: unknown[] = [];
-  const run = loopOver(axes, { body, args, reduce, control, total });
+  const state = { body, args, reduce, control, total };
+  const compiled = compiledOf(body);
+  const run = compiled ? compiledLoopOver(axes, state, compiled) : loopOver(axes, state);
   follow(schedule, control, sizeOf(axes), id, count, (from, to, step) => {
     if (ranBy) for (let at = from; at < to; at += step) ranBy[at] = id;
     run(from, to, step);
@@ -98,7 +102,7 @@ shareModule(import.meta.url, { loopPart });
  * worker stops the loop, and rejects it once all have stopped. Not collective: no other place takes part.
  *
  * @param range A count n, for the indices 0 to n - 1, or an `IterationSpace` or rectangular `Region`.
- * @param body Gets one index for each axis, and then `options.args`.
+ * @param body Gets one index for each axis, and then `options.args`. If it came from `jit`, the whole loop is compiled.
  * @param options The schedule, further arguments of the body, and the reduction.
  * @throws {TypeError} If `range` is neither a count nor a rectangle, or `body` is not a function.
  * @throws {RangeError} If the schedule is unknown.

@@ -1,4 +1,5 @@
 /** The inner loop of `foreach`. Each body has a loop of its own, so that the engine can inline it there. */
+import { generate } from "../common/generated.js";
 import { refusePromise, STOP } from "./job.js";
 
 export type Axis = readonly [first: number, count: number, step: number];
@@ -18,15 +19,13 @@ type Row = (state: LoopState, outer: readonly number[], first: number, count: nu
 
 const MOST_ROWS = 1024;
 const rows = new Map<string, Row>();
-let serial = 0;
 
 function compile(rank: number, args: number, reduces: boolean): Row {
   const outer = Array.from({ length: rank - 1 }, (_, n) => `outer[${n}]`);
   const extra = Array.from({ length: args }, (_, n) => `args[${n}]`);
   const names = [...outer, ...extra].map((_, n) => `v${n}`);
   const call = `body(${names.toSpliced(rank - 1, 0, "i")})`;
-  // The serial number keeps the engine from sharing one compiled function, and its type feedback, among bodies.
-  const source = `return function row${serial++}({ body, args, reduce, control, total }, outer, i, count, step) {
+  const source = `return function row({ body, args, reduce, control, total }, outer, i, count, step) {
     ${[...outer, ...extra].map((value, n) => `const v${n} = ${value};`).join(" ")}
     ${reduces ? `if (total.length === 0) { total.push(${call}); refusePromise(total[0]); i += step; count--; } let sum = total[0];` : ""}
     for (; count > 0 && control[${STOP}] === 0; count--, i += step) {
@@ -36,7 +35,7 @@ function compile(rank: number, args: number, reduces: boolean): Row {
     }
     ${reduces ? "total[0] = sum;" : ""}
   }`;
-  return new Function("refusePromise", source)(refusePromise);
+  return generate("foreach", source, { refusePromise });
 }
 
 function rowFor({ body, args, reduce }: LoopState, rank: number): Row {

@@ -1,5 +1,7 @@
 /** All workers share the typed arrays that a loop captures. This warns of one that they would write and read at once. */
+
 import { type Parcel, racedArray, traceAccesses } from "../codec/index.js";
+import { uncompiled } from "../common/compiled.js";
 import { warn } from "../common/warnings.js";
 
 /** The user's function in a job. */
@@ -22,7 +24,8 @@ interface Traced {
 const traced: Traced = { next: new WeakMap() };
 
 /** @throws The warning, under `APGAS_STRICT=1`. */
-export function warnOfRace({ definitions }: Parcel, { fn, indices, isStrided, args }: Body): void {
+export function warnOfRace({ definitions }: Parcel, { fn: given, indices, isStrided, args }: Body): void {
+  const fn = uncompiled(given);
   let node = traced;
   for (const definition of definitions) {
     if (!node.next.has(definition)) node.next.set(definition, { next: new WeakMap() });

@@ -6,6 +6,7 @@ import { summaryOf } from "../../common/checks.js";
 import { checkFunction, checkIndex, showBounds } from "../checks.js";
 import type { Bounds, Index, Lower } from "../rank.js";
 import { listOf } from "../storage/compile.js";
+import { isCompiled, runCompiled } from "../storage/compiled.js";
 import { runLoop } from "../storage/loops.js";
 import { checkBounded, countOf, isBounded, type Points, type Run, runsOf, walk } from "./runs.js";
 
@@ -121,7 +122,8 @@ export abstract class Space<R extends number = number> implements Points {
   /** Calls `visit` with the coordinates of each point, in row-major order. It allocates nothing per point. */
   forEach(visit: (...index: Index<R>) => void): void {
     checkFunction(visit, "the visitor");
-    runLoop(this, [], { body: `f(${listOf(this.rank, (axis) => `i${axis}`)});`, indexed: true }, visit);
+    const loop = { body: `f(${listOf(this.rank, (axis) => `i${axis}`)});`, indexed: true };
+    (isCompiled(visit, []) ? runCompiled : runLoop)(this, [], loop, visit);
   }
 
   /** The points in row-major order, each as a new list. `forEach` is much faster. */

@@ -4,6 +4,7 @@ import { commonBounds } from "../../distributed/index.js";
 import type { Bounds } from "../rank.js";
 import { boxOf, type IterationSpace } from "../space/iteration-space.js";
 import { identify, listOf } from "../storage/compile.js";
+import { isCompiled, runCompiled, storing } from "../storage/compiled.js";
 import { primitiveOf } from "../storage/elements.js";
 import { type Stored, StridedLayout } from "../storage/layout.js";
 import { areShort, runLoop, store } from "../storage/loops.js";
@@ -77,6 +78,16 @@ export class StencilRun {
     const { offsets, weights } = rule;
     const arrays = [out, source, ...inputs];
     const { strides } = source.layout as StridedLayout;
+    if (rule.apply && isCompiled(rule.apply, arrays)) {
+      const shift = (offset: readonly number[]): string =>
+        offset.map((x, axis) => (x ? ` + ${x} * e${axis}` : "")).join("");
+      const values = [
+        ...offsets.map((offset) => `d1[p1${shift(offset)}]`),
+        ...inputs.map((_, n) => `d${n + 2}[p${n + 2}]`),
+      ];
+      runCompiled(box, arrays, { body: storing(out, `f(${values})`), numbers: strides }, rule.apply);
+      return;
+    }
     const last = box.rank - 1;
     const load = (n: number): string => {
       const distance = offsets[n].reduce((sum, x, axis) => sum + x * strides[axis], 0);

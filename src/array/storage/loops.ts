@@ -17,6 +17,8 @@ export interface Loop {
   readonly unroll?: number;
   /** Tells apart uses whose `extra` differs in kind. */
   readonly variant?: string;
+  /** Runs each tile, in place of the code that would be generated from `body`. */
+  readonly kernel?: Kernel;
 }
 
 /** `rows` runs of `count` points. Between points and between rows, coordinates and offsets move by fixed amounts. */
@@ -31,7 +33,7 @@ interface Tile {
   readonly rowStrides: number[];
 }
 
-type Kernel = (arrays: readonly Stored[], tile: Tile, f: unknown, acc: unknown, extra: unknown) => unknown;
+export type Kernel = (arrays: readonly Stored[], tile: Tile, f: unknown, acc: unknown, extra: unknown) => unknown;
 
 /** Below this many points, a loop of its own costs a callback more than it saves. */
 const WORTH_A_COPY = 2048;
@@ -98,7 +100,8 @@ export function runLoop(
   const [text, f] = callback && volume >= WORTH_A_COPY ? identify(callback) : ["", callback];
   const narrow = areShort(arrays) && limits.every(([first, last]) => first > -(2 ** 30) && last < 2 ** 30);
   const key = `${rank} ${narrow} ${arrays.map(({ type }) => type)} ${loop.variant} ${loop.unroll} ${loop.row} ${loop.body} ${text}`;
-  const kernel = compile<Kernel>(key, () => sourceOf(loop, rank, arrays.length, narrow), { refuseValue });
+  const kernel =
+    loop.kernel ?? compile<Kernel>(key, () => sourceOf(loop, rank, arrays.length, narrow), { refuseValue });
 
   const all = (value: number): number[] => arrays.map(() => value);
   const point = limits.map(([first]) => first);

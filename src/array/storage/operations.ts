@@ -1,6 +1,8 @@
 /** The bulk operations, on storage of any layout. Arguments have been checked. */
+
 import { countOf, type Points } from "../space/runs.js";
 import { type Callback, listOf } from "./compile.js";
+import { isCompiled, runCompiled, storing } from "./compiled.js";
 import { allocate, type Cells, checkLength, checkValue, type ElementType } from "./elements.js";
 import { CollapsedLayout, type Stored, StridedLayout } from "./layout.js";
 import { runLoop, store } from "./loops.js";
@@ -25,8 +27,10 @@ export function windowOn({ type, data, layout }: Stored, points: Points): Stored
 /** Sets each element to a value, or to what a function gives for its index. */
 export function fill(points: Points, array: Stored, init: unknown): void {
   if (typeof init === "function") {
-    const body = store(0, array, `f(${listOf(points.rank, (axis) => `i${axis}`)})`);
-    runLoop(points, [array], { body, indexed: true }, init as Callback);
+    const value = `f(${listOf(points.rank, (axis) => `i${axis}`)})`;
+    if (isCompiled(init, [array]))
+      runCompiled(points, [array], { body: storing(array, value), indexed: true }, init as Callback);
+    else runLoop(points, [array], { body: store(0, array, value), indexed: true }, init as Callback);
     return;
   }
   checkValue(init, array.type);
@@ -37,11 +41,18 @@ export function fill(points: Points, array: Stored, init: unknown): void {
 /** `out = fn(...inputs)` at each point. With no function, a copy of the one input. */
 export function combine(points: Points, out: Stored, inputs: readonly Stored[], fn?: Callback): void {
   const values = listOf(inputs.length, (n) => `d${n + 1}[p${n + 1}]`);
-  runLoop(points, [out, ...inputs], { body: store(0, out, fn ? `f(${values})` : values) }, fn);
+  const arrays = [out, ...inputs];
+  if (fn && isCompiled(fn, arrays)) runCompiled(points, arrays, { body: storing(out, `f(${values})`) }, fn);
+  else runLoop(points, arrays, { body: store(0, out, fn ? `f(${values})` : values) }, fn);
 }
 
 /** Folds from the left. `map` is applied to each element first. With nothing to fold, it returns `initial`. */
 export function fold(points: Points, array: Stored, op: Callback, initial: unknown, map?: Callback): unknown {
+  if (isCompiled(map ?? op, [array])) {
+    const seed = initial === UNSEEDED ? (map ?? Number) : undefined;
+    const body = map ? "acc = g(acc, f(d0[p0]));" : "acc = f(acc, d0[p0]);";
+    return runCompiled(points, [array], { body, seed }, map ?? op, map && op, initial);
+  }
   const value = map ? "extra(d0[p0])" : "d0[p0]";
   const variant = map && String(map);
   if (initial !== UNSEEDED)

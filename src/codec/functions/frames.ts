@@ -1,4 +1,5 @@
 /** Stack traces of functions that ran as source at another place. */
+import { uncompiled } from "../../common/compiled.js";
 import { SOURCE_LABEL, sourceLabel } from "../definition.js";
 import { inspectFunction, scriptAt } from "./inspector.js";
 import { knownTexts, textOf } from "./texts.js";
@@ -9,8 +10,8 @@ import { knownTexts, textOf } from "./texts.js";
  */
 export function restoreFrames(stack: string, sent?: object): string {
   if (!stack.includes(SOURCE_LABEL) || !process.features.inspector) return stack;
-  const own = sent && knownTexts.get(textOf(sent));
-  if (own) own.location = inspectFunction(sent).location;
+  const own = sent && knownTexts.get(textOf(uncompiled(sent)));
+  if (own) own.location = inspectFunction(uncompiled(sent)).location;
   let restored = stack;
   for (const { analysis, location } of knownTexts.values()) {
     const label = analysis && location && sourceLabel(analysis.source);

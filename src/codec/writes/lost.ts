@@ -1,5 +1,7 @@
 /** Notices when tasks that run on copies have written something that was meant for the caller, or for each other. */
+
 import { isObject } from "../../common/checks.js";
+import { uncompiled } from "../../common/compiled.js";
 import { warn } from "../../common/warnings.js";
 import { fingerprint, Hash, hashContents } from "../fingerprint.js";
 import { Anchor } from "../format.js";
@@ -49,11 +51,13 @@ export class CapturedObjects {
   private readonly scopes: CopiedScope[] = [];
   /** Numbers the objects that are met, so that replacing one by another is a change. */
   private readonly numbers = new WeakMap<object, number>();
+  private readonly functions: readonly unknown[];
   private serial = 0;
 
   /** @param functions The function of a task, and then the classes of the tasks, if they have any. */
-  constructor(private readonly functions: readonly unknown[]) {
-    if (functions.some(mayWrite)) for (const fn of functions) this.watch(fn, "", undefined, "");
+  constructor(functions: readonly unknown[]) {
+    this.functions = functions.map(uncompiled);
+    if (this.functions.some(mayWrite)) for (const fn of this.functions) this.watch(fn, "", undefined, "");
     for (const [object, entry] of this.watched) {
       const scope = copiedScopes.get(object);
       if (scope) this.scopes.push(scope);
@@ -68,7 +72,8 @@ export class CapturedObjects {
     }
   }
 
-  private watch(value: unknown, name: string, holder: object | undefined, through: string): void {
+  private watch(given: unknown, name: string, holder: object | undefined, through: string): void {
+    const value = uncompiled(given);
     if (!isObject(value) || this.watched.has(value) || exporterOf(value) !== undefined) return;
     if (isNative(value)) return;
     this.watched.set(value, { name: name.replace(/^(__vite_ssr_import\w+|exports)\./, ""), holder, through, hash: 0 });

@@ -3,6 +3,7 @@
 import { types } from "node:util";
 import type { AnyNode } from "acorn";
 import { isObject } from "../../common/checks.js";
+import { uncompiled } from "../../common/compiled.js";
 import { parseFunction } from "../functions/analysis.js";
 import { type Internals, inspectFunction, readVariable, scopeOf } from "../functions/inspector.js";
 import { isNative, textOf } from "../functions/texts.js";
@@ -32,7 +33,8 @@ export interface Source {
   readonly captured: (name: string) => unknown;
 }
 
-export function sourceOf(fn: object): Source | undefined {
+export function sourceOf(given: object): Source | undefined {
+  const fn = uncompiled(given);
   const parsed = isNative(fn) ? undefined : parseFunction(textOf(fn));
   let internals: Internals | undefined;
   const captured = (name: string): unknown => {

@@ -1,7 +1,9 @@
 /** The plain classes, which share a module since each makes the others. The arithmetic is in storage/ and linalg/. */
+
 import type { NdArray } from "ndarray";
 import { shareModule } from "../../codec/index.js";
 import { summaryOf } from "../../common/checks.js";
+import { type Addressing, addressing } from "../../common/compiled.js";
 import type { CompressedMatrix } from "../../kernels/index.js";
 import { dot, trsm } from "../../kernels/index.js";
 import {
@@ -103,6 +105,11 @@ export class Vector extends Operand {
   set(index: number, value: number): this {
     this.data[checkIndex(index, this.rows)] = cellValue(value, index, 0);
     return this;
+  }
+
+  /** @internal */
+  [addressing](): Addressing {
+    return { data: this.data, start: 0, axes: [{ first: 0, end: this.rows, step: 1, stride: 1 }], set: "chain" };
   }
 
   /** A copy of the values from `start` up to, but not including, `end`. @throws {RangeError} If out of range. */

@@ -1,6 +1,7 @@
 /** The matrices that store every cell: general, symmetric and triangular. */
 
 import { summaryOf } from "../../common/checks.js";
+import { type Addressing, addressing } from "../../common/compiled.js";
 import { checkCell, shapeOf } from "./checks.js";
 import { type ForeignMatrix, fromForeign } from "./exchange.js";
 import { assign, stored, wrappers } from "./hooks.js";
@@ -55,6 +56,16 @@ export abstract class FullMatrix extends Matrix {
     const cells = this.kind === "dense" ? this : this[wrappers].dense(copyDense(this));
     copyCells(asDense(source), whole(source), cells, row, col);
     if (cells !== this) this[assign](cells);
+  }
+
+  /** @internal */
+  [addressing](): Addressing {
+    const { data, rows, cols, kind } = this;
+    const axes = [
+      { first: 0, end: rows, step: 1, stride: 1 },
+      { first: 0, end: cols, step: 1, stride: rows },
+    ];
+    return { data, start: 0, axes, set: kind === "dense" ? "chain" : kind === "symmetric" ? "mirror" : undefined };
   }
 
   [stored](): Dense {

@@ -24,6 +24,9 @@ export function openError(sealed: unknown, sent?: object, caller?: { stack?: str
   }
   if (error instanceof Error && typeof error.stack === "string") {
     const frames = caller?.stack?.replace(/^.*\n?/, "");
+    // An error of a compiled function has a position in its message too.
+    const message = typeof error.message === "string" ? restoreFrames(error.message, sent) : error.message;
+    if (message !== error.message) Reflect.set(error, "message", message);
     Reflect.set(error, "stack", restoreFrames(error.stack, sent) + (frames ? `\n    ... sent from\n${frames}` : ""));
   }
   return error;
