@@ -146,7 +146,7 @@ describe.skipIf(noCompiler())("every back end and width gives the same bits", ()
 
   property(
     "stencils",
-    { shape: pick([5000], [7, 19], [6, 40, 33]) },
+    { shape: pick([5000], [7, 19], [6, 40, 33], [5, 6, 7, 18]) },
     ({ shape }, noise) => {
       const [source, out] = [0, 1].map(() => DenseArray.make(shape));
       source.data.set(noise(source.size));

@@ -43,28 +43,35 @@ export function cellsForStencils(length: number): Float64Array | undefined {
 const isPlain = ({ type, layout }: Stored): boolean =>
   type === "float64" && layout instanceof StridedLayout && layout.strides.at(-1) === 1;
 
-/** A stencil's neighbours in three axes, counted from the lowest along each. */
+/** Gives at least three axes, the last of which are called planes, rows and columns. */
+const lifted = (values: readonly number[], filler: number): number[] =>
+  [filler, filler, ...values].slice(-Math.max(3, values.length));
+
+/** A stencil's neighbours. Along the last three axes they are counted from the lowest. */
 export function neighbourhoodOf(offsets: readonly (readonly number[])[]) {
-  const lifted = offsets.map((offset) => [0, 0, ...offset].slice(-3));
-  const lowest = [0, 1, 2].map((axis) => Math.min(...lifted.map((offset) => offset[axis])));
-  const shifted = lifted.map((offset) => offset.map((x, axis) => x - lowest[axis]));
-  const keys = shifted.map(([i, j]) => `${i},${j}`);
+  const near = offsets.map((offset) => lifted(offset, 0).slice(-3));
+  const lowest = [0, 1, 2].map((axis) => Math.min(...near.map((offset) => offset[axis])));
+  const shifted = near.map((offset) => offset.map((x, axis) => x - lowest[axis]));
+  const keys = offsets.map((offset) => offset.slice(0, -1).join());
   const distinct = [...new Set(keys)];
   return {
     lowest,
     spread: [0, 1, 2].map((axis) => Math.max(...shifted.map((offset) => offset[axis]))),
-    /** The plane and the row of each row of neighbours. */
-    rows: distinct.map((key) => shifted[keys.indexOf(key)]),
+    /** For each row of neighbours, its plane, its row, and its offsets along any earlier axes. */
+    rows: distinct
+      .map((key) => keys.indexOf(key))
+      .map((n) => ({ plane: shifted[n][0], row: shifted[n][1], earlier: offsets[n].slice(0, -3) })),
     pattern: shifted.map(([, , along], n) => [distinct.indexOf(keys[n]), along] as const) as Pattern,
   };
 }
 
-/** A block of three axes in an array: where it starts, and the distances between its planes and between its rows. */
+/** A block of an array: where it starts, and the distances between its planes, its rows and along any earlier axes. */
 interface Block {
   readonly data: Float64Array;
   readonly at: number;
   readonly plane: number;
   readonly pitch: number;
+  readonly earlier: readonly number[];
 }
 
 class Sweep {
@@ -121,6 +128,9 @@ class Sweep {
         ? [source.data, 0]
         : [heap, source.data.byteOffset / 8];
     const length = readsInPlace ? source.data.length : planes * slot;
+    const apart = neighbourRows.map(({ earlier }) =>
+      earlier.reduce((sum, x, axis) => sum + x * source.earlier[axis], 0),
+    );
     const group = target.isNative ? band : Math.floor(RESULTS / width);
     const resultRows = Array.from({ length: target.isNative ? 0 : Math.min(group, height) }, (_, row) =>
       heap.subarray(results + row * width, results + (row + 1) * width),
@@ -139,9 +149,9 @@ class Sweep {
         for (let first = 0; plane >= 0 && first < rows; first += group) {
           const count = Math.min(group, rows - first);
           for (let n = 0; n < neighbourRows.length; n++) {
-            const i = plane + neighbourRows[n][0];
+            const i = plane + neighbourRows[n].plane;
             const start = readsInPlace ? corner + i * source.plane + top * pitch : (i % planes) * slot;
-            heap[starts + n] = start + (first + neighbourRows[n][1]) * pitch;
+            heap[starts + n] = start + apart[n] + (first + neighbourRows[n].row) * pitch;
           }
           const to = out.at + plane * out.plane + (top + first) * out.pitch;
           const isInside = target.isNative
@@ -154,8 +164,13 @@ class Sweep {
     }
   }
 
-  /** Long rows are cut into parts of about equal length. */
-  runInParts(shape: readonly number[], source: Block, out: Block): void {
+  /** Runs each block of the last three axes, with long rows cut into parts of about equal length. */
+  runInParts(shape: readonly number[], source: Block, out: Block, axis = 0): void {
+    if (shape.length > 3) {
+      const moved = (block: Block, by: number): Block => ({ ...block, at: block.at + by * block.earlier[axis] });
+      for (let i = 0; i < shape[0]; i++) this.runInParts(shape.slice(1), moved(source, i), moved(out, i), axis + 1);
+      return;
+    }
     const parts = Math.ceil(shape[2] / LONGEST_RUN);
     for (let part = 0; part < parts; part++) {
       const [from, to] = [part, part + 1].map((n) => Math.floor((n * shape[2]) / parts));
@@ -169,18 +184,19 @@ class Sweep {
 /** Returns false, with nothing done, for what it does not cover. */
 export function applyWithSimd(rule: Rule, box: IterationSpace, source: Stored, out: Stored): boolean {
   const { weights, offsets } = rule;
-  if (!weights || rule.simd === false || weights.length > MOST_TERMS || box.rank > 3) return false;
+  if (!weights || rule.simd === false || weights.length > MOST_TERMS) return false;
   if (!isPlain(source) || !isPlain(out) || box.shape[box.rank - 1] < SHORTEST_ROW || !canRunKernels()) return false;
-  const shape = [1, 1, ...box.shape].slice(-3);
+  const shape = lifted(box.shape, 1);
   const corner = box.bounds.map(([first]) => first);
   const [from, to] = [source, out].map(({ data, layout }): Block => {
-    const [plane, pitch] = [0, 0, ...(layout as StridedLayout).strides].slice(-3);
+    const strides = lifted((layout as StridedLayout).strides, 0);
+    const [plane, pitch] = strides.slice(-3);
     layout.locate(corner, 1, 1);
-    return { data: data as Float64Array, at: layout.offset, plane, pitch };
+    return { data: data as Float64Array, at: layout.offset, plane, pitch, earlier: strides.slice(0, -3) };
   });
   if (from.pitch < 0 || to.pitch < 0) return false;
   const sweep = new Sweep(offsets, weights, from.data);
-  if (!sweep.readsInPlace && !sweep.suitsCopying(shape[2], from.pitch)) return false;
+  if (!sweep.readsInPlace && (box.rank > 3 || !sweep.suitsCopying(shape[2], from.pitch))) return false;
   sweep.runInParts(shape, from, to);
   return true;
 }

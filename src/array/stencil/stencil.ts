@@ -16,7 +16,7 @@ export interface Stencil<T = number, A = never> {
   readonly inputs?: readonly A[];
   /** Where a neighbour would lie outside the array: `"copy"` the element (the default), or `"keep"` the output's. */
   readonly edges?: "copy" | "keep";
-  /** Set to `false` to keep a weighted stencil out of WebAssembly. The results are the same to the bit. */
+  /** Set to `false` to keep a weighted stencil out of the compiled kernel. The results are the same to the bit. */
   readonly simd?: boolean;
 }
 

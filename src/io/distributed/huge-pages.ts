@@ -2,7 +2,11 @@
  * Asks Linux for huge pages under a large array that is about to be filled, as NumPy does. Without them, faulting the
  * pages in takes longer than reading the file. Where koffi or Linux is missing, nothing happens.
  */
-import { createRequire } from "node:module";
+import { loadKoffi } from "../../common/koffi.js";
+
+interface Koffi {
+  load(file: string): { func(signature: string): (...args: unknown[]) => number | bigint };
+}
 
 /** Below this, loading koffi costs more than it saves. */
 const LEAST_BYTES = 2 ** 26;
@@ -14,7 +18,7 @@ let advise: Advise | undefined;
 
 function loadAdvise(): Advise {
   try {
-    const libc = createRequire(import.meta.url)("koffi").load("libc.so.6");
+    const libc = loadKoffi<Koffi>().load("libc.so.6");
     // Moving no bytes returns the address of the array.
     const memmove = libc.func("uintptr_t memmove(void *, void *, size_t)");
     const madvise = libc.func("int madvise(uintptr_t, size_t, int)");

@@ -140,7 +140,7 @@ export async function fetch(comm: Communicator, source: MatrixStorage, wants: Re
 
 /**
  * Exactly the cells `bounds` of a fetched tile, in storage that nothing else holds. Sparse cells are copied even if they
- * are fresh, since `copyOf` puts a large matrix in WebAssembly memory, where the kernels read it with no further copy.
+ * are fresh, since `copyOf` puts a large matrix in an arena, where WebAssembly reads it with no further copy.
  */
 export const taken = (tile: Fetched, bounds: BlockBounds): Storage =>
   tile.fresh && isDense(tile.storage) ? tile.storage : copyOf(exactly(tile, bounds));
