@@ -1,10 +1,12 @@
 /** Factorisations and the symmetric eigenproblem, stored as LAPACK stores them, except that pivots count from 0. */
+import { canRunKernels } from "../compiler/index.js";
 import { backend } from "./backend.js";
 import { Checks } from "./check.js";
 import { largestMagnitude } from "./elementwise.js";
 import { flip, type Side, type Transpose, type Triangle } from "./flags.js";
 import { swapRows } from "./plain/factor.js";
 import { rescaleTriangle } from "./plain/level3.js";
+import { denseKernels } from "./simd/staging.js";
 
 const GETRF: Checks = new Checks("getrf");
 const GETRS: Checks = new Checks("getrs");
@@ -112,6 +114,9 @@ function checkSolve(
     if (a[ao + i * (lda + 1)] === 0) check.fail(`A is singular: its factor has 0 at row ${i} of the diagonal`);
 }
 
+/** From this many swaps of cells on, a native kernel is worth loading. */
+const MANY_SWAPS = 2 ** 14;
+
 /** Swaps rows i and `pivots[i]` of the m x n A, for i from `from` to `to` - 1. Direction -1 undoes that. */
 export function laswp(
   m: number,
@@ -131,7 +136,9 @@ export function laswp(
   LASWP.size("from", from, 0, to);
   LASWP.pivots(pivots, from, to, m);
   if (direction !== 1 && direction !== -1) LASWP.fail(`direction must be 1 or -1, but is ${direction}`);
-  swapRows(n, a, aOffset, lda, from, to, pivots, direction);
+  const kernels = direction === 1 && n * (to - from) >= MANY_SWAPS && canRunKernels() ? denseKernels() : undefined;
+  if (kernels?.target.isNative) kernels.swapRows(m, n, lda, a, aOffset, from, to, pivots, 0);
+  else swapRows(n, a, aOffset, lda, from, to, pivots, direction);
 }
 
 /**

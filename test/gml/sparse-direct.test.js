@@ -2,7 +2,9 @@
 import { DenseMatrix, SparseCSC, SparseCSR, TriangularMatrix, Vector } from "apgas/gml";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { selectTarget } from "../../dist/src/compiler/index.js";
 import { runsOf, slow } from "../support/available.js";
+import { noCompiler } from "../support/targets.js";
 import { laplacian, residualOf, spectrum } from "./grids.js";
 
 const backwardError = (a, x, b) => a.mult(x).sub(b).norm("max") / (a.norm("infinity") * x.norm("max"));
@@ -102,3 +104,17 @@ test.skipIf(slow())(
   },
   120_000,
 );
+
+test.skipIf(noCompiler())("the native substitution has the bits of the plain one", () => {
+  for (const a of [laplacian([50, 50]), laplacian([50, 50], { drift: 2 })]) {
+    const lu = a.lu();
+    const b = DenseMatrix.random(a.rows, 5, { seed: 1 });
+    const [plain, native] = ["wasm", "native"].map((backend) => {
+      selectTarget({ backend });
+      return lu.solve(b);
+    });
+    selectTarget();
+    expect(native.equals(plain)).toBe(true);
+    expect(backwardError(a, native, b)).toBeLessThan(2e-15);
+  }
+});

@@ -7,11 +7,13 @@ import {
   advance,
   canRunKernels,
   f64,
+  fusing,
   ge,
   index,
   type Kernel,
   KernelModule,
   kernel,
+  lane,
   load,
   mul,
   type Operand,
@@ -21,57 +23,70 @@ import {
   type Statement,
   store,
   sub,
+  times,
   updates,
+  type Variable,
   variables,
   vector,
+  vectorOf,
   whileLoop,
 } from "../../compiler/index.js";
 
 /** Lines that go through a chain together, so that their dependent steps overlap. */
 const TOGETHER = 4;
 
-/** A line is a row of the matrix if `lanes` is given, and otherwise a column. */
-function chainKernel(lanes?: number): Kernel {
+/** A vector holds one cell of each of several lines. In rows those are adjacent, and in columns they are picked singly. */
+function chainKernel(lanes: number, byRows: boolean): Kernel {
   const params = {
     ...{ lines: index, length: index, ld: index },
-    a: updates("f64", ({ lines, length, ld }) => (lanes ? (length + 1) * ld + lines : (lines - 1) * ld + length + 2)),
+    a: updates("f64", ({ lines, length, ld }) => (byRows ? (length + 1) * ld + lines : (lines - 1) * ld + length + 2)),
     chain: reads("f64", ({ length }) => 3 * length),
   };
   return kernel({ params }, ({ lines, length, ld, a, chain }) => {
-    const along: Operand = lanes ? ld : 1;
+    const offset = (line: number, step: number): Operand =>
+      byRows ? add(mul(ld, step), line) : add(mul(ld, line), step);
     const pass = (groups: number, width: number): Statement => {
       const type = width > 1 ? vector(f64, width) : f64;
       const [first, second] = [variables(type, groups), variables(type, groups)];
       const [tau, v1, v2, third, sum] = variables(type, 5);
       const [cell, link] = variables(pointer("f64"), 2);
-      const offset = (group: number, step = 0): Operand =>
-        lanes ? add(mul(ld, step), group * width) : add(mul(ld, group), step);
-      const read = (group: number, step: number) => load(cell, offset(group, step), width);
+      const isAdjacent = byRows || width === 1;
+      const read = (group: number, step: number) =>
+        isAdjacent
+          ? load(cell, offset(group * width, step), width)
+          : vectorOf(
+              f64,
+              times(width, (k) => load(cell, offset(group * width + k, step))),
+            );
+      const write = (group: number, step: number, value: Variable): Statement =>
+        isAdjacent
+          ? store(cell, offset(group * width, step), value)
+          : times(width, (k) => store(cell, offset(group * width + k, step), lane(value, k)));
       return whileLoop(ge(lines, groups * width), [
         [cell.set(a), link.set(chain)],
-        first.map((_, g) => [first[g].set(read(g, 0)), second[g].set(read(g, 1))]),
+        times(groups, (g) => [first[g].set(read(g, 0)), second[g].set(read(g, 1))]),
         repeat(length, [
           [tau.set(load(link)), v1.set(load(link, 1)), v2.set(load(link, 2)), advance(link, 3)],
-          first.map((_, g) => [
+          times(groups, (g) => [
             third.set(read(g, 2)),
-            sum.set(mul(tau, add(add(first[g], mul(v1, second[g])), mul(v2, third)))),
-            store(cell, offset(g), sub(first[g], sum)),
-            first[g].set(sub(second[g], mul(sum, v1))),
-            second[g].set(sub(third, mul(sum, v2))),
+            sum.set(mul(tau, fusing.add(fusing.add(first[g], mul(v2, third)), mul(v1, second[g])))),
+            [first[g].set(sub(first[g], sum)), write(g, 0, first[g])],
+            first[g].set(fusing.sub(second[g], mul(sum, v1))),
+            second[g].set(fusing.sub(third, mul(sum, v2))),
           ]),
-          advance(cell, along),
+          advance(cell, offset(0, 1)),
         ]),
-        first.map((_, g) => [store(cell, offset(g), first[g]), store(cell, offset(g, 1), second[g])]),
-        [advance(a, offset(groups)), lines.set(sub(lines, groups * width))],
+        times(groups, (g) => [write(g, 0, first[g]), write(g, 1, second[g])]),
+        [advance(a, offset(groups * width, 0)), lines.set(sub(lines, groups * width))],
       ]);
     };
-    return [pass(TOGETHER, lanes ?? 1), pass(1, 1)];
+    return [pass(TOGETHER, lanes), pass(1, lanes), pass(1, 1)];
   });
 }
 
 export const chains = new KernelModule(
   "reflection-chains",
-  ({ lanes }) => ({ onRows: chainKernel(lanes), onColumns: chainKernel() }),
+  ({ lanes }) => ({ onRows: chainKernel(lanes, true), onColumns: chainKernel(Math.min(lanes, 4), false) }),
   { anyWidth: true },
 );
 
@@ -96,7 +111,7 @@ export function reflectTriples(
   }
 }
 
-/** Below this many triples, the plain loop is done before a kernel has been called. Both give the same bits. */
+/** Below this many triples, the plain loop is done before a kernel has been called.  */
 const LEAST_TRIPLES = 600;
 
 /** Applies a chain to some columns of A from the left ("L"), or to some rows from the right. `at` is their first cell. */

@@ -1,5 +1,5 @@
 /** Eigenpairs from a real Schur form. Complex rotations make it triangular, and substitution gives the vectors. */
-import { nrm2 } from "../../../kernels/index.js";
+import { gemv, nrm2 } from "../../../kernels/index.js";
 import { allocate, type Dense } from "../storage/dense.js";
 import { multiply, times } from "../storage/product.js";
 import { NEGLIGIBLE } from "./householder.js";
@@ -13,6 +13,8 @@ export interface Eigenpairs {
   x: Dense;
   y: Dense;
 }
+
+const BLOCK = 32;
 
 interface ComplexMatrix {
   re: Dense;
@@ -70,18 +72,33 @@ function substitute(t: ComplexMatrix, w: ComplexMatrix, k: number): void {
   re[k] = 1;
   for (let j = k; j >= 0; j--) {
     if (j < k) {
-      let [gapRe, gapIm] = [valueRe - tRe[j * (n + 1)], valueIm - tIm[j * (n + 1)]];
-      if (Math.abs(gapRe) + Math.abs(gapIm) < leastGap) [gapRe, gapIm] = [leastGap, 0];
+      let gapRe = valueRe - tRe[j * (n + 1)];
+      let gapIm = valueIm - tIm[j * (n + 1)];
+      if (Math.abs(gapRe) + Math.abs(gapIm) < leastGap) {
+        gapRe = leastGap;
+        gapIm = 0;
+      }
       const square = gapRe * gapRe + gapIm * gapIm;
-      [re[j], im[j]] = [(re[j] * gapRe + im[j] * gapIm) / square, (im[j] * gapRe - re[j] * gapIm) / square];
+      const real = (re[j] * gapRe + im[j] * gapIm) / square;
+      im[j] = (im[j] * gapRe - re[j] * gapIm) / square;
+      re[j] = real;
     }
     const size = Math.abs(re[j]) + Math.abs(im[j]);
     if (size > 1 / NEGLIGIBLE) for (const part of [re, im]) for (let i = 0; i <= k; i++) part[i] /= size;
-    const [xRe, xIm] = [re[j], im[j]];
-    for (let i = 0, p = j * n; i < j; i++, p++) {
+    const xRe = re[j];
+    const xIm = im[j];
+    // Within a block of columns each is applied to the block's own rows. The rows above get the whole block at once.
+    const top = j - (j % BLOCK);
+    for (let i = top, p = top + j * n; i < j; i++, p++) {
       re[i] += tRe[p] * xRe - tIm[p] * xIm;
       im[i] += tRe[p] * xIm + tIm[p] * xRe;
     }
+    if (j > top || j === 0) continue;
+    const width = Math.min(BLOCK, k + 1 - j);
+    gemv("N", j, width, 1, tRe, j * n, n, re, j, 1, 1, re, 0, 1);
+    gemv("N", j, width, -1, tIm, j * n, n, im, j, 1, 1, re, 0, 1);
+    gemv("N", j, width, 1, tRe, j * n, n, im, j, 1, 1, im, 0, 1);
+    gemv("N", j, width, 1, tIm, j * n, n, re, j, 1, 1, im, 0, 1);
   }
 }
 

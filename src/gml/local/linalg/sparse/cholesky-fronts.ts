@@ -1,7 +1,7 @@
 /** The numeric half of the multifrontal Cholesky factorisation. Fronts and updates hold their lower triangles alone. */
 import { type CompressedMatrix, potrf, syrk, trsm } from "../../../../kernels/index.js";
+import type { Panels } from "../../../../kernels/sparse/panels.js";
 import type { Analysis } from "./analysis.js";
-import type { Panels } from "./panels.js";
 
 /** From this many products on, a front is worth the calls to BLAS. */
 const LEAST_BLAS = 2500;

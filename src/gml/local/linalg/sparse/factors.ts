@@ -1,6 +1,7 @@
 /** Sparse LU and Cholesky from end to end: scaling, the choice of a method, the memory check, and solving. */
 import { type CompressedMatrix, spmv, type Transpose } from "../../../../kernels/index.js";
 import { reformat, transposed } from "../../../../kernels/sparse/matrix.js";
+import { nextCount, type Panels, pivotsOf, substitute } from "../../../../kernels/sparse/panels.js";
 import { LinearAlgebraError, MAX_SIZE, type Shape, shapeOf } from "../../checks.js";
 import { memoryLimit, tooLarge } from "../../memory.js";
 import { cellwise } from "../../storage/cellwise.js";
@@ -14,7 +15,6 @@ import { type Analysis, analyse, graphOf } from "./analysis.js";
 import { choleskyPanels } from "./cholesky-fronts.js";
 import { luPanels } from "./lu-fronts.js";
 import { heaviestMatching } from "./matching.js";
-import { type Panels, pivotsOf, substitute } from "./panels.js";
 
 /** B = L Uᵀ, where B is A with its rows and columns scaled and reordered. It is plain data, so it can travel. */
 export interface Triangles {
@@ -39,8 +39,7 @@ export interface SparseFactors {
 
 /** Rows are permuted first if a diagonal entry is below this share of the largest in its column. */
 const WEAK_DIAGONAL = 0.01;
-/** Right-hand sides are solved this many at a time. */
-const MOST_AT_ONCE = 32;
+
 const MOST_REFINEMENTS = 3;
 const REMEDY = "Use an iterative method, such as conjugateGradient or gmres";
 
@@ -148,15 +147,18 @@ export function applyInverse(triangles: Triangles, data: Float64Array, trans: Tr
   const [first, from, before] = trans === "N" ? [lower, rowPosition, rowScales] : [upper, colPosition, colScales];
   const [second, to, after] = trans === "N" ? [upper, colPosition, colScales] : [lower, rowPosition, rowScales];
   const n = from.length;
-  const y = new Float64Array(Math.min(data.length, n * MOST_AT_ONCE));
-  const x = lower === upper ? y : new Float64Array(y.length);
-  for (let start = 0; start < data.length; start += y.length) {
-    const count = Math.min(y.length, data.length - start) / n;
+  for (let start = 0; start < data.length; ) {
+    const left = (data.length - start) / n;
+    const count = nextCount(left);
+    const used = Math.min(count, left);
+    const y = new Float64Array(n * count);
+    const x = lower === upper ? y : new Float64Array(y.length);
     for (let i = 0; i < n; i++)
-      for (let c = 0, p = from[i] * count; c < count; c++) y[p++] = data[start + i + c * n] * before[i];
+      for (let c = 0, p = from[i] * count; c < used; c++) y[p++] = data[start + i + c * n] * before[i];
     substitute(first, second, y, x, count);
     for (let i = 0; i < n; i++)
-      for (let c = 0, p = to[i] * count; c < count; c++) data[start + i + c * n] = x[p++] * after[i];
+      for (let c = 0, p = to[i] * count; c < used; c++) data[start + i + c * n] = x[p++] * after[i];
+    start += used * n;
   }
 }
 

@@ -4,8 +4,8 @@
  * column. A column that has no such pivot is delayed: it goes to the parent front, with one of the candidate rows.
  */
 import { type CompressedMatrix, gemm, ger, getrf, laswp, trsm } from "../../../../kernels/index.js";
+import type { Panels } from "../../../../kernels/sparse/panels.js";
 import type { Analysis } from "./analysis.js";
-import type { Panels } from "./panels.js";
 
 /** A pivot is at least this share of the largest entry of its column. */
 const THRESHOLD = 0.1;

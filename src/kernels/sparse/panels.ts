@@ -1,5 +1,7 @@
 /** A sparse triangular factor as dense panels, one for each front, and substitution with it. */
-import { gemm, trsm } from "../../../../kernels/index.js";
+import { canRunKernels } from "../../compiler/index.js";
+import { gemm, trsm } from "../level3.js";
+import { SIDE_BY_SIDE, substitutions } from "../simd/code/panels.js";
 
 /** Panel f has `pivotCounts[f]` columns, and a row for each of its indices. Its top square is lower triangular. */
 export interface Panels {
@@ -13,11 +15,19 @@ export interface Panels {
   readonly largest: number;
 }
 
-/** From this many products on, a panel is worth the calls to BLAS. */
+/** With many right-hand sides, a panel is worth the calls to BLAS from this many products on. */
 const LEAST_BLAS = 1500;
+/** A factor with fewer cells is not worth loading a kernel for. */
+const LEAST_KERNEL = 20_000;
+
+const isForBlas = (size: number, pivots: number, count: number): boolean =>
+  count > SIDE_BY_SIDE && pivots > 1 && size * pivots * count >= LEAST_BLAS;
+
+/** How many of some right-hand sides to solve in the next call. It may be more than there are. */
+export const nextCount = (left: number): number => (left >= 16 ? Math.min(left, 32) : left > 1 ? SIDE_BY_SIDE : 1);
 
 function forwardPanel(values: Float64Array, at: number, size: number, pivots: number, w: Float64Array, count: number) {
-  if (size * pivots * count >= LEAST_BLAS && pivots > 1) {
+  if (isForBlas(size, pivots, count)) {
     trsm("L", "L", "N", "N", pivots, count, 1, values, at, size, w, 0, size);
     gemm("N", "N", size - pivots, count, pivots, -1, values, at + pivots, size, w, 0, size, 1, w, pivots, size);
     return;
@@ -31,7 +41,7 @@ function forwardPanel(values: Float64Array, at: number, size: number, pivots: nu
 }
 
 function backwardPanel(values: Float64Array, at: number, size: number, pivots: number, w: Float64Array, count: number) {
-  if (size * pivots * count >= LEAST_BLAS && pivots > 1) {
+  if (isForBlas(size, pivots, count)) {
     gemm("T", "N", pivots, count, size - pivots, -1, values, at + pivots, size, w, pivots, size, 1, w, 0, size);
     trsm("L", "L", "T", "N", pivots, count, 1, values, at, size, w, 0, size);
     return;
@@ -39,7 +49,7 @@ function backwardPanel(values: Float64Array, at: number, size: number, pivots: n
   for (let top = 0; top < count * size; top += size)
     for (let j = pivots - 1, column = at + j * size; j >= 0; j--, column -= size) {
       let sum = w[top + j];
-      for (let i = j + 1; i < size; i++) sum -= values[column + i] * w[top + i];
+      for (let i = size - 1; i > j; i--) sum -= values[column + i] * w[top + i];
       w[top + j] = sum / values[column + j];
     }
 }
@@ -52,6 +62,19 @@ export function substitute(lower: Panels, upper: Panels, y: Float64Array, x: Flo
   const { pivotCounts, indexStarts, indices: rows } = lower;
   const cols = upper.indices;
   const w = new Float64Array(lower.largest * count);
+  // WebAssembly would need a copy of the whole factor, so only native kernels are used.
+  const kernels =
+    (count === 1 || count === SIDE_BY_SIDE) && lower.values.length >= LEAST_KERNEL && canRunKernels()
+      ? substitutions.load()
+      : undefined;
+  if (kernels?.target.isNative) {
+    // biome-ignore format: sizes, and then each array with its offset
+    kernels[count === 1 ? "single" : "sideBySide"](
+      y.length / count, pivotCounts.length, rows.length, lower.values.length, lower.largest,
+      pivotCounts, 0, indexStarts, 0, rows, 0, cols, 0, lower.values, 0, upper.values, 0, y, 0, x, 0, w, 0,
+    );
+    return;
+  }
   let at = 0;
   for (let front = 0; front < pivotCounts.length; front++) {
     const first = indexStarts[front];
