@@ -23,7 +23,7 @@ export { shareModule } from "./modules/references.js";
 export { contentsOf, exportAddress, overwriteExport } from "./modules/setting.js";
 export { warnOfReplay } from "./modules/staleness.js";
 export { classesOf } from "./plans.js";
-export { merge, type Span } from "./segments.js";
+export { merge, type Span, shareWithThreads } from "./segments.js";
 export { CapturedObjects, lazyOutput } from "./writes/lost.js";
 export { racedArray } from "./writes/patterns.js";
 export { traceAccesses } from "./writes/trace.js";

@@ -58,6 +58,14 @@ export function merge(spans: readonly Span[]): Segment[] {
   return segments;
 }
 
+const sharedWithThreads = new WeakSet<object>();
+
+/** Has this memory itself go in messages, and no copy of it. Only the transport of threads can carry it. */
+export function shareWithThreads(memory: SharedArrayBuffer): SharedArrayBuffer {
+  sharedWithThreads.add(memory);
+  return memory;
+}
+
 /** `whole` holds the buffers that travel as values themselves: a SharedArrayBuffer among them stays one. */
 export function writeSegments(writer: Writer, spans: readonly Span[], whole: Set<object>, beside: ArrayBuffer[]): void {
   const segments = merge(spans);
@@ -67,9 +75,11 @@ export function writeSegments(writer: Writer, spans: readonly Span[], whole: Set
     const padding = members.length > 1 ? start % 8 : 0;
     const bytes = end > start ? new Uint8Array(buffer, start - padding, end - start + padding) : new Uint8Array(0);
     const shared = whole.has(buffer) && types.isSharedArrayBuffer(buffer);
-    const storage = shared ? Storage.Shared : bytes.length >= LARGE ? Storage.Beside : Storage.Inline;
+    const isItself = shared && sharedWithThreads.has(buffer);
+    const storage =
+      shared && !isItself ? Storage.Shared : isItself || bytes.length >= LARGE ? Storage.Beside : Storage.Inline;
     writer.byte(storage);
-    if (storage === Storage.Beside) writer.uint(beside.push(copyOf(bytes)) - 1);
+    if (storage === Storage.Beside) writer.uint(beside.push(isItself ? (bytes.buffer as ArrayBuffer) : copyOf(bytes)) - 1);
     else {
       writer.uint(bytes.length);
       writer.raw(bytes);

@@ -253,6 +253,23 @@ describe("synchronisation", () => {
   });
 });
 
+it.each(["float64", "int16"])("passes large faces of %s, with several exchanges under way at once", async (type) => {
+  const [rows, cols] = [2 * PLACES, 9001];
+  const u = await DistDenseArray.block([rows, cols], { type, ghost: [1, 0], periodic: [true, false] });
+  const ghostsAt = (array) => {
+    const [[first, last]] = array.local().region.bounds;
+    return [first - 1, last + 1].map((i) => [0, 4500, 9000].map((j) => array.local().get(i, j)));
+  };
+  for (let step = 1; step <= 4; step++) {
+    await u.fill((i, j) => step * i + j);
+    await Promise.all(Array.from({ length: step }, () => u.updateGhosts()));
+    const row = (i) => [0, 4500, 9000].map((j) => step * ((i + rows) % rows) + j);
+    expect(await atEach(ghostsAt, u)).toEqual(places().map(({ id }) => [row(2 * id - 1), row(2 * id + 2)]));
+  }
+  await u.accumulateGhosts();
+  expect((await u.gather()).data).toEqual(DenseArray.make([rows, cols], (i, j) => 2 * (4 * i + j), { type }).data);
+});
+
 it("ends a wait for ghosts when the neighbour dies", async () => {
   await stop();
   await start({ places: 2 });

@@ -7,6 +7,7 @@ import type { Callback } from "../storage/compile.js";
 import { allocate, type Cells, primitiveOf } from "../storage/elements.js";
 import type { Stored } from "../storage/layout.js";
 import { contiguousView, fill, flatten, gatherInto, scatterFrom } from "../storage/operations.js";
+import { LEAST_BYTES, type Letter, Mailbox } from "./mailbox.js";
 import { GhostPhases, type Phase } from "./phases.js";
 import { type GhostGeometry, ghostPlan, type Image } from "./plan.js";
 
@@ -23,16 +24,21 @@ export interface Round {
   readonly signature?: Signature;
 }
 
-/** The elements of some images, one after another, and the sender's signature. */
-type Payload = [cells: Cells | undefined, signature?: Signature];
+/** The elements of some images, one after another, or where they lie; and the sender's signature. */
+interface Payload {
+  readonly cells?: Cells;
+  readonly letter?: Letter;
+  readonly signature?: Signature;
+  /** The letter's, which is looked up on arrival, since a later letter may bring another. */
+  mailbox?: Mailbox;
+}
 
 const add = (a: number, b: number): number => a + b;
 
 function deliver(key: string, phase: Phase, from: number, purpose: Purpose, payload: Payload): void {
   // The array may have been disposed of while the message travelled.
   const exchange = (pinnedData(key) as { readonly ghosts: GhostExchange } | undefined)?.ghosts;
-  exchange?.phases.receive({ phase, from, purpose, payload });
-  exchange?.wake(phase);
+  exchange?.receive(phase, from, purpose, payload);
 }
 shareModule(import.meta.url, { deliver });
 
@@ -42,6 +48,9 @@ export class GhostExchange {
   private readonly plans: Record<Purpose, ExchangePlan<Image>>;
   /** By length. Fresh memory for every exchange would cost more than the copying. */
   private readonly buffers = new Map<number, Cells>();
+  /** By purpose and place. */
+  private readonly outboxes = new Map<string, Mailbox>();
+  private readonly inboxes = new Map<string, Mailbox>();
   private readonly waiters = new Map<Phase, () => void>();
 
   /** With no geometry there is nothing to exchange. */
@@ -82,8 +91,10 @@ export class GhostExchange {
     const { me } = this;
     const plan = this.plans[purpose];
     const end = purpose === "update" ? "source" : "ghost";
-    const send = (place: number, cells: unknown) =>
-      uncountedAt(place, deliver, key, phase, me, purpose, [cells as Cells, signature]);
+    const send = (place: number, cells: unknown): void =>
+      this.post(`${purpose} ${place}`, cells as Cells, (contents) =>
+        uncountedAt(place, deliver, key, phase, me, purpose, { ...contents, signature }),
+      );
     plan.begin({ send }, (images) => this.pack(images, end));
     // The caller is about to compute, and its neighbours must not wait for that.
     session().link.flush();
@@ -91,10 +102,31 @@ export class GhostExchange {
     if (!own) return;
     const cells = this.pack(own, end);
     if (early) this.unpack(own, "ghost", cells);
-    this.phases.receive({ phase, from: me, purpose, payload: [early ? undefined : cells.slice()] });
+    this.phases.receive({ phase, from: me, purpose, payload: early ? {} : { cells: cells.slice() } });
   }
 
-  wake(phase: Phase): void {
+  private post(name: string, cells: Cells, send: (contents: Payload) => void): void {
+    const face = cells as Float64Array;
+    if (!(face.byteLength >= LEAST_BYTES) || session().transport.name !== "threads") {
+      send({ cells });
+      return;
+    }
+    const slot = this.outboxes.get(name)?.put(face) ?? -1;
+    if (slot >= 0) {
+      send({ letter: { slot } });
+      return;
+    }
+    // The slots of exchanges that failed are never freed, so a full mailbox is replaced.
+    const mailbox = Mailbox.for(face);
+    send({ letter: { slot: mailbox.put(face), memory: mailbox.memory } });
+    this.outboxes.set(name, mailbox);
+  }
+
+  receive(phase: Phase, from: number, purpose: Purpose, payload: Payload): void {
+    const name = `${purpose} ${from}`;
+    if (payload.letter?.memory) this.inboxes.set(name, new Mailbox(payload.letter.memory, this.array.data));
+    if (payload.letter) payload.mailbox = this.inboxes.get(name);
+    this.phases.receive({ phase, from, purpose, payload });
     if (this.phases.isComplete(phase)) this.waiters.get(phase)?.();
   }
 
@@ -122,14 +154,16 @@ export class GhostExchange {
     if (this.waiters.has(phase)) throw new Error("This place is already waiting for these ghosts");
     if (!this.phases.isComplete(phase)) await this.arrival(phase);
     const payloads = this.phases.collect(phase, purpose, this.me);
-    for (const [place, [, other]] of payloads) {
+    for (const [place, { signature: other }] of payloads) {
       const difference = signature && other && differenceOf(this.me, signature, place, other);
       if (difference) throw new CollectiveError(`The ghost ${purpose} failed, because ${difference}`);
     }
     for (const [place, images] of this.plans[purpose].receives) {
-      const [cells] = payloads.get(place) as Payload;
-      if (cells && purpose === "update") this.unpack(images, "ghost", cells);
-      else if (cells) this.unpack(images, "source", cells, op);
+      const { cells, letter, mailbox } = payloads.get(place) as Payload;
+      const unpack = (face: Cells): void =>
+        purpose === "update" ? this.unpack(images, "ghost", face) : this.unpack(images, "source", face, op);
+      if (letter) (mailbox as Mailbox).take(letter.slot, unpack);
+      else if (cells) unpack(cells);
     }
     if (purpose === "accumulation") this.clearGhosts();
   }

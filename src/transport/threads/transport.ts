@@ -119,8 +119,9 @@ export class ThreadTransport implements Transport {
     if (buffers.length === 0 && peer.outgoing.write(bytes, length)) this.ring(peer);
     else {
       const detour: Detour = [copyOf(bytes.subarray(0, length)), ...buffers];
-      const size = buffers.reduce((sum, buffer) => sum + buffer.byteLength, length);
-      this.post(to, detour, shouldDetach(size, LEAST_HANDED_OVER) ? detour : []);
+      const own = detour.filter((buffer) => !(buffer instanceof SharedArrayBuffer));
+      const size = own.reduce((sum, buffer) => sum + buffer.byteLength, 0);
+      this.post(to, detour, shouldDetach(size, LEAST_HANDED_OVER) ? own : []);
     }
   }
 
