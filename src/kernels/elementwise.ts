@@ -50,12 +50,16 @@ const SHORT = 256;
 /** x y, x / y, or, for a number f, x + f y. */
 export type CellOperation = "mult" | "div" | number;
 
+/** Clearing a large array that is about to be filled would take half as long as filling it. */
+const unfilled = (length: number): Float64Array =>
+  length < 2 ** 12 || length > 2 ** 27 ? new Float64Array(length) : new Float64Array(Buffer.allocUnsafeSlow(8 * length).buffer);
+
 /** z = x ∘ y, rounded as JavaScript would. z may be x or y, but must not overlap them in part. */
 export function zip(
   operation: CellOperation,
   x: Float64Array,
   y: Float64Array | number,
-  z: Float64Array,
+  z: Float64Array = unfilled(x.length),
 ): Float64Array {
   const n = z.length;
   if (n >= SHORT && hasKernels()) {

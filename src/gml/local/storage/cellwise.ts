@@ -3,7 +3,7 @@ import { type CellOperation, zip } from "../../../kernels/elementwise.js";
 import type { CompressedMatrix } from "../../../kernels/index.js";
 import { lineCount } from "../../../kernels/sparse/matrix.js";
 import { compress, copyCompressed, forEachEntry, trimmed } from "./compressed.js";
-import { allocate, type Dense } from "./dense.js";
+import type { Dense } from "./dense.js";
 import { asCompressed, asDense, isDense, type Storage } from "./tiles.js";
 
 export type { CellOperation };
@@ -44,9 +44,8 @@ function withDense(operation: "mult" | "div", a: CompressedMatrix, b: Dense): Co
 }
 
 function denseResult(operation: CellOperation, a: Storage, b: Storage | number, into?: Dense): Dense {
-  const result = into ?? allocate(a.rows, a.cols);
-  zip(operation, asDense(a).data, typeof b === "number" ? b : asDense(b).data, result.data);
-  return result;
+  const data = zip(operation, asDense(a).data, typeof b === "number" ? b : asDense(b).data, into?.data);
+  return into ?? { rows: a.rows, cols: a.cols, data };
 }
 
 /** A ∘ B. A dense result goes to `into` if that is given, which may be A or B but must not overlap them in part. */
@@ -54,7 +53,7 @@ export function cellwise(operation: CellOperation, a: Storage, b: Storage | numb
   if (isDense(a)) return denseResult(operation, a, b, into);
   if (typeof b === "number") {
     if (operation === "mult" || applyTo(operation, 0, b) === 0)
-      return copyCompressed(a, zip(operation, a.values, b, new Float64Array(a.values.length)));
+      return copyCompressed(a, zip(operation, a.values, b));
   } else if (!isDense(b)) {
     if (applyTo(operation, 0, 0) === 0) return merge(operation, a, asCompressed(b, a.format));
   } else if (typeof operation !== "number") return withDense(operation, a, b);
