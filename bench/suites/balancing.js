@@ -4,8 +4,6 @@ import { spawnSync } from "node:child_process";
 import { start, stop } from "apgas";
 import { balance } from "apgas/glb";
 import { NAMED_TREES } from "../../dist/apps/uts/tree.js";
-import { simulateBalancing } from "../../test/simulation/balancing.js";
-import { Network } from "../../test/simulation/network.js";
 import { alternate, ceiling, duration, report, reportCeiling, wants } from "../harness.js";
 import { APGAS, checked, compile, supportFile } from "../support/programs.js";
 
@@ -70,48 +68,6 @@ if (wants("fibonacci")) {
     atMost: 3,
     detail: duration(times.ours),
   });
-}
-
-/** Subtrees, each known by its microseconds of work. A large one falls into two at a random point. */
-class SubtreeBag {
-  sizes = [];
-  get size() {
-    return this.sizes.length;
-  }
-  split() {
-    const loot = this.sizes.filter((_, i) => i % 2 === 0 && i + 1 < this.size);
-    this.sizes = this.sizes.filter((_, i) => i % 2 === 1 || i + 1 === this.size);
-    return loot.length > 0 ? loot : undefined;
-  }
-  merge(loot) {
-    this.sizes.push(...loot);
-  }
-}
-
-if (wants("simulated")) {
-  const [size, perPlace, leaf] = [1024, 1e6, 200];
-  const network = new Network(1, { latency: () => 5 });
-  let worked = 0;
-  const frames = Array.from({ length: size }, (_, rank) => {
-    const bag = new SubtreeBag();
-    if (rank === 0) bag.sizes.push(size * perPlace);
-    const run = (n) => {
-      let time = 0;
-      for (let i = 0; i < n && bag.size > 0; i++) {
-        const work = bag.sizes.pop();
-        const left = Math.floor((work - 1) * network.random());
-        if (work > leaf) bag.sizes.push(left, work - 1 - left);
-        time += work > leaf ? 1 : work;
-      }
-      worked += time;
-      return time;
-    };
-    return { bag, run };
-  });
-  simulateBalancing(network, frames, { overhead: 2 });
-  network.run(Infinity);
-  assert.equal(worked, size * perPlace);
-  report("Simulated: efficiency at 1,024 places", (100 * perPlace) / network.now, { atLeast: 90, unit: "%" });
 }
 
 if (wants("footprint")) {

@@ -1,5 +1,5 @@
 /** Two MPI ranks on this machine, beside thread places, piscina and C. */
-import { alternate, duration, report } from "../harness.js";
+import { alternate, duration, report, wants } from "../harness.js";
 import { echoPool, roundTrips } from "../support/piscina.js";
 import { APGAS, checked, compile, jsonFrom, LAUNCHERS, supportFile } from "../support/programs.js";
 
@@ -15,6 +15,22 @@ for (const [name, launcher, compiler] of [
     continue;
   }
   const ranks = (what) => [...mpirun, ...APGAS, "run", supportFile("ranks.js"), what];
+
+  for (const [bytes, rounds] of wants("collectives")
+    ? [
+        [2 ** 16, 300],
+        [2 ** 20, 100],
+        [2 ** 24, 15],
+      ]
+    : []) {
+    const seconds = await jsonFrom([...mpirun, ...APGAS, "run", supportFile("collectives.js"), bytes, rounds]);
+    for (const [call, [own, ours]] of Object.entries(seconds))
+      report(`${name}: its own ${call} of ${bytes / 1024} KB, time against ours`, own / ours, {
+        atMost: 1,
+        detail: duration(own),
+      });
+  }
+  if (!wants("ranks")) continue;
 
   const uts = (...before) =>
     checked([...before, ...APGAS, "uts", "--tree", "T1L", "--places", 2, "--json"], "nodes", 102181082);

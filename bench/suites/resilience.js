@@ -1,5 +1,8 @@
-/** What resilience costs when nothing fails, and how soon work resumes after a SIGKILL. */
+/** What resilience and checkpoints on disk cost when nothing fails, and how soon work resumes after a SIGKILL. */
 import assert from "node:assert/strict";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { at, GlobalRef, here, places, start, stop } from "apgas";
 import { balance } from "apgas/glb";
 import { DistSparseMatrix, PageRank } from "apgas/gml";
@@ -71,6 +74,38 @@ if (wants("pagerank")) {
     unit: " steps",
     detail: duration(first),
   });
+}
+
+if (wants("disk")) {
+  /** Each run has a new folder, and ends with a last checkpoint. */
+  const withFolder = (run) => async () => {
+    const directory = mkdtempSync(join(tmpdir(), "apgas-bench-"));
+    return run(directory).finally(() => rmSync(directory, { recursive: true }));
+  };
+  const few = { ...timing, rounds: sized(3, 1) };
+  const [n, solutions] = sized([16, 14772512], [10, 724]);
+  const queens = (...flags) =>
+    checked([...APGAS, "nqueens", n, "--places", 2, "--json", ...flags], "solutions", solutions);
+  const searches = { plain: queens(), resilient: withFolder((directory) => queens("--checkpoint", directory)()) };
+  reportCost(`${n} queens, cost of checkpoints on disk`, await alternate(searches, few), 3);
+
+  let expected;
+  const rank = (directory) =>
+    on({ places: 2 }, async () => {
+      const state = await ranking(sized(600, 10));
+      const from = performance.now();
+      await state.run({ directory });
+      const seconds = secondsSince(from);
+      const { data } = await state.ranks.toLocal();
+      expected ??= data;
+      assert.deepEqual(data, expected);
+      return { seconds };
+    })();
+  reportCost(
+    "PageRank, cost of checkpoints on disk",
+    await alternate({ plain: () => rank(), resilient: withFolder(rank) }, few),
+    3,
+  );
 }
 
 if (wants("recovery")) {

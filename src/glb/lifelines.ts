@@ -7,7 +7,7 @@
 import { Ledger } from "../runtime/internal.js";
 import type { TaskBag } from "./frame.js";
 import { type Host, Stealing, type StealMessage } from "./stealing.js";
-import { buddiesOf, childrenOf, type LifelineParameters, parentOf } from "./topology.js";
+import { childrenOf, type LifelineParameters, parentOf, thievesOf } from "./topology.js";
 
 export type LifelineMessage =
   | StealMessage
@@ -44,9 +44,7 @@ export class Lifelines extends Stealing {
   /** A place that starts empty counts as having asked its buddies already, so that the first tasks spread at once. */
   begin(startsWithWork: (rank: number) => boolean): void {
     const { rank, size, parameters, early = [] } = this;
-    for (let other = 0; other < size; other++) {
-      if (!startsWithWork(other) && buddiesOf(other, size, parameters).includes(rank)) this.lifelineThieves.push(other);
-    }
+    this.lifelineThieves = thievesOf(rank, size, parameters).filter((thief) => !startsWithWork(thief));
     if (startsWithWork(rank)) this.hasWork = true;
     else {
       for (const buddy of this.buddies) this.askedBuddies.add(buddy);

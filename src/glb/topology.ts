@@ -29,6 +29,17 @@ export function buddiesOf(rank: number, size: number, { l, z }: LifelineParamete
   return buddies;
 }
 
+/** The ranks that have this one as a buddy, ascending: along each digit, the next rank up, going round. */
+export function thievesOf(rank: number, size: number, { l, z }: LifelineParameters): number[] {
+  const thieves: number[] = [];
+  for (let digit = 0, unit = 1; digit < z && unit < size; digit++, unit *= l) {
+    const value = Math.floor(rank / unit) % l;
+    const thief = value + 1 < l && rank + unit < size ? rank + unit : rank - value * unit;
+    if (thief !== rank) thieves.push(thief);
+  }
+  return thieves.sort((a, b) => a - b);
+}
+
 /** In the binomial tree under rank 0. */
 export const parentOf = (rank: number): number => rank - (rank & -rank);
 

@@ -1,7 +1,11 @@
 /**
  * Work that keeps checkpoints, each with its plain twin. `tick` is called as the work goes on, and may throw to cut it
- * short. The sample in version-1 was written by these, so a change to their inputs would have it refused.
+ * short. The sample in version-1 was written by these, so a change to their inputs would have it refused. There, `inputs`
+ * stands for the text of their functions.
  */
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { PlaceGroup } from "apgas";
 import { DistDenseArray } from "apgas/array";
 import { balance, parallelMap } from "apgas/glb";
@@ -11,6 +15,9 @@ import { iterate } from "apgas/resilience";
 
 const range = (count) => [...Array(count).keys()];
 const STEPS = 12;
+/** Nodes 0 to 200, each with an edge to the next. */
+const PATH = fileURLToPath(new URL("path.txt", import.meta.url));
+const WATER = fileURLToPath(new URL("water.xyz", import.meta.url));
 
 class Checkerboard extends Dist {
   member(i, j) {
@@ -114,22 +121,27 @@ export const PROGRAMS = {
 
   /** Each task of a binary tree takes a moment. The result lists them. */
   tree: {
+    inputs: "tree",
     async run(options, tick) {
+      const manifest = join(options.directory, "checkpoint.json");
       async function run(task, push) {
         await new Promise((resolve) => setTimeout(resolve, 4));
+        // The work is cut short only once there is a checkpoint.
+        if (task.id === 150 && !existsSync(manifest)) return push(task);
+        if (task.id === 150) tick(Infinity);
         for (const child of [2 * task.id + 1, 2 * task.id + 2]) if (child < 200) push({ id: child });
         return [task.id];
       }
-      const onProgress = ({ tasks }) => tick(tasks / 8);
       const reduce = (a, b) => a.concat(b);
       const tasks = { roots: [{ id: 0 }], run, reduce, initial: [] };
-      const { result, resumed, stats } = await balance({ ...tasks, checkpointSeconds: 0.02, onProgress, ...options });
+      const { result, resumed, stats } = await balance({ ...tasks, checkpointSeconds: 0.02, ...options });
       return { resumed, value: result.sort((a, b) => a - b), tasks: stats.reduce((sum, { tasks }) => sum + tasks, 0) };
     },
     expected: range(200),
   },
 
   map: {
+    inputs: "map",
     async run(options, tick) {
       const controller = new AbortController();
       function onProgress({ done }) {
@@ -154,3 +166,27 @@ export const never = () => {};
 export function halfway(progress) {
   if (progress >= 6) throw new Error("cut short");
 }
+
+/** The commands that take --checkpoint, each with what it must print. `expected` is given vitest's `expect`. */
+export const COMMANDS = {
+  // The UTS 2.1 reference program's figures.
+  uts: { args: ["uts", "--tree", "T1"], expected: () => ({ nodes: 4130071, depth: 10, leaves: 3305118 }) },
+  nqueens: { args: ["nqueens", 14], expected: () => ({ solutions: 365596 }) },
+  // On a path of n nodes, node i lies between 2 i (n - 1 - i) ordered pairs.
+  bc: { args: ["bc", PATH, "--undirected", "--top", 1], expected: () => ({ top: [{ node: 100, score: 20_000 }] }) },
+  // The jumps land on node 0, which no edge leads to. So it has 1 - d of all, but for what falls off the path's end.
+  pagerank: {
+    args: ["pagerank", PATH, "--personalize", 0, "--top", 1],
+    expected: (expect) => ({ top: [{ node: 0, score: expect.closeTo(0.15, 9) }] }),
+  },
+  // The energy is that of Psi4 1.3.2.
+  hf: {
+    args: ["hf", WATER, "--basis", "cc-pvdz"],
+    expected: (expect) => ({ converged: true, energy: expect.closeTo(-76.02679869725, 6) }),
+  },
+  // A lone ion has the frequency that the trap predicts.
+  penning: {
+    args: ["penning", "--ions", "lysine", "--steps", 1000],
+    expected: (expect) => ({ species: [{ lost: 0, shift: expect.closeTo(0, 0) }] }),
+  },
+};

@@ -16,7 +16,9 @@ const partsIn = (directory) => JSON.parse(readFileSync(join(directory, "checkpoi
 beforeAll(() => start({ places: 3 }));
 afterAll(stop);
 
-describe.each(Object.entries(PROGRAMS))("%s", (_, { run, expected }) => {
+describe.each(Object.entries(PROGRAMS))("%s", (name, { run, expected }) => {
+  // These capture `tick`, which differs between the two runs.
+  const inputs = ["objects", "tree"].includes(name) ? name : undefined;
   for (const [before, after] of [
     [3, 2],
     [2, 3],
@@ -25,8 +27,11 @@ describe.each(Object.entries(PROGRAMS))("%s", (_, { run, expected }) => {
   ]) {
     it.skipIf(after === 3 && slow())(`goes on with ${after} places from a checkpoint of ${before}`, async () => {
       const directory = newFolder();
-      await expect(run({ directory, group: on(before) }, halfway)).rejects.toThrow("cut short");
-      expect(await run({ directory, group: on(after) }, never)).toMatchObject({ resumed: true, value: expected });
+      await expect(run({ directory, inputs, group: on(before) }, halfway)).rejects.toThrow("cut short");
+      expect(await run({ directory, inputs, group: on(after) }, never)).toMatchObject({
+        resumed: true,
+        value: expected,
+      });
       // Nothing is left of earlier checkpoints.
       expect(readdirSync(directory).length).toBe(partsIn(directory).length + 1);
     });
@@ -36,7 +41,7 @@ describe.each(Object.entries(PROGRAMS))("%s", (_, { run, expected }) => {
 it("has nothing left to do after a run that has ended", async () => {
   const directory = newFolder();
   const { run, expected } = PROGRAMS.tree;
-  expect(await run({ directory }, never)).toEqual({ resumed: false, value: expected, tasks: 200 });
+  expect(await run({ directory }, never)).toMatchObject({ resumed: false, value: expected });
   expect(await run({ directory }, never)).toEqual({ resumed: true, value: expected, tasks: 0 });
 });
 

@@ -75,6 +75,8 @@ describe.concurrent("the command", () => {
         const help = await outputOf(apgas(`${name} --help`));
         expect(help).toMatch(/--places.*--json.*Example:\n.*apgas /s);
         expect(help.split("Common options:")[1]).not.toContain("Options:");
+        // It needs a running job, and test/cluster gives it one.
+        if (name === "join") continue;
         const [, example] = /Example:\n {2}apgas (.*)/.exec(help);
         if (!slow() || name === "bc") expect(await outputOf(apgas(example), { cwd: project() })).not.toBe("");
       }
@@ -128,7 +130,7 @@ describe.concurrent("the command", () => {
         "twice.ts": "const two: number = 2; export const twice = (x: number): number => two * x;",
         "main.ts": `import { at } from "apgas"; import { twice } from "./twice.js"; at(1, (x: number) => twice(x), 21).then(console.log);`,
       });
-      symlinkSync(join(ROOT, "node_modules/tsx"), join(cwd, "node_modules/tsx"));
+      symlinkSync(join(ROOT, "node_modules/tsx"), join(cwd, "node_modules/tsx"), "junction");
       expect(await outputOf(apgas("run --places 2 main.ts"), { cwd })).toBe("42\n");
     },
   );

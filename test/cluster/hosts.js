@@ -6,10 +6,13 @@ import { fileURLToPath } from "node:url";
 import { isInstalled, project } from "../support/programs.js";
 
 export const fileHere = (name) => fileURLToPath(new URL(name, import.meta.url));
-const [CLUSTER, SLURM] = ["cluster.sh", "slurm.sh"].map(fileHere);
+export const CLUSTER = fileHere("cluster.sh");
+const SLURM = fileHere("slurm.sh");
 
 export class Hosts {
   env = { CLUSTER_STATE: join(project({}, { bare: true }), "state") };
+  /** Processes that end with the hosts. */
+  servers = [];
 
   constructor({ slurm = false } = {}) {
     this.do("up");
@@ -27,6 +30,7 @@ export class Hosts {
 
   down = () => {
     process.off("exit", this.down);
+    for (const server of this.servers) server.kill();
     this.do("down");
   };
 }
@@ -59,10 +63,11 @@ const srun = (...flags) => ({
   command: (counts) => [SLURM, "srun", ...flags, "-N", counts.length, "-n", total(counts)],
 });
 
-export const sbatch = (...args) => [SLURM, "sbatch", ...args];
-export const scancel = (...args) => [SLURM, "scancel", ...args];
+export const slurm = (...args) => [SLURM, ...args];
 
 const { APGAS_TEST_OPENMPI5: openMpi5 = "/unset", APGAS_TEST_MPICH5: mpich5 = "/unset" } = process.env;
+
+export const OPEN_MPI_5 = openMpi5;
 
 /** By name. `command` takes how many ranks go on each host. */
 export const LAUNCHERS = {

@@ -1,15 +1,16 @@
 /**
- * A balancer's run that lasts until the file that its argument names has appeared, and a second more. It prints the
- * process ids of the places when all are at work, and at the end a sum that should be 4950.
+ * A balancer's run that lasts until the file that its argument names has appeared. It prints the process ids of the
+ * places when all are at work, the number that have joined when those are, and at the end a sum that should be 4950.
  */
 import { existsSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { atEach } from "apgas";
+import { atEach, places } from "apgas";
 import { balance } from "apgas/glb";
 
 const [gate] = process.argv.slice(2);
 const pids = await atEach(() => process.pid);
 let isAnnounced = false;
+let joinedAt;
 
 const { result, stats } = await balance({
   roots: Array.from({ length: 100 }, (_, value) => ({ value, turnsLeft: 5 })),
@@ -22,6 +23,11 @@ const { result, stats } = await balance({
   onProgress({ seconds }) {
     if (!isAnnounced && seconds > 0.5) console.log(JSON.stringify({ pids }));
     isAnnounced ||= seconds > 0.5;
+    if (places().length > pids.length) joinedAt ??= seconds;
+    if (seconds > joinedAt + 1.5) {
+      console.log(JSON.stringify({ joined: places().length - pids.length }));
+      joinedAt = Infinity;
+    }
   },
 });
 console.log(JSON.stringify({ result, workers: stats.filter(({ tasks }) => tasks > 0).length }));

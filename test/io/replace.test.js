@@ -5,10 +5,8 @@ import { DenseMatrix, Vector } from "apgas/gml";
 import { writeMatrix } from "apgas/io";
 import { describe, expect, it } from "vitest";
 import { slow } from "../support/available.js";
-import { project, run } from "../support/programs.js";
+import { isWindows, KILLED, project, run } from "../support/programs.js";
 import { expectRefusal } from "./support.js";
-
-const hasLinks = process.platform !== "win32";
 
 it.each(["a.npy", "a.npy.gz", "a.npz"])("a value that fails late leaves the old %s and no other file", async (name) => {
   const folder = project({ [name]: "old" }, { bare: true });
@@ -27,7 +25,7 @@ describe.skipIf(slow() || !hasLinks).concurrent("a program", () => {
     await writeMatrix("a.csv", Vector.make(3e6, Math.PI));`;
 
   it.each([
-    ["is killed", 'process.kill(process.pid, "SIGKILL")', { signal: "SIGKILL" }, 1],
+    ["is killed", 'process.kill(process.pid, "SIGKILL")', KILLED, 1],
     ["exits", "process.exit(3)", { status: 3 }, 0],
   ])("that %s in mid-write leaves the old file", async (_, ending, outcome, leftovers) => {
     const cwd = project({ "a.csv": "old", "main.mjs": interrupted(ending) });
@@ -36,7 +34,7 @@ describe.skipIf(slow() || !hasLinks).concurrent("a program", () => {
     expect(readdirSync(cwd).filter((name) => name.endsWith(".tmp")).length).toBe(leftovers);
   });
 
-  it("can write to its standard output", async () => {
+  it.runIf(!isWindows)("can write to its standard output", async () => {
     const main = `
       import { Vector } from "apgas/gml";
       import { writeMatrix } from "apgas/io";
@@ -48,7 +46,7 @@ describe.skipIf(slow() || !hasLinks).concurrent("a program", () => {
   });
 });
 
-it.runIf(hasLinks)("keeps a file's mode, and writes through links", async () => {
+it.runIf(!isWindows)("keeps a file's mode, and writes through links", async () => {
   const folder = project({ "real.csv": "old" }, { bare: true });
   const [real, link, dangling] = ["real.csv", "link.csv", "dangling.csv"].map((name) => join(folder, name));
   chmodSync(real, 0o640);

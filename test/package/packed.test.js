@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { buildSync } from "esbuild";
 import { beforeAll, describe, expect, it } from "vitest";
 import { slow } from "../support/available.js";
-import { jsonOf, outputOf, project, ROOT, run } from "../support/programs.js";
+import { jsonOf, NPM, outputOf, project, ROOT, run } from "../support/programs.js";
 
 const node = process.execPath;
 const cwd = project({ "package.json": '{ "type": "module" }', "cjs/package.json": "{}" }, { bare: true });
@@ -17,14 +17,14 @@ beforeAll(async () => {
   // Packing runs `prepare`, which would rebuild under the other tests. So it packs a copy that has no scripts.
   const source = project({}, { bare: true });
   for (const name of [...files, "package.json"]) cpSync(join(ROOT, name), join(source, name), { recursive: true });
-  await outputOf(["npm", "pkg", "delete", "scripts"], { cwd: source });
-  const [{ filename }] = await jsonOf(["npm", "pack", "--json"], { cwd: source });
+  await outputOf([...NPM, "pkg", "delete", "scripts"], { cwd: source });
+  const [{ filename }] = await jsonOf([...NPM, "pack", "--json"], { cwd: source });
   mkdirSync(installed, { recursive: true });
   await outputOf(["tar", "-xzf", join(source, filename), "--strip-components=1", "-C", installed]);
   // The optional koffi is left out.
   for (const name of [...Object.keys(dependencies), "vitest"]) {
     mkdirSync(join(cwd, "node_modules", name, ".."), { recursive: true });
-    symlinkSync(tool(name), join(cwd, "node_modules", name));
+    symlinkSync(tool(name), join(cwd, "node_modules", name), "junction");
   }
   for (const folder of ["src", "cjs/src"])
     cpSync(new URL("fixtures", import.meta.url), join(cwd, folder), { recursive: true });

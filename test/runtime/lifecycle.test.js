@@ -1,8 +1,10 @@
 /** How programs begin and end, and what a death does. Each test is a program of its own. */
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { readdirSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { missing, slow } from "../support/available.js";
-import { isAlive, jsonOf, launch, outputOf, project, run, script, TRANSPORTS } from "../support/programs.js";
+import { isAlive, isWindows, jsonOf, launch, outputOf, project, run, script, TRANSPORTS } from "../support/programs.js";
 import { eventually } from "../support/wait.js";
 
 const IMPORTS = `
@@ -89,8 +91,34 @@ describe.each(["threads", "processes"])("places on %s", (transport) => {
 
 describe("process places", () => {
   it("report a real crash", async () => {
-    const text = `await assert.rejects(at(1, () => at(2, () => process.kill(process.pid, "SIGKILL"))), /Place 2 died: it was killed by SIGKILL/);`;
+    const text = `await assert.rejects(at(1, () => at(2, () => process.kill(process.pid, "SIGKILL"))), /Place 2 died: it ${isWindows ? "exited with code 1" : "was killed by SIGKILL"}/);`;
     expect(await outputOf(TRANSPORTS.processes(3, "run", program(text)))).toBe("");
+  });
+
+  it.runIf(!isWindows)("leave no file when their whole process group is ended", async () => {
+    const temporary = project({}, { bare: true });
+    const [file, ...args] = TRANSPORTS.processes(
+      3,
+      "run",
+      program('await atEach(() => 0); console.log("ready"); setTimeout(() => {}, 50_000);'),
+    );
+    const child = spawn(file, args.map(String), { detached: true, env: { ...process.env, TMPDIR: temporary } });
+    await once(child.stdout, "data");
+    process.kill(-child.pid, "SIGTERM");
+    await once(child, "close");
+    expect(readdirSync(temporary)).toEqual([]);
+  });
+
+  it.runIf(!isWindows).skipIf(slow())("are reported when they have long been stopped, and waited for", async () => {
+    const text = `
+      const pid = await at(1, () => new Promise((resolve) => setTimeout(resolve, 1500, process.pid)));
+      process.kill(pid, "SIGSTOP");
+      console.error = (line) => void process.kill(pid, "SIGCONT") ?? console.log(line);
+      console.log(await at(1, () => "back"));`;
+    const printed = await outputOf(TRANSPORTS.processes(2, "run", program(text)), {
+      env: { APGAS_SILENCE_SECONDS: "2" },
+    });
+    expect(printed).toMatch(/Place 1 has been silent for 2 s.*\nback/);
   });
 
   it.each(["SIGKILL", "SIGINT"])(
@@ -101,7 +129,7 @@ describe("process places", () => {
       const pids = await atEach(() => process.pid);
       asyncAt(1, () => { console.log(JSON.stringify(pids)); for (;;); });`;
       const { child, output, ended } = launch(TRANSPORTS.processes(3, "run", program(text)), {
-        env: { TMPDIR: temporary },
+        env: { TMPDIR: temporary, TEMP: temporary },
       });
       await eventually(() => output.stdout.endsWith("\n"), "the places have started");
       const pids = JSON.parse(output.stdout);
@@ -109,7 +137,7 @@ describe("process places", () => {
       child.kill(signal);
       await ended;
       await eventually(() => !pids.some(isAlive), "the places have ended");
-      expect(readdirSync(temporary)).toEqual([]);
+      await eventually(() => isWindows || readdirSync(temporary).length === 0, "the folder has gone");
     },
   );
 });

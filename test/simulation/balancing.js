@@ -2,6 +2,9 @@
 
 import { nextBatchSize } from "../../dist/src/glb/batch-size.js";
 import { Lifelines } from "../../dist/src/glb/lifelines.js";
+import { Coordinator } from "../../dist/src/glb/resilient/coordinator.js";
+import { COORDINATOR } from "../../dist/src/glb/resilient/protocol.js";
+import { ResilientStealing } from "../../dist/src/glb/resilient/stealing.js";
 import { lifelineParameters } from "../../dist/src/glb/topology.js";
 
 /**
@@ -53,4 +56,62 @@ export function simulateBalancing(network, frames, { shape = {}, overhead = 0, o
     });
   }
   return places.map(({ lifelines }) => lifelines);
+}
+
+/**
+ * The same with backups, on an ordered network. A bag also has `snapshot`. Here every message takes `overhead` of both
+ * its sender's and its receiver's time, so that a place that is in everyone's way would show. Returns how many messages
+ * each place got, the coordinator's among those of place 0.
+ */
+export function simulateResilientBalancing(network, frames, { overhead = 0, backupEvery = 250_000, onFinish }) {
+  const ids = [...frames.keys()];
+  const received = ids.map(() => 0);
+  const places = frames.map(({ bag, run }, id) => {
+    const inbox = [];
+    let [isBusy, owed, n, backupAt] = [false, 0, 1, 0];
+    const frame = { getTaskBag: () => bag, getResult: () => 0 };
+    const pause = (time, next) => {
+      network.after(time + owed, id, next);
+      owed = 0;
+    };
+    function turn() {
+      for (const [to, from, message] of inbox.splice(0)) {
+        owed += overhead;
+        (to === COORDINATOR ? coordinator : stealing).receive(from, message);
+      }
+      isBusy = stealing.hasWork || owed > 0;
+      if (!stealing.hasWork) {
+        n = 1;
+        return isBusy && pause(0, turn);
+      }
+      const isDue = network.now >= backupAt;
+      if (isDue) backupAt = network.now + backupEvery;
+      stealing.serve(false, isDue);
+      const time = run(n);
+      n = nextBatchSize(n, time / 1000);
+      return pause(time, () => {
+        if (bag.size === 0) stealing.onEmptyBag();
+        turn();
+      });
+    }
+    function send(to, message) {
+      owed += overhead;
+      network.after(owed, id, () =>
+        network.send(id, Math.max(0, to), () => places[Math.max(0, to)].deliver(to, id, message)),
+      );
+    }
+    function deliver(...envelope) {
+      received[id]++;
+      inbox.push(envelope);
+      if (!isBusy) turn();
+    }
+    const same = (value) => value;
+    const host = { send, encode: same, decode: same, summarize: () => ({}), wake() {}, random: network.random };
+    const stealing = new ResilientStealing(id, {}, frame, { halted: false }, host);
+    isBusy = true;
+    network.after(network.latency(), id, turn);
+    return { send, deliver };
+  });
+  const coordinator = new Coordinator(ids, { send: places[0].send, isSafe: (place) => place === 0, finish: onFinish });
+  return received;
 }

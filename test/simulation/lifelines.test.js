@@ -1,6 +1,6 @@
 import { ListBag } from "apgas/glb";
 import { expect, it } from "vitest";
-import { buddiesOf, lifelineParameters } from "../../dist/src/glb/topology.js";
+import { buddiesOf, lifelineParameters, thievesOf } from "../../dist/src/glb/topology.js";
 import { simulateBalancing } from "./balancing.js";
 import { Network } from "./network.js";
 
@@ -62,6 +62,8 @@ it("has lifelines along which work reaches every place from every place", () => 
     for (const given of [{}, { l: 3 }, { l: 32 }, { z: 2 }]) {
       const shape = lifelineParameters(size, given);
       for (let start = 0; start < size; start++) {
+        const thieves = [...Array(size).keys()].filter((rank) => buddiesOf(rank, size, shape).includes(start));
+        expect(thievesOf(start, size, shape)).toEqual(thieves);
         const reached = new Set([start]);
         for (const rank of reached) for (const buddy of buddiesOf(rank, size, shape)) reached.add(buddy);
         expect([reached.size, Math.max(...reached)]).toEqual([size, size - 1]);

@@ -6,6 +6,13 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+export const isWindows = process.platform === "win32";
+/** On Windows npm is a batch file, which only a shell can start. Its script lies beside Node. */
+export const NPM = isWindows
+  ? [process.execPath, join(dirname(process.execPath), "node_modules/npm/bin/npm-cli.js")]
+  : ["npm"];
+/** How a process ends that has sent itself SIGKILL. Windows has no signals. */
+export const KILLED = isWindows ? { status: 1 } : { signal: "SIGKILL" };
 export const APGAS = [process.execPath, join(ROOT, "dist/apps/cli/main.js")];
 
 /** The tests' own settings are not the program's. Nor is its output coloured, as it is under mpirun, which gives it a terminal. */
@@ -51,8 +58,15 @@ export const jsonOf = async (command, options) => JSON.parse(await outputOf(comm
 
 export const isInstalled = (program) => spawnSync(program, ["--version"]).error === undefined;
 
-/** A process that has ended but has not been reaped is not alive. */
-export const isAlive = (pid) => /^[^Z]/.test(spawnSync("ps", ["-o", "stat=", "-p", pid], { encoding: "utf8" }).stdout);
+/** A process that has ended but has not been reaped is not alive. Windows has no such processes, and no `ps`. */
+export function isAlive(pid) {
+  if (!isWindows) return /^[^Z]/.test(spawnSync("ps", ["-o", "stat=", "-p", pid], { encoding: "utf8" }).stdout);
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
 
 const folders = [];
 process.on("exit", () => {
