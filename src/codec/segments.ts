@@ -79,7 +79,8 @@ export function writeSegments(writer: Writer, spans: readonly Span[], whole: Set
     const storage =
       shared && !isItself ? Storage.Shared : isItself || bytes.length >= LARGE ? Storage.Beside : Storage.Inline;
     writer.byte(storage);
-    if (storage === Storage.Beside) writer.uint(beside.push(isItself ? (bytes.buffer as ArrayBuffer) : copyOf(bytes)) - 1);
+    if (storage === Storage.Beside)
+      writer.uint(beside.push(isItself ? (bytes.buffer as ArrayBuffer) : copyOf(bytes)) - 1);
     else {
       writer.uint(bytes.length);
       writer.raw(bytes);

@@ -100,13 +100,21 @@ export async function visitLines(input: Input, options: TextOptions, visit: Line
   if (partial !== "") visit(partial, number + 1);
 }
 
-/** Streams the lines of a text file, whatever its compression, encoding and line ends (LF, CRLF or CR). */
+/**
+ * Streams the lines of a text file, whatever its compression, encoding and line ends (LF, CRLF or CR).
+ * @param visit Called with each line, without its end, and the line's number from 1.
+ * @throws {Error} If the file cannot be read or decoded.
+ */
 export async function forEachLine(source: Source, visit: LineVisitor, options: TextOptions = {}): Promise<void> {
   checkOptions("forEachLine", options, TEXT);
   return withInput(source, (input) => visitLines(input, options, visit));
 }
 
-/** All lines of a text file, decoded as `forEachLine` does. Blank lines are kept, so line `n` is at index `n - 1`. */
+/**
+ * All lines of a text file, decoded as `forEachLine` does. Blank lines are kept, so line `n` is at index `n - 1`.
+ * @param options As for `forEachLine`.
+ * @throws {Error} If the file cannot be read or decoded.
+ */
 export async function readLines(source: Source, options: TextOptions = {}): Promise<string[]> {
   checkOptions("readLines", options, TEXT);
   const lines: string[] = [];

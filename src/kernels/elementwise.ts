@@ -52,7 +52,9 @@ export type CellOperation = "mult" | "div" | number;
 
 /** Clearing a large array that is about to be filled would take half as long as filling it. */
 const unfilled = (length: number): Float64Array =>
-  length < 2 ** 12 || length > 2 ** 27 ? new Float64Array(length) : new Float64Array(Buffer.allocUnsafeSlow(8 * length).buffer);
+  length < 2 ** 12 || length > 2 ** 27
+    ? new Float64Array(length)
+    : new Float64Array(Buffer.allocUnsafeSlow(8 * length).buffer);
 
 /** z = x ∘ y, rounded as JavaScript would. z may be x or y, but must not overlap them in part. */
 export function zip(

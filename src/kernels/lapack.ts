@@ -51,6 +51,9 @@ function checkFactors(check: Checks, m: number, n: number, a: Float64Array, ao: 
 /**
  * Factors the m x n A as P L U in place, with partial pivoting. Step i swaps rows i and `pivots[i]`, for i below
  * min(m, n). Returns 0, or i + 1 if U[i, i] is the first pivot that is exactly zero; the factors are complete either way.
+ * @param a Column-major: (i, j) is `a[aOffset + i + j * lda]`.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short.
+ * @throws {RangeError} If A is not finite, or its factors overflow.
  */
 export function getrf(m: number, n: number, a: Float64Array, aOffset: number, lda: number, pivots: Int32Array): number {
   GETRF.size("m", m);
@@ -65,7 +68,15 @@ export function getrf(m: number, n: number, a: Float64Array, aOffset: number, ld
   return 0;
 }
 
-/** Solves op(A) X = B with the factors and pivots from `getrf`. X replaces the n x nrhs B. */
+/**
+ * Solves op(A) X = B with the factors and pivots from `getrf`. X replaces the n x nrhs B.
+ * @param trans "N", or "T" if op is the transpose.
+ * @param a Column-major: (i, j) is `a[aOffset + i + j * lda]`.
+ * @param b Column-major: (i, j) is `b[bOffset + i + j * ldb]`.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
+ * @throws {RangeError} If a pivot is zero.
+ */
 export function getrs(
   trans: Transpose,
   n: number,
@@ -117,7 +128,12 @@ function checkSolve(
 /** From this many swaps of cells on, a native kernel is worth loading. */
 const MANY_SWAPS = 2 ** 14;
 
-/** Swaps rows i and `pivots[i]` of the m x n A, for i from `from` to `to` - 1. Direction -1 undoes that. */
+/**
+ * Swaps rows i and `pivots[i]` of the m x n A, for i from `from` to `to` - 1. Direction -1 undoes that.
+ * @param a Column-major: (i, j) is `a[aOffset + i + j * lda]`.
+ * @param direction 1, or -1 for the reverse order.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short.
+ */
 export function laswp(
   m: number,
   n: number,
@@ -144,6 +160,10 @@ export function laswp(
 /**
  * Factors the symmetric n x n A as L Lᵀ (uplo "L") or Uᵀ U ("U") in place. Returns 0, or the order of the first
  * leading minor that is not positive definite; the triangle's contents are then unspecified.
+ * @param uplo "U" or "L": the triangle that is stored.
+ * @param a Column-major: (i, j) is `a[aOffset + i + j * lda]`.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short.
+ * @throws {RangeError} If A is not finite.
  */
 export function potrf(uplo: Triangle, n: number, a: Float64Array, aOffset: number, lda: number): number {
   POTRF.flag("uplo", uplo, "U", "L");
@@ -153,7 +173,15 @@ export function potrf(uplo: Triangle, n: number, a: Float64Array, aOffset: numbe
   return n === 0 ? 0 : backend().potrf(uplo, n, a, aOffset, lda);
 }
 
-/** Solves A X = B with the factor from `potrf`. X replaces the n x nrhs B. */
+/**
+ * Solves A X = B with the factor from `potrf`. X replaces the n x nrhs B.
+ * @param uplo "U" or "L": the triangle that is stored.
+ * @param a Column-major: (i, j) is `a[aOffset + i + j * lda]`.
+ * @param b Column-major: (i, j) is `b[bOffset + i + j * ldb]`.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
+ * @throws {RangeError} If a pivot is zero.
+ */
 export function potrs(
   uplo: Triangle,
   n: number,
@@ -176,6 +204,10 @@ export function potrs(
 /**
  * Factors the m x n A as Q R in place. R is the upper triangle. Q is the product of min(m, n) reflectors
  * I - tau[i] v vᵀ, where v has a 1 in row i and, below it, column i of A.
+ * @param a Column-major: (i, j) is `a[aOffset + i + j * lda]`.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
+ * @throws {RangeError} If A is not finite, or its factors overflow.
  */
 export function geqrf(m: number, n: number, a: Float64Array, aOffset: number, lda: number, tau: Float64Array): void {
   GEQRF.size("m", m);
@@ -203,7 +235,12 @@ function checkReflectors(
   check.apart("tau and A", [tau, 0, k, 1, k], [a, ao, m, n, lda]);
 }
 
-/** Replaces the m x n A, whose first k columns hold reflectors from `geqrf`, by Q's first n columns. k ≤ n ≤ m. */
+/**
+ * Replaces the m x n A, whose first k columns hold reflectors from `geqrf`, by Q's first n columns. k ≤ n ≤ m.
+ * @param a Column-major: (i, j) is `a[aOffset + i + j * lda]`.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
+ */
 export function orgqr(
   m: number,
   n: number,
@@ -220,7 +257,15 @@ export function orgqr(
   if (n > 0) backend().orgqr(m, n, k, a, aOffset, lda, tau);
 }
 
-/** C = op(Q) C (side "L") or C op(Q) ("R"), where C is m x n and Q is the first k reflectors from `geqrf`. */
+/**
+ * C = op(Q) C (side "L") or C op(Q) ("R"), where C is m x n and Q is the first k reflectors from `geqrf`.
+ * @param side "L" or "R": the side of the product that Q stands on.
+ * @param trans "N", or "T" if op is the transpose.
+ * @param a Column-major: (i, j) is `a[aOffset + i + j * lda]`.
+ * @param c Column-major: (i, j) is `c[cOffset + i + j * ldc]`.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
+ */
 export function ormqr(
   side: Side,
   trans: Transpose,
@@ -251,6 +296,12 @@ export function ormqr(
 /**
  * Puts the eigenvalues of the symmetric n x n A in `values`, ascending. With job "V", orthonormal eigenvectors replace
  * all of A, one in each column. With job "N", the triangle's contents are unspecified afterwards.
+ * @param job "N" for eigenvalues alone, or "V" for eigenvectors too.
+ * @param uplo "U" or "L": the triangle that is stored.
+ * @param a Column-major: (i, j) is `a[aOffset + i + j * lda]`.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
+ * @throws {RangeError} If A is not finite, or its eigenvalues overflow.
  */
 export function syev(
   job: "N" | "V",

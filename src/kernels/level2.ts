@@ -9,7 +9,15 @@ const SYMV: Checks = new Checks("symv");
 const GER: Checks = new Checks("ger");
 const TRSV: Checks = new Checks("trsv");
 
-/** y = alpha op(A) x + beta y, where A is m x n. With beta = 0, y is not read. */
+/**
+ * y = alpha op(A) x + beta y, where A is m x n. With beta = 0, y is not read.
+ * @param trans "N", or "T" if op is the transpose.
+ * @param a Column-major: (i, j) is `a[aOffset + i + j * lda]`.
+ * @param x Element i is `x[xOffset + i * incx]`. With a negative increment, the last is at the offset.
+ * @param y Element i is `y[yOffset + i * incy]`. With a negative increment, the last is at the offset.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
+ */
 export function gemv(
   trans: Transpose,
   m: number,
@@ -43,7 +51,15 @@ export function gemv(
   if (alpha !== 0 && m > 0 && n > 0) backend().gemv(trans, m, n, alpha, a, aOffset, lda, x, xo, incx, y, yo, incy);
 }
 
-/** y = alpha A x + beta y, where A is symmetric and n x n. With beta = 0, y is not read. */
+/**
+ * y = alpha A x + beta y, where A is symmetric and n x n. With beta = 0, y is not read.
+ * @param uplo "U" or "L": the triangle that is stored.
+ * @param a Column-major: (i, j) is `a[aOffset + i + j * lda]`.
+ * @param x Element i is `x[xOffset + i * incx]`. With a negative increment, the last is at the offset.
+ * @param y Element i is `y[yOffset + i * incy]`. With a negative increment, the last is at the offset.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
+ */
 export function symv(
   uplo: Triangle,
   n: number,
@@ -72,7 +88,14 @@ export function symv(
   if (alpha !== 0 && n > 0) backend().symv(uplo, n, alpha, a, aOffset, lda, x, xo, incx, y, yo, incy);
 }
 
-/** A = alpha x yᵀ + A, where A is m x n. */
+/**
+ * A = alpha x yᵀ + A, where A is m x n.
+ * @param x Element i is `x[xOffset + i * incx]`. With a negative increment, the last is at the offset.
+ * @param y Element i is `y[yOffset + i * incy]`. With a negative increment, the last is at the offset.
+ * @param a Column-major: (i, j) is `a[aOffset + i + j * lda]`.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
+ */
 export function ger(
   m: number,
   n: number,
@@ -98,7 +121,16 @@ export function ger(
   if (alpha !== 0 && m > 0 && n > 0) backend().ger(m, n, alpha, x, xo, incx, y, yo, incy, a, aOffset, lda);
 }
 
-/** Solves op(A) x = b for a triangular n x n A; x holds b on entry. As in BLAS, it does not test for singularity. */
+/**
+ * Solves op(A) x = b for a triangular n x n A; x holds b on entry. As in BLAS, it does not test for singularity.
+ * @param uplo "U" or "L": the triangle that is stored.
+ * @param trans "N", or "T" if op is the transpose.
+ * @param diag "N", or "U" to take the diagonal as ones.
+ * @param a Column-major: (i, j) is `a[aOffset + i + j * lda]`.
+ * @param x Element i is `x[xOffset + i * incx]`. With a negative increment, the last is at the offset.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
+ */
 export function trsv(
   uplo: Triangle,
   trans: Transpose,

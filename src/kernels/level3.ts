@@ -10,7 +10,16 @@ const SYRK: Checks = new Checks("syrk");
 const TRMM: Checks = new Checks("trmm");
 const TRSM: Checks = new Checks("trsm");
 
-/** C = alpha op(A) op(B) + beta C, where op(A) is m x k, op(B) is k x n and C is m x n. */
+/**
+ * C = alpha op(A) op(B) + beta C, where op(A) is m x k, op(B) is k x n and C is m x n.
+ * @param transA "N", or "T" if op(A) is the transpose.
+ * @param transB The same for B.
+ * @param a Column-major: (i, j) is `a[aOffset + i + j * lda]`.
+ * @param b Column-major: (i, j) is `b[bOffset + i + j * ldb]`.
+ * @param c Column-major: (i, j) is `c[cOffset + i + j * ldc]`.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
+ */
 export function gemm(
   transA: Transpose,
   transB: Transpose,
@@ -50,7 +59,16 @@ export function gemm(
   else backend().gemm(transA, transB, m, n, k, alpha, a, aOffset, lda, b, bOffset, ldb, beta, c, cOffset, ldc);
 }
 
-/** C = alpha A B + beta C (side "L") or alpha B A + beta C ("R"), where A is symmetric, and B and C are m x n. */
+/**
+ * C = alpha A B + beta C (side "L") or alpha B A + beta C ("R"), where A is symmetric, and B and C are m x n.
+ * @param side "L" or "R": the side of the product that A stands on.
+ * @param uplo "U" or "L": the triangle that is stored.
+ * @param a Column-major: (i, j) is `a[aOffset + i + j * lda]`.
+ * @param b Column-major: (i, j) is `b[bOffset + i + j * ldb]`.
+ * @param c Column-major: (i, j) is `c[cOffset + i + j * ldc]`.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
+ */
 export function symm(
   side: Side,
   uplo: Triangle,
@@ -85,7 +103,15 @@ export function symm(
   else backend().symm(side, uplo, m, n, alpha, a, aOffset, lda, b, bOffset, ldb, beta, c, cOffset, ldc);
 }
 
-/** One triangle of C = alpha op(A) op(A)ᵀ + beta C, where op(A) is n x k. */
+/**
+ * One triangle of C = alpha op(A) op(A)ᵀ + beta C, where op(A) is n x k.
+ * @param uplo "U" or "L": the triangle that is stored.
+ * @param trans "N", or "T" if op is the transpose.
+ * @param a Column-major: (i, j) is `a[aOffset + i + j * lda]`.
+ * @param c Column-major: (i, j) is `c[cOffset + i + j * ldc]`.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
+ */
 export function syrk(
   uplo: Triangle,
   trans: Transpose,
@@ -149,11 +175,17 @@ function triangular(check: Checks, routine: "trmm" | "trsm") {
   };
 }
 
-/** B = alpha op(A) B (side "L") or alpha B op(A) ("R"), where A is triangular and B is m x n. */
+/**
+ * B = alpha op(A) B (side "L") or alpha B op(A) ("R"), where A is triangular and B is m x n.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
+ */
 export const trmm = triangular(TRMM, "trmm");
 
 /**
  * Solves op(A) X = alpha B (side "L") or X op(A) = alpha B ("R") for a triangular A. X replaces the m x n B. As in
  * BLAS, it does not test for singularity.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
  */
 export const trsm = triangular(TRSM, "trsm");

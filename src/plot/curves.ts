@@ -51,6 +51,8 @@ function thinned(from: number, to: number, x: (i: number) => number, y: (i: numb
 /**
  * The size of an error at each iteration from 1, on a logarithmic scale: one list, or up to ten by name. Zeros, and
  * values that are not finite, leave gaps.
+ * @param options The title and the other settings of the picture.
+ * @throws {TypeError | RangeError} If the errors are not such lists, or an option is unknown or unfit.
  */
 export async function convergence(
   errors: ArrayLike<number> | Readonly<Record<string, ArrayLike<number>>>,
@@ -105,7 +107,12 @@ export async function convergence(
   });
 }
 
-/** Amplitude against frequency, with the highest peak named. It takes the `spectrum` of `simulatePenningTrap` as it is. */
+/**
+ * Amplitude against frequency, with the highest peak named. It takes the `spectrum` of `simulatePenningTrap` as it is.
+ * @param data The `amplitudes`, with their ascending `frequencies` or with a `resolution`.
+ * @param options The title and the other settings of the picture.
+ * @throws {TypeError | RangeError} If the data has neither, or an option is unknown or unfit.
+ */
 export async function spectrum(data: SpectrumData, options: SpectrumOptions = {}): Promise<Picture> {
   checkPictureOptions("spectrum", options, "label", "xLabel", "range");
   const { title = "Spectrum", width = WIDTH, label = "Amplitude", xLabel = "Frequency (Hz)", range } = options;

@@ -49,7 +49,11 @@ export class Picture {
     throw new TypeError("A table or a report is HTML, and has no SVG. Use `html`, or save it as .html");
   }
 
-  /** Writes an `.svg` file, or a whole page to an `.html` file. */
+  /**
+   * Writes an `.svg` file, or a whole page to an `.html` file.
+   * @param path Its extension chooses the format.
+   * @throws {RangeError} For another extension.
+   */
   async save(path: string): Promise<void> {
     const ending = extname(path).toLowerCase();
     if (ending === ".svg") return await writeFile(path, `${this.svg}\n`);

@@ -57,7 +57,12 @@ export const reachOf = ({ offsets }: Rule): [below: number, above: number][] =>
     return [0 - Math.min(0, ...along), Math.max(0, ...along)];
   });
 
-/** The point, then along each axis its neighbours from `-radius` to `radius`: 7 offsets for `starOffsets(3)`. */
+/**
+ * The point, then along each axis its neighbours from `-radius` to `radius`: 7 offsets for `starOffsets(3)`.
+ * @param rank The number of axes.
+ * @param radius How far it reaches along each. The default is 1.
+ * @throws {RangeError} If the rank or the radius is out of range.
+ */
 export function starOffsets<R extends number>(rank: R, radius = 1): Index<R>[] {
   checkInteger(rank, "the rank", 1, 64);
   checkInteger(radius, "the radius", 0, MOST_OFFSETS);
@@ -69,7 +74,12 @@ export function starOffsets<R extends number>(rank: R, radius = 1): Index<R>[] {
   return offsets as Index<R>[];
 }
 
-/** The point, then the rest of the box around it in row-major order: 9 offsets for `boxOffsets(2)`. */
+/**
+ * The point, then the rest of the box around it in row-major order: 9 offsets for `boxOffsets(2)`.
+ * @param rank The number of axes.
+ * @param radius How far it reaches along each. The default is 1.
+ * @throws {RangeError} If the rank or the radius is out of range.
+ */
 export function boxOffsets<R extends number>(rank: R, radius = 1): Index<R>[] {
   const [centre]: number[][] = starOffsets(rank, radius);
   checkInteger((2 * radius + 1) ** rank, "the number of offsets", 1, MOST_OFFSETS);

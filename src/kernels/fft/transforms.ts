@@ -111,14 +111,38 @@ function transform(name: string, real: boolean, inverse: boolean) {
   };
 }
 
-/** The transform X[k] = Σ x[j] exp(-2πi jk / n) of complex numbers, along every axis of the shape. */
+/**
+ * The transform X[k] = Σ x[j] exp(-2πi jk / n) of complex numbers, along every axis of the shape.
+ * @param shape The length, or the lengths of up to three axes.
+ * @param x Row-major. Each complex number is its real part and then its imaginary part.
+ * @param options The size of a batch, the scaling, and storage for the result.
+ * @throws {RangeError | TypeError} If an array does not fit the shape, or `out` overlaps `x` where it may not.
+ */
 export const fft = transform("fft", false, false);
 
-/** The inverse of `fft`. */
+/**
+ * The inverse of `fft`.
+ * @param shape The length, or the lengths of up to three axes.
+ * @param x Row-major. Each complex number is its real part and then its imaginary part.
+ * @param options The size of a batch, the scaling, and storage for the result.
+ * @throws {RangeError | TypeError} If an array does not fit the shape, or `out` overlaps `x` where it may not.
+ */
 export const ifft = transform("ifft", false, true);
 
-/** The transform of real numbers. Along a last axis of length n, it keeps frequencies 0 to floor(n / 2). */
+/**
+ * The transform of real numbers. Along a last axis of length n, it keeps frequencies 0 to floor(n / 2).
+ * @param shape The length, or the lengths of up to three axes.
+ * @param x Row-major. It holds reals.
+ * @param options The size of a batch, the scaling, and storage for the result.
+ * @throws {RangeError | TypeError} If an array does not fit the shape, or `out` overlaps `x` where it may not.
+ */
 export const rfft = transform("rfft", true, false);
 
-/** The inverse of `rfft`. The shape is that of the real result. */
+/**
+ * The inverse of `rfft`. The shape is that of the real result.
+ * @param shape The length, or the lengths of up to three axes.
+ * @param x Row-major. Each complex number is its real part and then its imaginary part.
+ * @param options The size of a batch, the scaling, and storage for the result.
+ * @throws {RangeError | TypeError} If an array does not fit the shape, or `out` overlaps `x` where it may not.
+ */
 export const irfft = transform("irfft", true, true);

@@ -11,6 +11,14 @@ const SPMM: Checks = new Checks("spmm");
 /**
  * C = alpha op(A) op(B) + beta C (side "L") or alpha op(B) op(A) + beta C ("R"), where A is sparse, B is dense and C is
  * m x n. With beta = 0, C is not read.
+ * @param side "L" or "R": the side of the product that A stands on.
+ * @param transA "N", or "T" if op(A) is the transpose.
+ * @param transB The same for B.
+ * @param b Column-major: (i, j) is `b[bOffset + i + j * ldb]`.
+ * @param c Column-major: (i, j) is `c[cOffset + i + j * ldc]`.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
+ * @throws {RangeError} If a pointer or an index of A is out of range.
  */
 export function spmm(
   side: Side,

@@ -90,7 +90,11 @@ export function reformat(a: CompressedMatrix): CompressedMatrix {
 
 const SPCONVERT: Checks = new Checks("spconvert");
 
-/** A copy of A in the given format, with each line's indices ascending. */
+/**
+ * A copy of A in the given format, with each line's indices ascending.
+ * @param format "csr" for rows, or "csc" for columns.
+ * @throws {RangeError | TypeError} If a matrix's sizes, pointers or indices are unfit.
+ */
 export function spconvert(a: CompressedMatrix, format: "csr" | "csc"): CompressedMatrix {
   checkHeader(SPCONVERT, "A", a);
   checkEntries(SPCONVERT, "A", a);

@@ -12,6 +12,9 @@ const SHORT_ROW = 24;
 /**
  * alpha op(A) op(B) as a new sparse matrix, in A's format unless one is given. Each line's indices ascend, with no
  * repeats. An entry whose terms cancel is stored as 0.
+ * @param a The left factor, in either format.
+ * @param b The right factor.
+ * @throws {RangeError | TypeError} If a matrix's sizes, pointers or indices are unfit.
  */
 export function spgemm(
   transA: Transpose,

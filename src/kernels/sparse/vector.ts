@@ -8,7 +8,15 @@ import { type CompressedMatrix, checkEntries, checkHeader, transposed } from "./
 
 const SPMV: Checks = new Checks("spmv");
 
-/** y = alpha op(A) x + beta y for a sparse A. With beta = 0, y is not read. */
+/**
+ * y = alpha op(A) x + beta y for a sparse A. With beta = 0, y is not read.
+ * @param trans "N", or "T" if op is the transpose.
+ * @param x Element i is `x[xOffset + i * incx]`. With a negative increment, the last is at the offset.
+ * @param y Element i is `y[yOffset + i * incy]`. With a negative increment, the last is at the offset.
+ * @throws {RangeError | TypeError} Before anything is computed, if an argument is unfit or an array is too short, or if
+ *   the output overlaps an input.
+ * @throws {RangeError} If a pointer or an index of A is out of range.
+ */
 export function spmv(
   trans: Transpose,
   alpha: number,

@@ -10,6 +10,9 @@ const NOT_FINITE = "#ff00c8";
 /**
  * Colours each cell by its value: red above zero and blue below, if there are both. Past 256 rows or columns, a bin
  * shows its value furthest from zero, so that no spike is lost.
+ * @param cells A matrix or an array of two axes, local or distributed.
+ * @param options The title and the other settings of the picture.
+ * @throws {TypeError | RangeError} If the cells cannot be read as rows and columns, or an option is unknown or unfit.
  */
 export async function heatMap(cells: Cells, options: PictureOptions = {}): Promise<Picture> {
   checkPictureOptions("heatMap", options);
@@ -43,7 +46,12 @@ export async function heatMap(cells: Cells, options: PictureOptions = {}): Promi
   });
 }
 
-/** Marks the cells that are not zero. Past 256 rows or columns, a bin is darker the more it has, and white only with none. */
+/**
+ * Marks the cells that are not zero. Past 256 rows or columns, a bin is darker the more it has, and white only with none.
+ * @param cells A matrix or an array of two axes, local or distributed.
+ * @param options The title and the other settings of the picture.
+ * @throws {TypeError | RangeError} If the cells cannot be read as rows and columns, or an option is unknown or unfit.
+ */
 export async function sparsity(cells: Cells, options: PictureOptions = {}): Promise<Picture> {
   checkPictureOptions("sparsity", options);
   const { title = "Sparsity", width = WIDTH } = options;

@@ -84,7 +84,11 @@ function coloursFor(plot: Plotting, ids: readonly number[]): [colours: string[],
   return [keys.map(({ colour }) => colour), { keys }];
 }
 
-/** Colours each point of a distribution, a distributed array or a distributed matrix by its place. No place is asked. */
+/**
+ * Colours each point of a distribution, a distributed array or a distributed matrix by its place. No place is asked.
+ * @param options The title and the other settings of the picture.
+ * @throws {TypeError | RangeError} If it is not distributed, or an option is unknown or unfit.
+ */
 export async function ownership(
   distributed: AnyPartition | { readonly dist: AnyPartition } | GlobalOperand,
   options: OwnershipOptions = {},

@@ -39,7 +39,12 @@ function namer(option: string, labels: readonly string[] | undefined, axis: Axis
   return (i) => (i === undefined ? "…" : escaped(labels ? labels[i] : axis.first + i));
 }
 
-/** The cells as a table. Of a large matrix it shows the corners, and reads no more. */
+/**
+ * The cells as a table. Of a large matrix it shows the corners, and reads no more.
+ * @param cells A matrix or an array of two axes, local or distributed.
+ * @param options How much is shown, and how.
+ * @throws {TypeError | RangeError} If the cells cannot be read as rows and columns, or an option is unknown or unfit.
+ */
 export async function table(cells: Cells, options: TableOptions = {}): Promise<Picture> {
   checkOptions("table", options, ["title", "digits", "limit", "rowLabels", "colLabels"]);
   const { title = "Table", digits = 5, limit = 8 } = options;

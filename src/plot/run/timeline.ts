@@ -34,6 +34,9 @@ function barsOf(rows: readonly (readonly PlaceRecord[])[], tall: number, cols: n
 /**
  * A bar for each place that shows when it was busy, waiting in a collective, or idle. A line leads from the victim of
  * each steal to a dot on the thief. Past 32 places, neighbours share a bar; past 200 steals, an even sample is drawn.
+ * @param recording From `record`.
+ * @param options The title and the other settings of the picture.
+ * @throws {TypeError | RangeError} If it is not a recording, or an option is unknown or unfit.
  */
 export async function timeline(recording: Recording, options: PictureOptions = {}): Promise<Picture> {
   checkRecording("timeline", recording);

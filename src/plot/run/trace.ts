@@ -59,7 +59,11 @@ function eventsOf(
   return [{ ph: "M", name: "process_name", pid, args: { name } }, ...events];
 }
 
-/** A process for each place, with tracks for its activities, collectives, tasks and steals. */
+/**
+ * A process for each place, with tracks for its activities, collectives, tasks and steals.
+ * @param recording From `record`.
+ * @throws {TypeError} If it is not a recording.
+ */
 export function chromeTrace(recording: Recording): ChromeTrace {
   checkRecording("chromeTrace", recording);
   return {

@@ -15,7 +15,12 @@ export interface TrafficMapOptions extends PictureOptions {
 const LEVELS = 32;
 const MOST_LABELLED = 8;
 
-/** Colours each pair of places by what one sent to the other, during a recording or in the totals of `traffic()`. */
+/**
+ * Colours each pair of places by what one sent to the other, during a recording or in the totals of `traffic()`.
+ * @param sent A recording, or the result of `traffic()`.
+ * @param options The title and the other settings of the picture.
+ * @throws {TypeError | RangeError} If it is neither, or an option is unknown or unfit.
+ */
 export async function trafficMap(sent: Recording | Traffic, options: TrafficMapOptions = {}): Promise<Picture> {
   checkPictureOptions("trafficMap", options, "measure");
   const { title = "Traffic between places", width = WIDTH, measure = "bytes" } = options;

@@ -11,6 +11,9 @@ const LEVELS = 16;
  * A row for each worker, marked at the indices that it ran. `ranBy[i]` is the number of the worker that ran index
  * `i`, or -1 if none did, as `foreach` fills it in.
  * Past 512 indices, a bin is darker the more of them the worker ran.
+ * @param options The title and the other settings of the picture.
+ * @throws {TypeError | RangeError} If `ranBy` is not a list of whole numbers from -1 up, or an option is unknown or
+ *   unfit.
  */
 export async function workerMap(ranBy: ArrayLike<number>, options: PictureOptions = {}): Promise<Picture> {
   checkPictureOptions("workerMap", options);

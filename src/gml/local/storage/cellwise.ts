@@ -52,8 +52,7 @@ function denseResult(operation: CellOperation, a: Storage, b: Storage | number, 
 export function cellwise(operation: CellOperation, a: Storage, b: Storage | number, into?: Dense): Storage {
   if (isDense(a)) return denseResult(operation, a, b, into);
   if (typeof b === "number") {
-    if (operation === "mult" || applyTo(operation, 0, b) === 0)
-      return copyCompressed(a, zip(operation, a.values, b));
+    if (operation === "mult" || applyTo(operation, 0, b) === 0) return copyCompressed(a, zip(operation, a.values, b));
   } else if (!isDense(b)) {
     if (applyTo(operation, 0, 0) === 0) return merge(operation, a, asCompressed(b, a.format));
   } else if (typeof operation !== "number") return withDense(operation, a, b);
