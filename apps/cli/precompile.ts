@@ -7,15 +7,28 @@ import type { Compilable } from "../../src/compiler/index.js";
 import { cellModules } from "../../src/kernels/cellwise.js";
 import { elementwise } from "../../src/kernels/elementwise.js";
 import { dense } from "../../src/kernels/simd/code/dense.js";
+import { substitutions } from "../../src/kernels/simd/code/panels.js";
 import { sparse } from "../../src/kernels/simd/code/sparse.js";
 import { commonRadices } from "../../src/kernels/simd/fourier.js";
 import { level1 } from "../../src/kernels/simd/level1.js";
+import { chains } from "../../src/kernels/simd/reflection-chain.js";
 import { commonModules } from "../anuchem/modules.js";
 import { utsKernels } from "../uts/kernel.js";
 
 function modules(): Compilable[] {
   const stars = [1, 2, 3].map((rank) => moduleFor(neighbourhoodOf(starOffsets(rank)).pattern));
-  return [utsKernels, dense, level1, elementwise, sparse, commonRadices, ...cellModules, ...stars];
+  return [
+    utsKernels,
+    dense,
+    level1,
+    elementwise,
+    sparse,
+    commonRadices,
+    chains,
+    substitutions,
+    ...cellModules,
+    ...stars,
+  ];
 }
 
 /**

@@ -30,18 +30,29 @@ function shortened(text: string): string {
 
 const numberText = (value: unknown): string => (Object.is(value, -0) ? "-0" : String(value));
 
-const FUNCTION = "the function ";
-/** Stands for a function whose source may differ from place to place though it is the same. It matches any function. */
-const ANY_FUNCTION = `${FUNCTION}of a module`;
+const OF_A_MODULE = "of a module";
+const FUNCTION_TEXT = /^the function (?:`([^`]*)` )?(.*)$/s;
 
-/** A function is compared by its source. What it captures is each place's own. */
+/**
+ * A function is compared by its source. What it captures is each place's own. A loader may have rewritten a module at one
+ * place and not at another, so a module's function is compared by its name.
+ */
 function functionText(fn: object): string {
   const source = Function.prototype.toString.call(fn);
-  return source.endsWith("[native code] }") || cameAsSource(source) ? FUNCTION + shortened(source) : ANY_FUNCTION;
+  const isAsWritten = source.endsWith("[native code] }") || cameAsSource(source);
+  const { name } = fn as { name: unknown };
+  // Loaders have names of their own for a default export.
+  const label = typeof name === "string" && /^[\w$]+$/.test(name) && !name.includes("default") ? `\`${name}\` ` : "";
+  return `the function ${label}${isAsWritten ? shortened(source) : OF_A_MODULE}`;
 }
 
-const matches = (a = "", b = ""): boolean =>
-  a === b || (a.startsWith(FUNCTION) && b.startsWith(FUNCTION) && (a === ANY_FUNCTION || b === ANY_FUNCTION));
+function matches(a = "", b = ""): boolean {
+  if (a === b) return true;
+  const [first, second] = [a, b].map((text) => FUNCTION_TEXT.exec(text));
+  if (!first || !second) return false;
+  if (first[2] !== OF_A_MODULE && second[2] !== OF_A_MODULE) return first[2] === second[2];
+  return first[1] === second[1] || !first[1] || !second[1];
+}
 
 /** The text that stands for a value, or nothing for an object that is compared field by field. */
 function textOf(value: unknown): string | undefined {

@@ -23,6 +23,7 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { runsOf, slow } from "../support/available.js";
 import { APGAS, run, script } from "../support/programs.js";
+import { cube, square } from "./powers.js";
 import { expectClose, usePlaces } from "./support.js";
 
 usePlaces(4);
@@ -333,3 +334,12 @@ it.skipIf(slow())(
     ]);
   },
 );
+
+it("tells apart two functions of a module", async () => {
+  const x = await DistVector.make(8, (i) => i);
+  const mapWith = (differ) => atEach(async () => (await x.map(differ && here().id === 1 ? cube : square)).sum());
+  expect((await mapWith(false))[0]).toBe(140);
+  await expect(mapWith(true)).rejects.toThrow(
+    /`change` of map is the function `square` .* at place 0, but the function `cube`/,
+  );
+});

@@ -1,0 +1,3 @@
+/** Functions that each place loads for itself. */
+export const square = (x) => x * x;
+export const cube = (x) => x * x * x;
