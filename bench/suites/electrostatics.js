@@ -17,7 +17,7 @@ const smoke = Boolean(process.env.BENCH_SMOKE);
 const turns = (rounds, warmup = 1) => (smoke ? { rounds: 1, warmup: 0 } : { rounds, warmup });
 const assertClose = (a, b, part) => assert.ok(Math.abs(a / b - 1) < part, `${a} is not ${b}`);
 
-await start({ places: 2 });
+await start({ places: 2, workers: 1 });
 const [one, two] = [PlaceGroup.of([0]), PlaceGroup.world];
 
 if (wants("direct")) {
@@ -39,7 +39,7 @@ if (wants("direct")) {
   };
   const { ours, plain, c } = await alternate(contenders, turns(5));
   report(`Direct sum of ${count}, against a plain loop`, plain / ours, { atLeast: 1.5, detail: duration(ours) });
-  if (c) report(`Direct sum of ${count}, against vectorised C`, c / ours, { detail: `C ${duration(c)}` });
+  if (c) report(`Direct sum of ${count}, against vectorised C`, c / ours, { atLeast: 0.9, detail: `C ${duration(c)}` });
 }
 
 if (wants("pme")) {
@@ -96,14 +96,14 @@ if (wants("pme")) {
   if (gromacs) {
     const whole = median(theirSteps);
     report(`PME of ${count} atoms, the mesh's time against GROMACS`, mesh / theirs, {
-      atMost: 2,
+      atMost: 1.2,
       detail: `${duration(mesh)}, GROMACS ${duration(theirs)}`,
     });
     report("PME, the whole step's time against a GROMACS MD step", step / whole, {
       detail: `${duration(step)}, GROMACS ${duration(whole)}`,
     });
   }
-  reportCeiling("PME on two places", seconds, 0.75, { one: "step", two: "both" });
+  reportCeiling("PME on two places", seconds, 0.8, { one: "step", two: "both" });
 }
 
 if (wants("fmm")) {
@@ -142,7 +142,7 @@ if (wants("fmm")) {
   reportCeiling("FMM on two places", seconds, 0.85, { one: "uniform", two: "both" });
 
   const [node, main] = APGAS;
-  const flags = ["fmm", "--random", many, "--tolerance", tolerance, "--places", 1].map(String);
+  const flags = ["fmm", "--random", many, "--tolerance", tolerance, "--places", 1, "--workers", 1].map(String);
   const { status, output } = spawnSync(node, ["--import", supportFile("peak-memory.js"), main, ...flags], {
     stdio: ["ignore", "ignore", "inherit", "pipe"],
   });

@@ -39,7 +39,7 @@ export interface SpeciesOutcome extends IonSpecies {
   readonly lost: number;
   /** The modified cyclotron frequency of a lone ion. */
   readonly predicted: number;
-  /** The peak of the current that this species induced. Undefined if it made fewer than four turns. */
+  /** The peak of the current that this species induced. Undefined if it made fewer than four turns, or lost an ion. */
   readonly measured: number | undefined;
 }
 
@@ -49,6 +49,8 @@ export interface PenningResult {
   /** The current in amperes between the two walls across y, at each step. */
   readonly current: Float64Array;
   readonly spectrum: Spectrum;
+  /** The neighbouring species whose peaks the run was too short to part in that spectrum, and the steps that would do. */
+  readonly unresolved: { readonly species: readonly [string, string]; readonly steps: number }[];
   /** The ions that are left: x, y and z in metres from the centre, and the index of each one's species. */
   readonly positions: Float64Array;
   readonly kinds: Int32Array;
@@ -76,10 +78,28 @@ function checkSpecies(all: readonly IonSpecies[], trap: Trap, timeStep: number):
     if (charge === 0) refuse(`${name} has no charge, so the trap cannot hold it`);
     if (Number.isNaN(modifiedCyclotron(species, trap)))
       refuse(`${name} is too heavy to be held by ${trap.field} T against ${trap.voltage} V. Lower the voltage`);
-    const longest = MOST_ANGLE / Math.abs(chargeToMass(species) * trap.field);
-    if (timeStep > longest)
-      refuse(`A step of ${timeStep} s is too long for ${name}. Use ${longest.toPrecision(2)} s or less`);
+    const limit = MOST_ANGLE / Math.abs(chargeToMass(species) * trap.field);
+    // Rounded down to the two digits that are shown, so that the advice works.
+    const unit = 10 ** (Math.floor(Math.log10(limit)) - 1);
+    const longest = unit * Math.floor(limit / unit);
+    if (timeStep > limit)
+      refuse(
+        `A step of ${timeStep} s is too long for ${name}. Use ${longest.toPrecision(2)} s or less, which is --time-step ${Number((1e9 * longest).toPrecision(2))} in ns`,
+      );
   }
+}
+
+/** Under Hann's window two peaks part when they are two points of the spectrum apart. */
+function unresolvedOf(
+  outcomes: readonly SpeciesOutcome[],
+  steps: number,
+  timeStep: number,
+): PenningResult["unresolved"] {
+  const left = outcomes.filter(({ lost, count }) => lost < count).sort((a, b) => a.predicted - b.predicted);
+  return left.slice(1).flatMap((upper, k) => {
+    const needed = Math.ceil(2 / ((upper.predicted - left[k].predicted) * timeStep));
+    return needed > steps && needed < Infinity ? [{ species: [left[k].name, upper.name] as const, steps: needed }] : [];
+  });
 }
 
 /** Sets the electric field at each of the first `count` ions from all the others. */
@@ -175,12 +195,20 @@ export async function simulatePenningTrap(options: PenningOptions): Promise<Penn
 
   const kinds = ions.kinds.slice(0, boris.count);
   const current = signals.reduce((sum, signal) => sum.map((value, step) => value + signal[step]));
-  const outcomes = species.map((own, kind) => ({
-    ...own,
-    lost: own.count - kinds.filter((other) => other === kind).length,
-    predicted: Math.abs(modifiedCyclotron(own, trap)) / (2 * Math.PI),
-    measured: peakOf(signals[kind], timeStep),
-  }));
+  const outcomes = species.map((own, kind) => {
+    const lost = own.count - kinds.filter((other) => other === kind).length;
+    const predicted = Math.abs(modifiedCyclotron(own, trap)) / (2 * Math.PI);
+    // A current that breaks off has a broad peak, whose top says nothing of a shift.
+    return { ...own, lost, predicted, measured: lost > 0 ? undefined : peakOf(signals[kind], timeStep) };
+  });
   const positions = ions.positions.slice(0, 3 * boris.count);
-  return { species: outcomes, current, spectrum: spectrumOf(current, timeStep), positions, kinds, resumed };
+  return {
+    species: outcomes,
+    current,
+    spectrum: spectrumOf(current, timeStep),
+    unresolved: unresolvedOf(outcomes, steps, timeStep),
+    positions,
+    kinds,
+    resumed,
+  };
 }

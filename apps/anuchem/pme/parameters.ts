@@ -92,10 +92,11 @@ function gridFor(census: Census, alpha: number, order: number, aim: number): num
 
 export const pointsOf = (grid: readonly number[]): number => grid[0] * grid[1] * grid[2];
 
-/** In proportion to the operations on pairs, splines and the grid. */
-function costOf(census: Census, { cutoff, grid, order }: PmeParameters): number {
+/** In proportion to the operations on pairs, and on splines and the grid. */
+export function costsOf(census: Census, { cutoff, grid, order }: PmeParameters): { real: number; mesh: number } {
   const pairs = 4 * (cutoff / spacingOf(census) + 0.5) ** 3;
-  return census.count * (6 * pairs + 0.8 * order ** 3 + 5 * order ** 2) + 25 * pointsOf(grid.map((n) => n + order / 2));
+  const mesh = census.count * (0.8 * order ** 3 + 5 * order ** 2) + 25 * pointsOf(grid.map((n) => n + order / 2));
+  return { real: 6 * pairs * census.count, mesh };
 }
 
 const leastBy = <T>(items: T[], measure: (item: T) => number): T =>
@@ -124,5 +125,8 @@ export function chooseParameters(
   if (all.length === 0) return undefined;
   const reachable = Math.max(aim, 1.1 * Math.min(...all.map((trial) => estimatedError(census, trial))));
   const good = all.filter((trial) => estimatedError(census, trial) <= reachable);
-  return leastBy(good, (trial) => costOf(census, trial));
+  return leastBy(good, (trial) => {
+    const { real, mesh } = costsOf(census, trial);
+    return real + mesh;
+  });
 }

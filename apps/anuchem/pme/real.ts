@@ -1,7 +1,7 @@
 /**
- * The real-space sum of one slab. Atoms and their periodic images are binned into columns along the third lattice
+ * The real-space sum of one slab or pencil. Atoms and their periodic images are binned into columns along the third lattice
  * vector, and by layer within a column, so that an atom's neighbours in a column are one run. Each pair is met once:
- * an atom looks only forward, and so needs only the ghosts that follow its slab.
+ * an atom looks only forward, and so needs only the ghosts that follow its planes, and those on both sides of a pencil.
  */
 import { FIELDS, Runs } from "../coulomb/runs.js";
 import type { Lattice } from "./lattice.js";
@@ -13,15 +13,31 @@ export interface SlabGeometry {
   readonly alpha: number;
   /** The mean distance between atoms. */
   readonly spacing: number;
-  /** The planes of the whole cell, the first of this slab, and how many it has. */
+  /** Atoms are listed by plane, and in a plane by strip. These are the numbers of both. Slabs have one strip. */
   readonly planes: number;
-  readonly start: number;
-  readonly own: number;
+  readonly strips: number;
 }
 
-/** How many planes beyond a slab its atoms reach. */
-export const ghostPlanes = ({ lattice, cutoff, alpha, planes }: Omit<SlabGeometry, "start" | "own">): number =>
-  Math.ceil((reachOf(cutoff, alpha) / lattice.widths[0]) * planes);
+/** A place's own planes and strips. */
+export type Window = readonly { readonly start: number; readonly end: number }[];
+
+/** How many planes and strips beyond a place's own its atoms reach. A lone strip is its own neighbour. */
+export const ghostsOf = ({ lattice, cutoff, alpha, planes, strips }: SlabGeometry): [number, number] => [
+  Math.ceil((reachOf(cutoff, alpha) / lattice.widths[0]) * planes),
+  strips === 1 ? 0 : Math.ceil((reachOf(cutoff, alpha) / lattice.widths[1]) * strips),
+];
+
+/** The plane and strip of each list that a place needs: its own first, and then the ghosts, which may lie outside the cell. */
+export function listsOf(geometry: SlabGeometry, [planes, strips]: Window): [plane: number, strip: number][] {
+  if (planes.end === planes.start || strips.end === strips.start) return [];
+  const [ahead, aside] = ghostsOf(geometry);
+  const [own, ghosts]: [number, number][][] = [[], []];
+  for (let p = planes.start; p < planes.end + ahead; p++) {
+    for (let s = strips.start - aside; s < strips.end + aside; s++)
+      (p < planes.end && s >= strips.start && s < strips.end ? own : ghosts).push([p, s]);
+  }
+  return [...own, ...ghosts];
+}
 
 /**
  * Adds each image's potential and field to those of its atom. The images' forces add up to nothing, so the sum of their
@@ -60,19 +76,25 @@ export class RealSpace {
   private readonly runs = new Runs();
   private readonly screening: ReturnType<typeof putScreening>;
   private readonly floor: number;
-  /** Along each axis: the bins of the slab itself, those that the cutoff reaches, and all with the images. */
+  /** Along each axis: the bins of the place itself, those that the cutoff reaches, and all with the images. */
   private readonly bins: number[];
   private readonly reach: number[];
   private readonly padded: number[];
   /** The position of the kernel's list of the columns ahead, and their number. */
   private readonly stencil: [position: number, columns: number];
 
-  constructor(private readonly geometry: SlabGeometry) {
-    const { lattice, alpha, spacing, planes, own } = geometry;
+  readonly lists: [plane: number, strip: number][];
+
+  constructor(
+    private readonly geometry: SlabGeometry,
+    private readonly window: Window,
+  ) {
+    const { lattice, alpha, spacing, planes, strips } = geometry;
+    this.lists = listsOf(geometry, window);
     const cutoff = reachOf(geometry.cutoff, alpha);
     const { arena } = this.runs;
     this.screening = putScreening(arena, cutoff, alpha);
-    const parts = [own / planes, 1, 1];
+    const parts = [(window[0].end - window[0].start) / planes, (window[1].end - window[1].start) / strips, 1];
     const column = Math.max(cutoff / 3, 1.4 * spacing);
     const edges = [column, column, spacing / 2];
     this.bins = edges.map((edge, a) => Math.max(1, Math.floor((parts[a] * lattice.widths[a]) / edge)));
@@ -98,32 +120,41 @@ export class RealSpace {
   }
 
   /**
-   * Visits every image in reach, with its atom's index in all planes together, its bin, the atom's plane and position
+   * Visits every image in reach, with its atom's index in all lists together, its bin, the atom's list and position
    * there, and the cells that it is moved by along each axis.
    */
   private eachImage(
     planes: Float64Array[],
     visit: (atom: number, bin: number, plane: Float64Array, k: number, a: number, b: number, c: number) => void,
   ): void {
-    const { start, own, planes: total } = this.geometry;
+    const { planes: total, strips } = this.geometry;
+    const [{ start, end }, side] = this.window;
     const [[nx, ny, nz], [, ry, rz], [px, py, pz]] = [this.bins, this.reach, this.padded];
+    const [perPlane, perStrip] = [nx / (end - start), ny / (side.end - side.start)];
     let atom = 0;
-    for (const [p, plane] of planes.entries()) {
-      const turns = Math.floor((start + p) / total);
-      const [least, most] = p < own ? [0, nx - 1] : [nx, px];
+    for (const [index, plane] of planes.entries()) {
+      const [p, s] = this.lists[index];
+      const [turns, across] = [Math.floor(p / total), Math.floor(s / strips)];
+      // Rounding must not move an atom between the place's own bins and those of its ghosts.
+      const [least, most] = p < end ? [0, nx - 1] : [nx, px];
+      const [lowest, highest] = s < side.start ? [-1, ry - 1] : s < side.end ? [ry, ry + ny - 1] : [ry + ny, py];
       for (let k = 0; k < plane.length; k += 4, atom++) {
-        const x = Math.max(least, Math.min(most, Math.floor((((plane[k] + turns) * total - start) / own) * nx)));
-        if (x === px) continue;
-        const y0 = ((plane[k + 1] * ny) | 0) + ry;
+        const x = Math.max(least, Math.min(most, Math.floor(((plane[k] + turns) * total - start) * perPlane)));
+        const y0 = Math.max(
+          lowest,
+          Math.min(highest, Math.floor(((plane[k + 1] + across) * strips - side.start) * perStrip) + ry),
+        );
+        if (x === px || y0 < 0 || y0 === py) continue;
         const z0 = ((plane[k + 2] * nz) | 0) + rz;
-        for (let b = 0 - ((y0 / ny) | 0); y0 + b * ny < py; b++)
+        const last = strips === 1 ? ((py - 1 - y0) / ny) | 0 : 0;
+        for (let b = strips === 1 ? 0 - ((y0 / ny) | 0) : 0; b <= last; b++)
           for (let c = 0 - ((z0 / nz) | 0); z0 + c * nz < pz; c++)
-            visit(atom, (x * py + y0 + b * ny) * pz + z0 + c * nz, plane, k, turns, b, c);
+            visit(atom, (x * py + y0 + b * ny) * pz + z0 + c * nz, plane, k, turns, across + b, c);
       }
     }
   }
 
-  /** Adds to `fields` the potentials and fields at the atoms of the slab's planes and then of its ghosts. Gives the virial. */
+  /** Adds to `fields` the potentials and fields at the atoms of `lists`, which `planes` has in turn. Gives the virial. */
   add(planes: Float64Array[], fields: Float64Array): Float64Array {
     const { runs } = this;
     const { arena, lanes } = runs;

@@ -35,6 +35,8 @@ export interface PmeOptions extends Partial<PmeParameters> {
   readonly exclusions?: boolean;
   /** The places that work. The default is all. */
   readonly group?: PlaceGroup;
+  /** How many of them share the grid's first axis, and how many its second. The default is slabs, until places outnumber the planes. */
+  readonly placeGrid?: readonly [number, number];
 }
 
 /** What `PmeSolver.compute` gives. */
@@ -100,6 +102,7 @@ export class PmeSolver {
       grid: null,
       exclusions: null,
       group: null,
+      placeGrid: null,
     });
     const { grid } = options;
     if (grid !== undefined) {
@@ -110,6 +113,13 @@ export class PmeSolver {
     }
     this.options = { ...options, grid: grid && [...grid] };
     this.group = groupOf(options.group);
+    const { placeGrid = [this.group.size, 1] } = options;
+    const isPair =
+      Array.isArray(placeGrid) && placeGrid.length === 2 && placeGrid.every((n) => Number.isInteger(n) && n > 0);
+    if (!isPair || placeGrid[0] * placeGrid[1] !== this.group.size)
+      refuse(
+        `placeGrid must be two counts whose product is ${this.group.size}, the number of places, but is ${placeGrid}`,
+      );
   }
 
   /**
@@ -139,7 +149,10 @@ export class PmeSolver {
       this.group = group;
       if (this.slabs?.parameters !== parameters || !isLike(census.lattice, this.slabs.lattice, 0)) {
         await this.release();
-        this.slabs = await Slabs.make(group, census, parameters);
+        // After a death, the cut that was asked for no longer fits.
+        const { placeGrid } = this.options;
+        const fits = placeGrid && placeGrid[0] * placeGrid[1] === group.size;
+        this.slabs = await Slabs.make(group, census, parameters, fits ? placeGrid : undefined);
       }
       return await ewaldSum(this.slabs, system, this.options.exclusions ?? false);
     });

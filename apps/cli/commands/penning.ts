@@ -41,10 +41,13 @@ interface Flags extends CommonFlags, CheckpointFlags, Omit<PenningOptions, "spec
   readonly positions?: string;
 }
 
-function lineFor({ name, count, lost, predicted, measured }: SpeciesOutcome): string {
+function lineFor({ name, charge, count, lost, predicted, measured }: SpeciesOutcome, voltage: number): string {
+  const remedy = charge * voltage <= 0 ? `: they need a ${charge < 0 ? "negative" : "positive"} --voltage` : "";
   const found =
     measured === undefined
-      ? "too few turns to measure"
+      ? lost > 0
+        ? `not measured, since ions were lost${remedy}`
+        : "too few turns to measure"
       : `measured ${measured.toFixed(2)} Hz, shift ${(measured - predicted).toFixed(2)} Hz`;
   return `${name}: ${count} ion${count === 1 ? "" : "s"}, ${lost} lost; predicted ${predicted.toFixed(2)} Hz, ${found}`;
 }
@@ -100,13 +103,21 @@ export function addPenning(program: Command): void {
       }));
       const last = `${steps} steps in ${seconds.toFixed(3)} s; the spectrum has a point every ${resolution.toPrecision(4)} Hz`;
       return {
-        json: { species: outcomes, steps, resolution, resumed: result.resumed, seconds },
+        json: { species: outcomes, unresolved: result.unresolved, steps, resolution, resumed: result.resumed, seconds },
         answer: result.species
           .map(
             ({ name, measured }) => `${name}: ${measured === undefined ? "not measured" : `${measured.toFixed(2)} Hz`}`,
           )
           .join("; "),
-        text: [...resumedNote(result.resumed, flags), ...result.species.map(lineFor), last].join("\n"),
+        text: [
+          ...resumedNote(result.resumed, flags),
+          ...result.species.map((own) => lineFor(own, options.voltage ?? 1)),
+          last,
+          ...result.unresolved.map(
+            ({ species: names, steps: needed }) =>
+              `The run is too short to part the peaks of ${names.join(" and ")} in the spectrum: that takes --steps ${needed}`,
+          ),
+        ].join("\n"),
         pictures: (plot) => {
           const highest = Math.max(...result.species.map(({ predicted }) => Math.abs(predicted)));
           const range = [0, Math.min(4 * highest, resolution * amplitudes.length)] as const;
