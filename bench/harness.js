@@ -92,3 +92,6 @@ export function reportCeiling(name, seconds, atLeast, names = {}) {
 
 /** `BENCH_ONLY=a,b` runs only those parts of a suite. */
 export const wants = (part) => !process.env.BENCH_ONLY || process.env.BENCH_ONLY.split(",").includes(part);
+
+/** The back end of our own kernels that is being measured. */
+export const BACKEND = process.env.APGAS_KERNELS === "wasm" ? "wasm" : "native";

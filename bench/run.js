@@ -3,6 +3,7 @@ import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { fileURLToPath } from "node:url";
+import { APGAS, jsonFrom } from "./support/programs.js";
 
 const folder = new URL("suites/", import.meta.url);
 const all = readdirSync(folder).map((file) => file.replace(/\.js$/, ""));
@@ -13,7 +14,13 @@ if (unknown.length > 0) {
   process.exit(2);
 }
 
-console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0]?.model}`);
+// Unless APGAS_KERNELS says otherwise, kernels are native from their first call on. The cache is filled beforehand.
+const { kernels } = jsonFrom([...APGAS, "doctor", "--compile", "--json"]);
+process.env.APGAS_KERNELS = kernels.backend;
+
+console.log(
+  `Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0]?.model}, ${kernels.backend} kernels`,
+);
 for (const name of chosen) {
   console.log(`\n${name}`);
   const file = fileURLToPath(new URL(`${name}.js`, folder));

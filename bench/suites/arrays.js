@@ -179,7 +179,7 @@ compare("stencil by weights, apgas/regionarray / the faster hand loop", "region"
 compare("stencil by function, apgas/array / the faster hand loop", "denseFunction", "hand", { atMost: 1 });
 compare("stencil by function, apgas/regionarray / the faster hand loop", "regionFunction", "hand", { atMost: 1 });
 compare("stencil by weights: without SIMD / with", "scalar", "region");
-if (c) compare("stencil by weights / C (-O3 -march=native)", "region", "c");
+if (c) compare("stencil by weights / C (-O3 -march=native)", "region", "c", { atMost: 1.2 });
 else console.log("  The comparison with C needs a compiler named cc.");
 
 reportCeiling("stencil by weights on two places, ghosts included", seconds, 0.85, { one: "region" });

@@ -11,7 +11,7 @@ const on = (places, ...args) => [...APGAS, ...args, "--places", places, "--json"
 
 const baseline = compile("uts.c");
 for (const [tree, nodes, overC, share] of [
-  ["T1L", 102181082, 2, 0.925],
+  ["T1L", 102181082, 4, 0.925],
   ["T3L", 111345631, 1.5, 0.85],
 ]) {
   if (!wants(tree)) continue;

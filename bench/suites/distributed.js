@@ -15,9 +15,9 @@ import {
   Vector,
 } from "apgas/gml";
 import { hpl } from "../../dist/apps/hpcc/index.js";
-import { alternate, ceilingAtPlaces, duration, median, report, reportCeiling, wants } from "../harness.js";
+import { alternate, BACKEND, ceilingAtPlaces, duration, median, report, reportCeiling, wants } from "../harness.js";
 
-process.env.APGAS_BLAS = "wasm";
+process.env.APGAS_BLAS = BACKEND;
 const sized = (full, smoke) => (process.env.BENCH_SMOKE ? smoke : full);
 const timing = sized({ rounds: 9 }, { rounds: 1, warmup: 0 });
 const [ORDER, EDGES, DEGREE, STEPS] = [sized(2048, 96), sized(1e7, 2e4), 10, sized(20, 3)];

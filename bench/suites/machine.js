@@ -1,7 +1,7 @@
 /** What two cores of this machine give at best: why two-place figures are stated against a ceiling. */
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
-import { alternate, duration, report } from "../harness.js";
+import { alternate, BACKEND, duration, report } from "../harness.js";
 
 const PRODUCTS = `
   import { gemm } from "apgas/kernels";
@@ -12,7 +12,7 @@ const PRODUCTS = `
   for (let i = 0; i < Number(process.argv[1]); i++) multiply();
   console.log(c[0] === 128 ? (performance.now() - from) / 1000 : NaN);`;
 
-const env = { ...process.env, APGAS_BLAS: "wasm" };
+const env = { ...process.env, APGAS_BLAS: BACKEND };
 const products = async (count) =>
   Number((await promisify(execFile)(process.execPath, ["--input-type=module", "-e", PRODUCTS, count], { env })).stdout);
 

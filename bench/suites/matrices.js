@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import { DenseMatrix } from "apgas/gml";
 import { backendInfo } from "apgas/kernels";
 import { selectBackend } from "../../dist/src/kernels/backend.js";
-import { alternate, duration, perCall, report } from "../harness.js";
+import { alternate, BACKEND, duration, perCall, report } from "../harness.js";
 
 const SMOKE = Boolean(process.env.BENCH_SMOKE);
 const [COLUMN_MAJOR, NO_TRANSPOSE] = [102, 111];
@@ -46,7 +46,7 @@ async function againstDgemm(library) {
   }
 }
 
-selectBackend("wasm");
+selectBackend(BACKEND);
 await againstMlMatrix();
 selectBackend("auto");
 const { openblas, notes } = backendInfo();

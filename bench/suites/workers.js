@@ -6,11 +6,11 @@ import { DenseMatrix } from "apgas/gml";
 import { backendInfo, gemm } from "apgas/kernels";
 import { asyncAny, foreach, sharedArray } from "apgas/workers";
 import { countRoots, faultOf, METHODS, randomGraph, torus } from "../../dist/apps/graph/spanning-tree/index.js";
-import { alternate, ceiling, duration, report, reportCeiling, wants } from "../harness.js";
+import { alternate, BACKEND, ceiling, duration, report, reportCeiling, wants } from "../harness.js";
 import { echoPool } from "../support/piscina.js";
 
 // OpenBLAS has threads of its own, so it is the WebAssembly kernels that show the workers.
-process.env.APGAS_BLAS = "wasm";
+process.env.APGAS_BLAS = BACKEND;
 const smoke = Boolean(process.env.BENCH_SMOKE);
 const ROUNDS = smoke ? { rounds: 1, warmup: 0 } : { rounds: 7, warmup: 2 };
 const SUM = { reduce: (a, b) => a + b, initial: 0 };

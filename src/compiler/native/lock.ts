@@ -1,6 +1,6 @@
 /** Locks among the processes of one host. They only save work: entries are safe without them. */
 import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { type Cache, keyOf } from "./cache.js";
+import { attempt, type Cache, keyOf } from "./cache.js";
 import { COMPILE_SECONDS } from "./toolchain.js";
 
 /** A process id means something only on its own host. */
@@ -45,9 +45,9 @@ export class Lock {
     }
   }
 
-  /** Names the holder anew, which also shows that the lock is still in use. */
+  /** Names the holder anew, which also shows that the lock is still in use. One that has been released stays so. */
   passTo(pid: number): void {
-    writeFileSync(this.file, `${pid}`);
+    attempt(() => writeFileSync(this.file, `${pid}`.padEnd(10), { flag: "r+" }));
   }
 
   release(): void {
