@@ -18,7 +18,7 @@ const COMMANDS = [
   ["direct --random 30000", "energy"],
   ["fmm --random 200000", "energy"],
   ["pme --random 100000", "energy"],
-  ["hpcc fft", "passed"],
+  ["hpcc fft", "verified"],
 ];
 
 /** The compiler outlives a short command, and must not slow the next. */
