@@ -29,9 +29,9 @@ export function enqueue(cache: Cache, order: Order): void {
   const lock = new Lock(cache, queueName());
   if (!lock.tryTake()) return;
   const script = fileURLToPath(new URL("./builder.js", import.meta.url));
+  // It is not detached: Linux gives each session an equal share of the cores, whatever its niceness.
   const child = process.getBuiltinModule("node:child_process").spawn(process.execPath, [script, cache.folder], {
     cwd: cache.folder,
-    detached: true,
     stdio: "ignore",
     env: { ...process.env, NODE_OPTIONS: undefined, NODE_V8_COVERAGE: "", NODE_EXTRA_CA_CERTS: undefined },
   });

@@ -3,7 +3,8 @@ import { Arena, inLines, KernelModule } from "../../compiler/index.js";
 import { type Axis, type Plan, planFor, quarterTurn } from "../fft/plan.js";
 import * as plain from "../plain/fourier.js";
 import { copy, matrix } from "../view.js";
-import { transformKernel, untangleKernel, workSize } from "./code/butterfly.js";
+import { transformKernel, workSize } from "./code/passes.js";
+import { untangleKernel } from "./code/untangle.js";
 
 /** Complex numbers in a tile, where the length leaves a choice: its copies stay in the second-level cache. */
 const TILE = 8192;
