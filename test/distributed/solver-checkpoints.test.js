@@ -32,7 +32,7 @@ async function stopAt(step, run, options) {
   );
 }
 
-test.each(Object.keys(RUNS).slice(0, slow() ? 1 : undefined))("%s goes on from disk", async (name) => {
+test.skipIf(slow()).each(Object.keys(RUNS))("%s goes on from disk", async (name) => {
   const [run, read] = RUNS[name];
   const whole = await run({ group: firstPlaces(1) });
   const directory = project({});

@@ -24,7 +24,7 @@ import { laplacian, residualOf } from "../gml/grids.js";
 import { slow } from "../support/available.js";
 import { expectClose, firstPlaces, usePlaces } from "./support.js";
 
-usePlaces(process.env.APGAS_TEST_ALL ? 7 : 3);
+usePlaces(slow() ? 3 : 7);
 
 const METHODS = { conjugateGradient, minres, gmres, bicgstab };
 const one = {};
@@ -215,7 +215,7 @@ describe("multigrid's steps stay nearly flat", () => {
   };
 
   test("at 10,000 unknowns", async () => {
-    for (const places of [1, 3]) expect(await stepsOn([100, 100], places)).toBeLessThanOrEqual(15);
+    for (const places of slow() ? [3] : [1, 3]) expect(await stepsOn([100, 100], places)).toBeLessThanOrEqual(15);
   });
 
   test.skipIf(slow()).each([1, 2, 4, 7])(

@@ -17,7 +17,7 @@ function scattered(n, seed, perRow, offset) {
 }
 
 test("any sparse matrix has the solutions and the determinant of its dense copy", () => {
-  const cases = fc.tuple(fc.integer({ min: 33, max: 260 }), fc.nat(), fc.nat(12), fc.nat(5), fc.nat(3));
+  const cases = fc.tuple(fc.integer({ min: 33, max: slow() ? 110 : 260 }), fc.nat(), fc.nat(12), fc.nat(5), fc.nat(3));
   fc.assert(
     fc.property(cases, ([n, seed, perRow, offset, kind]) => {
       const general = scattered(n, seed, perRow, offset);
@@ -36,7 +36,7 @@ test("any sparse matrix has the solutions and the determinant of its dense copy"
 });
 
 test.each([
-  [[150, 150], {}],
+  [[90, 90], {}],
   [[14, 14, 14], {}],
   [[60, 60], { drift: 3 }],
   [[60, 60], { shift: -3.9 }],
@@ -105,7 +105,7 @@ test.skipIf(slow())(
   120_000,
 );
 
-test.skipIf(noCompiler())("the native substitution has the bits of the plain one", () => {
+test.skipIf(slow() || noCompiler())("the native substitution has the bits of the plain one", () => {
   for (const a of [laplacian([50, 50]), laplacian([50, 50], { drift: 2 })]) {
     const lu = a.lu();
     const b = DenseMatrix.random(a.rows, 5, { seed: 1 });

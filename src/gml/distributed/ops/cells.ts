@@ -307,7 +307,7 @@ export function set(comm: Communicator, a: MatrixStorage, row: number, col: numb
   if (a.layout.holdersOf(id).includes(comm.me)) a.blocks[id].set(row - a.tile(id).row, col - a.tile(id).col, value);
 }
 
-export function dispose(_crew: Communicator, a: MatrixStorage): void {
+export function dispose(_comm: Communicator, a: MatrixStorage): void {
   a.free();
 }
 

@@ -29,7 +29,7 @@ export interface Eig {
   vectors: { re: DenseMatrix; im: DenseMatrix };
 }
 
-const MOST_SWEEPS = 100;
+const MOST_PASSES = 100;
 /** Keeps the scales of a nearly triangular matrix from drifting out of range. */
 const MOST_SCALE = 2 ** 200;
 
@@ -39,7 +39,7 @@ const MOST_SCALE = 2 ** 200;
  */
 function balance({ rows: n, data }: Dense): Float64Array {
   const scales = new Float64Array(n).fill(1);
-  for (let sweep = 0, changed = true; changed && sweep < MOST_SWEEPS; sweep++) {
+  for (let pass = 0, changed = true; changed && pass < MOST_PASSES; pass++) {
     changed = false;
     for (let i = 0; i < n; i++) {
       const column = nrm2(n, data, i * n, 1);

@@ -1,8 +1,12 @@
 /** Blocks of columns that are spread over places by rows. A place has its rows as one column-major array. */
 import type { Communicator } from "../../../distributed/index.js";
-import { gemm } from "../../../kernels/index.js";
+import { gemm, syev } from "../../../kernels/index.js";
+import type { GlobalMatrix } from "../../distributed/index.js";
+import { LinearAlgebraError } from "../../local/checks.js";
+import { allFinite } from "../../local/linalg/inputs.js";
 import { allocate, type Dense, identity } from "../../local/storage/dense.js";
 import { multiplyInto, times } from "../../local/storage/product.js";
+import { cellsOf } from "../operator-iteration.js";
 import { lengthOf, scaleBy } from "../segments.js";
 
 /** A column that keeps less than this share of its length in a pass has lost digits, so it needs another. */
@@ -106,4 +110,19 @@ export function combine(basis: Dense, coefficients: Dense, target: Dense = basis
     gemm("N", "N", height, cols, inner, 1, basis.data, top, basis.rows, data, 0, inner, 0, chunk, 0, height);
     for (let j = 0; j < cols; j++) target.data.set(chunk.subarray(j * height, (j + 1) * height), top + j * target.rows);
   }
+}
+
+/** This place's band of a dense matrix, not a copy. */
+export const bandCells = (field: GlobalMatrix): Dense => {
+  const data = cellsOf(field);
+  return { rows: data.length / field.cols, cols: field.cols, data };
+};
+
+/** The eigenvalues of a small symmetric matrix, and its eigenvectors in its stead. */
+export function diagonalised(a: Dense): Float64Array {
+  if (!allFinite(a.data))
+    throw new LinearAlgebraError("non-finite", "The operator gave a NaN, or went past the range of a double. Scale it");
+  const values = new Float64Array(a.rows);
+  syev("V", "U", a.rows, a.data, 0, a.rows, values);
+  return values;
 }

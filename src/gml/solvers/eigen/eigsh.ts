@@ -11,8 +11,8 @@ import { checkSymmetric, type LinearMap, type Operator, type OperatorSource, typ
 import { type Changes, columnLayout } from "../operator-iteration.js";
 import { columnsFor, type Problem, problemOf } from "../problem.js";
 import { addTo, firstIndex, fromFirstPlace, lengthOf, scaleBy } from "../segments.js";
-import { columnsOf, combine, orthonormalise, overlapsOf } from "./basis.js";
-import { bandCells, basisColumns, diagonalised, Lanczos, type LanczosWorkspace } from "./lanczos.js";
+import { bandCells, columnsOf, combine, diagonalised, orthonormalise, overlapsOf } from "./basis.js";
+import { basisColumns, Lanczos, type LanczosWorkspace } from "./lanczos.js";
 import { ShiftedSolver } from "./transform.js";
 
 /**

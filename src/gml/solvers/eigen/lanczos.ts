@@ -6,7 +6,6 @@
  * A block of w vectors finds up to w copies of a repeated eigenvalue, so on finding w, the method takes a wider block.
  */
 import type { Communicator } from "../../../distributed/index.js";
-import { syev } from "../../../kernels/index.js";
 import { constants, type IterationOptions } from "../../algorithms/iteration.js";
 import type { GlobalMatrix, GlobalOperand } from "../../distributed/index.js";
 import { LinearAlgebraError } from "../../local/checks.js";
@@ -26,15 +25,15 @@ import type { LinearMap, Operator } from "../operator.js";
 import { type Changes, cellsOf, OperatorIteration } from "../operator-iteration.js";
 import type { Problem } from "../problem.js";
 import { fillNoise, firstIndex, fromFirstPlace, type Starts, wholeVector } from "../segments.js";
-import { columnsOf, combine, orthonormalise } from "./basis.js";
+import { bandCells, columnsOf, combine, diagonalised, orthonormalise } from "./basis.js";
 import {
   applyFilter,
   type Extent,
-  residualFactor,
   type ShiftedSolver,
   survey,
   type Transform,
   untransformed,
+  untransformedResidual,
 } from "./transform.js";
 
 export interface LanczosWorkspace {
@@ -68,20 +67,6 @@ const MOST_RANGE = 1e3;
 
 /** The columns of the basis for k pairs, or 0 for a problem so small that the dense method is better. */
 export const basisColumns = (n: number, k: number): number => (n <= 2 * (3 * k + 40) ? 0 : 3 * k + 40);
-
-export const bandCells = (field: GlobalMatrix): Dense => {
-  const data = cellsOf(field);
-  return { rows: data.length / field.cols, cols: field.cols, data };
-};
-
-/** The eigenvalues of a small symmetric matrix, and its eigenvectors in its stead. */
-export function diagonalised(a: Dense): Float64Array {
-  if (!allFinite(a.data))
-    throw new LinearAlgebraError("non-finite", "The operator gave a NaN, or went past the range of a double. Scale it");
-  const values = new Float64Array(a.rows);
-  syev("V", "U", a.rows, a.data, 0, a.rows, values);
-  return values;
-}
 
 /** The state of `eigsh` or `svds`. */
 export abstract class Lanczos extends OperatorIteration<LanczosWorkspace> {
@@ -285,8 +270,8 @@ export abstract class Lanczos extends OperatorIteration<LanczosWorkspace> {
       filled = next;
     }
     const ritz = await fromFirstPlace(comm, () => this.ritzPairs(projection, coupling));
-    const errors = ritz.transformed.map(
-      (value, j) => Math.hypot(...columnsOf(ritz.residuals, j).data) * residualFactor(this.transform, value),
+    const errors = ritz.transformed.map((value, j) =>
+      untransformedResidual(this.transform, value, Math.hypot(...columnsOf(ritz.residuals, j).data)),
     );
     const estimate = Math.max(
       ...errors

@@ -25,8 +25,8 @@ import {
   segmentLength,
   totalLength,
 } from "../segments.js";
-import { columnsOf, combine, orthonormalise, overlapsOf } from "./basis.js";
-import { bandCells, basisColumns, Lanczos, type LanczosWorkspace } from "./lanczos.js";
+import { bandCells, columnsOf, combine, orthonormalise, overlapsOf } from "./basis.js";
+import { basisColumns, Lanczos, type LanczosWorkspace } from "./lanczos.js";
 
 /**
  * The tolerance, by default 1e-10, applies to the largest |A v - σ u| / σ or |Aᵀ u - σ v| / σ. A residual below 1e-13 |A|

@@ -53,10 +53,12 @@ export function untransformed(transform: Transform, value: number): number {
   return cut + ((1 - x) * (far - cut)) / 2;
 }
 
-/** About how many times as large a residual is for B as for the transform, at one of the transform's eigenvalues. */
-export function residualFactor(transform: Transform, value: number): number {
-  if (transform.kind === "plain") return 1;
-  return transform.kind === "inverse" ? 1 / value / value : (transform.far - transform.cut) / Math.abs(value);
+/** About the residual for B of a pair that has this eigenvalue and residual for the transform. */
+export function untransformedResidual(transform: Transform, value: number, residual: number): number {
+  if (transform.kind === "plain") return residual;
+  return transform.kind === "inverse"
+    ? residual / value / value
+    : (residual / Math.abs(value)) * (transform.far - transform.cut);
 }
 
 /** y = T(X) x by the three-term recurrence, where X is B with [cut, far] mapped onto [1, -1]. Collective. */

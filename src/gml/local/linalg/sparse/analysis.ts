@@ -4,7 +4,7 @@
  * in it. What is left on the others, its border, is the update that it hands to its parent in the assembly tree.
  */
 import type { CompressedMatrix } from "../../../../kernels/index.js";
-import { type Elimination, type Graph, minimumDegree } from "./ordering.js";
+import { type Elimination, type Graph, minimumDegree, type Watch } from "./ordering.js";
 
 /** Variables are numbered in the order of elimination. Every front comes directly after its descendants. */
 export interface Analysis {
@@ -24,8 +24,6 @@ export interface Analysis {
   readonly largest: number;
   /** The most cells of updates that wait for their parents at one time. */
   readonly waiting: number;
-  /** About how many operations a Cholesky factorisation takes. */
-  readonly operations: number;
 }
 
 /** A front joins its parent if the stored zeros then number at most this many, or this share of the cells. */
@@ -142,8 +140,7 @@ function listVariables(
   }
 }
 
-/** `watch` hears a growing lower bound on the entries of one triangular factor, and may throw to end the work early. */
-export function analyse(graph: Graph, watch: (entries: number) => void): Analysis {
+export function analyse(graph: Graph, watch: Watch): Analysis {
   const elimination = minimumDegree(graph, watch);
   amalgamate(elimination);
   const { parents, pivotStarts, frontOf } = numberFronts(elimination);
@@ -161,21 +158,21 @@ export function analyse(graph: Graph, watch: (entries: number) => void): Analysi
   const indexStarts = new Int32Array(fronts + 1);
   const childCounts = new Int32Array(fronts);
   const fromChildren = new Float64Array(fronts);
-  const totals = { entries: 0, largest: 0, waiting: 0, operations: 0 };
+  const totals = { entries: 0, largest: 0, waiting: 0 };
   for (let front = 0, waiting = 0; front < fronts; front++) {
     const size = sizes[front];
     const border = size - (pivotStarts[front + 1] - pivotStarts[front]);
     indexStarts[front + 1] = indexStarts[front] + size;
     totals.entries += size * (size - border);
     totals.largest = Math.max(totals.largest, size);
-    totals.operations += (size * size * size - border * border * border) / 3;
+
     waiting += border * border - fromChildren[front];
     totals.waiting = Math.max(totals.waiting, waiting);
     if (parents[front] < 0) continue;
     childCounts[parents[front]]++;
     fromChildren[parents[front]] += border * border;
   }
-  watch(totals.entries);
+  watch(totals.entries, totals.largest);
   const indices = new Int32Array(indexStarts[fronts]);
   listVariables(graph, order, frontOf, parents, indexStarts.slice(), indices);
   return { order, position, pivotStarts, indexStarts, indices, childCounts, ...totals };

@@ -60,7 +60,7 @@ export function guardFor(a: CompressedMatrix, most = Infinity): (cells: number) 
 
 /** The analysis for `triangles` factors, 1 or 2. It throws a RangeError as soon as it sees that they would not fit. */
 export function plan(a: CompressedMatrix, mirror: CompressedMatrix, triangles: number, guard = guardFor(a)): Analysis {
-  const analysis = analyse(graphOf(a, mirror), (entries) => guard(triangles * entries));
+  const analysis = analyse(graphOf(a, mirror), (entries, largest) => guard(triangles * entries + largest * largest));
   guard(cellsOf(analysis, triangles));
   return analysis;
 }

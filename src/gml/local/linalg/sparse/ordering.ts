@@ -279,8 +279,10 @@ class QuotientGraph {
   }
 }
 
-/** `watch` hears a growing lower bound on the entries of one triangular factor, and may throw to end the work early. */
-export function minimumDegree(graph: Graph, watch: (entries: number) => void): Elimination {
+/** Hears lower bounds on the entries of one triangular factor and on the largest front. It may throw to end the work. */
+export type Watch = (entries: number, largest: number) => void;
+
+export function minimumDegree(graph: Graph, watch: Watch): Elimination {
   const quotient = new QuotientGraph(graph);
   const { parent, pivots, border, setAside } = quotient;
   const elements = new Int32Array(parent.length);
@@ -291,7 +293,7 @@ export function minimumDegree(graph: Graph, watch: (entries: number) => void): E
     elements[count++] = element;
     entries += pivots[element] * ((pivots[element] + 1) / 2 + border[element]);
     // The border is a clique, so all of its triangle is still to come.
-    watch(entries + (border[element] * border[element]) / 2);
+    watch(entries + (border[element] * border[element]) / 2, border[element]);
   }
   if (setAside.length > 0) {
     const [root] = setAside;
