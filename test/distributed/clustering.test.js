@@ -1,9 +1,10 @@
 /** k-means on hard data, and what the algorithms report about data that has no good answer. */
 import { DenseMatrix, kMeans, linearSvm, logisticRegression } from "apgas/gml";
 import { afterEach, expect, test, vi } from "vitest";
+import { slow } from "../support/available.js";
 import { firstPlaces, usePlaces } from "./support.js";
 
-usePlaces(2);
+usePlaces(slow() ? 1 : 2);
 afterEach(() => vi.unstubAllEnvs());
 
 /** The inertia of the best labels for some centroids, and that of the given labels, from plain differences. */

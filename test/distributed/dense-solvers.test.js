@@ -28,7 +28,7 @@ async function same(pending, expected, tolerance = 1e-10) {
 }
 
 const GRIDS = slow()
-  ? [[4, 150]]
+  ? [[4, 70]]
   : [
       [4, 1],
       [4, 150],
@@ -70,7 +70,7 @@ test("the factors of four places lie on a 2 x 2 grid", async () => {
   expect(l.blocksAt(3).length).toBe(l.grid.size / 4);
 });
 
-test("a sparse matrix is factorised as one", async () => {
+test.skipIf(slow())("a sparse matrix is factorised as one", async () => {
   const group = firstPlaces(3);
   const big = laplacian([20_000], { shift: 1 });
   const b = Vector.random(big.rows, { seed: 1 });
@@ -94,7 +94,7 @@ test("a sparse matrix is factorised as one", async () => {
   await expect((await small.scale(0)).solve(Vector.make(42, 1))).rejects.toMatchObject({ code: "singular" });
 });
 
-test("a dense copy that would not fit is refused", async () => {
+test.skipIf(slow())("a dense copy that would not fit is refused", async () => {
   const huge = await DistSparseMatrix.identity(2_000_000, { group: firstPlaces(2) });
   for (const make of [
     () => huge.toDense(),

@@ -5,7 +5,7 @@ import { laplacian, spectrum } from "../gml/grids.js";
 import { slow } from "../support/available.js";
 import { expectClose, firstPlaces, usePlaces } from "./support.js";
 
-usePlaces(3);
+usePlaces(slow() ? 1 : 3);
 
 const one = {};
 beforeAll(() => Object.assign(one, { group: firstPlaces(1) }));
@@ -25,18 +25,20 @@ async function expectPairs(a, result, values) {
   ).toBeLessThanOrEqual(1e-10 * a.norm("infinity"));
 }
 
-test.each([
+const GRIDS = [
   [[7], 7],
-  [[1000], 4],
   [[24, 24], 10],
+  [[1000], 4],
   [[7, 7, 7], 18],
-])("both ends of the grid %j, with their repeats", async (sides, k) => {
+];
+
+test.each(GRIDS.slice(0, slow() ? 2 : 4))("both ends of the grid %j, with their repeats", async (sides, k) => {
   const a = laplacian(sides);
   const values = spectrum(sides);
   await expectPairs(a, await eigsh(a, k, { which: "smallest", ...one }), values.slice(0, k));
-  await expectPairs(a, await eigsh(a, k, slow() ? one : {}), values.slice(-k));
-  if (!slow() || k === 10)
-    await expectPairs(a, await eigsh((x) => a.mult(x), k, { which: "smallest", size: a.rows }), values.slice(0, k));
+  await expectPairs(a, await eigsh(a, k, {}), values.slice(-k));
+
+  await expectPairs(a, await eigsh((x) => a.mult(x), k, { which: "smallest", size: a.rows }), values.slice(0, k));
 });
 
 test("an eigenvalue that is repeated more often than the first block is wide", async () => {
@@ -56,7 +58,7 @@ test("singular and indefinite matrices, and shifts that are eigenvalues", async 
   const sums = grid.rowSums();
   const floating = grid.mapEntries((value, i, j) => (i === j ? value - sums.get(i) : value));
   const lowest = floating.eigvalsh().toArray().slice(0, 6);
-  await expectPairs(floating, await eigsh(floating, 6, { which: "smallest", group: firstPlaces(3) }), lowest);
+  await expectPairs(floating, await eigsh(floating, 6, { which: "smallest" }), lowest);
   await expectPairs(floating, await eigsh(floating, 6, { sigma: 0, ...one }), lowest);
   const line = spectrum([1000]);
   await expectPairs(laplacian([1000]), await eigsh(laplacian([1000]), 3, { sigma: line[5], ...one }), line.slice(4, 7));

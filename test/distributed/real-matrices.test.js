@@ -9,9 +9,9 @@ import { dataPath, noData, slow } from "../support/available.js";
 import { APGAS, jsonOf, project, run } from "../support/programs.js";
 import { expectClose, firstPlaces, usePlaces } from "./support.js";
 
-usePlaces(2);
-
 describe.skipIf(noData() || slow())("real matrices", () => {
+  usePlaces(2);
+
   const load = async (name) => {
     const { files } = JSON.parse(readFileSync(dataPath("matrices", "references.json"), "utf8"));
     return [await readMatrix(dataPath("matrices", `${name}.mtx`)), files.find(({ file }) => file === `${name}.mtx`)];

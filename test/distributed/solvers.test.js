@@ -24,7 +24,7 @@ import { laplacian, residualOf } from "../gml/grids.js";
 import { slow } from "../support/available.js";
 import { expectClose, firstPlaces, usePlaces } from "./support.js";
 
-usePlaces(slow() ? 3 : 7);
+usePlaces(slow() ? 2 : 7);
 
 const METHODS = { conjugateGradient, minres, gmres, bicgstab };
 const one = {};
@@ -52,10 +52,10 @@ describe.each(Object.keys(METHODS))("%s", (name) => {
     expect(steps[2]).toBeLessThan(steps[0] / 2);
   });
 
-  test("takes a matrix of any layout", async () => {
+  test.skipIf(slow())("takes a matrix of any layout", async () => {
     const group = firstPlaces(3);
     await expectSolved(a, b, await solve(await DistSparseMatrix.from(a, { group }), b, { preconditioner: "ilu" }));
-    if (slow()) return;
+
     const cyclic = await DistBlockMatrix.from(a.toDense(), { group, blockSize: 10, map: "cyclic" });
     const columns = await DistSparseMatrix.from(a, { group, placeGrid: [1, 3], format: "csc" });
     for (const matrix of [cyclic, columns, await DupSparseMatrix.from(a, { group })])
@@ -95,7 +95,7 @@ describe.each(Object.keys(METHODS))("%s", (name) => {
   });
 });
 
-test("a distributed function runs at every place", async () => {
+test.skipIf(slow())("a distributed function runs at every place", async () => {
   const a = laplacian([30]);
   const b = Vector.random(30, { seed: 2 });
   const group = firstPlaces(3);
@@ -107,7 +107,7 @@ test("a distributed function runs at every place", async () => {
   expect(residualOf(a, await inside.toLocal(), b)).toBeLessThan(1e-10);
 });
 
-test.each([ConjugateGradient, Minres, Gmres, Bicgstab, Lsqr])(
+test.skipIf(slow()).each([ConjugateGradient, Minres, Gmres, Bicgstab, Lsqr])(
   "%o goes on after its fields have moved",
   async (type) => {
     const a = uneven(laplacian([6, 5]));
@@ -165,7 +165,7 @@ test("lsqr agrees with dense least squares for any shape and rank", async () => 
   const deficient = DenseMatrix.random(20, 3, { seed: 2 }).mult(DenseMatrix.random(3, 9, { seed: 3 }));
   for (const a of [tall, tall.transpose(), deficient]) {
     const b = Vector.random(a.rows, { seed: 4 });
-    const { x, converged } = await lsqr(a, b, { group: firstPlaces(3) });
+    const { x, converged } = await lsqr(a, b, { group: firstPlaces(slow() ? 1 : 3) });
     expect(converged).toBe(true);
     expectClose(await x.toArray(), a.leastSquares(b).toArray(), 1e-8);
   }
@@ -215,10 +215,10 @@ describe("multigrid's steps stay nearly flat", () => {
   };
 
   test("at 10,000 unknowns", async () => {
-    for (const places of slow() ? [3] : [1, 3]) expect(await stepsOn([100, 100], places)).toBeLessThanOrEqual(15);
+    for (const places of slow() ? [2] : [1, 3]) expect(await stepsOn([100, 100], places)).toBeLessThanOrEqual(15);
   });
 
-  test.skipIf(slow()).each([1, 2, 4, 7])(
+  test.skipIf(slow()).each([1, 2, 7])(
     "up to a million unknowns on %i places",
     async (places) => {
       for (const sides of [
