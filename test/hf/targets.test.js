@@ -24,7 +24,7 @@ const at = (step) => ({
 });
 
 let first;
-onEveryTarget("integrals", () => {
+onEveryTarget("integrals", ({ backend, lanes }) => {
   test("give one energy stored, direct and in part, whose slope is the gradient", async () => {
     const { energy, gradient } = await hartreeFock(at(0), { ...options, gradient: true });
     first ??= energy;
@@ -40,6 +40,8 @@ onEveryTarget("integrals", () => {
     );
   }, 120_000);
 
+  // A compiler takes minutes to cut that much code into vectors narrower than it was written for.
+  if (backend === "native" && lanes === 8) return;
   test.skipIf(slow())(
     "give water's energy with d shells",
     async () => {
@@ -52,7 +54,7 @@ onEveryTarget("integrals", () => {
 test.skipIf(slow())(
   "workers give the energy and gradient of one thread, with all integrals stored or some",
   async () => {
-    const atoms = [0, 3, 6, 9].flatMap((shift) =>
+    const atoms = [0, 2.6, 5.2, 7.8, 10.4].flatMap((shift) =>
       BENT.atoms.map(({ element, position: [x, y, z] }) => ({ element, position: [x + shift, y, z] })),
     );
     const run = (memory) => hartreeFock({ atoms }, { basis: "cc-pVDZ", gradient: true, stability: "off", memory });

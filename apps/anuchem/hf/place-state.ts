@@ -19,7 +19,7 @@ export interface Plan {
 }
 
 /** A thread is worth starting for this many products of a primitive pair's coefficients with another's. */
-const LEAST_WORK = 1e9;
+const LEAST_WORK = 5e8;
 
 function addInto(sum: Float64Array, part: Float64Array): Float64Array {
   for (let i = 0; i < sum.length; i++) sum[i] += part[i];

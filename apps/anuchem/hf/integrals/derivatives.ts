@@ -62,8 +62,9 @@ export class GradientSums {
   /** Adds the batch's X to Y, with the weights that are at `at.row`. */
   private accumulate(bra: Bra, ketSize: number, blocks: number): void {
     const { arena, at } = this.engine;
-    const sizes = [bra.count, bra.type.size, hermiteCount(bra.type.l + 1), ketSize] as const;
-    gradientModule.load(arena).potential(arena.f64, 0, at.batch, blocks, ...sizes, at.row, at.half, at.potential);
+    const rows = hermiteCount(bra.type.l + 1);
+    const kernels = gradientModule.load(arena);
+    kernels.potential(arena.f64, 0, at.batch, blocks, bra.count, bra.type.size, rows, ketSize, at.row, at.half, at.potential);
   }
 
   private addElectrons(bra: Bra): void {

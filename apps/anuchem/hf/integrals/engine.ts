@@ -42,8 +42,8 @@ export const PRIMITIVE_THRESHOLD = 1e-14;
 
 /** Addresses stay below 2³¹, where V8 passes them fastest. */
 const MOST_DOUBLES = 2 ** 28 - 2 ** 17;
-/** A batch's X stays in the cache, unless one block's is larger. */
-const BATCH_DOUBLES = 2 ** 12;
+/** A batch's X stays in the cache, unless one block's is larger. A gradient's is longer, so that its sums stay longer in registers. */
+const BATCH_DOUBLES = { energy: 2 ** 12, gradient: 2 ** 15 };
 const MOST_IN_BATCH = 64;
 /** If less than this part of the integrals fits, keeping them would gain too little for the memory. */
 const LEAST_KEPT = 0.2;
@@ -119,7 +119,7 @@ export class Engine {
     const row = Math.max(2 ** 16, 256 * n);
     const at = {
       cubes: this.reserve(cubes * lanes),
-      half: this.reserve(Math.max(half, BATCH_DOUBLES)),
+      half: this.reserve(Math.max(half, BATCH_DOUBLES.gradient)),
       potential: this.reserve(half),
       batch: this.reserve(MOST_IN_BATCH * Block.Size),
       zeros: this.reserve(size * lanes),
@@ -248,7 +248,7 @@ export class Engine {
   /** How many blocks of this bra with kets of this class a batch may have. */
   batchLimit(bra: Bra, ket: PairClass, forGradient: boolean): number {
     const doubles = bra.count * hermiteCount(bra.type.l + Number(forGradient)) * ket.size * this.lanes;
-    return Math.max(1, Math.min(MOST_IN_BATCH, Math.floor(BATCH_DOUBLES / doubles)));
+    return Math.max(1, Math.min(MOST_IN_BATCH, Math.floor(BATCH_DOUBLES[forGradient ? "gradient" : "energy"] / doubles)));
   }
 
   setBlock(block: number, ket: Ket, cutoff: number): void {
