@@ -64,7 +64,19 @@ export class GradientSums {
     const { arena, at } = this.engine;
     const rows = hermiteCount(bra.type.l + 1);
     const kernels = gradientModule.load(arena);
-    kernels.potential(arena.f64, 0, at.batch, blocks, bra.count, bra.type.size, rows, ketSize, at.row, at.half, at.potential);
+    kernels.potential(
+      arena.f64,
+      0,
+      at.batch,
+      blocks,
+      bra.count,
+      bra.type.size,
+      rows,
+      ketSize,
+      at.row,
+      at.half,
+      at.potential,
+    );
   }
 
   private addElectrons(bra: Bra): void {

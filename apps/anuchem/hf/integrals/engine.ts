@@ -248,7 +248,10 @@ export class Engine {
   /** How many blocks of this bra with kets of this class a batch may have. */
   batchLimit(bra: Bra, ket: PairClass, forGradient: boolean): number {
     const doubles = bra.count * hermiteCount(bra.type.l + Number(forGradient)) * ket.size * this.lanes;
-    return Math.max(1, Math.min(MOST_IN_BATCH, Math.floor(BATCH_DOUBLES[forGradient ? "gradient" : "energy"] / doubles)));
+    return Math.max(
+      1,
+      Math.min(MOST_IN_BATCH, Math.floor(BATCH_DOUBLES[forGradient ? "gradient" : "energy"] / doubles)),
+    );
   }
 
   setBlock(block: number, ket: Ket, cutoff: number): void {
