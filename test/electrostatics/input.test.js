@@ -32,6 +32,11 @@ describe.each(Object.keys(FILES))("%s", (format) => {
 });
 
 it("reads triclinic cells, and lets options replace what the file has", async () => {
+  const touching = FILES.gro.replace(
+    /.*4\.00000/,
+    "1000.000002000.00000   4.00000   0.00000   0.00000-500.00000   0.00000   0.00000   0.00000",
+  );
+  expect((await read(touching, { charges })).cell.flat()).toEqual([1e4, 0, 0, -5e3, 2e4, 0, 0, 0, 40]);
   const gro = FILES.gro.replace("4.00000", "4 0 0 0.5 0 0.25 1");
   expect((await read(gro, { charges })).cell.flat()).toEqual([20, 0, 0, 5, 30, 0, 2.5, 10, 40]);
   const system = await read(FILES.xyz, { box: [2, 2, 2, 60, 60, 60], charges: { h: 1 } });

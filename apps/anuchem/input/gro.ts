@@ -5,7 +5,15 @@ const NANOMETRE = 10;
 /** Residue number, residue name, atom name and atom number take five columns each. */
 const COORDINATES = 20;
 
-const isBox = (line: string): boolean => wordsOf(line).every(isNumber) && [3, 9].includes(wordsOf(line).length);
+/** GROMACS writes a box in fields of ten columns, which touch from 1000 nm on, or from -100. */
+function boxFieldsOf(line: string): string[] {
+  const fields = line.trimEnd().match(/.{1,10}/g) ?? [];
+  return fields.every((field) => field.length === 10 && /^ *-?\d+\.\d{5}$/.test(field))
+    ? fields.map((field) => field.trim())
+    : wordsOf(line);
+}
+
+const isBox = (line: string): boolean => boxFieldsOf(line).every(isNumber) && [3, 9].includes(boxFieldsOf(line).length);
 
 /** Coordinates may have any precision. Their width is the distance between their decimal points. */
 function coordinatesOf(line: string): string[] | undefined {
@@ -61,7 +69,7 @@ export function readGro(file: AtomFile): void {
   file.checkCount(second, count, found.length - (hasBox ? 1 : 0));
   for (const line of found.slice(0, count)) readAtom(file, line);
   if (!hasBox) return;
-  const [ax, by, cz, ay = 0, az = 0, bx = 0, bz = 0, cx = 0, cy = 0] = wordsOf(lines[last]).map(
+  const [ax, by, cz, ay = 0, az = 0, bx = 0, bz = 0, cx = 0, cy = 0] = boxFieldsOf(lines[last]).map(
     (word) => NANOMETRE * file.number(last, word, "each length of the box"),
   );
   // GROMACS writes zeros where there is no box.
