@@ -8,6 +8,7 @@ export interface Compiled {
   /** The user's own function. */
   readonly source: Callable;
   readonly fast: boolean;
+  readonly call: (compiled: Compiled, args: readonly unknown[]) => unknown;
   /**
    * Compiles a loop round such functions. `text` is an arrow function with no free names, which takes them as arguments.
    * What they capture is read at its first call only, so make one for each operation.

@@ -101,12 +101,16 @@ export function jit<F extends (...args: any[]) => unknown>(fn: F, options: JitOp
   checkOptions("jit", options, ["fast"]);
   const { fast = compiledOf(fn)?.fast ?? false } = options;
   if (typeof fast !== "boolean") throw new TypeError(`fast must be true or false, but it is ${summaryOf(fast)}`);
-  return wrapperOf({ source: uncompiled(fn), fast, loop: compiledLoop }) as unknown as F;
+  return wrapperOf({ source: uncompiled(fn), fast, call: callCompiled, loop: compiledLoop }) as unknown as F;
 }
 
-/** It travels as any closure does, with the user's function among its captures. */
+/** It captures nothing, so it travels with no look at its scopes. The user's function goes along as its property. */
 function wrapperOf(compiled: Compiled): unknown {
-  return Object.assign((...args: unknown[]) => callCompiled(compiled, args), { jit: compiled });
+  const wrapper = function jitted(...args: unknown[]): unknown {
+    const own = (jitted as unknown as { jit: Compiled }).jit;
+    return own.call(own, args);
+  };
+  return Object.assign(wrapper, { jit: compiled });
 }
 
 /**

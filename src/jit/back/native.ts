@@ -101,5 +101,7 @@ function kernelOf(program: Program, { lanes, fuses }: k.Target, fast: boolean): 
 /** Waits for the C compiler, so that no result depends on what the cache held. Gives nothing where there is none. */
 export function compileNatively(program: Program, fast: boolean): k.Loaded<"run"> | undefined {
   const generate = (target: k.Target) => ({ run: kernelOf(program, target, fast) });
-  return new k.KernelModule("jit", generate, { flags: { gcc: FLAGS, clang: FLAGS } }).loadNative();
+  // At the higher level, a recursive function is inlined into itself.
+  const flags = program.routines.length > 1 ? ["-O3", ...FLAGS] : FLAGS;
+  return new k.KernelModule("jit", generate, { flags: { gcc: flags, clang: flags } }).loadNative();
 }
