@@ -5,7 +5,15 @@ import { GLYCINE } from "../support/molecules.js";
 
 const smoke = Boolean(process.env.BENCH_SMOKE);
 const inBasis = (basis, rounds) =>
-  contendersFor({ method: "hf", input: GLYCINE, options: { basis: smoke ? "STO-3G" : basis, stability: "off" }, rounds: smoke ? 1 : rounds }, 1e-9);
+  contendersFor(
+    {
+      method: "hf",
+      input: GLYCINE,
+      options: { basis: smoke ? "STO-3G" : basis, stability: "off" },
+      rounds: smoke ? 1 : rounds,
+    },
+    1e-9,
+  );
 
 if (wants("double")) await compareBackEnds("glycine cc-pVDZ", inBasis("cc-pVDZ", 5), 1.4);
 const triple = inBasis("cc-pVTZ", 1);

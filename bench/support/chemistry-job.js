@@ -6,7 +6,8 @@ import { median } from "../harness.js";
 const { method, input, options, places, workers, rounds } = JSON.parse(process.argv[2]);
 await start({ places, workers });
 let job = () => hartreeFock({ atoms: input }, options);
-if (method === "hf") await hartreeFock({ atoms: input.slice(0, 5) }, { ...options, charge: 1, multiplicity: 1, maxIterations: 1 });
+if (method === "hf")
+  await hartreeFock({ atoms: input.slice(0, 5) }, { ...options, charge: 1, multiplicity: 1, maxIterations: 1 });
 else {
   const [solver, system] = [new { fmm: FmmSolver, pme: PmeSolver }[method](options), randomCharges(input)];
   job = () => solver.compute(system);

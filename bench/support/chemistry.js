@@ -26,11 +26,18 @@ export function contendersFor(job, part) {
 export async function compareBackEnds(name, contender, atLeast) {
   if (!hasCompiler) return console.log(`  skipped: ${name} needs a C compiler`);
   const { native, wasm } = await alternate({ native: contender(), wasm: contender({ kernels: "wasm" }) }, ONCE);
-  report(`${name}, native against WebAssembly`, wasm / native, { atLeast, detail: `${duration(native)}, ${duration(wasm)}` });
+  report(`${name}, native against WebAssembly`, wasm / native, {
+    atLeast,
+    detail: `${duration(native)}, ${duration(wasm)}`,
+  });
 }
 
 export async function compareWithCeiling(name, contender, atLeast) {
-  const contenders = { ceiling: ceiling(contender()), places: contender({ places: 2 }), workers: contender({ workers: 2 }) };
+  const contenders = {
+    ceiling: ceiling(contender()),
+    places: contender({ places: 2 }),
+    workers: contender({ workers: 2 }),
+  };
   const seconds = await alternate(contenders, ONCE);
   for (const two of ["places", "workers"]) reportCeiling(`${name} on two ${two}`, seconds, atLeast, { two });
 }

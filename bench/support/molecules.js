@@ -35,6 +35,8 @@ export function nwchem(atoms, basis, functions) {
   const alone = { OMPI_MCA_btl: "self", OMPI_MCA_pml: "ob1", OMPI_MCA_ess_singleton_isolated: "1" };
   const env = { ...process.env, ...alone, OMP_NUM_THREADS: "1", OPENBLAS_NUM_THREADS: "1" };
   const text = execFileSync("nwchem", ["bench.nw"], { cwd, encoding: "utf8", env, stdio: "pipe" });
-  const [energy, seconds] = [/Total SCF energy = +(\S+)/, /Task +times.*wall: +([\d.]+)s/].map((pattern) => Number(pattern.exec(text)[1]));
+  const [energy, seconds] = [/Total SCF energy = +(\S+)/, /Task +times.*wall: +([\d.]+)s/].map((pattern) =>
+    Number(pattern.exec(text)[1]),
+  );
   return { energy, seconds };
 }

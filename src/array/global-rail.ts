@@ -3,8 +3,9 @@
 import { inspect } from "node:util";
 import { shareModule, transient } from "../codec/index.js";
 import { summaryOf } from "../common/checks.js";
-import { asyncAt, asyncHere, GlobalRef, type Place } from "../runtime/index.js";
+import { asyncAt, asyncHere, GlobalRef, here, type Place } from "../runtime/index.js";
 import { currentActivity } from "../runtime/internal.js";
+import { type AnyDeviceArray, isDeviceArray, writeToDevice } from "./device-copy.js";
 import { checkRail, checkRange, Rail } from "./rail.js";
 import { compile } from "./storage/compile.js";
 import { type Cells, copyCells, type ElementType, primitiveOf, refuseValue } from "./storage/elements.js";
@@ -38,7 +39,34 @@ function receive(target: GlobalRail<unknown>, to: number, values: Cells): void {
 function forward(source: GlobalRail<unknown>, from: number, target: GlobalRail<unknown>, to: number, count: number) {
   asyncCopy(source.local(), from, target, to, count);
 }
-shareModule(import.meta.url, { applyBatch, receive, forward });
+
+/** At the source's home. */
+function copyFromDevice(source: AnyDeviceArray, from: number, target: End<number>, to: number, count: number): void {
+  if (source.copyWithinDevice(from, target, to, count)) return;
+  const read = source.read(from, count);
+  // The activity below takes its error.
+  read.catch(() => {});
+  asyncHere(async () => asyncCopy(Rail.wrap<number>(await read), 0, target, to, count));
+}
+shareModule(import.meta.url, { applyBatch, receive, forward, copyFromDevice, writeToDevice });
+
+/** Either end of a copy. */
+type End<T> = Rail<T> | GlobalRail<T> | AnyDeviceArray;
+
+function copyWithDevice(source: End<number>, from: number, target: End<number>, to: number, count: number): void {
+  checkRange(source.length, from, count);
+  checkRange(target.length, to, count);
+  const rail = [source, target].find((end) => !isDeviceArray(end)) as Rail | undefined;
+  if (rail && primitiveOf(rail.type) !== "number")
+    throw new TypeError(`Cannot copy between a device array and a rail of ${rail.type}. Convert it with map first`);
+  // At an array's own place the work is queued at once, so that it keeps its order among the launches.
+  const at = <Args extends unknown[]>({ home }: { home: Place }, act: (...args: Args) => void, ...args: Args): void =>
+    home.id === here().id ? act(...args) : asyncAt(home, act, ...args);
+  if (source instanceof Rail)
+    at(target as AnyDeviceArray, writeToDevice, target as AnyDeviceArray, to, source.data.subarray(from, from + count));
+  else if (!isDeviceArray(source)) asyncAt(source.home, forward, source as never, from, target as never, to, count);
+  else at(source, copyFromDevice, source, from, target instanceof Rail ? new GlobalRail(target) : target, to, count);
+}
 
 /**
  * A reference to a rail that stays at the place where the reference was made. It can travel anywhere.
@@ -182,7 +210,7 @@ export class GlobalRail<T = number> {
  * Starts a copy of `count` elements from index `from` of one rail to index `to` of another, and returns at once.
  * Either may be remote. The nearest `finish` waits for it. A local source is read at the call, and may be reused.
  * Not collective.
- * @param source A `Rail` here, or a `GlobalRail` anywhere. So is `target`.
+ * @param source A `Rail` here, or a `GlobalRail` or a `DeviceArray` anywhere. So is `target`.
  * @param from The first index in the source.
  * @param to The first index in the target.
  * @param count How many elements.
@@ -190,15 +218,19 @@ export class GlobalRail<T = number> {
  * @throws {TypeError} If either is not a rail, or their elements are of different kinds, such as numbers and bigints.
  */
 export function asyncCopy<T>(
-  source: Rail<T> | GlobalRail<T>,
+  source: Rail<T> | GlobalRail<T> | AnyDeviceArray,
   from: number,
-  target: Rail<T> | GlobalRail<T>,
+  target: Rail<T> | GlobalRail<T> | AnyDeviceArray,
   to: number,
   count: number,
 ): void {
   for (const rail of [source, target]) {
-    if (rail instanceof Rail || rail instanceof GlobalRail) continue;
+    if (rail instanceof Rail || rail instanceof GlobalRail || isDeviceArray(rail)) continue;
     throw new TypeError(`Expected a Rail or a GlobalRail, but got ${summaryOf(rail)}`);
+  }
+  if (isDeviceArray(source) || isDeviceArray(target)) {
+    copyWithDevice(source as End<number>, from, target as End<number>, to, count);
+    return;
   }
   checkRange(source.size, from, count);
   checkRange(target.size, to, count);

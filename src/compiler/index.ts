@@ -15,7 +15,19 @@ export type {
   Statement,
   Variable,
 } from "./language/tree.js";
-export { type Element, f32, f64, i32, i64, index, maskOf, pointer, type Type, vector } from "./language/types.js";
+export {
+  type Element,
+  f32,
+  f64,
+  i32,
+  i64,
+  index,
+  maskOf,
+  pointer,
+  type Space,
+  type Type,
+  vector,
+} from "./language/types.js";
 export { type Compilable, KernelModule, type Loaded } from "./module.js";
 export {
   canRunKernels,

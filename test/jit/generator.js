@@ -86,6 +86,7 @@ class Writer {
       [1, () => `2 * ${i()} + ${this.random.integer(2)}`],
       [1, () => `${i()} * m + ${i()}`],
       [1, () => `(${i()} + m) % n`],
+      [1, () => `Math.floor((${i()} - 1) / m) + 1`],
       [1, () => `Math.min(${i()} + 2, n)`],
       [2, () => `${this.number(scope, 1)} & 15`],
     );

@@ -1,5 +1,7 @@
 /** The sum over all pairs, with open boundaries. */
+
 import type { PlaceGroup } from "apgas";
+import type { Device } from "apgas/gpu";
 import { checkExclusions, exclude } from "../coulomb/exclusions.js";
 import { Meeting, probe, TILE } from "../coulomb/pairs.js";
 import { groupOf, inTurn, onSurvivors } from "../coulomb/places.js";
@@ -16,6 +18,7 @@ import {
   refuse,
   Totals,
 } from "../coulomb/system.js";
+import { sumOnDevice } from "./device.js";
 
 /** The options of `directSum`. */
 export interface DirectOptions {
@@ -23,6 +26,8 @@ export interface DirectOptions {
   readonly exclusions?: boolean;
   /** The places that work. The default is all. */
   readonly group?: PlaceGroup;
+  /** Sums on a device of `apgas/gpu`. Each place uses its own. */
+  readonly device?: Device;
 }
 
 /** One place's share of the pairs of tiles, which are dealt round. The first place gets the sum of all shares. */
@@ -53,12 +58,19 @@ export function sumTiles(group: PlaceGroup, atoms: Float64Array): Promise<Float6
  * @throws {ChemistryInputError} If the arrays do not fit each other, a number is not finite, or two atoms coincide.
  */
 export async function directSum(system: ChargeSystem, options: DirectOptions = {}): Promise<Electrostatics> {
-  checkOptions("directSum", options, { group: null, exclusions: null });
+  checkOptions("directSum", options, { group: null, exclusions: null, device: null });
+  const { device } = options;
+  if (device !== undefined && typeof device?.launch !== "function")
+    refuse("device must come from devices() or hostDevice() of apgas/gpu");
   checkSystem(system);
   checkExclusions(options.exclusions, system);
   const [group, atoms] = [groupOf(options.group), interleave(system)];
   const totals = new Totals(system.charges);
-  const [fields] = await inTurn(() => onSurvivors(group, (living) => living.atEach(sumTiles, living, atoms)));
+  const [fields] = await inTurn(() =>
+    onSurvivors(group, (living) =>
+      device ? living.atEach(sumOnDevice, living, atoms, device) : living.atEach(sumTiles, living, atoms),
+    ),
+  );
   totals.add(fields as Float64Array);
   checkApart(system, totals);
   if (options.exclusions) exclude(system, totals);
@@ -75,7 +87,7 @@ export function probeShare(group: PlaceGroup, targets: Float64Array, atoms: Floa
 }
 
 /** The options of `forceError`. */
-export interface ForceErrorOptions extends DirectOptions {
+export interface ForceErrorOptions extends Omit<DirectOptions, "device"> {
   /** How many atoms to compare, spread through the list. The default is 1000, or all if there are fewer. */
   readonly samples?: number;
 }

@@ -1,10 +1,12 @@
 /** `apgas doctor`: what this machine offers. */
+
 import { cpus } from "node:os";
 import type { Command } from "commander";
 import { usableCores } from "../../../src/common/host.js";
 import { at, atEach, here, places } from "../../../src/runtime/index.js";
 import { session } from "../../../src/runtime/internal.js";
 import { type CommonFlags, compute, subcommand } from "../common.js";
+import { examineDevices } from "../devices.js";
 
 const ROUND_TRIP_MS = 300;
 
@@ -44,7 +46,7 @@ export function addDoctor(program: Command): void {
   subcommand(
     program,
     "doctor",
-    "report cores, SIMD, the compiler, libraries and a measured round trip",
+    "report cores, SIMD, the compiler, libraries, devices and a measured round trip",
     "apgas doctor --transport processes",
   )
     .option("--compile", "compile the kernels now, at every place, so that no later run starts without them")
@@ -53,6 +55,7 @@ export function addDoctor(program: Command): void {
         const [roundTripMicroseconds, seconds] = await timed(roundTrip);
         const { size, transport } = session();
         const mpi = await findMpi();
+        const devices = await examineDevices();
         const compiled = compile ? await compileEverywhere() : undefined;
         const { simd, kernels, ...blas } = (await import("../../../src/kernels/index.js")).backendInfo();
         const { backend, openblas, notes } = blas;
@@ -71,6 +74,7 @@ export function addDoctor(program: Command): void {
             ...notes.filter(isOfBlas),
           ].join(". "),
           MPI: "problem" in mpi ? `none. ${mpi.problem}` : `${mpi.version} (${mpi.library})`,
+          Devices: devices.text,
           Places: `${size} on ${transport.name}`,
           "Round trip": `${roundTripMicroseconds.toFixed(1)} µs to place ${size - 1}`,
         };
@@ -83,6 +87,7 @@ export function addDoctor(program: Command): void {
             compiled,
             blas,
             mpi,
+            devices: devices.list,
             places: size,
             transport: transport.name,
             roundTripMicroseconds,

@@ -30,7 +30,7 @@ function literal(type: Type, value: number | bigint): string {
 
 export class ExpressionPrinter {
   constructor(
-    private readonly support: Support,
+    protected readonly support: Support,
     private readonly fuses: boolean,
     private readonly nameOf: (local: Variable | LocalArray) => string,
   ) {}

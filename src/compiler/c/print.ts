@@ -23,8 +23,9 @@ const mangled = (text: string, serial: number): string =>
 /** The name under which a library exports its nth kernel. */
 export const symbolOf = (name: string, n: number): string => `apgas_${mangled(name, n)}`;
 
-class Unit {
-  readonly support = new Support();
+export class Unit {
+  readonly support: Support = new Support();
+  readonly Expressions: typeof ExpressionPrinter = ExpressionPrinter;
   /** It grows while it is printed, as calls are met. */
   readonly functions = new Map<Func, string>();
 
@@ -36,6 +37,20 @@ class Unit {
     return this.functions.get(callee) as string;
   }
 
+  /** The whole source: the kernels, and all that they use. */
+  text(kernels: readonly string[]): string {
+    const definitions = [...kernels];
+    const prototypes: string[] = [];
+    for (const [fn, name] of this.functions) {
+      const printer = new FunctionPrinter(this, fn);
+      const linkage = fn.inline ? "INLINE" : fn.inline === false ? "static __attribute__((noinline))" : "static";
+      const head = `${linkage} ${this.resultType(fn)} ${name}(${fn.params.map((param) => printer.declare(param)).join(", ") || "void"})`;
+      prototypes.push(`${head};`);
+      definitions.push(`${head} ${printer.body()}`);
+    }
+    return `${[this.support.text(), prototypes.join("\n"), ...definitions].filter(Boolean).join("\n\n")}\n`;
+  }
+
   resultType({ results }: Func): string {
     const names = results.map((type) => this.support.type(type));
     if (names.length < 2) return names[0] ?? "void";
@@ -45,7 +60,7 @@ class Unit {
   }
 }
 
-class FunctionPrinter {
+export class FunctionPrinter {
   private readonly names = new Map<Variable | LocalArray, string>();
   private readonly lines: string[] = [];
   private readonly loops: Label[] = [];
@@ -58,7 +73,7 @@ class FunctionPrinter {
     private readonly unit: Unit,
     private readonly fn: Func,
   ) {
-    this.expressions = new ExpressionPrinter(unit.support, unit.fuses, (local) => this.nameOf(local));
+    this.expressions = new unit.Expressions(unit.support, unit.fuses, (local) => this.nameOf(local));
   }
 
   private nameOf(local: Variable | LocalArray): string {
@@ -80,7 +95,7 @@ class FunctionPrinter {
       .filter((local) => !fn.params.includes(local as Variable))
       .map((local) =>
         local.op === "array"
-          ? `${local.type.element} ${this.nameOf(local)}[${local.length}] __attribute__((aligned(64)));`
+          ? `${local.type.name.slice(0, -1)}${this.nameOf(local)}[${local.length}] __attribute__((aligned(64)));`
           : `${this.declare(local)} = ${local.type.lanes > 1 ? "{0}" : "0"};`,
       );
     return ["{", ...[...locals, ...start].map((line) => `  ${line}`), ...this.lines, "}"].join("\n");
@@ -186,7 +201,6 @@ class FunctionPrinter {
 /** Each kernel is exported under `symbolOf`. After each of its pointers it takes an offset, in elements. */
 export function printC(kernels: Readonly<Record<string, Kernel>>, fuses: boolean): string {
   const unit = new Unit(fuses);
-  const prototypes: string[] = [];
   const definitions = Object.entries(kernels).map(([name, kernel], n) => {
     const printer = new FunctionPrinter(unit, kernel);
     const start: string[] = [];
@@ -198,12 +212,5 @@ export function printC(kernels: Readonly<Record<string, Kernel>>, fuses: boolean
     });
     return `${unit.resultType(kernel)} ${symbolOf(name, n)}(${params.join(", ") || "void"}) ${printer.body(start)}`;
   });
-  for (const [fn, name] of unit.functions) {
-    const printer = new FunctionPrinter(unit, fn);
-    const linkage = fn.inline ? "INLINE" : fn.inline === false ? "static __attribute__((noinline))" : "static";
-    const head = `${linkage} ${unit.resultType(fn)} ${name}(${fn.params.map((param) => printer.declare(param)).join(", ") || "void"})`;
-    prototypes.push(`${head};`);
-    definitions.push(`${head} ${printer.body()}`);
-  }
-  return `${[unit.support.text(), prototypes.join("\n"), ...definitions].filter(Boolean).join("\n\n")}\n`;
+  return unit.text(definitions);
 }

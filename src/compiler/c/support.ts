@@ -69,10 +69,11 @@ function builtins(name: Intrinsic, type: Type): Form[] {
 
 /** Collects what one translation unit uses. */
 export class Support {
+  protected readonly prelude: string = PRELUDE;
   private readonly definitions = new Map<string, string>();
 
   text(): string {
-    return [PRELUDE, ...this.definitions.values()].join("\n");
+    return [this.prelude, ...this.definitions.values()].join("\n");
   }
 
   /** Gives `name`, and defines it if this is its first use. */

@@ -242,7 +242,7 @@ export function reinterpret(type: Type, a: Expression): Expression {
 /** The same address, as a pointer to other elements. */
 export function pointerTo(element: Element, a: Expression): Expression {
   demand(a.type.kind === "pointer", "pointerTo", a);
-  return { op: "reinterpret", type: pointer(element), a };
+  return { op: "reinterpret", type: pointer(element, a.type.space), a };
 }
 
 /** The type in which so many adjacent elements are loaded and stored. */

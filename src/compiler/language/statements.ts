@@ -12,7 +12,7 @@ import type {
   Statement,
   Variable,
 } from "./tree.js";
-import { type Element, i32, pointer, type Type } from "./types.js";
+import { type Element, i32, pointer, type Space, type Type } from "./types.js";
 
 class Local implements Variable {
   readonly op = "variable";
@@ -33,9 +33,9 @@ export const variable = (type: Type, name = "v"): Variable => new Local(type, na
 export const variables = (type: Type, count: number, name = "v"): Variable[] =>
   Array.from({ length: count }, () => variable(type, name));
 
-export const localArray = (element: Element, length: number, name = "a"): LocalArray => ({
+export const localArray = (element: Element, length: number, name = "a", space?: Space): LocalArray => ({
   op: "array",
-  type: pointer(element),
+  type: pointer(element, space),
   name,
   length,
 });

@@ -6,6 +6,9 @@ export type NumberKind = "i32" | "i64" | "index" | "f32" | "f64";
 /** What a pointer points to. Integers of up to 32 bits are loaded as an `i32`. */
 export type Element = "i8" | "u8" | "i16" | "u16" | "i32" | "u32" | "i64" | "f32" | "f64";
 
+/** The memory of an OpenCL device that a pointer points into. With none, it is the thread's own. */
+export type Space = "global" | "local" | "constant";
+
 export interface Type {
   /** As it is written in C and in messages. */
   readonly name: string;
@@ -13,6 +16,7 @@ export interface Type {
   /** 1 for a scalar. */
   readonly lanes: number;
   readonly element?: Element;
+  readonly space?: Space;
 }
 
 export const BYTES: Readonly<Record<Element, number>> = {
@@ -35,7 +39,8 @@ export const f64: Type = intern({ name: "f64", kind: "f64", lanes: 1 });
 
 const SCALARS = { i32, i64, index, f32, f64 };
 
-export const pointer = (element: Element): Type => intern({ name: `${element} *`, kind: "pointer", lanes: 1, element });
+export const pointer = (element: Element, space?: Space): Type =>
+  intern({ name: `${space ? `__${space} ` : ""}${element} *`, kind: "pointer", lanes: 1, element, space });
 
 /** The type of one lane. */
 export const scalarOf = (type: Type): Type => (type.kind === "pointer" ? type : SCALARS[type.kind]);

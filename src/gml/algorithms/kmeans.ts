@@ -1,15 +1,19 @@
 /** k-means by Lloyd's method, from the greedy k-means++ start of Arthur and Vassilvitskii (2007). */
+
 import { shareModule } from "../../codec/index.js";
 import { warn } from "../../common/warnings.js";
 import type { Communicator } from "../../distributed/index.js";
 import { collective, distStorage } from "../../distributed/index.js";
+import type { Device } from "../../gpu/index.js";
 import type { PlaceGroup } from "../../runtime/index.js";
 import { DistVector, type GlobalMatrix } from "../distributed/index.js";
 import { checkCount, checkSameShape } from "../local/checks.js";
+import { checkDevice } from "../local/device-product.js";
 import { type Block, DenseMatrix, type MatrixSource } from "../local/index.js";
 import { randomCells } from "../local/random.js";
 import { sumOf } from "../local/storage/reductions.js";
 import { forEachStored, isDense, valuesOf } from "../local/storage/tiles.js";
+import { nearestOnDevice } from "./device-nearest.js";
 import { distances, nearest } from "./distances.js";
 import {
   advance,
@@ -33,6 +37,8 @@ export interface KMeansOptions extends IterationOptions, PlacedOptions {
   readonly centroids?: MatrixSource;
   /** How many more times to start, from newly drawn centroids. The result with the least inertia is kept. By default 0. */
   readonly restarts?: number;
+  /** Finds the nearest centroids on a device of `apgas/gpu`. Each place uses its own, which holds its points as dense. */
+  readonly device?: Device;
 }
 
 /** The point with the greatest merit at any place. Of equals, the first. */
@@ -138,8 +144,11 @@ export class KMeans extends Iteration {
   /** @internal */
   bestResidual = Infinity;
 
+  /** @internal Present only if one was given. It is no part of a checkpoint. */
+  declare readonly device?: Device;
+
   private constructor(
-    options: KMeansOptions,
+    { device, ...options }: KMeansOptions,
     /** One to a row, in one band of rows for each place. */
     public points: GlobalMatrix,
     /** One to a row. */
@@ -148,6 +157,7 @@ export class KMeans extends Iteration {
     public labels: DistVector,
   ) {
     super(options, 0, 300 * (1 + (options.restarts ?? 0)));
+    if (device) this.device = device;
     this.seed = options.seed ?? 0;
     this.restarts = options.restarts ?? 0;
   }
@@ -161,7 +171,8 @@ export class KMeans extends Iteration {
    * @throws {RangeError} If `k` or an option is out of range, or the given centroids are not `k` finite points.
    */
   static async make(matrix: AnyMatrix, k: number, options: KMeansOptions = {}): Promise<KMeans> {
-    checkIterationOptions("k-means", options, ["seed", "centroids", "restarts", "group"]);
+    checkIterationOptions("k-means", options, ["seed", "centroids", "restarts", "group", "device"]);
+    if (options.device !== undefined) checkDevice(options.device);
     checkCount("restarts", options.restarts ?? 0);
     const given = options.centroids && DenseMatrix.from(options.centroids);
     const { seed = 0 } = options;
@@ -181,17 +192,21 @@ export class KMeans extends Iteration {
   }
 
   get [constants](): readonly string[] {
-    return ["points"];
+    return this.device ? ["points", "device"] : ["points"];
   }
 
   get group(): PlaceGroup {
     return this.points.group;
   }
 
+  private nearest(block: Block, centroids: DenseMatrix, labels: Float64Array): Float64Array | Promise<Float64Array> {
+    return this.device ? nearestOnDevice(this.device, block, centroids, labels) : nearest(block, centroids);
+  }
+
   /** One step of Lloyd's method. */
   private async improve(comm: Communicator, block: Block, labels: Float64Array) {
     const k = this.centroids.rows;
-    const latest = nearest(block, this.centroids);
+    const latest = await this.nearest(block, this.centroids, labels);
     // The clusters' counts, and then the number of changes.
     const own = new Float64Array(k + 1);
     for (let i = 0; i < labels.length; i++) {
@@ -235,7 +250,7 @@ export class KMeans extends Iteration {
       return { ...kept, centroids, restart: restart + 1, inertia: Infinity, residual: Infinity };
     }
     if (best === latest) return latest;
-    labels.set(nearest(block, best.centroids));
+    labels.set(await this.nearest(block, best.centroids, labels));
     return { ...best, inertia: await comm.sum(sumOf(distances(block, best.centroids, labels))) };
   }
 }

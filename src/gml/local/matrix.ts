@@ -1,9 +1,12 @@
 /** The one interface of all local matrices: products, slices, solving and decompositions. */
 
 import type { NdArray } from "ndarray";
+import { checkOptions } from "../../common/checks.js";
+import type { Device } from "../../gpu/index.js";
 import type { Transpose } from "../../kernels/index.js";
 import { checkCell, checkCount, checkExpandable, checkNoOptions, checkNumber, checkSquare, shapeOf } from "./checks.js";
 import type { DenseMatrix, Vector } from "./classes.js";
+import { checkDevice, multiplyOnDevice } from "./device-product.js";
 import { ndarrayOn } from "./exchange.js";
 import { like, stored, tiles, wrappers } from "./hooks.js";
 import { Cholesky } from "./linalg/cholesky.js";
@@ -67,10 +70,20 @@ export abstract class Matrix extends Operand {
    * @throws {RangeError} If the shapes do not fit.
    */
   mult(other: Vector, options?: ProductOptions<Vector>): Vector;
+  /** The same on a device of `apgas/gpu`, with both factors taken as dense. It takes no other option, and gives a promise. */
+  mult(other: Matrix, options: { device: Device }): Promise<DenseMatrix>;
   mult(other: DenseMatrix, options?: ProductOptions<DenseMatrix>): DenseMatrix;
   mult(other: Matrix, options?: ProductOptions<Like<this>>): Like<this>;
-  mult(other: Operand, options?: ProductOptions<unknown>): unknown {
+  mult(other: Operand, options?: ProductOptions<unknown> | { device: Device }): unknown {
+    if (typeof options === "object" && options && "device" in options) return this.productOnDevice(other, options);
     return this.product("mult", "N", "N", other, options);
+  }
+
+  private async productOnDevice(other: Operand, options: { device: Device }): Promise<DenseMatrix> {
+    checkOperand("mult", other);
+    checkOptions("mult on a device", options, ["device"]);
+    this.checkFactors("mult", "N", "N", other);
+    return this[wrappers].dense(await multiplyOnDevice(checkDevice(options.device), this.toDense(), other.toDense()));
   }
 
   /**
@@ -98,6 +111,13 @@ export abstract class Matrix extends Operand {
     return this.product("multTrans", "N", "T", other, options);
   }
 
+  private checkFactors(name: string, transA: Transpose, transB: Transpose, other: Operand): void {
+    if ((transA === "N" ? this.cols : this.rows) !== (transB === "N" ? other.rows : other.cols)) {
+      const rule = `as many ${transA === "N" ? "columns" : "rows"} on the left as ${transB === "N" ? "rows" : "columns"} on the right`;
+      throw new RangeError(`${name} needs ${rule}, but got ${shapeOf(this)} and ${shapeOf(other)}`);
+    }
+  }
+
   private product(
     name: string,
     transA: Transpose,
@@ -106,10 +126,7 @@ export abstract class Matrix extends Operand {
     options?: ProductOptions<unknown>,
   ): Operand {
     checkOperand(name, other);
-    if ((transA === "N" ? this.cols : this.rows) !== (transB === "N" ? other.rows : other.cols)) {
-      const rule = `as many ${transA === "N" ? "columns" : "rows"} on the left as ${transB === "N" ? "rows" : "columns"} on the right`;
-      throw new RangeError(`${name} needs ${rule}, but got ${shapeOf(this)} and ${shapeOf(other)}`);
-    }
+    this.checkFactors(name, transA, transB, other);
     if (options === undefined) return this.multiplied(transA, transB, 1, other);
 
     const shape = { rows: transA === "N" ? this.rows : this.cols, cols: transB === "N" ? other.cols : other.rows };

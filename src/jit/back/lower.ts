@@ -142,12 +142,16 @@ export abstract class Lowering {
     );
   }
 
-  protected allocate({ to: [array], args: [length], site }: Statement): void {
-    const count = Number(length);
-    if (!this.memory.has(site)) this.memory.set(site, this.localArray(array, count));
+  protected pointAtMemory({ to: [array], args: [length], site }: Statement): k.Variable {
+    if (!this.memory.has(site)) this.memory.set(site, this.localArray(array, Number(length)));
     const pointer = this.variableOf(array);
-    this.emit([pointer.set(this.memory.get(site) as Expression), this.lengthOf(array).set(count)]);
-    this.emit(k.forEach(0, count, (i) => k.store(pointer, i, 0)));
+    this.emit([pointer.set(this.memory.get(site) as Expression), this.lengthOf(array).set(Number(length))]);
+    return pointer;
+  }
+
+  protected allocate(each: Statement): void {
+    const pointer = this.pointAtMemory(each);
+    this.emit(k.forEach(0, Number(each.args[0]), (i) => k.store(pointer, i, 0)));
   }
 
   protected store({ args: [array, at, value] }: Statement): void {

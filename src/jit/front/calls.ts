@@ -2,6 +2,7 @@
  * Calls. A function is inlined, and so specialised for its arguments. One that is recursive, or is called when the code has
  * grown large, becomes a routine for each shape of arguments.
  */
+
 import type { AnyNode } from "acorn";
 import { isFunctionNode, walk } from "../../codec/functions/syntax.js";
 import { exporterOf } from "../../codec/modules/references.js";
@@ -9,6 +10,7 @@ import { Builder } from "../ir/builder.js";
 import { type Atom, type Routine, statement, typeOf, Var } from "../ir/ir.js";
 import { callBuiltin } from "./builtins.js";
 import { type Context, described, named, type Specialisation } from "./context.js";
+import { intrinsics } from "./device.js";
 import { refusals } from "./library.js";
 import { declareFunctions } from "./statements.js";
 import {
@@ -191,6 +193,8 @@ export function call(t: Context, callee: Value, args: Value[], self: Value = UND
   if (callee.kind !== "function") return callBuiltin(t, callee, args);
   const { input, node, outer } = callee;
   const real = input.sample as (...values: number[]) => unknown;
+  const intrinsic = outer ? undefined : intrinsics.get(real);
+  if (intrinsic) return intrinsic(t, args);
   if (refusals.has(real)) {
     t.fail(
       (values) => real(...values),
@@ -203,8 +207,9 @@ export function call(t: Context, callee: Value, args: Value[], self: Value = UND
   if (t.clock > TOO_LARGE || t.frames.length > MOST_NESTED)
     t.refuse("the function and all that it calls are too large.");
   const isRecursive = t.frames.some(({ fn }) => haveSameShape(fn, callee)) && !input.isFixed;
+  if (isRecursive && t.device) t.refuse("a device has no stack, so a kernel cannot be recursive. Write a loop.");
   const isPlain = args.every((arg) => isScalar(arg) || arg.kind === "array") && !outer && !input.isFixed;
-  const isWorthSharing = t.clock > LARGE && isPlain && node.end - node.start > 60;
+  const isWorthSharing = t.clock > LARGE && !t.device && isPlain && node.end - node.start > 60;
   return isRecursive || isWorthSharing
     ? callRoutine(t, callee, [self, ...args], isUsed)
     : inline(t, callee, args, self, isUsed);

@@ -4,7 +4,7 @@ import { CompileError, type Spot, shown } from "../errors.js";
 import { Builder } from "../ir/builder.js";
 import { type Atom, isVar, type LoopReport, type Routine, type Statement, statement, Var } from "../ir/ir.js";
 import { evaluate, isOperator } from "../ir/operators.js";
-import { Inputs } from "./inputs.js";
+import { type DeviceTarget, Inputs } from "./inputs.js";
 import {
   atomsOf,
   type Exit,
@@ -48,7 +48,8 @@ export interface Translator {
 
 export class Context {
   code = new Builder();
-  readonly inputs = new Inputs();
+  readonly inputs: Inputs;
+  readonly device: DeviceTarget["device"] | undefined;
   readonly failures: Failure[] = [];
   readonly loops: LoopReport[] = [];
   readonly specialisations: Specialisation[] = [];
@@ -74,7 +75,11 @@ export class Context {
   constructor(
     private readonly translator: Translator,
     readonly results: Map<AnyNode, Value>,
-  ) {}
+    target?: DeviceTarget,
+  ) {
+    this.inputs = new Inputs(target);
+    this.device = target?.device;
+  }
 
   get frame(): Frame {
     return this.frames[this.frames.length - 1];

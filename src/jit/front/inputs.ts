@@ -22,6 +22,8 @@ export interface Input {
   readonly tests: string[];
   /** The entry's parameter that it is passed as. */
   variable?: Var;
+  /** Of an array that is not simply a typed array. */
+  origin?: "list" | "device";
   /** JavaScript to run when the call has ended. */
   after?: string;
 }
@@ -54,6 +56,13 @@ export function numbersOf(list: unknown, width: number): Float64Array | undefine
 const isWellKnown = (value: unknown): boolean =>
   value === Math || value === Atomics || value === Random || isNative(value);
 
+/** Says that a function is translated for a device. */
+export interface DeviceTarget {
+  readonly device: "host" | "opencl";
+  /** For one of the device's arrays, a typed array or an object with its `Type` and `length`. Other values stay as they are. */
+  readonly storageOf: (value: unknown) => unknown;
+}
+
 export class Inputs {
   readonly list: Input[] = [];
   /** What generated code knows as `k`. */
@@ -61,6 +70,8 @@ export class Inputs {
   private readonly children = new Map<string, Input>();
   private readonly values = new Map<Input, Value>();
   private readonly functions = new Map<unknown, Input>();
+
+  constructor(readonly target?: DeviceTarget) {}
 
   constant(value: unknown): string {
     const known = this.constants.findIndex((each) => Object.is(each, value));
@@ -117,6 +128,16 @@ export class Inputs {
       return scalar(input.variable);
     }
     if (Object(sample) !== sample || isWellKnown(sample)) return constant(this.pin(input));
+    const stored = this.target?.storageOf(sample) ?? sample;
+    if (stored !== sample) {
+      const storage = this.derived(input, (this.target as DeviceTarget).storageOf);
+      const tag = tagOf(stored) ?? (stored as { Type: { name: string } }).Type.name;
+      const found = `(${this.constant(tagOf)}(x${storage.id}) ?? x${storage.id}.Type?.name)`;
+      storage.tests.push(`x${storage.id} !== ${x} && ${found} === "${tag}"`);
+      const variable = new Var(TAGS.get(tag) as Element, name);
+      Object.assign(storage, { origin: "device", variable });
+      return { kind: "array", atom: variable, depth: 0 };
+    }
     const element = TAGS.get(tagOf(sample) ?? "");
     if (element) {
       tests.push(`${this.constant(tagOf)}(${x}) === "${tagOf(sample)}"`);
@@ -138,6 +159,7 @@ export class Inputs {
     if (numbers) {
       const copy = this.add(name, numbers, `kept(${this.constant(numbersOf)}, ${x}, ${width})`);
       copy.tests.push(`x${copy.id} !== undefined`);
+      copy.origin = "list";
       copy.variable = new Var("f64", name);
       return { kind: "array", atom: copy.variable, depth: 0, isList: true, width: width || undefined, input };
     }

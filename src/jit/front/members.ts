@@ -128,6 +128,7 @@ const keepPosition = (random: Random, drawn: Float64Array): unknown => Reflect.s
 /** A `Random` from outside. Its position is copied in before the call, and back after it. */
 export function streamOf(t: Context, random: Input): Value {
   const { inputs } = t;
+  if (t.device) t.refuse("threads cannot share a stream of random numbers. Give each its own: `new Random(seed, i)`.");
   inputs.pin(inputs.field(random, "constructor"));
   const drawn = inputs.derived(random, positionOf);
   drawn.after = `${inputs.constant(keepPosition)}(x${random.id}, x${drawn.id});`;
@@ -145,6 +146,10 @@ function fieldOf(t: Context, object: ObjectValue, key: Key): Value {
   if (types.isTypedArray(sample))
     t.refuse(
       `\`${input.name}\` is a ${sample[Symbol.toStringTag]}, and its elements are not compiled. Use a Float64Array or an Int32Array.`,
+    );
+  if (typeof key !== "string" && Reflect.get(sample, Symbol.toStringTag) === "DeviceArray")
+    t.refuse(
+      `\`${input.name}\` is on a device. Index it inside that device's \`foreach\` or \`launch\`, or \`read\` it.`,
     );
   if (isVar(key as Atom))
     t.refuse(

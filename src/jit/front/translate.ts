@@ -1,13 +1,15 @@
 /** Translates a function into the IR, for the arguments and captured values that it has now. */
+
 import type { AnyNode } from "acorn";
-import { CompileError } from "../errors.js";
+import { CompileError, type Spot } from "../errors.js";
 import { ARRAY_CLASSES, type Atom, type Element, isVar, type LoopReport, type Routine, type Var } from "../ir/ir.js";
 import { analyse } from "../passes/loops.js";
 import { liftCaptures, simplify } from "../passes/simplify.js";
 import { call, inline, WrongGuess } from "./calls.js";
 import { Context, described, type Failure, type Translator } from "./context.js";
+import { intrinsics } from "./device.js";
 import { evaluate, perform } from "./expressions.js";
-import type { Input } from "./inputs.js";
+import type { DeviceTarget, Input } from "./inputs.js";
 import { itemsOf } from "./members.js";
 import { run } from "./statements.js";
 import { isScalar, type Value } from "./values.js";
@@ -22,6 +24,8 @@ export interface Program {
   readonly result: string;
   /** The size of all its local arrays. */
   readonly localBytes: number;
+  /** The user's function. */
+  readonly spot: Spot;
   readonly failures: readonly Failure[];
   readonly loops: readonly LoopReport[];
   readonly names: readonly (readonly [name: string, value: Value])[];
@@ -46,6 +50,8 @@ function resultCode(t: Context, value: Value, results: Atom[]): string {
   return value.isTuple ? `[${fields}]` : `{ ${fields} }`;
 }
 
+const isUsers = (value: Value): boolean => value.kind === "function" && !intrinsics.has(value.input.sample as object);
+
 function attempt(t: Context, fn: unknown, args: readonly unknown[], isLoop: boolean): Program {
   const { inputs } = t;
   // The library's own loops capture nothing, and errors should point at the user's function instead.
@@ -60,7 +66,7 @@ function attempt(t: Context, fn: unknown, args: readonly unknown[], isLoop: bool
   const values = Array.from({ length: takesAll ? args.length : params.length }, (_, n) =>
     inputs.valueOf(inputs.add((!isLoop && Reflect.get(params[n] ?? {}, "name")) || "", args[n], `args[${n}]`)),
   );
-  const { source, node, input } = (isLoop ? values.find(({ kind }) => kind === "function") : root) as typeof root;
+  const { source, node, input } = (isLoop ? (values.find(isUsers) ?? root) : root) as typeof root;
   t.spot = { text: source.text, start: node.start, end: node.end, anchor: source.anchor, owner: input.id };
   const results: Atom[] = [];
   const result = resultCode(t, inline(t, root, values, undefined, true), results);
@@ -76,6 +82,7 @@ function attempt(t: Context, fn: unknown, args: readonly unknown[], isLoop: bool
     constants: inputs.constants,
     result,
     localBytes: t.localBytes,
+    spot: t.spot,
     failures: t.failures,
     loops: t.loops,
     names: t.names,
@@ -86,11 +93,11 @@ function attempt(t: Context, fn: unknown, args: readonly unknown[], isLoop: bool
  * @param isLoop Whether `fn` is a loop of the library's, which takes the user's function as an argument.
  * @throws {CompileError} If the function uses something that the language lacks.
  */
-export function translate(fn: unknown, args: readonly unknown[], isLoop: boolean): Program {
+export function translate(fn: unknown, args: readonly unknown[], isLoop: boolean, target?: DeviceTarget): Program {
   const results = new Map<AnyNode, Value>();
   for (;;) {
     try {
-      return attempt(new Context(TRANSLATOR, results), fn, args, isLoop);
+      return attempt(new Context(TRANSLATOR, results, target), fn, args, isLoop);
     } catch (error) {
       if (!(error instanceof WrongGuess)) throw error;
     }

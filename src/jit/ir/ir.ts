@@ -84,6 +84,8 @@ export interface Statement {
   callee?: Routine;
   step?: number;
   isExclusive?: boolean;
+  /** On a device: a loop over the grid or a block's threads, an array that each thread keeps, or a store that adds. */
+  role?: "grid" | "threads" | "atomic";
   /** Of a loop: what `explain` says of it. Copies of a loop share it. */
   report?: LoopReport;
   /** Of a `for`: the same loop for several passes at a time. */

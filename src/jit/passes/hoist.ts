@@ -46,6 +46,10 @@ export interface Versioned {
   readonly eased: number;
 }
 
+/** The `a` and `b` of `Math.floor(a / b)`. */
+const quotientOf = ({ args: [value] }: Statement): Atom[] | undefined =>
+  isVar(value) && value.definition?.op === "div" ? value.definition.args : undefined;
+
 class Hoister {
   readonly guard = new Builder();
   holds: Atom = true;
@@ -104,6 +108,7 @@ class Hoister {
     if (!definition) return false;
     const { op, args, step } = definition;
     if (op === "for") return Number.isInteger(step) && args.every((arg) => this.isTractable(arg, known));
+    if (op === "floor") return quotientOf(definition)?.every((arg) => this.isTractable(arg, known)) ?? false;
     if (op === "select") return args.slice(1).every((arg) => this.isTractable(arg, known));
     if (op === "check" || op === "counted") return this.isTractable(args[0], known);
     return /^(add|sub|mul|neg|min|max|rem|integer)$/.test(op) && args.every((arg) => this.isTractable(arg, known));
@@ -112,7 +117,9 @@ class Hoister {
   private loose(variable: Var): Interval | undefined {
     const range = rangeOf(variable);
     if (variable.isMutable || range.low < -LONGEST || range.high > LONGEST) return undefined;
-    return { twin: variable, low: range.low, high: range.high, isLoose: true };
+    // A few bits of a number mostly take all their values.
+    const isField = /^(and|shr|shrUnsigned)$/.test(variable.definition?.op ?? "") && range.high - range.low < 4096;
+    return { twin: variable, low: range.low, high: range.high, isLoose: !isField };
   }
 
   private derived(variable: Var): Interval | undefined {
@@ -122,6 +129,7 @@ class Hoister {
     const { op, args } = definition;
     if (op === "counted") return this.intervalOf(args[0]);
     if (op === "check" || op === "integer") return { ...(this.intervalOf(args[0]) as Interval), twin: variable };
+    if (op === "floor") return this.quotient(definition);
     const parts = args.slice(op === "select" ? 1 : 0).map((arg) => this.intervalOf(arg) as Interval);
     const [a, b] = parts;
     // A branch is often there to keep an index in range, which intervals cannot see.
@@ -136,6 +144,24 @@ class Hoister {
     const operands = [...(op === "select" ? [args[0]] : []), ...parts.map((part) => part.twin)];
     this.twins.set(definition, statement(op, [twin], operands));
     return { twin, low, high, isLoose };
+  }
+
+  private quotient(definition: Statement): Interval {
+    const { guard } = this;
+    const [a, b] = (quotientOf(definition) as Atom[]).map((arg) => this.intervalOf(arg) as Interval);
+    const ends = (x: Atom): Atom[] => [b.low, b.high].map((y) => guard.op("floor", guard.op("div", x, y)));
+    const [low, high] = [guard.op("min", ...ends(a.low)), guard.op("max", ...ends(a.high))];
+    this.require(
+      guard.op(
+        "both",
+        guard.op("lt", 0, b.low),
+        guard.op("both", guard.op("le", -LONGEST, low), guard.op("le", high, LONGEST)),
+      ),
+    );
+    const twin = new Var("number");
+    twin.promised = integers(-LONGEST, LONGEST);
+    this.twins.set(definition, statement("integer", [twin], definition.to.slice()));
+    return { twin, low, high, isLoose: a.isLoose || b.isLoose };
   }
 
   private bounds(op: Operator, a: Interval, b: Interval): [low: Atom, high: Atom] {
