@@ -26,3 +26,6 @@ TravelError.prototype.name = "TravelError";
 
 /** Says why a value cannot travel. The encoder, which knows where the value is, turns it into a `TravelError`. */
 export class Refusal extends Error {}
+
+/** An object that has `[isHandle]` stands for data elsewhere, even when it has travelled without an anchor. */
+export const isHandle: unique symbol = Symbol("isHandle");

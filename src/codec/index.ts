@@ -16,7 +16,7 @@ export { Anchor, Parcel } from "./format.js";
 export type { ClassTable } from "./functions/classes.js";
 export { prepareToDescribe } from "./functions/describe.js";
 export { restoreFrames } from "./functions/frames.js";
-export { pack, TravelError, transient, unchanging, unpack } from "./hooks.js";
+export { isHandle, pack, TravelError, transient, unchanging, unpack } from "./hooks.js";
 export { type TravelSize, travelSize } from "./measure.js";
 export { markEntry } from "./modules/files.js";
 export { shareModule } from "./modules/references.js";

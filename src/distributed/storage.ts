@@ -6,7 +6,7 @@
  * the object that meet at a place pool their anchors. A place's data is freed when no place can reach its anchor.
  */
 import { setImmediate } from "node:timers/promises";
-import { type Anchor, shareModule } from "../codec/index.js";
+import { type Anchor, isHandle, shareModule } from "../codec/index.js";
 import type { Recipe } from "../resilience/pieces.js";
 import { here, PlaceGroup } from "../runtime/index.js";
 import { collectGarbage, perSession, references, runningSession, session, unlessDead } from "../runtime/internal.js";
@@ -96,6 +96,11 @@ export abstract class DistributedStorage<Data> {
     /** Only at the place that made this copy. Other copies find the data by the key. */
     private own?: Data,
   ) {}
+
+  /** @internal */
+  get [isHandle](): true {
+    return true;
+  }
 
   /** The places that hold data. */
   abstract get group(): PlaceGroup;

@@ -114,3 +114,22 @@ describe("apgas solve", () => {
       });
   });
 });
+
+test.skipIf(slow())(
+  "a captured distributed matrix is no lost write, even once the places have collected garbage",
+  async () => {
+    const program = `
+    import { atEach } from "apgas";
+    import { conjugateGradient, DistSparseMatrix, DistVector } from "apgas/gml";
+    const a = await DistSparseMatrix.identity(9);
+    const b = await DistVector.make(9, 1);
+    await new Promise((resolve) => setTimeout(resolve, 50));
+    await atEach(() => void globalThis.gc());
+    console.log((await conjugateGradient((x) => a.mult(x), b)).converged);`;
+    const file = join(project({ "main.mjs": program }), "main.mjs");
+    const outcome = await run([process.execPath, "--expose-gc", file], {
+      env: { APGAS_PLACES: "2", APGAS_STRICT: "1" },
+    });
+    expect(outcome).toMatchObject({ status: 0, stdout: "true\n" });
+  },
+);

@@ -7,7 +7,7 @@ import { fingerprint, Hash, hashContents } from "../fingerprint.js";
 import { Anchor } from "../format.js";
 import { type CopiedScope, copiedScopes } from "../functions/copies.js";
 import { isNative, textOf } from "../functions/texts.js";
-import { pack } from "../hooks.js";
+import { isHandle, pack } from "../hooks.js";
 import { exporterOf } from "../modules/references.js";
 import { isPrivateUse, type Purpose, purposesOf } from "./patterns.js";
 import { traceAccesses } from "./trace.js";
@@ -30,7 +30,7 @@ function hashOfUnit(object: object): number {
     return 0;
   }
   const { hash, objects } = fingerprint(state, (part) => part instanceof Anchor);
-  return objects.some((part) => part instanceof Anchor) ? 0 : hash;
+  return objects.some((part) => part instanceof Anchor || isHandle in part) ? 0 : hash;
 }
 
 /** Not so for a plain formula, such as `(i) => data[i] * Math.sqrt(i)`, whose captures need not be hashed. */
