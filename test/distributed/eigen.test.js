@@ -1,4 +1,5 @@
 /** eigsh and svds, against the spectra of grids and the dense decompositions. */
+import { PlaceGroup } from "apgas";
 import { DenseMatrix, DistDenseMatrix, eigsh, SparseCSR, svds } from "apgas/gml";
 import { beforeAll, expect, test } from "vitest";
 import { laplacian, spectrum } from "../gml/grids.js";
@@ -36,7 +37,7 @@ test.each(GRIDS.slice(0, slow() ? 2 : 4))("both ends of the grid %j, with their 
   const a = laplacian(sides);
   const values = spectrum(sides);
   await expectPairs(a, await eigsh(a, k, { which: "smallest", ...one }), values.slice(0, k));
-  await expectPairs(a, await eigsh(a, k, {}), values.slice(-k));
+  await expectPairs(a, await eigsh(a, k, { group: PlaceGroup.world }), values.slice(-k));
 
   await expectPairs(a, await eigsh((x) => a.mult(x), k, { which: "smallest", size: a.rows }), values.slice(0, k));
 });
@@ -58,7 +59,7 @@ test("singular and indefinite matrices, and shifts that are eigenvalues", async 
   const sums = grid.rowSums();
   const floating = grid.mapEntries((value, i, j) => (i === j ? value - sums.get(i) : value));
   const lowest = floating.eigvalsh().toArray().slice(0, 6);
-  await expectPairs(floating, await eigsh(floating, 6, { which: "smallest" }), lowest);
+  await expectPairs(floating, await eigsh(floating, 6, { which: "smallest", group: PlaceGroup.world }), lowest);
   await expectPairs(floating, await eigsh(floating, 6, { sigma: 0, ...one }), lowest);
   const line = spectrum([1000]);
   await expectPairs(laplacian([1000]), await eigsh(laplacian([1000]), 3, { sigma: line[5], ...one }), line.slice(4, 7));
@@ -92,6 +93,15 @@ test("svds agrees with the dense SVD for any shape and rank", async () => {
         .sub(u.mult(DenseMatrix.diagonal(result.values)))
         .norm("max"),
     ).toBeLessThan(1e-10 * result.values.get(0));
+  }
+});
+
+test("svds parts crowded values, with factors and without", async () => {
+  const a = laplacian([400]);
+  const operator = { rows: 400, cols: 400, mult: (x) => a.mult(x), transMult: (y) => a.mult(y) };
+  for (const result of [await svds(a, 2, { group: PlaceGroup.world }), await svds(operator, 2)]) {
+    expect(result.converged).toBe(true);
+    expectClose(result.values.toArray(), spectrum([400]).reverse().slice(0, 2));
   }
 });
 

@@ -63,7 +63,7 @@ describe.each(Object.keys(METHODS))("%s", (name) => {
         await expectSolved(a, b, await solve(matrix, b, { preconditioner }));
     const small = laplacian([2]);
     for (const preconditioner of ["jacobi", "ilu", "amg"])
-      await expectSolved(small, b.slice(0, 2), await solve(small, b.slice(0, 2), { preconditioner }));
+      await expectSolved(small, b.slice(0, 2), await solve(small, b.slice(0, 2), { preconditioner, group }));
   });
 
   test("calls local functions themselves", async () => {

@@ -44,7 +44,7 @@ export class ConjugateGradient extends LinearSolver {
     values: VectorSource,
     options: ConjugateGradientOptions<V> = {},
   ): Promise<ConjugateGradient> {
-    const system = await systemOf({ name: NAME, usual: "jacobi" }, matrix, values, options);
+    const system = await systemOf({ name: NAME, usual: "jacobi", alwaysSpreads: true }, matrix, values, options);
     return new ConjugateGradient(system, options, await zerosFor(system)).advanceBy(0);
   }
 

@@ -52,6 +52,7 @@ interface Method {
   /** The preconditioner of a matrix, if the options name none. */
   readonly usual?: PreconditionerName;
   readonly isLeastSquares?: boolean;
+  readonly alwaysSpreads?: boolean;
 }
 
 /** Checks the arguments of a method, and copies them to its places. Collective. */
@@ -61,7 +62,7 @@ export async function systemOf<V>(
   values: VectorSource,
   options: SolverOptions<V>,
 ): Promise<System> {
-  const { name, more = [], usual = "none", isLeastSquares } = method;
+  const { name, more = [], usual = "none", isLeastSquares, alwaysSpreads } = method;
   checkIterationOptions(name, options, ["initial", "group", "preconditioner", ...more]);
   const hasUserPreconditioner = typeof options.preconditioner === "function";
   const named = hasUserPreconditioner ? undefined : (options.preconditioner as PreconditionerName | undefined);
@@ -78,6 +79,7 @@ export async function systemOf<V>(
     like,
     hasUserPreconditioner,
     needsTranspose: isLeastSquares,
+    alwaysSpreads,
   });
   if (!isLeastSquares && problem.rows !== problem.cols)
     throw new RangeError(`${name} needs a square matrix, but this is ${problem.rows}x${problem.cols}. Use lsqr`);

@@ -2,6 +2,7 @@
 import { summaryOf } from "../../common/checks.js";
 import { checkGroup, collective, distStorage } from "../../distributed/index.js";
 import { here, PlaceGroup } from "../../runtime/index.js";
+import { currentActivity } from "../../runtime/internal.js";
 import { checkFinite, type VectorSource } from "../algorithms/rows.js";
 import { wrapGlobal } from "../distributed/classes.js";
 import { DistBlockMatrix, DistVector, GlobalMatrix, GlobalVector } from "../distributed/index.js";
@@ -31,7 +32,12 @@ interface Hints {
   readonly size?: number;
   readonly hasUserPreconditioner?: boolean;
   readonly needsTranspose?: boolean;
+  /** Whether even a small local matrix goes to all places. */
+  readonly alwaysSpreads?: boolean;
 }
+
+/** With fewer stored cells, the messages of a step would take longer than its arithmetic. */
+const LEAST_SPREAD = 100_000;
 
 function shapeOfOperator(name: string, source: UserOperator, { like, size, needsTranspose }: Hints): Shape {
   const given = source as LinearOperator;
@@ -59,7 +65,10 @@ export async function problemOf<V>(name: string, source: OperatorSource<V>, hint
     hints.like instanceof GlobalVector && (!isMatrix || hints.hasUserPreconditioner) ? hints.like : undefined;
   const leader = source instanceof GlobalMatrix ? source : like;
   const isLocal = !leader && hints.group === undefined && (!isMatrix || hints.hasUserPreconditioner === true);
-  const group = isLocal ? PlaceGroup.of([here()]) : checkGroup(hints.group ?? leader?.group);
+  const isSmall = source instanceof Matrix && source.nnz < LEAST_SPREAD && !hints.alwaysSpreads;
+  // Inside atEach every place makes the call, and all must get the same distributed objects.
+  const staysHere = isLocal || (isSmall && !leader && hints.group === undefined && !currentActivity()?.spmd);
+  const group = staysHere ? PlaceGroup.of([here()]) : checkGroup(hints.group ?? leader?.group);
   const layout = leader?.[distStorage].layout;
   const sizes =
     layout?.isBands && layout.group.equals(group) && leader?.rows === rows ? layout.grid.rowSizes : undefined;

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { PlaceGroup } from "apgas";
 import { DistDenseArray, starOffsets } from "apgas/array";
 import {
   conjugateGradient,
@@ -46,7 +47,7 @@ export default {
   },
 
   async "eigsh finds a grid's repeated eigenvalues"() {
-    const { values, converged } = await eigsh(laplacian([16, 16]), 6, { which: "smallest" });
+    const { values, converged } = await eigsh(laplacian([16, 16]), 6, { which: "smallest", group: PlaceGroup.world });
     assert.ok(converged && values.equals(Vector.from(spectrum([16, 16]).slice(0, 6)), 1e-12));
   },
 

@@ -5,6 +5,7 @@ import type { PlacedOptions } from "../../algorithms/rows.js";
 import type { GlobalMatrix } from "../../distributed/index.js";
 import { checkChoice, checkCount, checkSquare } from "../../local/checks.js";
 import { Vector } from "../../local/index.js";
+import { symmetricPart } from "../../local/linalg/sparse/factors.js";
 import { randomCells } from "../../local/random.js";
 import { allocate, type Dense, pickColumns } from "../../local/storage/dense.js";
 import { checkSymmetric, type LinearMap, type Operator, type OperatorSource, type Sides } from "../operator.js";
@@ -13,7 +14,7 @@ import { columnsFor, type Problem, problemOf } from "../problem.js";
 import { addTo, firstIndex, fromFirstPlace, lengthOf, scaleBy } from "../segments.js";
 import { bandCells, columnsOf, combine, diagonalised, orthonormalise, overlapsOf } from "./basis.js";
 import { basisColumns, Lanczos, type LanczosWorkspace } from "./lanczos.js";
-import { ShiftedSolver } from "./transform.js";
+import { lazySolver } from "./transform.js";
 
 /**
  * The tolerance, by default 1e-10, applies to the largest |A x - λ x| / |λ|. A residual below 1e-13 |A| counts as within
@@ -31,8 +32,6 @@ export interface EigshOptions extends IterationOptions, PlacedOptions {
 }
 
 const NAME = "eigsh";
-/** A matrix with more entries is not copied to one place unless `sigma` asks for it. */
-const MOST_GATHERED = 2 ** 26;
 
 /** The state of `eigsh`. Its `values` ascend. */
 export class Eigsh extends Lanczos {
@@ -80,21 +79,22 @@ export class Eigsh extends Lanczos {
   protected async makeWorkspace(comm: Communicator, a: Operator): Promise<LanczosWorkspace> {
     if (this.iterations === 0) await checkSymmetric(comm, NAME, a, "svds for its singular values, or the dense eig");
     const { sign } = this;
-    const { entries, rowStarts: starts } = a;
+    const { rowStarts: starts } = a;
     const multiply: LinearMap = async (comm, x, y) => {
       await a.multiply(comm, x, y);
       if (sign < 0) scaleBy(y, -1);
     };
-    const isFactorable =
-      entries &&
-      (this.target !== undefined ||
-        (this.a?.isSparse && (await comm.sum((await entries(comm)).band.values.length)) <= MOST_GATHERED));
-    if (!isFactorable) return { a, multiply, starts };
-    let made: ShiftedSolver | undefined;
-    const solver = async (comm: Communicator): Promise<ShiftedSolver> => {
-      made ??= await ShiftedSolver.make(comm, await entries(comm), sign, starts);
-      return made;
-    };
+    const solver = await lazySolver(
+      comm,
+      a,
+      { isSparse: this.a?.isSparse, isNeeded: this.target !== undefined },
+      starts,
+      (whole) => {
+        const matrix = symmetricPart(NAME, whole);
+        scaleBy(matrix.values, sign);
+        return matrix;
+      },
+    );
     return { a, multiply, starts, solver };
   }
 

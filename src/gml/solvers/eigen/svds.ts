@@ -3,6 +3,8 @@
  * symmetric [0 A; Aᵀ 0]. Working on that, and not on Aᵀ A, keeps the digits of the smaller values.
  */
 import type { Communicator } from "../../../distributed/index.js";
+import type { CompressedMatrix } from "../../../kernels/index.js";
+import { reformat, transposed } from "../../../kernels/sparse/matrix.js";
 import { checkIterationOptions, type IterationOptions, type RunOptions, runToEnd } from "../../algorithms/iteration.js";
 import type { AnyMatrix, PlacedOptions } from "../../algorithms/rows.js";
 import type { GlobalMatrix } from "../../distributed/index.js";
@@ -11,6 +13,7 @@ import { Vector } from "../../local/index.js";
 import { svd } from "../../local/linalg/svd.js";
 import { randomCells } from "../../local/random.js";
 import { allocate, copyCells, type Dense, sliceDense, whole } from "../../local/storage/dense.js";
+import { stackRows } from "../band-matrix.js";
 import { checkTransposed, type LinearMap, type LinearOperator, type Operator, type Sides } from "../operator.js";
 import { type Changes, columnLayout } from "../operator-iteration.js";
 import { columnsFor, type Problem, problemOf } from "../problem.js";
@@ -27,6 +30,7 @@ import {
 } from "../segments.js";
 import { bandCells, columnsOf, combine, orthonormalise, overlapsOf } from "./basis.js";
 import { basisColumns, Lanczos, type LanczosWorkspace } from "./lanczos.js";
+import { lazySolver } from "./transform.js";
 
 /**
  * The tolerance, by default 1e-10, applies to the largest |A v - σ u| / σ or |Aᵀ u - σ v| / σ. A residual below 1e-13 |A|
@@ -44,6 +48,17 @@ const halvesOf = ({ rowStarts, colStarts }: Operator): Starts[] => [
   rowStarts,
   colStarts.map((start) => start + totalLength(rowStarts)),
 ];
+
+/** -[0 A; Aᵀ 0], for an A in compressed rows. */
+function augmented(a: CompressedMatrix): CompressedMatrix {
+  const cols = a.rows + a.cols;
+  const both = stackRows([
+    { ...a, cols, indices: a.indices.map((j) => j + a.rows) },
+    { ...reformat(transposed(a)), cols },
+  ]);
+  scaleBy(both.values, -1);
+  return both;
+}
 
 /** The state of `svds`. Its `values` descend. */
 export class Svds extends Lanczos {
@@ -93,7 +108,12 @@ export class Svds extends Lanczos {
       for (const side of [0, 1]) await moveSegments(comm, images[side], halves[side], y, starts);
       scaleBy(y, -1);
     };
-    return { a, multiply, starts };
+    return {
+      a,
+      multiply,
+      starts,
+      solver: await lazySolver(comm, a, { isSparse: this.a?.isSparse }, starts, augmented),
+    };
   }
 
   /** @internal */

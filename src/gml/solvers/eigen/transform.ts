@@ -14,13 +14,12 @@ import {
   guardFor,
   luTriangles,
   plan,
-  symmetricPart,
   type Triangles,
 } from "../../local/linalg/sparse/factors.js";
 import { cellwise } from "../../local/storage/cellwise.js";
 import { allocate, type Dense } from "../../local/storage/dense.js";
 import { type BandMatrix, stackRows } from "../band-matrix.js";
-import type { LinearMap } from "../operator.js";
+import type { LinearMap, Operator } from "../operator.js";
 import {
   addTo,
   allAtFirst,
@@ -128,6 +127,19 @@ export async function survey(comm: Communicator, multiply: LinearMap, starts: St
 const CHEAP_FILL = 40;
 const CHEAP_CELLS = 2 ** 22;
 
+/** A matrix with more entries is not copied to one place, unless there is no other way. */
+const MOST_GATHERED = 2 ** 26;
+
+function gershgorinBound({ rows, pointers, indices, values }: CompressedMatrix): number {
+  let bound = Infinity;
+  for (let i = 0; i < rows; i++) {
+    let edge = 0;
+    for (let p = pointers[i]; p < pointers[i + 1]; p++) edge += indices[p] === i ? values[p] : -Math.abs(values[p]);
+    bound = Math.min(bound, edge);
+  }
+  return bound;
+}
+
 /** Solves with B - shift I. The first place has a copy of B and makes the factors. */
 export class ShiftedSolver {
   /** That of the present factors. */
@@ -142,19 +154,20 @@ export class ShiftedSolver {
     readonly lowerBound: number,
   ) {}
 
-  /** B is `sign` times the matrix. Collective. */
-  static async make(comm: Communicator, { band }: BandMatrix, sign: number, starts: Starts): Promise<ShiftedSolver> {
-    let bound = Infinity;
-    for (let i = 0, first = firstIndex(comm, starts); i < band.rows; i++) {
-      let edge = 0;
-      for (let p = band.pointers[i]; p < band.pointers[i + 1]; p++)
-        edge += band.indices[p] === first + i ? sign * band.values[p] : -Math.abs(band.values[p]);
-      bound = Math.min(bound, edge);
-    }
+  /** `build` makes B, exactly symmetric, from the whole of A. `starts` are those of B's vectors. Collective. */
+  static async make(
+    comm: Communicator,
+    { band }: BandMatrix,
+    starts: Starts,
+    build: (a: CompressedMatrix) => CompressedMatrix,
+  ): Promise<ShiftedSolver> {
     const bands = await allToAll(comm, (rank) => (rank === 0 ? band : undefined));
-    const whole = rankOf(comm) === 0 ? symmetricPart("eigsh", stackRows(bands as CompressedMatrix[])) : undefined;
-    const matrix = whole && { ...whole, values: sign === 1 ? whole.values : whole.values.map((value) => -value) };
-    return new ShiftedSolver(matrix, starts, Math.min(...(await comm.allgather(bound))));
+    const matrix = rankOf(comm) === 0 ? build(stackRows(bands as CompressedMatrix[])) : undefined;
+    return new ShiftedSolver(
+      matrix,
+      starts,
+      await fromFirstPlace(comm, () => gershgorinBound(matrix as CompressedMatrix)),
+    );
   }
 
   /** Whether a Cholesky factor would fit in memory, or with `cheap`, would be small as well. Collective. */
@@ -205,4 +218,25 @@ export class ShiftedSolver {
     for (let j = 0; j < block.cols; j++)
       await moveSegments(comm, columnsOf(whole, j).data, gathered, columnsOf(block, j).data, this.starts);
   }
+}
+
+/**
+ * What gives the solver, which is made at its first use. There is none for a function, nor, unless it `isNeeded`, for a
+ * dense or a very large matrix. Collective.
+ */
+export async function lazySolver(
+  comm: Communicator,
+  { entries }: Operator,
+  { isSparse, isNeeded }: { isSparse?: boolean; isNeeded?: boolean },
+  starts: Starts,
+  build: (a: CompressedMatrix) => CompressedMatrix,
+): Promise<((comm: Communicator) => Promise<ShiftedSolver>) | undefined> {
+  if (!entries) return undefined;
+  if (!isNeeded && !(isSparse && (await comm.sum((await entries(comm)).band.values.length)) <= MOST_GATHERED))
+    return undefined;
+  let made: ShiftedSolver | undefined;
+  return async (comm) => {
+    made ??= await ShiftedSolver.make(comm, await entries(comm), starts, build);
+    return made;
+  };
 }
