@@ -48,22 +48,22 @@ function efficiency(size, leaf, isResilient) {
       worked += time;
       return time;
     };
-    return { bag, run };
+    return { bag, run, timeLeft: () => bag.sizes.reduce((a, b) => a + b) };
   });
-  let endings = 0;
-  const end = () => endings++;
+  const endings = [];
+  const end = () => endings.push(network.now);
   if (isResilient) simulateResilientBalancing(network, frames, { overhead: OVERHEAD, onFinish: end });
-  else simulateBalancing(network, frames, { overhead: OVERHEAD, onDone: (rank) => rank === 0 && end() });
+  else simulateBalancing(network, frames, { overhead: OVERHEAD, onDone: end });
   network.run(Infinity);
-  assert.deepEqual([worked, endings], [size * PER_PLACE, 1]);
-  return (100 * PER_PLACE) / network.now;
+  assert.deepEqual([worked, endings.length], [size * PER_PLACE, isResilient ? 1 : size]);
+  return (100 * PER_PLACE) / endings.at(-1);
 }
 
 // Longer tasks keep the largest run short to simulate. They also make a thief wait longer for its victim.
 for (const [part, size, leaf, atLeast] of [
   ["plain", 1024 / scale, 200, 90],
   ["resilient", 1024 / scale, 200, 90],
-  ["large", 16_384 / scale, 600, 95],
+  ["large", 16_384 / scale, 500, 95],
 ]) {
   const name = `Simulated: efficiency at ${size.toLocaleString("en")} places${part === "resilient" ? ", resilient" : ""}`;
   const detail = `1 s of work for each, in tasks of up to ${leaf} µs`;

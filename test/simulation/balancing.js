@@ -10,25 +10,49 @@ import { lifelineParameters } from "../../dist/src/glb/topology.js";
 /**
  * Each frame is `{ bag, run(n) }`, where `run` returns the time that its batch takes. Messages wait while a place
  * computes, and each costs its sender `overhead`. `onDone` is called as each place hears of the end.
+ *
+ * A frame may also have `timeLeft()`, for its whole bag. While nobody asks it for work, its batches then need no events:
+ * they are run when the next message comes, or the bag is due to be empty. The outcome is the same, and comes far sooner.
  */
 export function simulateBalancing(network, frames, { shape = {}, overhead = 0, onDone } = {}) {
   const size = frames.length;
-  const places = frames.map(({ bag, run }, rank) => {
+  const places = frames.map(({ bag, run, timeLeft }, rank) => {
     const inbox = [];
     let computing = false;
     let owed = 0;
     let n = 1;
-    const slice = () => {
-      for (const message of inbox.splice(0)) lifelines.receive(...message);
-      lifelines.serve(bag, false);
+    /** How many batches in a row have begun with no message. */
+    let undisturbed = 0;
+    /** Runs the batches that have begun by now, if they have been put off. */
+    let catchUp;
+    const runBatch = () => {
       const time = run(n);
       n = nextBatchSize(n, time / 1000);
-      network.after(time + owed, rank, () => {
-        if (bag.size === 0) lifelines.onEmptyBag();
-        if (lifelines.hasWork) return slice();
-        computing = false;
-        for (const message of inbox.splice(0)) lifelines.receive(...message);
-      });
+      return time;
+    };
+    const endBatch = () => {
+      if (bag.size === 0) lifelines.onEmptyBag();
+      if (lifelines.hasWork) return slice();
+      computing = false;
+      for (const message of inbox.splice(0)) lifelines.receive(...message);
+    };
+    const putOff = () => {
+      let clock = network.now + owed;
+      const own = () => {
+        catchUp = undefined;
+        while (clock <= network.now && bag.size > 0) clock += runBatch();
+        network.after(Math.max(0, clock - network.now), rank, endBatch);
+      };
+      catchUp = own;
+      network.after(owed + timeLeft(), rank, () => catchUp === own && own());
+    };
+    const slice = () => {
+      undisturbed = inbox.length > 0 ? 0 : undisturbed + 1;
+      for (const message of inbox.splice(0)) lifelines.receive(...message);
+      lifelines.serve(bag, false);
+      // With two tasks or more left over, no thief is still waiting.
+      if (timeLeft && undisturbed > 1 && bag.size > 1) putOff();
+      else network.after(runBatch() + owed, rank, endBatch);
       owed = 0;
     };
     const wake = () => {
@@ -36,6 +60,7 @@ export function simulateBalancing(network, frames, { shape = {}, overhead = 0, o
       if (computing || !lifelines.hasWork) return;
       computing = true;
       n = 1;
+      undisturbed = 0;
       network.after(0, rank, slice);
     };
     const lifelines = new Lifelines(rank, size, lifelineParameters(size, shape), {
@@ -46,7 +71,12 @@ export function simulateBalancing(network, frames, { shape = {}, overhead = 0, o
       wake,
       random: network.random,
     });
-    return { lifelines, wake, receive: (message) => (computing ? inbox.push(message) : lifelines.receive(...message)) };
+    const receive = (message) => {
+      if (computing) inbox.push(message);
+      else lifelines.receive(...message);
+      catchUp?.();
+    };
+    return { lifelines, wake, receive };
   });
   const startsWithWork = frames.map(({ bag }) => bag.size > 0);
   for (const [rank, { lifelines, wake }] of places.entries()) {
@@ -60,12 +90,10 @@ export function simulateBalancing(network, frames, { shape = {}, overhead = 0, o
 
 /**
  * The same with backups, on an ordered network. A bag also has `snapshot`. Here every message takes `overhead` of both
- * its sender's and its receiver's time, so that a place that is in everyone's way would show. Returns how many messages
- * each place got, the coordinator's among those of place 0.
+ * its sender's and its receiver's time, so that a place that is in everyone's way would show.
  */
 export function simulateResilientBalancing(network, frames, { overhead = 0, backupEvery = 250_000, onFinish }) {
   const ids = [...frames.keys()];
-  const received = ids.map(() => 0);
   const places = frames.map(({ bag, run }, id) => {
     const inbox = [];
     let [isBusy, owed, n, backupAt] = [false, 0, 1, 0];
@@ -101,7 +129,6 @@ export function simulateResilientBalancing(network, frames, { overhead = 0, back
       );
     }
     function deliver(...envelope) {
-      received[id]++;
       inbox.push(envelope);
       if (!isBusy) turn();
     }
@@ -113,5 +140,4 @@ export function simulateResilientBalancing(network, frames, { overhead = 0, back
     return { send, deliver };
   });
   const coordinator = new Coordinator(ids, { send: places[0].send, isSafe: (place) => place === 0, finish: onFinish });
-  return received;
 }
