@@ -13,8 +13,15 @@ function expectFields(result, exact, tolerance) {
   expect(relativeError(result.potentials, exact.potentials)).toBeLessThan(tolerance);
 }
 
+const seen = new Map();
+/** WebAssembly stands in for native code of its width, so the two must agree to the bit. */
+function expectSameBits(key, { forces }) {
+  if (seen.has(key)) expect(relativeError(forces, seen.get(key))).toBe(0);
+  seen.set(key, forces);
+}
+
 let first;
-onEveryTarget("electrostatics", () => {
+onEveryTarget("electrostatics", ({ lanes }) => {
   it("sums directly, with any number of atoms in the last block", async () => {
     for (const count of [2, 3, 4, 5, 7, 8, 9, 15, 257, 700]) {
       const system = randomCharges(count);
@@ -27,6 +34,7 @@ onEveryTarget("electrostatics", () => {
     const result = await new FmmSolver({ order: 7, opening: 0.4, leafSize: 11 }).compute(system);
     expect(result.error).toBeGreaterThan(1e-10);
     expectFields(result, plainSum(system), 1e-4);
+    expectSameBits(`fmm ${lanes}`, result);
   }, 60_000);
 
   it("gives rock salt's Madelung constant, and the same forces everywhere", async () => {
@@ -35,5 +43,6 @@ onEveryTarget("electrostatics", () => {
     const result = await solver.compute(rockSalt([4, 4, 4], 0.2));
     first ??= result;
     expectFields(result, first, 1e-11);
+    expectSameBits(`pme ${lanes}`, result);
   }, 60_000);
 });

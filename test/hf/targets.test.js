@@ -24,10 +24,14 @@ const at = (step) => ({
 });
 
 let first;
+/** By width. WebAssembly stands in for native code of its width, so the two must agree to the bit. */
+const results = [];
 onEveryTarget("integrals", ({ backend, lanes }) => {
   test("give one energy stored, direct and in part, whose slope is the gradient", async () => {
     const { energy, gradient } = await hartreeFock(at(0), { ...options, gradient: true });
     first ??= energy;
+    if (results[lanes]) expect([energy, gradient]).toEqual(results[lanes]);
+    results[lanes] = [energy, gradient];
     const others = [];
     for (const memory of [0, 0.004]) others.push((await hartreeFock(at(0), { ...options, memory })).energy);
     expectNear([energy, ...others], [first, first, first], 1e-10);
