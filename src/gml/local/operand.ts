@@ -112,13 +112,16 @@ export abstract class Operand {
     const over = options?.broadcast;
     if (over !== undefined) checkBroadcast(name, this, other, over);
     else if (typeof other !== "number") checkCellwiseShapes(name, this, other);
-    const out = outOf(name, options, this, CELLWISE_OPTIONS);
+    // A matrix in the place of the options was meant as `out`, so its error names that alone.
+    const out = outOf(name, options, this, options instanceof Operand ? OUT : CELLWISE_OPTIONS);
     return (
-      over === undefined ? this[combine](operation, other, out) : this.broadcast(operation, other as Operand, over, out)
+      over === undefined
+        ? this[combine](operation, other, out)
+        : this.broadcasted(operation, other as Operand, over, out)
     ) as T;
   }
 
-  private broadcast(operation: CellOperation, vector: Operand, over: Broadcast, out?: Operand): Operand {
+  private broadcasted(operation: CellOperation, vector: Operand, over: Broadcast, out?: Operand): Operand {
     const a = this[stored]();
     const into = plainStorage(out);
     const result = broadcast(operation, a, vector.toDense().data, over, into && isAligned(into, a) ? into : undefined);
