@@ -38,6 +38,22 @@ describe.each(Object.entries(PROGRAMS))("%s", (name, { run, expected }) => {
   }
 });
 
+it("gives a balancer's saved results their own class again", async () => {
+  class Tally {
+    constructor(count) {
+      this.count = count;
+    }
+    plus(other) {
+      return new Tally(this.count + other.count);
+    }
+  }
+  const options = { roots: [1, 2, 3], run: (x) => new Tally(x), reduce: (a, b) => a.plus(b), initial: new Tally(0) };
+  const directory = newFolder();
+  await balance({ ...options, directory });
+  const { result, resumed } = await balance({ ...options, directory, group: on(2) });
+  expect([result, resumed]).toStrictEqual([new Tally(6), true]);
+});
+
 it("has nothing left to do after a run that has ended", async () => {
   const directory = newFolder();
   const { run, expected } = PROGRAMS.tree;

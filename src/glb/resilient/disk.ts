@@ -45,14 +45,15 @@ function forWriting(state: State<Parcel>): State<Parcel> {
 /** `given` names the run's functions and data. */
 export async function openFolder(options: BalancerOptions, given: Record<string, unknown>): Promise<CheckpointFolder> {
   const { roots, ...functions } = given;
-  const named = Object.entries(functions).flatMap(([name, value]) => {
-    const captures = typeof value === "function" && isUsersFunction(value) ? capturesOf(value) : [];
-    return [
-      ...captures.map(([variable, held]) => [`\`${variable}\` in ${name}`, held] as const),
-      [name, value] as const,
-    ];
-  });
-  const rest = options.inputs === undefined ? named : statedInputs(options.inputs);
+  const named = () =>
+    Object.entries(functions).flatMap(([name, value]) => {
+      const captures = typeof value === "function" && isUsersFunction(value) ? capturesOf(value) : [];
+      return [
+        ...captures.map(([variable, held]) => [`\`${variable}\` in ${name}`, held] as const),
+        [name, value] as const,
+      ];
+    });
+  const rest = options.inputs === undefined ? named() : statedInputs(options.inputs);
   const inputs = await digestsOf([["roots", roots], ["bound", options.bound], ...rest]);
   return new CheckpointFolder(options, { kind: "balance", inputs });
 }

@@ -89,7 +89,7 @@ export class ResilientParticipant extends FrameParticipant<ResilientMessage> {
     const disk = folder === undefined ? undefined : await import("./shares.js");
     try {
       const frame = await this.makeFrame(makeFrame, args);
-      this.disk = disk && new disk.PlaceDisk(folder as string, [makeFrame, args, frame]);
+      this.disk = disk && new disk.PlaceDisk(folder as string, [makeFrame, args], frame);
       await this.setUp(frame, this.rank >= 0 && !start.states && !start.shares);
     } catch (error) {
       if (this.rank >= 0) throw error;

@@ -20,12 +20,21 @@ export interface SavedShare {
 export class PlaceDisk {
   readonly findClass: ClassFinder;
 
-  /** @param call The run's function, its arguments and the new frame. A later run finds the same classes in those. */
+  /**
+   * A later run finds the same classes in its function, its arguments and its new frame. They are looked for only when
+   * one is needed, since that starts the inspector.
+   */
   constructor(
     private readonly folder: string,
     call: unknown,
+    frame: object,
   ) {
-    this.findClass = new Survey(call, { isForClasses: true }).findClass;
+    const own = [frame, ...Object.values(frame)].map((part) => (typeof part === "function" ? part : part?.constructor));
+    let survey: Survey | undefined;
+    this.findClass = (name) => {
+      survey ??= new Survey([call, own], { isForClasses: true });
+      return survey.findClass(name);
+    };
   }
 
   read({ part, inTransit }: SavedShare): Omit<Contents, "transfers"> {

@@ -150,7 +150,12 @@ export class CheckpointFolder {
     const wait = checkpointSeconds === undefined ? usual : 1000 * checkpointSeconds;
     this.dueAt = now + wait;
     clearTimeout(this.timer);
-    if (wait <= LONGEST_TIMER_MS) this.timer = setTimeout(() => this.onDue?.(), wait).unref();
+    const fallDue = (): void => {
+      // A timer may fire a little before the clock agrees, and there will be no other.
+      this.dueAt = 0;
+      this.onDue?.();
+    };
+    if (wait <= LONGEST_TIMER_MS) this.timer = setTimeout(fallDue, wait).unref();
   }
 
   /**
