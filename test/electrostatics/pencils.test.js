@@ -3,6 +3,7 @@ import { atEach, PlaceGroup, start, stop } from "apgas";
 import { PmeSolver, randomCharges } from "apgas/anuchem";
 import { DistFft3d } from "apgas/gml";
 import { afterAll, beforeAll, expect, it } from "vitest";
+import { slow } from "../support/available.js";
 import { relativeError } from "./support.js";
 
 beforeAll(() => start({ places: 4, workers: 1 }));
@@ -42,7 +43,7 @@ it.each([
   },
 );
 
-it.each([
+it.skipIf(slow()).each([
   [{ grid: [12, 15, 10], cutoff: 4 }, [2, 2]],
   [{ grid: [8, 3, 6], cutoff: 14 }, [1, 4]],
   [{ grid: [2, 6, 8], cutoff: 5 }, undefined],

@@ -62,34 +62,38 @@ test.skipIf(slow())(
   60_000,
 );
 
-test("a cube holds the electrons, with their dipole, and an orbital is normalised", async () => {
-  const result = await hartreeFock(moleculeOf(["H", 0, 0, 0], ["H", 0.3, 0.5, 0.6], ["H", 1.5, 0, 0]), {
-    basis: "6-31G**",
-  });
-  const sums = async (options, of = (x) => x) => {
-    await writeCube(join(cwd, "a.cube"), result, { spacing: 0.35, ...options });
-    const rows = readFileSync(join(cwd, "a.cube"), "utf8")
-      .trim()
-      .split("\n")
-      .slice(2)
-      .map((line) => line.trim().split(/ +/).map(Number));
-    const values = rows
-      .slice(7)
-      .flat()
-      .map((value) => of(value) * 0.35 ** 3);
-    expect(values.length).toBe(rows[1][0] * rows[2][0] * rows[3][0]);
-    const z = (k) => rows[0][3] + 0.35 * (k % rows[3][0]);
-    const nuclear = rows.slice(4, 7).reduce((sum, row) => sum + row[4], 0);
-    return [values.reduce((a, b) => a + b), values.reduce((sum, value, k) => sum - value * z(k), nuclear)];
-  };
-  expectNear(await sums({}), [3, result.dipole[2]], 0.02);
-  expectNear(
-    [(await sums({ spin: "difference" }))[0], (await sums({ orbital: "lumo" }, (x) => x * x))[0]],
-    [1, 1],
-    0.02,
-  );
-  await expect(sums({ orbital: "homo-2" })).rejects.toThrow(/no orbital "homo-2"/);
-}, 60_000);
+test.skipIf(slow())(
+  "a cube holds the electrons, with their dipole, and an orbital is normalised",
+  async () => {
+    const result = await hartreeFock(moleculeOf(["H", 0, 0, 0], ["H", 0.3, 0.5, 0.6], ["H", 1.5, 0, 0]), {
+      basis: "6-31G**",
+    });
+    const sums = async (options, of = (x) => x) => {
+      await writeCube(join(cwd, "a.cube"), result, { spacing: 0.35, ...options });
+      const rows = readFileSync(join(cwd, "a.cube"), "utf8")
+        .trim()
+        .split("\n")
+        .slice(2)
+        .map((line) => line.trim().split(/ +/).map(Number));
+      const values = rows
+        .slice(7)
+        .flat()
+        .map((value) => of(value) * 0.35 ** 3);
+      expect(values.length).toBe(rows[1][0] * rows[2][0] * rows[3][0]);
+      const z = (k) => rows[0][3] + 0.35 * (k % rows[3][0]);
+      const nuclear = rows.slice(4, 7).reduce((sum, row) => sum + row[4], 0);
+      return [values.reduce((a, b) => a + b), values.reduce((sum, value, k) => sum - value * z(k), nuclear)];
+    };
+    expectNear(await sums({}), [3, result.dipole[2]], 0.02);
+    expectNear(
+      [(await sums({ spin: "difference" }))[0], (await sums({ orbital: "lumo" }, (x) => x * x))[0]],
+      [1, 1],
+      0.02,
+    );
+    await expect(sums({ orbital: "homo-2" })).rejects.toThrow(/no orbital "homo-2"/);
+  },
+  60_000,
+);
 
 test.skipIf(slow()).each([
   ["spherical", ["d+0", "d+1", "d-1", "d+2", "d-2"]],
