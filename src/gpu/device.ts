@@ -104,6 +104,8 @@ export class Device {
    */
   array<T extends NumberArray>(values: T): Promise<DeviceArray<T>>;
   array(values: readonly number[]): Promise<DeviceArray>;
+  /** A new array of doubles: zeros, or what a function gives for each index. The function runs on the device. */
+  array(length: number, init?: (index: number) => number): Promise<DeviceArray>;
   /**
    * A new array of zeros, or of what a function gives for each index. The function runs on the device.
    * @param Type A class such as `Float32Array`.
@@ -114,7 +116,8 @@ export class Device {
     init?: (index: number) => number,
     options?: Pick<KernelOptions, "precision">,
   ): Promise<DeviceArray<T>>;
-  array(first: unknown, count?: number, init?: unknown, options: KernelOptions = {}): Promise<unknown> {
+  array(first: unknown, count?: unknown, init?: unknown, options: KernelOptions = {}): Promise<unknown> {
+    if (typeof first === "number") return this.array(Float64Array, first, count as never);
     return underFinish(async () => {
       const isList = typeof first === "object";
       const Type = classNamed(
@@ -126,7 +129,7 @@ export class Device {
       );
       if (!Type)
         throw new TypeError(
-          `device.array takes numbers, or a class such as Float64Array and a length, but got ${summaryOf(first)}`,
+          `device.array takes numbers, a length, or a class such as Float64Array and a length, but got ${summaryOf(first)}`,
         );
       const values = isList ? copyOf(Type, first as number[]) : undefined;
       const length =

@@ -55,6 +55,7 @@ const cases = {
       ramp(7, Int16Array).map((i) => i * i * 1000),
     );
     await holds(await device.array([]), []);
+    await holds(await device.array(2), [0, 0]);
     assert.throws(() => squares[0], /cannot be indexed on the host/);
     assert.throws(() => {
       squares[1] = 2;

@@ -126,6 +126,29 @@ const PROGRAMS = {
     ],
     [1, 2, 3],
   ],
+  "a recursive function that is made anew in each pass": () => [
+    (x) => {
+      const sums = Array(17).fill(0);
+      for (const step of [x, 2 * x]) {
+        const times = (n) => (n === 0 ? 0 : step + times(n - 1));
+        sums[0] += times(5);
+      }
+      return sums;
+    },
+    3,
+  ],
+  ...(globalThis.Float16Array && {
+    "half precision": () => [
+      (all, values, out) => {
+        for (let i = 0; i < all.length; i++) values[i] = all[i];
+        for (let i = 1; i < out.length; i++) out.subarray(i)[0] = (values[i] + values[i - 1]) / 2;
+        return Float16Array.of(0.1, 1e5);
+      },
+      new Float16Array(Uint16Array.from({ length: 2 ** 16 }, (_, bits) => bits).buffer),
+      new Float64Array(2 ** 16),
+      new Float16Array(2 ** 16),
+    ],
+  }),
   Random: () => [
     (outside, a) => {
       const own = new Random(-5, 2 ** 40).skip(2 ** 33);

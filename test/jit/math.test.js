@@ -9,9 +9,23 @@ import { AWKWARD } from "./generator.js";
 import { functionOf, ulpsBetween } from "./support.js";
 
 const VECTORISED = ["exp", "log", "pow", "sin", "cos", "sinh", "cosh", "tanh"];
-const EXACT = ["abs", "sqrt", "floor", "ceil", "trunc", "round", "sign", "fround", "clz32", "imul", "min", "max"];
+const EXACT = [
+  "abs",
+  "sqrt",
+  "floor",
+  "ceil",
+  "trunc",
+  "round",
+  "sign",
+  "fround",
+  "f16round",
+  "clz32",
+  "imul",
+  "min",
+  "max",
+];
 const OTHERS = Object.getOwnPropertyNames(Math).filter(
-  (name) => typeof Math[name] === "function" && ![...VECTORISED, "random"].includes(name),
+  (name) => typeof Math[name] === "function" && ![...VECTORISED, "random", "sumPrecise"].includes(name),
 );
 
 function samples(count) {

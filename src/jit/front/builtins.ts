@@ -1,8 +1,10 @@
 /** Calls of the language's own functions and classes. */
+
 import { Random } from "../../random/index.js";
 import { ARRAY_CLASSES, type Atom, bytesOf, type Element, statement, Var } from "../ir/ir.js";
 import { APPROXIMATE, EXACT, type Operator } from "../ir/operators.js";
 import { type Context, described } from "./context.js";
+import { roundToHalf } from "./half.js";
 import { hypot, newStream, STREAM_METHODS } from "./library.js";
 import { itemsOf, LONGEST_TUPLE, member, setMember, streamOf } from "./members.js";
 import { type ArrayValue, type RecordValue, scalar, UNDEFINED, type Value } from "./values.js";
@@ -37,7 +39,7 @@ export function allocate(t: Context, element: Element, length: number, values: r
 /** An array literal. */
 export function listOf(t: Context, values: readonly Value[]): Value {
   const isLong = values.length > LONGEST_TUPLE && values.every(({ kind }) => kind === "number");
-  return isLong ? allocate(t, "f64", values.length, values) : t.tuple(values);
+  return isLong ? { ...allocate(t, "f64", values.length, values), isPlain: true } : t.tuple(values);
 }
 
 const typedArray =
@@ -58,7 +60,7 @@ const holes: Builtin = (t, args) => {
     if (length <= LONGEST_TUPLE) return t.tuple(Array(length).fill(value));
     if (value.kind !== "number")
       t.refuse(`a list of more than ${LONGEST_TUPLE} holds only numbers. Use a Uint8Array for flags.`);
-    return t.call(member(t, allocate(t, "f64", length), "fill"), [value]);
+    return t.call(member(t, { ...allocate(t, "f64", length), isPlain: true }, "fill"), [value]);
   };
   return {
     kind: "intrinsic",
@@ -114,9 +116,23 @@ const BUILTINS = new Map<unknown, Builtin>([
   [Random, (t, args) => ({ ...(t.callLibrary(newStream, ...args) as RecordValue), methods: STREAM_METHODS })],
 ]);
 
+const HALVES: unknown = Reflect.get(globalThis, "Float16Array");
+if (HALVES) {
+  BUILTINS.set(Reflect.get(Math, "f16round"), (t, args) => t.callLibrary(roundToHalf, ...args));
+  BUILTINS.set(HALVES, (t, args) => {
+    const values = args[0] && args[0].kind !== "number" ? itemsOf(t, args[0]) : [];
+    const array = { ...(typedArray("u16")(t, args) as ArrayValue), isHalf: true };
+    for (const [n, value] of values.entries()) setMember(t, array, n, value);
+    return array;
+  });
+}
+
 /** Whether `new` makes one of these in compiled code. */
 export const isConstructible = (type: unknown): boolean =>
-  type === Array || type === Random || Object.values(ARRAY_CLASSES).includes(type as never);
+  type === Array ||
+  type === Random ||
+  (type !== undefined && type === HALVES) ||
+  Object.values(ARRAY_CLASSES).includes(type as never);
 
 export function callBuiltin(t: Context, callee: Value, args: Value[]): Value {
   const builtin = callee.kind === "constant" ? BUILTINS.get(callee.value) : undefined;

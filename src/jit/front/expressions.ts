@@ -216,7 +216,7 @@ export function evaluate(t: Context, node: AnyNode): Value {
     }
     case "ArrowFunctionExpression":
     case "FunctionExpression":
-      return { ...t.frame.fn, node, outer: t.frame };
+      return { ...t.frame.fn, node, outer: t.frame, born: t.clock++ };
     default:
       return t.refuse(NOT_COMPILED[node.type] ?? "this kind of expression is not compiled.");
   }

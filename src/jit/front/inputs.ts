@@ -3,12 +3,14 @@
  * that reads it, and a test of all that the translation has assumed of it. A later call that passes every test can use the
  * same code.
  */
+
 import { isNative } from "../../codec/functions/texts.js";
 import { uncompiled } from "../../common/compiled.js";
 import { Random } from "../../random/index.js";
 import { ARRAY_CLASSES, type Element, Var } from "../ir/ir.js";
+import { bitsOfHalves } from "./half.js";
 import { sourceOf } from "./source.js";
-import { constant, scalar, type Value } from "./values.js";
+import { type ArrayValue, constant, scalar, type Value } from "./values.js";
 
 export interface Input {
   /** Generated code calls it `x` and this number. */
@@ -143,6 +145,10 @@ export class Inputs {
       tests.push(`${this.constant(tagOf)}(${x}) === "${tagOf(sample)}"`);
       input.variable = new Var(element, name);
       return { kind: "array", atom: input.variable, depth: 0, input };
+    }
+    if (tagOf(sample) === "Float16Array") {
+      tests.push(`${this.constant(tagOf)}(${x}) === "Float16Array"`);
+      return { ...(this.valueOf(this.derived(input, bitsOfHalves)) as ArrayValue), isHalf: true, input };
     }
     const fn = uncompiled(sample);
     const source = sourceOf(fn);

@@ -1,4 +1,5 @@
 /** Fields, elements and methods. */
+
 import { types } from "node:util";
 import { isNamespace } from "../../codec/functions/captures.js";
 import { isLibraryObject, propertyOf } from "../../codec/writes/values.js";
@@ -8,6 +9,7 @@ import { excerptOf } from "../errors.js";
 import { type Atom, integers, isVar, LONGEST, statement } from "../ir/ir.js";
 import { accessor } from "./accessors.js";
 import { type Context, described } from "./context.js";
+import { halfFromBits, halfToBits } from "./half.js";
 import type { Input } from "./inputs.js";
 import { ARRAY_METHODS, positionIn, STREAM_METHODS } from "./library.js";
 import { sourceOf } from "./source.js";
@@ -48,6 +50,7 @@ export function lengthOf(t: Context, { atom, width }: ArrayValue): Atom {
 /** The index is known to be in range. */
 export function elementAt(t: Context, array: ArrayValue, index: Atom): Value {
   const { atom, width } = array;
+  if (array.isHalf) return t.callLibrary(halfFromBits, scalar(t.code.load(atom, index)));
   if (!width) return scalar(t.code.load(atom, index));
   const row = t.code.promising(undefined, "view", atom, t.code.promising(SIZES, "mul", index, width), width);
   return { kind: "array", atom: row, depth: 0, isList: true };
@@ -67,7 +70,12 @@ function subarray(t: Context, array: ArrayValue, [start = UNDEFINED, end = UNDEF
       : t.code.promising(SIZES, "integer", t.number(t.callLibrary(positionIn, scalar(length), given)));
   const from = position(start, 0);
   const count = t.code.op("max", t.code.op("sub", position(end, length), from), 0);
-  return { kind: "array", atom: t.code.promising(undefined, "view", array.atom, from, count), depth: array.depth };
+  return {
+    kind: "array",
+    atom: t.code.promising(undefined, "view", array.atom, from, count),
+    depth: array.depth,
+    isHalf: array.isHalf,
+  };
 }
 
 function listMethod(t: Context, list: ArrayValue | RecordValue, key: string): Value {
@@ -147,6 +155,7 @@ function fieldOf(t: Context, object: ObjectValue, key: Key): Value {
     t.refuse(
       `\`${input.name}\` is a ${sample[Symbol.toStringTag]}, and its elements are not compiled. Use a Float64Array or an Int32Array.`,
     );
+  if (types.isPromise(sample)) t.refuse(`\`${input.name}\` is a promise. Await it outside the function.`);
   if (typeof key !== "string" && Reflect.get(sample, Symbol.toStringTag) === "DeviceArray")
     t.refuse(
       `\`${input.name}\` is on a device. Index it inside that device's \`foreach\` or \`launch\`, or \`read\` it.`,
@@ -226,7 +235,9 @@ export function setMember(t: Context, holder: Value, key: Key, value: Value): vo
       t.refuse(
         "a plain array from outside can only be read. To write to it, make it a typed array, such as a Float64Array.",
       );
-    const number = t.number(value);
+    if (holder.isPlain && value.kind === "boolean")
+      t.refuse("a long list holds only numbers. Use a Uint8Array for flags.");
+    const number = t.number(holder.isHalf ? t.callLibrary(halfToBits, value) : value);
     t.code.add(statement("store", [], [holder.atom, checked(t, key, lengthOf(t, holder)), number]));
   } else if (holder.kind === "record" && !holder.methods) {
     t.mark(holder, "isChanged");

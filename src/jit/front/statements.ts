@@ -18,7 +18,12 @@ const NOT_COMPILED: Readonly<Record<string, string>> = {
 export function declareFunctions(t: Context, body: readonly AnyNode[]): void {
   for (const node of body) {
     if (node.type !== "FunctionDeclaration") continue;
-    declare(t, t.frame.fn.source.bindings.get(node.id as AnyNode) as Binding, { ...t.frame.fn, node, outer: t.frame });
+    declare(t, t.frame.fn.source.bindings.get(node.id as AnyNode) as Binding, {
+      ...t.frame.fn,
+      node,
+      outer: t.frame,
+      born: t.clock++,
+    });
   }
 }
 

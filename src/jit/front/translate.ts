@@ -2,7 +2,7 @@
 
 import type { AnyNode } from "acorn";
 import { CompileError, type Spot } from "../errors.js";
-import { ARRAY_CLASSES, type Atom, type Element, isVar, type LoopReport, type Routine, type Var } from "../ir/ir.js";
+import { type Atom, isVar, type LoopReport, type Routine, type Var } from "../ir/ir.js";
 import { analyse } from "../passes/loops.js";
 import { liftCaptures, simplify } from "../passes/simplify.js";
 import { call, inline, WrongGuess } from "./calls.js";
@@ -12,7 +12,7 @@ import { evaluate, perform } from "./expressions.js";
 import type { DeviceTarget, Input } from "./inputs.js";
 import { itemsOf } from "./members.js";
 import { run } from "./statements.js";
-import { isScalar, type Value } from "./values.js";
+import { isScalar, typeName, type Value } from "./values.js";
 
 export interface Program {
   /** The first is the entry. Its parameters are the inputs' variables. */
@@ -40,7 +40,7 @@ function resultCode(t: Context, value: Value, results: Atom[]): string {
   if ((value.kind === "array" || value.kind === "object") && value.input) return `x${value.input.id}`;
   if (value.kind === "array" && value.atom.definition?.op === "allocate") {
     const items = itemsOf(t, value).map((item) => resultCode(t, item, results));
-    return `${ARRAY_CLASSES[value.atom.type as Element].name}.of(${items})`;
+    return `${value.isPlain ? "Array" : typeName(value)}.of(${items})`;
   }
   if (value.kind !== "record" || value.methods)
     return t.refuse(`it cannot return ${described(value)} to JavaScript here.`);

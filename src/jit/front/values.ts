@@ -23,6 +23,10 @@ export interface ArrayValue {
   readonly isList?: boolean;
   /** If it is a list of lists of one length: that length. */
   readonly width?: number;
+  /** A long plain array that the function has made. */
+  readonly isPlain?: boolean;
+  /** A `Float16Array`, whose bits `atom` holds. */
+  readonly isHalf?: boolean;
   readonly input?: Input;
 }
 
@@ -60,6 +64,8 @@ export interface FunctionValue {
   readonly input: Input;
   /** The call in which it was made, if it lies in another function. */
   readonly outer?: Frame;
+  /** When that was. A loop that is written out makes it several times in one call, over other variables. */
+  readonly born?: number;
 }
 
 /** Something that the translator has its own code for. */
@@ -120,11 +126,17 @@ export const isUndefined = (value: Value): boolean => value.kind === "constant" 
 export function haveSameShape(a: Value, b: Value): boolean {
   if (isScalar(a)) return a.kind === b.kind;
   if (a.kind === "array")
-    return b.kind === "array" && a.atom.type === b.atom.type && a.isList === b.isList && a.width === b.width;
+    return (
+      b.kind === "array" &&
+      a.atom.type === b.atom.type &&
+      a.isList === b.isList &&
+      a.width === b.width &&
+      a.isHalf === b.isHalf
+    );
   if (a.kind === "constant") return b.kind === "constant" && a.value === b.value;
   if (a.kind === "object") return b.kind === "object" && a.input === b.input;
   if (a.kind === "function")
-    return b.kind === "function" && a.node === b.node && a.input === b.input && a.outer === b.outer;
+    return b.kind === "function" && a.node === b.node && a.input === b.input && a.born === b.born;
   if (a.kind !== "record" || b.kind !== "record") return a === b;
   const isAlike = ([key, field]: [string, Value]): boolean =>
     b.fields.has(key) && haveSameShape(field, b.fields.get(key) as Value);
@@ -146,6 +158,7 @@ export function atomsOf(value: Value, like: Value = value): Atom[] {
 export function typeName(value: Value): string {
   switch (value.kind) {
     case "array":
+      if (value.isHalf) return "Float16Array";
       return value.isList ? `number[]${value.width ? "[]" : ""}` : ARRAY_CLASSES[value.atom.type as Element].name;
     case "constant":
       return typeof value.value === "function" ? value.value.name : summaryOf(value.value);
