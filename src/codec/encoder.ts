@@ -78,7 +78,9 @@ export class Encoder {
         else if (cursors.pop()?.tag === Tag.Packed) this.packing?.delete(cursor.object as object);
       }
     } catch (error) {
-      throw error instanceof Refusal ? new TravelError(pathOf(cursors, nameOf), error.message) : error;
+      throw error instanceof Refusal
+        ? new TravelError(pathOf(cursors, nameOf).replaceAll(".jit.source", ""), error.message)
+        : error;
     }
     const manifest = this.trailer(start);
     const { definitions, buffers = NOTHING, anchors = NOTHING } = this;

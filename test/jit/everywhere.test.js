@@ -1,4 +1,5 @@
 /** Compiled functions in the library's loops, at other places, and after the tools that rewrite source. */
+
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { at, start, stop } from "apgas";
@@ -10,6 +11,7 @@ import { foreach, sharedArray } from "apgas/workers";
 import { transformSync } from "esbuild";
 import ts from "typescript";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { countQueens } from "../../dist/apps/nqueens/index.js";
 import { slow } from "../support/available.js";
 import { outputOf, project, ROOT, run } from "../support/programs.js";
 import { noCompiler } from "../support/targets.js";
@@ -128,6 +130,10 @@ describe("Workers and places", () => {
     expect(await at(1, () => explain(fibonacci).types.n)).toBe("number");
     expect(await parallelMap([10, 11, 12], fibonacci)).toEqual([55, 89, 144]);
     expect((await balance({ roots: [10, 11, 12], run: fibonacci, ...SUM })).result).toBe(288);
+  });
+
+  it.skipIf(slow())("count 15 queens, the smallest board whose search is compiled", async () => {
+    expect((await countQueens(15)).result).toBe(2_279_184);
   });
 
   it.skipIf(slow())("work on distributed arrays and their ghosts", async () => {

@@ -5,7 +5,7 @@
 
 import type { AnyNode } from "acorn";
 import { isFunctionNode, walk } from "../../codec/functions/syntax.js";
-import { exporterOf } from "../../codec/modules/references.js";
+import { specOf } from "../../codec/modules/references.js";
 import { Builder } from "../ir/builder.js";
 import { type Atom, type Routine, statement, typeOf, Var } from "../ir/ir.js";
 import { callBuiltin } from "./builtins.js";
@@ -202,7 +202,7 @@ export function call(t: Context, callee: Value, args: Value[], self: Value = UND
     );
     return scalar(0);
   }
-  if (!outer && exporterOf(real) === "library")
+  if (!outer && specOf(real)?.from === "shared")
     t.refuse(`\`${real.name}\` is not compiled. Call it outside the function, and use its result here.`);
   if (t.clock > TOO_LARGE || t.frames.length > MOST_NESTED)
     t.refuse("the function and all that it calls are too large.");
