@@ -94,7 +94,7 @@ export class Arena {
   zeros(count: number): number {
     const used = this.f64.length;
     const at = this.allocate(count);
-    this.f64.fill(0, at, Math.min(used, this.top));
+    this.f64.fill(0, at, Math.min(used, at + inLines(count)));
     return at;
   }
 

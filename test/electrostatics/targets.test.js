@@ -2,7 +2,7 @@
 import { start, stop } from "apgas";
 import { directSum, FmmSolver, PmeSolver, randomCharges } from "apgas/anuchem";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { onEveryTarget } from "../support/targets.js";
+import { guardArenas, onEveryTarget } from "../support/targets.js";
 import { plainSum, relativeError, rockSalt } from "./support.js";
 
 beforeAll(() => start({ places: 1, workers: 1 }));
@@ -22,6 +22,8 @@ function expectSameBits(key, { forces }) {
 
 let first;
 onEveryTarget("electrostatics", ({ lanes }) => {
+  guardArenas();
+
   it("sums directly, with any number of atoms in the last block", async () => {
     for (const count of [2, 3, 4, 5, 7, 8, 9, 15, 257, 700]) {
       const system = randomCharges(count);

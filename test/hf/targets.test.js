@@ -2,8 +2,9 @@
 import { start, stop } from "apgas";
 import { hartreeFock } from "apgas/anuchem";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { Engine } from "../../dist/apps/anuchem/hf/integrals/engine.js";
 import { slow } from "../support/available.js";
-import { onEveryTarget } from "../support/targets.js";
+import { guardArenas, onEveryTarget } from "../support/targets.js";
 import { BENT, expectNear, WATER } from "./molecules.js";
 
 beforeAll(() => start({ places: 1, workers: 2 }));
@@ -27,6 +28,8 @@ let first;
 /** By width. WebAssembly stands in for native code of its width, so the two must agree to the bit. */
 const results = [];
 onEveryTarget("integrals", ({ backend, lanes }) => {
+  guardArenas(Engine);
+
   test("give one energy stored, direct and in part, whose slope is the gradient", async () => {
     const { energy, gradient } = await hartreeFock(at(0), { ...options, gradient: true });
     first ??= energy;

@@ -75,7 +75,7 @@ test.skipIf(slow())("dense products on the workers match those of one thread", a
   expect(threads).toBe(2);
 });
 
-test.skipIf(slow())("the FMM runs on the workers, within its tolerance of one thread", async () => {
+test.skipIf(slow())("the FMM runs on three workers as it does on three places", async () => {
   const { threads, difference } = await node(`
     import { start, stop } from "apgas";
     import { FmmSolver } from "apgas/anuchem";
@@ -86,16 +86,16 @@ test.skipIf(slow())("the FMM runs on the workers, within its tolerance of one th
       charges: Float64Array.from({ length: 12001 }, () => random() - 0.5),
     };
     const [forces, threads] = [[], []];
-    for (const workers of [1, 3]) {
-      await start({ places: 1, workers });
-      forces.push((await new FmmSolver({ tolerance: 1e-9 }).compute(system)).forces);
+    for (const [places, workers] of [[3, 1], [1, 3]]) {
+      await start({ places, workers });
+      forces.push((await new FmmSolver({ tolerance: 1e-6 }).compute(system)).forces);
       threads.push(process.report.getReport().workers.length);
       await stop();
     }
     const difference = Math.hypot(...forces[0].map((f, i) => f - forces[1][i])) / Math.hypot(...forces[0]);
     console.log(JSON.stringify({ threads, difference: String(difference) }));`);
-  expect(threads).toEqual([0, 2]);
-  expect(Number(difference)).toBeLessThan(1e-9);
+  expect(threads).toEqual([2, 2]);
+  expect(Number(difference)).toBeLessThan(1e-13);
 });
 
 test("an exported body works on the caller's instance of its module", async () => {
