@@ -33,8 +33,11 @@ const CLASSES: Readonly<Record<Element, readonly string[]>> = {
   ...{ f32: ["Float32Array"], f64: ["Float64Array"] },
 };
 
-/** A function that checks its arguments `a0`, `a1`... and offsets `o0`..., and then does `rest`. */
-function checked(name: string, kernel: Kernel, rest: string, given: Record<string, unknown>): Entry {
+/** Gives the entry for the compiled code of a kernel, and for WebAssembly its arena. */
+type Binder = (call: (...args: never[]) => number, arena?: Arena) => Entry;
+
+/** Makes functions that check their arguments `a0`, `a1`... and offsets `o0`..., and then do `rest`. */
+function checked(name: string, kernel: Kernel, rest: string, given: Record<string, unknown> = {}): Binder {
   const { params, arrays } = kernel;
   const extents: Record<string, unknown> = {};
   const sizes = params.flatMap((param, n) => (arrays[n] ? [] : [`${JSON.stringify(param.name)}: a${n}`]));
@@ -52,7 +55,7 @@ function checked(name: string, kernel: Kernel, rest: string, given: Record<strin
     throw new RangeError(`The kernel ${name} needs ${need} for ${params[n].name}, but got ${summaryOf(value)}`);
   };
   const list = arrays.map((array, n) => (array ? `a${n}, o${n}` : `a${n}`)).join(", ");
-  const text = `return function entry(${list}) { const sizes = { ${sizes.join(", ")} }; ${checks.join("")} ${rest} };`;
+  const text = `return (call, arena) => function entry(${list}) { const sizes = { ${sizes.join(", ")} }; ${checks.join("")} ${rest} };`;
   return generate(`call-${name}`, text, {
     ...given,
     ...extents,
@@ -68,11 +71,15 @@ function lazily(
   make: (name: string, n: number) => Entry,
 ): Record<string, Entry> {
   const entries: Record<string, Entry> = {};
-  for (const [n, name] of Object.keys(kernels).entries())
+  for (const [n, name] of Object.keys(kernels).entries()) {
+    let made: Entry | undefined;
+    // A caller may have kept this function, and call it again.
     entries[name] = (...args) => {
-      entries[name] = make(name, n);
-      return entries[name](...args);
+      made ??= make(name, n);
+      entries[name] = made;
+      return made(...args);
     };
+  }
   return entries;
 }
 
@@ -95,7 +102,7 @@ export function bindNative(kernels: Readonly<Record<string, Kernel>>, file: stri
   });
   return lazily(kernels, (name, n) => {
     const args = kernels[name].arrays.map((array, p) => (array ? `a${p}, o${p}` : `a${p}`));
-    return checked(name, kernels[name], `return call(${args.join(", ")});`, { call: calls[n] });
+    return checked(name, kernels[name], `return call(${args.join(", ")});`)(calls[n]);
   });
 }
 
@@ -138,30 +145,39 @@ function copyOut(
   (array as Float64Array).set(counterpart(arena, array, element).subarray(first, first + count), offset);
 }
 
+function wasmBinder(name: string, kernel: Kernel): Binder {
+  const { arrays } = kernel;
+  const before: string[] = [];
+  const after: string[] = [];
+  for (const [n, array] of arrays.entries()) {
+    if (!array) continue;
+    const { element, access } = array;
+    const span = `arena, a${n}, "${element}", o${n}, n${n}`;
+    const shortcut =
+      element === "f64" || element === "i32" ? `a${n} === arena.${element} ? ${BYTES[element]} * o${n} : ` : "";
+    before.push(`const t${n} = arena.top, p${n} = ${shortcut}place(${span}, ${access !== "writes"});`);
+    if (access === "reads") continue;
+    before.push(`const isCopy${n} = arena.top !== t${n};`);
+    after.push(`if (isCopy${n}) copyOut(${span}, p${n});`);
+  }
+  const args = arrays.map((array, n) => (array ? `p${n}` : `a${n}`));
+  const rest = `const mark = arena.top;
+      try { ${before.join(" ")} const result = call(${args.join(", ")}); ${after.join(" ")} return result; }
+      finally { arena.top = mark; }`;
+  return checked(name, kernel, rest, { place, copyOut });
+}
+
+/** A kernel's entries for all arenas share their code, and what the engine has learnt about it. */
+const wasmBinders = new WeakMap<Kernel, Binder>();
+
 export function bindWasm(
   kernels: Readonly<Record<string, Kernel>>,
   exports: Exports,
   arena: Arena,
 ): Record<string, Entry> {
   return lazily(kernels, (name) => {
-    const { arrays } = kernels[name];
-    const before: string[] = [];
-    const after: string[] = [];
-    for (const [n, array] of arrays.entries()) {
-      if (!array) continue;
-      const { element, access } = array;
-      const span = `arena, a${n}, "${element}", o${n}, n${n}`;
-      const shortcut =
-        element === "f64" || element === "i32" ? `a${n} === arena.${element} ? ${BYTES[element]} * o${n} : ` : "";
-      before.push(`const t${n} = arena.top, p${n} = ${shortcut}place(${span}, ${access !== "writes"});`);
-      if (access === "reads") continue;
-      before.push(`const isCopy${n} = arena.top !== t${n};`);
-      after.push(`if (isCopy${n}) copyOut(${span}, p${n});`);
-    }
-    const args = arrays.map((array, n) => (array ? `p${n}` : `a${n}`));
-    const rest = `const mark = arena.top;
-      try { ${before.join(" ")} const result = call(${args.join(", ")}); ${after.join(" ")} return result; }
-      finally { arena.top = mark; }`;
-    return checked(name, kernels[name], rest, { call: exports[name], arena, place, copyOut });
+    const binder = wasmBinders.get(kernels[name]) ?? wasmBinder(name, kernels[name]);
+    wasmBinders.set(kernels[name], binder);
+    return binder(exports[name], arena);
   });
 }

@@ -214,7 +214,7 @@ describe.skipIf(noCompiler())("with a compiler", () => {
       );
     expect(textOf(/^level1.*\.c$/)).toMatch(/^f64 apgas_dot_0\(isize n_0/m);
     expect(textOf(/^level1.*\.wat$/)).toMatch(/\(export "dot"\)[\s\S]*^ {4}f64x2\.mul$/m);
-    expect(textOf(/^call-dot.*\.js$/)).toMatch(/^ {4}const sizes = .*;$/m);
+    expect(textOf(/^call-dot.*\.js$/)).toMatch(/^ +const sizes = .*;$/m);
   });
 });
 

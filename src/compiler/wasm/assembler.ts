@@ -87,8 +87,8 @@ export class Assembler {
   op(name: string, immediate: readonly number[] = NONE, shown: number | bigint | string = ""): void {
     const opcode = OPCODES.get(name);
     if (!opcode) throw new TypeError(`WebAssembly has no instruction ${name}`);
-    for (const byte of opcode) this.bytes.push(byte);
-    for (const byte of immediate) this.bytes.push(byte);
+    for (let i = 0; i < opcode.length; i++) this.bytes.push(opcode[i]);
+    for (let i = 0; i < immediate.length; i++) this.bytes.push(immediate[i]);
     this.listing?.push(`    ${name} ${shown}`.trimEnd());
   }
 
@@ -99,13 +99,14 @@ export class Assembler {
 
   /** Alignment is only a hint, so every access declares none. */
   access(name: string, offset: number, lane?: number): void {
-    const immediate = [0, ...unsigned(offset)];
+    const immediate = unsigned(offset);
+    immediate.unshift(0);
     if (lane !== undefined) immediate.push(lane);
     this.op(name, immediate, this.listing ? `offset=${offset} align=1 ${lane ?? ""}` : "");
   }
 
   integer(value: number): void {
-    this.op("i32.const", signed(BigInt(value | 0)), value | 0);
+    this.op("i32.const", value >= 0 && value < 64 ? [value] : signed(BigInt(value | 0)), value | 0);
   }
 
   /** Opens a block, a loop or an `if` that gives no value. */

@@ -39,12 +39,15 @@ class FunctionEmitter implements Frame {
   private readonly expressions: ExpressionEmitter;
   /** What each enclosing construct is the target of, innermost last. */
   private readonly open: ({ label: Label; jump: "break" | "continue" } | undefined)[] = [];
-  private frameBytes = 0;
+  /** The bytes of the local arrays that have been met. */
+  frameBytes = 0;
 
   constructor(
     private readonly fn: Func,
     fuses: boolean,
     private readonly numberOf: (callee: Func) => number,
+    /** What calls leave free for this function's arrays. */
+    private readonly reserved: number,
     listing?: string[],
   ) {
     this.code = new Assembler(listing);
@@ -52,7 +55,6 @@ class FunctionEmitter implements Frame {
     this.stack = "arrays" in fn ? constant(i32, STACK_TOP) : variable(i32);
     for (const param of [...fn.params, this.stack]) if (param.op === "variable") this.slotOf(param);
     this.paramCount = this.slots.length;
-    this.findArrays(fn.body);
     this.statement(fn.body);
     for (const type of fn.results) this.expressions.whole(constant(type.kind === "pointer" ? i32 : type, 0));
     this.code.op("end");
@@ -63,12 +65,17 @@ class FunctionEmitter implements Frame {
     if (slot === undefined) {
       slot = this.slots.length;
       this.firstSlots.set(local, slot);
-      this.slots.push(...slotsOf([local.type]));
+      for (let part = 0; part < partsOf(local.type); part++) this.slots.push(valueType(local.type));
     }
     return slot;
   }
 
   addressOf(array: LocalArray): void {
+    if (!this.depths.has(array)) {
+      this.frameBytes += 64 * Math.ceil((array.length * BYTES[array.type.element as Element]) / 64);
+      if (this.frameBytes > STACK_BYTES / 2) throw new RangeError(`${this.fn.name} has too many bytes of local arrays`);
+      this.depths.set(array, this.frameBytes);
+    }
     this.below(this.depths.get(array) as number);
   }
 
@@ -77,25 +84,6 @@ class FunctionEmitter implements Frame {
     if (bytes === 0) return;
     this.code.integer(bytes);
     this.code.op("i32.sub");
-  }
-
-  /** A call must know the size of the whole frame, so arrays get their places first. */
-  private findArrays(node: object): void {
-    if (Array.isArray(node)) {
-      for (const part of node) if (typeof part === "object") this.findArrays(part);
-      return;
-    }
-    const found = node as Expression | Step;
-    if (found.op === "array" && !this.depths.has(found)) {
-      this.frameBytes += 64 * Math.ceil((found.length * BYTES[found.type.element as Element]) / 64);
-      if (this.frameBytes > STACK_BYTES / 2) throw new RangeError(`${this.fn.name} has too many bytes of local arrays`);
-      this.depths.set(found, this.frameBytes);
-    }
-    if (found.op === "variable" || found.op === "constant") return;
-    for (const key in found) {
-      const child = (found as Record<string, unknown>)[key];
-      if (typeof child === "object" && key !== "type" && key !== "callee") this.findArrays(child as object);
-    }
   }
 
   private statement(statement: Statement): void {
@@ -198,7 +186,7 @@ class FunctionEmitter implements Frame {
         break;
       case "call":
         for (const arg of step.args) expressions.whole(arg);
-        this.below(this.frameBytes);
+        this.below(this.reserved);
         code.numbered("call", this.numberOf(step.callee));
         if (step.to.length === 0) for (const _ of slotsOf(step.callee.results)) code.op("drop");
         for (const to of step.to.toReversed()) this.setFromStack(to);
@@ -225,10 +213,23 @@ export function emitWasm(kernels: Readonly<Record<string, Kernel>>, fuses: boole
   // Calls add to the list while it is read.
   for (const [n, fn] of functions.entries()) {
     const lines: string[] | undefined = listing && [];
-    const { code, slots, paramCount } = new FunctionEmitter(fn, fuses, numberOf, lines);
+    let emitted = new FunctionEmitter(fn, fuses, numberOf, 0, lines);
+    // A call must know the size of the whole frame, which only the end of the function shows.
+    if (emitted.frameBytes > 0) {
+      lines?.splice(0);
+      emitted = new FunctionEmitter(fn, fuses, numberOf, emitted.frameBytes, lines);
+    }
+    const { code, slots, paramCount } = emitted;
     const [params, locals, results] = [slots.slice(0, paramCount), slots.slice(paramCount), slotsOf(fn.results)];
     types.push([0x60, ...typeList(params), ...typeList(results)]);
-    bodies.push(sized(list(locals.map((type) => [1, TYPE_CODES[type]])).concat(code.bytes)));
+    bodies.push(
+      sized(
+        unsigned(locals.length).concat(
+          locals.flatMap((type) => [1, TYPE_CODES[type]]),
+          code.bytes,
+        ),
+      ),
+    );
     if (!listing || !lines) continue;
     const title =
       n < names.length ? `(export ${JSON.stringify(names[n])})` : `(; ${n}: ${fn.name.replace(/\W/g, "")} ;)`;

@@ -39,6 +39,16 @@ function instruction(op: string, type: Type): string {
   return `${shape}.${op}_${type.kind === "pointer" ? "u" : "s"}`;
 }
 
+const instructions = new Map<Type, Record<string, string>>();
+
+/** Putting a name together takes longer than emitting it. */
+function knownInstruction(op: string, type: Type): string {
+  const names = instructions.get(type) ?? {};
+  instructions.set(type, names);
+  names[op] ??= instruction(op, type);
+  return names[op];
+}
+
 function conversion(from: Type, to: Type, sign: "s" | "u"): string | undefined {
   const [a, b] = [scalarName(from), scalarName(to)];
   if (a === b) return undefined;
@@ -137,7 +147,7 @@ export class ExpressionEmitter {
         if ("b" in e) this.emit(e.b, e.b.type.lanes > 1 ? part : 0);
         // Only a shift's count can be narrower than the other side.
         if ("b" in e && type === i64 && e.b.type !== i64) code.op("i64.extend_i32_u");
-        code.op(instruction(e.op, e.a.type));
+        code.op(knownInstruction(e.op, e.a.type));
     }
   }
 
