@@ -1,4 +1,5 @@
 /** Devices on the command line: `--device`, and what `apgas doctor` says of each. */
+import { fileURLToPath } from "node:url";
 import type { Device } from "../../src/gpu/index.js";
 import { UsageError } from "./input.js";
 
@@ -16,51 +17,41 @@ export async function deviceFor(choice: DeviceChoice): Promise<Device> {
   return first;
 }
 
-/** Tries copies, arithmetic, shared memory, barriers, atomic addition and an index check. Gives what went wrong, if anything did. */
-async function faultOf(device: Device): Promise<string | undefined> {
-  const { atomicAdd } = await import("../../src/gpu/index.js");
-  const { precision } = device;
-  const [blocks, threads] = [8, Math.min(32, device.maxThreads)];
-  const count = blocks * threads;
-  const values = await device.array<Float32Array | Float64Array>(
-    (precision === "double" ? Float64Array : Float32Array) as never,
-    count,
-    (i) => i + 1,
-    { precision },
+export interface TrialReport {
+  readonly list: (Pick<Device, "name" | "kind" | "memory" | "precision"> & { passed: boolean; problem?: string })[];
+  readonly whyNone?: string;
+}
+
+const TRIAL_SECONDS = 120;
+
+function runTrial(): Promise<TrialReport> {
+  const script = fileURLToPath(new URL("./device-trial.js", import.meta.url));
+  const options = { timeout: 1000 * TRIAL_SECONDS, killSignal: "SIGKILL" } as const;
+  return new Promise((resolve) =>
+    process
+      .getBuiltinModule("node:child_process")
+      .execFile(process.execPath, [script], options, (error, stdout, stderr) => {
+        // A driver may print too.
+        const line = stdout.split("\n").find((text) => text.startsWith('{"list":'));
+        const how = error?.killed
+          ? `took over ${TRIAL_SECONDS} s`
+          : `ended with ${error?.signal ?? `status ${error?.code}`}`;
+        const said = stderr.split("\n").find((text) => /error/i.test(text));
+        resolve(
+          line
+            ? JSON.parse(line)
+            : { list: [], whyNone: `the trial of the OpenCL driver ${how}${said ? ` (${said.trim()})` : ""}` },
+        );
+      }),
   );
-  const total = await device.array(Int32Array, 1);
-  await device.launch(
-    { blocks, threads },
-    (block) => {
-      const squares = new Int32Array(block.size);
-      block.threads((t) => {
-        squares[t] = Math.round(Math.exp(2 * Math.log(values[block.id * block.size + t])));
-      });
-      block.threads((t) => atomicAdd(total, 0, squares[block.size - 1 - t]));
-    },
-    { precision },
-  );
-  const [found] = await total.read();
-  const expected = (count * (count + 1) * (2 * count + 1)) / 6;
-  if (found !== expected) return `the sum of ${count} squares came to ${found}, and not ${expected}`;
-  const overrun = (i: number): void => {
-    total[i] = 0;
-  };
-  const error = await device.foreach(2, overrun, { precision }).catch((thrown) => thrown);
-  return error instanceof RangeError ? undefined : "an index out of range went unnoticed";
 }
 
 /** Each OpenCL device, with the outcome of a known answer, and a line for people. */
 export async function examineDevices(): Promise<{ list: object[]; text: string }> {
-  const { devices, whyNoDevices } = await import("../../src/gpu/device.js");
-  const list: object[] = [];
-  const lines: string[] = [];
-  for (const device of await devices()) {
-    const { name, kind, memory, precision } = device;
-    const problem = await faultOf(device).catch((error: Error) => error.message);
-    list.push({ name, kind, memory, precision, passed: !problem, problem });
+  const { list, whyNone } = await runTrial();
+  const lines = list.map(({ name, kind, memory, precision, problem }) => {
     const outcome = problem ? `FAILED: ${problem}` : "the known answer is right";
-    lines.push(`${name} (${kind}, ${(memory / 2 ** 30).toFixed(1)} GiB, ${precision} precision): ${outcome}`);
-  }
-  return { list, text: lines.join(`\n${" ".repeat(12)}`) || `none, since ${whyNoDevices()}` };
+    return `${name} (${kind}, ${(memory / 2 ** 30).toFixed(1)} GiB, ${precision} precision): ${outcome}`;
+  });
+  return { list, text: lines.join(`\n${" ".repeat(12)}`) || `none, since ${whyNone}` };
 }

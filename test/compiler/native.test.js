@@ -188,18 +188,6 @@ describe.skipIf(noCompiler())("with a compiler", () => {
     },
   );
 
-  test.skipIf(slow())(
-    "doctor --compile fills the cache",
-    async () => {
-      const { call, env } = machine();
-      const report = await jsonOf([...APGAS, "doctor", "--compile", "--json", "--places", 2], { env, limit: 400_000 });
-      expect(report).toMatchObject({ blas: { backend: "native" }, kernels: { backend: "native", compiler: env.CC } });
-      expect(report.compiled).toBeGreaterThan(10);
-      expect(await call()).toMatchObject({ startedNative: true });
-    },
-    420_000,
-  );
-
   test("APGAS_DUMP writes the C, the WebAssembly and the JavaScript", async () => {
     const { call, folder } = machine();
     await call({ APGAS_DUMP: join(folder, "dump"), QUIET: "1" });

@@ -206,6 +206,16 @@ describe.skipIf(noOpenCL())("An OpenCL device", () => {
     expect([...(await a.read())]).toEqual([1010, 1010, 1010, 1010]);
   });
 
+  it.skipIf(slow())("leaves the doctor standing when PoCL, with no linker, ends its process", async () => {
+    const { stdout, status } = await run([...APGAS, "doctor", "--places", 1], {
+      env: { PATH: "", POCL_KERNEL_CACHE: "0" },
+    });
+    expect([status, stdout]).toEqual([
+      0,
+      expect.stringMatching(/Devices: +(none, since the trial of the OpenCL driver ended|.*is right)/),
+    ]);
+  });
+
   it("is listed and tried by the doctor, and serves the command", async () => {
     expect((await jsonOf([...APGAS, "doctor", "--places", 1, "--json"])).devices[0]).toMatchObject({
       name: first.name,

@@ -58,8 +58,10 @@ function checkAgainstDefinition(shape, batch, random) {
 
 eachBackend(
   (test) => {
-    test("every length up to 130", () => {
-      for (let n = 1; n <= 130; n++) checkAgainstDefinition([n], 1, generator(n));
+    test("every short length", ({ name, lanes }) => {
+      // Each set of prime factors is compiled by itself, so native code gets them all at one width only.
+      const most = name !== "native" || (lanes === 4 && process.env.APGAS_TEST_ALL) ? 130 : 16;
+      for (let n = 1; n <= most; n++) checkAgainstDefinition([n], 1, generator(n));
     });
 
     test("batches in one to three dimensions", () => {

@@ -41,7 +41,7 @@ export function eachBackend(define, { except = [] } = {}) {
         test(title, () => {
           selectBackend(name, lanes);
           inUse = [name, lanes];
-          wrap(body);
+          wrap(() => body({ name, lanes }));
         }),
       ),
     );

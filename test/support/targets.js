@@ -9,8 +9,8 @@ export const noCompiler = () => missing(describeTarget("auto").info.backend === 
 const ALL = ["wasm", "native"].flatMap((backend) => [2, 4, 8].map((lanes) => ({ backend, lanes })));
 const QUICK = [ALL[0], ALL[4]];
 
-/** Every one with APGAS_TEST_ALL=1, and otherwise the commonest width of each back end. */
-export const TARGETS = process.env.APGAS_TEST_ALL ? ALL : QUICK;
+/** Every one with APGAS_TEST_ALL=1, unless APGAS_TEST_ONE_WIDTH=1 too. Otherwise the commonest width of each back end. */
+export const TARGETS = process.env.APGAS_TEST_ALL && !process.env.APGAS_TEST_ONE_WIDTH ? ALL : QUICK;
 
 /** Declares the tests of `body` once for each target, which this thread uses while they run. */
 export function onEveryTarget(title, body, targets = TARGETS) {
