@@ -15,7 +15,7 @@ it.each(["a.npy", "a.npy.gz", "a.npz"])("a value that fails late leaves the old 
   expect([readdirSync(folder), readFileSync(join(folder, name), "utf8")]).toEqual([[name], "old"]);
 });
 
-describe.skipIf(slow() || !hasLinks).concurrent("a program", () => {
+describe.skipIf(slow() || isWindows).concurrent("a program", () => {
   const interrupted = (ending) => `
     import { readdirSync, statSync } from "node:fs";
     import { Vector } from "apgas/gml";

@@ -170,7 +170,12 @@ export default {
     };
     const more = async (state, run) => {
       await steps(state, 1, run);
-      const [few, many] = [await steps(state, 1, run), await steps(state, 41, run)];
+      // A collection of garbage may release the handles of earlier cases at any time, which only ever adds messages.
+      const least = async (count) => {
+        const costs = [await steps(state, count, run), await steps(state, count, run), await steps(state, count, run)];
+        return [0, 1].map((i) => Math.min(...costs.map((cost) => cost[i])));
+      };
+      const [few, many] = [await least(1), await least(41)];
       return many.map((cost, i) => cost - few[i]);
     };
     const [messages, bytes] = await more(plain, byHand);

@@ -58,7 +58,8 @@ it.skipIf(slow())(
     const undisturbed = await places.open(0);
     expect(await places.perform("count", STEPS)).toEqual({ cells: EXPECTED, resumedAt: [] });
     const resumedAt = new Set();
-    for (let seed = 1; seed <= 24; seed++) {
+    // The places' own timing varies, so it goes on until deaths have fallen after each checkpoint.
+    for (let seed = 1; seed <= 24 || (resumedAt.size < 3 && seed <= 300); seed++) {
       const network = await places.open(seed);
       network.killSome(SIZE, undisturbed.steps, (witness, dead) => places.order(witness, "death", dead));
       const outcome = await places.perform("count", STEPS);
