@@ -148,11 +148,18 @@ for (const [name, [sweep, out]] of Object.entries(sweeps)) {
 const c = compileC();
 if (c) check("C", c().sum);
 
+/** For a hundred steps or more the engine is still optimising, on a core that one of two places needs. */
+async function warmUp(u, v, stencil) {
+  for (let step = 0; step < (SMOKE ? 1 : stencil.weights ? 250 : 60); step++) await u.stencil(v, stencil);
+}
+
 const ceilingOf = (stencil) =>
   ceilingAtPlaces(async (group) => {
     const [u, v] = await pair((fill) => DistArray.make(Dist.block(cube, { group }), fill, { ghost: 1 }));
+    await warmUp(u, v, stencil);
     return repeated(() => u.stencil(v, stencil));
   });
+for (const stencil of [byWeights, byFunction]) await warmUp(u2, v2, stencil);
 
 const copyParts = (from, to) => to.local().data.set(from.local().data);
 const seconds = await alternate(

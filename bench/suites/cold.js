@@ -1,6 +1,6 @@
 /** Whole commands with an empty cache of kernels, beside the same on WebAssembly. */
 import assert from "node:assert/strict";
-import { readdirSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { jsonOf, project } from "../../test/support/programs.js";
@@ -23,7 +23,8 @@ const COMMANDS = [
 
 /** The compiler outlives a short command, and must not slow the next. */
 async function untilIdle(cache) {
-  const isBusy = () => readdirSync(cache, { recursive: true }).some((name) => /\.(lock|order)$/.test(name));
+  const folder = join(cache, "cache/kernels");
+  const isBusy = () => existsSync(folder) && readdirSync(folder).some((name) => /\.(lock|order)$/.test(name));
   while (isBusy()) await setTimeout(50);
 }
 

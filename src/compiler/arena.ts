@@ -30,6 +30,7 @@ export class Arena {
   readonly memory: Memory | undefined;
   /** All of the arena. If it grows, these are replaced, and older views are empty. */
   declare f64: Float64Array;
+  declare buffer: ArrayBuffer;
   /** The same, with two integers at each position. */
   declare i32: Int32Array;
   /** The first free position. Setting it back frees what was allocated since. */
@@ -71,6 +72,7 @@ export class Arena {
   }
 
   private view(buffer: ArrayBuffer): void {
+    this.buffer = buffer;
     this.f64 = new Float64Array(buffer);
     this.i32 = new Int32Array(buffer);
     arenas.set(buffer, this);

@@ -5,7 +5,7 @@
 import { summaryOf } from "../common/checks.js";
 import { generate } from "../common/generated.js";
 import { loadKoffi } from "../common/koffi.js";
-import type { Arena } from "./arena.js";
+import { Arena } from "./arena.js";
 import { symbolOf } from "./c/print.js";
 import type { Kernel } from "./language/tree.js";
 import { BYTES, type Element, type Type } from "./language/types.js";
@@ -109,7 +109,7 @@ export function bindNative(kernels: Readonly<Record<string, Kernel>>, file: stri
 /** The whole arena as an array of the same class. */
 function counterpart(arena: Arena, array: NumberArray, element: Element): Float64Array {
   const same = element === "f64" ? arena.f64 : element === "i32" ? arena.i32 : undefined;
-  return (same ?? Reflect.construct(array.constructor, [arena.f64.buffer])) as Float64Array;
+  return (same ?? Reflect.construct(array.constructor, [arena.buffer])) as Float64Array;
 }
 
 /** The address of `count` elements in the arena: where they lie, or else in new room, with a copy if it is `needed`. */
@@ -122,7 +122,9 @@ function place(
   needed: boolean,
 ): number {
   const bytes = BYTES[element];
-  if (array.buffer === arena.f64.buffer) return array.byteOffset + bytes * offset;
+  // Asking an array for its buffer is slow. A view of an arena is all of it, or starts past its reserved part.
+  const mayBeInside = array.byteOffset >= 8 * Arena.first || array.byteLength === arena.f64.byteLength;
+  if (mayBeInside && array.buffer === arena.buffer) return array.byteOffset + bytes * offset;
   const size = Math.ceil((bytes * count) / 8);
   // Growing would empty the views among the other arguments.
   if (size + 8 > arena.room)

@@ -53,7 +53,7 @@ export const storedKindOf = (object: object): StoredKind | undefined =>
 
 /** A hash of cells that does not depend on their order: in each of two lanes, the sum of a hash of each. */
 export class CellSum {
-  readonly lanes = new Int32Array(2);
+  readonly lanes: Int32Array = new Int32Array(2);
   private readonly double = new Float64Array(1);
   private readonly words = new Int32Array(this.double.buffer);
 

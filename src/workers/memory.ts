@@ -3,6 +3,7 @@
 import { types } from "node:util";
 import { merge, type Span } from "../codec/index.js";
 import { summaryOf } from "../common/checks.js";
+import { adviseHugePages } from "../common/huge-pages.js";
 
 /**
  * A typed array in shared memory, of zeros or a copy of some values: `sharedArray(Float64Array, 1000)`.
@@ -23,7 +24,7 @@ export function sharedArray<T extends ArrayBufferView>(
   if (!Number.isSafeInteger(length) || length < 0) {
     throw new RangeError(`sharedArray takes a length or a list of values, but got ${summaryOf(lengthOrValues)}`);
   }
-  const array = new Type(new SharedArrayBuffer(length * Type.BYTES_PER_ELEMENT));
+  const array = adviseHugePages(new Type(new SharedArrayBuffer(length * Type.BYTES_PER_ELEMENT)));
   if (isList) (array as unknown as Float64Array).set(lengthOrValues as ArrayLike<number>);
   return array;
 }

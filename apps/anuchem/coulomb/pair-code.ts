@@ -11,6 +11,7 @@ import {
   gt,
   index,
   load,
+  lt,
   mul,
   pointer,
   range,
@@ -25,6 +26,7 @@ import {
   variables,
   vector,
   vectorOf,
+  when,
   xor,
 } from "../../../src/compiler/index.js";
 import { CHARGE, FIELDS, VECTORS } from "./runs.js";
@@ -32,7 +34,7 @@ import { CHARGE, FIELDS, VECTORS } from "./runs.js";
 /** Sets the potential of a unit charge, and its field divided by the distance, from the distance squared. */
 export type Law = (squared: Variable, potential: Variable, slope: Variable) => Statement;
 
-export function pairCode(lanes: number, law: Law) {
+export function pairCode(lanes: number, law: Law, isPipelined = false) {
   const wide = vector(f64, lanes);
   const [own, totals, apart] = [variables(wide, 4, "own"), variables(wide, 4, "total"), variables(wide, 3, "apart")];
   const [squared, potential, slope, charge] = ["squared", "potential", "slope", "charge"].map((name) =>
@@ -42,21 +44,45 @@ export function pairCode(lanes: number, law: Law) {
   const lane = variable(index, "lane");
   const field = (c: number): number => lanes * (FIELDS + c);
 
-  const feel = (mask?: Expression): Statement => [
-    apart.map((d, c) => d.set(sub(own[c], load(other, lanes * c, lanes)))),
+  const separate = (from: Expression): Statement =>
+    apart.map((d, c) => d.set(sub(own[c], load(from, lanes * c, lanes))));
+  const applyLaw = (from: Expression, ...to: [Variable, Variable]): Statement => [
+    separate(from),
     squared.set(fusing.add(mul(apart[0], apart[0]), mul(apart[1], apart[1]), mul(apart[2], apart[2]))),
-    law(squared, potential, slope),
-    mask ? [potential, slope].map((value) => value.set(and(value, mask))) : [],
+    law(squared, ...to),
+  ];
+  const gain: Statement = [
     charge.set(load(other, lanes * CHARGE, lanes)),
     accumulate(totals[0], mul(charge, potential)),
     charge.set(mul(charge, slope)),
     apart.map((d, c) => accumulate(totals[c + 1], mul(charge, d))),
+  ];
+  const feel = (mask?: Expression): Statement => [
+    applyLaw(other, potential, slope),
+    mask ? [potential, slope].map((value) => value.set(and(value, mask))) : [],
+    gain,
   ];
   const react: Statement = [
     addTo(other, field(0), mul(own[CHARGE], potential)),
     charge.set(mul(own[CHARGE], slope)),
     apart.map((d, c) => store(other, field(c + 1), fusing.sub(load(other, field(c + 1), lanes), mul(charge, d)))),
   ];
+  /** The same sums, with each block's law begun a pass early, so that nothing waits for its root and its division. */
+  const pipelined = (from: Expression, to: Expression, mutual: boolean): Statement => {
+    const ahead = variables(wide, 2, "ahead") as [Variable, Variable];
+    const step = VECTORS * lanes;
+    const finish = [separate(other), gain, mutual ? react : []];
+    return when(lt(from, to), [
+      [other.set(from), applyLaw(other, potential, slope)],
+      range(other, other, sub(to, step), step, [
+        applyLaw(add(other, step), ...ahead),
+        finish,
+        potential.set(ahead[0]),
+        slope.set(ahead[1]),
+      ]),
+      finish,
+    ]);
+  };
   return {
     /** The block after the current atom's. */
     nextBlock: add(block, VECTORS * lanes),
@@ -72,7 +98,9 @@ export function pairCode(lanes: number, law: Law) {
     ],
     /** The current atom feels some blocks. If `mutual`, they feel it too. */
     meet: (from: Expression, to: Expression, mutual: boolean): Statement =>
-      range(other, from, to, VECTORS * lanes, [feel(), mutual ? react : []]),
+      isPipelined
+        ? pipelined(from, to, mutual)
+        : range(other, from, to, VECTORS * lanes, [feel(), mutual ? react : []]),
     /** The current atom and the later ones of its own block feel each other. */
     meetOwnBlock: [
       other.set(block),

@@ -17,6 +17,7 @@ import {
   repeat,
   several,
   sqrt,
+  type Target,
   updates,
   variable,
   when,
@@ -39,10 +40,10 @@ const passing: Law = (squared, potential, slope) => [
  * The first `count` atoms of a run meet the runs whose bounds are listed, two integers each, at `list`. If `ownEnd` is
  * not 0 it is the end of their own run, and they also meet each other.
  */
-function meeting(lanes: number, mutual: boolean): Kernel {
+function meeting({ lanes, isNative }: Target, mutual: boolean): Kernel {
   const params = { memory: updates("f64"), ...several(index, "run", "count", "ownEnd", "list", "others") };
   return kernel({ params }, ({ memory, run, count, ownEnd, list, others }) => {
-    const { withAtom, meet, meetOwnBlock, nextBlock } = pairCode(lanes, mutual ? coulomb : passing);
+    const { withAtom, meet, meetOwnBlock, nextBlock } = pairCode(lanes, mutual ? coulomb : passing, isNative);
     const [bounds, end] = [variable(pointer("i32"), "bounds"), variable(pointer("f64"), "end")];
     return forEach(0, count, (k) =>
       withAtom(add(memory, run), k, [
@@ -58,9 +59,9 @@ function meeting(lanes: number, mutual: boolean): Kernel {
   });
 }
 
-export const pairModule = new KernelModule("coulomb-pairs", ({ lanes }) => ({
-  mutual: meeting(lanes, true),
-  probe: meeting(lanes, false),
+export const pairModule = new KernelModule("coulomb-pairs", (target) => ({
+  mutual: meeting(target, true),
+  probe: meeting(target, false),
 }));
 
 /** So many atoms stay in the first-level cache. */

@@ -5,6 +5,7 @@
  * WebAssembly reads a large array with ghosts where it lies, since that has an arena to itself. Of another, each plane's
  * band is copied once, to a ring in the scratch. Either way the results are copied out.
  */
+import { adviseHugePages } from "../../common/huge-pages.js";
 import { Arena, canRunKernels, type Loaded, scratch } from "../../compiler/index.js";
 import type { IterationSpace } from "../space/iteration-space.js";
 import { type Stored, StridedLayout } from "../storage/layout.js";
@@ -37,7 +38,7 @@ export function cellsForStencils(length: number): Float64Array | undefined {
   const arena = length >= LEAST_IN_ARENA ? Arena.optional(start + length + 4 * RESULTS) : undefined;
   if (!arena) return undefined;
   const at = arena.allocate(start + length) + start;
-  return arena.f64.subarray(at, at + length);
+  return adviseHugePages(arena.f64.subarray(at, at + length));
 }
 
 const isPlain = ({ type, layout }: Stored): boolean =>

@@ -3,7 +3,6 @@ import {
   add,
   advance,
   convert,
-  type Expression,
   f64,
   i32,
   index,
@@ -25,6 +24,7 @@ import {
   store,
   sub,
   type Target,
+  times,
   updates,
   variables,
   vector,
@@ -60,19 +60,13 @@ function stencilKernel({ lanes }: Target, pattern: Pattern): Kernel {
     const factors = variables(vector(f64, lanes), pattern.length, "weight");
     const neighbours = variables(pointer("f64"), rowCount, "row");
     const [i, start] = variables(index, 2);
-    const sums = variables(vector(f64, lanes), vectors, "sum");
-    const points = [
-      sums.map((sum, v) =>
-        sum.set(
-          add(
-            ...(pattern.map(([row, along], n) =>
-              mul(factors[n], load(add(neighbours[row], i), along + v * lanes, lanes)),
-            ) as [Expression]),
-          ),
-        ),
-      ),
-      sums.map((sum, v) => store(add(out, i), v * lanes, sum)),
-    ];
+    // Each vector is stored before the next is begun, or V8 would load all their terms first, and spill them.
+    const points = times(vectors, (v) => {
+      const [first, ...rest] = pattern.map(([row, along], n) =>
+        mul(factors[n], load(add(neighbours[row], i), along + v * lanes, lanes)),
+      );
+      return store(add(out, i), v * lanes, add(first, ...rest));
+    });
     const reach = (row: number): number => Math.max(...pattern.map(([other, along]) => (other === row ? along : 0)));
     return [
       neighbours.map((neighbour, row) => [

@@ -1,5 +1,7 @@
 /** Element types, and the flat storage of each. */
+
 import { summaryOf } from "../../common/checks.js";
+import { adviseHugePages } from "../../common/huge-pages.js";
 
 const STORAGE = {
   float64: Float64Array,
@@ -68,7 +70,9 @@ export function checkLength(type: ElementType, length: number): void {
 
 export function allocate(type: ElementType, length: number): Cells {
   checkLength(type, length);
-  return type === "object" ? new Array(length).fill(undefined) : new STORAGE[type](length);
+  return type === "object"
+    ? new Array(length).fill(undefined)
+    : adviseHugePages(new STORAGE[type](length) as Float64Array);
 }
 
 /** Storage that the workers of a place use with no copy. */
@@ -76,7 +80,7 @@ export function allocateShared(type: ElementType, length: number): Cells {
   if (type === "object") throw new TypeError('Only numbers can be shared, but the element type is "object"');
   checkLength(type, length);
   const Type = STORAGE[type] as Float64ArrayConstructor;
-  return new Type(new SharedArrayBuffer(length * Type.BYTES_PER_ELEMENT));
+  return adviseHugePages(new Type(new SharedArrayBuffer(length * Type.BYTES_PER_ELEMENT)));
 }
 
 export function typeOfData(data: unknown): ElementType {

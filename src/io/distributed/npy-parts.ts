@@ -6,6 +6,7 @@ import { hostname } from "node:os";
 import { resolve } from "node:path";
 import { walk } from "../../array/space/runs.js";
 import { shareModule } from "../../codec/index.js";
+import { adviseHugePages } from "../../common/huge-pages.js";
 import { DenseMatrix, GlobalOperand } from "../../gml/index.js";
 import { here } from "../../runtime/index.js";
 import { explained, reasonOf } from "../bytes.js";
@@ -13,7 +14,6 @@ import { FileError } from "../errors.js";
 import { classOf, codeOf, STORAGE, type Values } from "../npy-values.js";
 import { replaceFile } from "../replace.js";
 import { type AnyDistributedArray, boxesOf, type Distributed, product } from "../tiles.js";
-import { adviseHugePages } from "./huge-pages.js";
 import { NpyAccess, type NpyLayout, type Window } from "./npy-window.js";
 
 /** What the caller tells each place. */

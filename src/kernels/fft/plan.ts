@@ -92,4 +92,4 @@ export const planFor = cachedByLength((length): Plan => {
 });
 
 /** The roots of order n in the first quarter of a turn. */
-export const quarterTurn = cachedByLength((n) => roots(Math.floor(n / 4) + 1, n));
+export const quarterTurn: (n: number) => Float64Array = cachedByLength((n) => roots(Math.floor(n / 4) + 1, n));

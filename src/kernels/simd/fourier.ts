@@ -64,12 +64,14 @@ function positionOf({ length, twiddles, radices }: Plan): number {
 const modulesOfPlans = new WeakMap<Plan, typeof commonRadices>();
 
 function moduleOf(plan: Plan): typeof commonRadices {
-  if (!modulesOfPlans.has(plan)) {
+  let module = modulesOfPlans.get(plan);
+  if (!module) {
     const more = [...new Set(plan.radices)].filter((radix) => !COMMON_RADICES.includes(radix));
-    if (!modules.has(more.join())) modules.set(more.join(), moduleFor(more));
-    modulesOfPlans.set(plan, modules.get(more.join()) as typeof commonRadices);
+    module = modules.get(more.join()) ?? moduleFor(more);
+    modules.set(more.join(), module);
+    modulesOfPlans.set(plan, module);
   }
-  return modulesOfPlans.get(plan) as typeof commonRadices;
+  return module;
 }
 
 export function fourier({ outer, length, inner }: Axis, inverse: boolean, x: Float64Array, y: Float64Array): void {

@@ -1,15 +1,15 @@
 /**
  * Asks Linux for huge pages under a large array that is about to be filled, as NumPy does. Without them, faulting the
- * pages in takes longer than reading the file. Where koffi or Linux is missing, nothing happens.
+ * pages in takes longer than reading a file into them, and a 3-D stencil takes a fifth longer. Where koffi or Linux is missing, nothing happens.
  */
-import { loadKoffi } from "../../common/koffi.js";
+import { loadKoffi } from "./koffi.js";
 
 interface Koffi {
   load(file: string): { func(signature: string): (...args: unknown[]) => number | bigint };
 }
 
 /** Below this, loading koffi costs more than it saves. */
-const LEAST_BYTES = 2 ** 26;
+const LEAST_BYTES = 2 ** 24;
 const HUGE_PAGE = 2n ** 21n;
 const MADV_HUGEPAGE = 14;
 
@@ -33,8 +33,10 @@ function loadAdvise(): Advise {
   }
 }
 
-export function adviseHugePages(data: ArrayBufferView): void {
-  if (process.platform !== "linux" || data.byteLength < LEAST_BYTES) return;
+/** Gives the array. */
+export function adviseHugePages<T extends ArrayBufferView>(data: T): T {
+  if (process.platform !== "linux" || data.byteLength < LEAST_BYTES) return data;
   advise ??= loadAdvise();
   advise(data);
+  return data;
 }
