@@ -69,11 +69,13 @@ function checkedVisit(a, b) {
 const checksum = (data) => data.reduce((sum, x, p) => sum + x * (1 + ((p % N) % 3)), 0);
 
 /** Times several sweeps, since a single one is short. */
-const repeated = (sweep) => async () => {
-  const from = performance.now();
-  for (let n = 0; n < SWEEPS; n++) await sweep();
-  return { seconds: (performance.now() - from) / 1000 / SWEEPS };
-};
+const repeated =
+  (sweep, count = SWEEPS) =>
+  async () => {
+    const from = performance.now();
+    for (let n = 0; n < count; n++) await sweep();
+    return { seconds: (performance.now() - from) / 1000 / count };
+  };
 
 function compileC() {
   const folder = mkdtempSync(join(tmpdir(), "apgas-stencil-"));
@@ -148,18 +150,11 @@ for (const [name, [sweep, out]] of Object.entries(sweeps)) {
 const c = compileC();
 if (c) check("C", c().sum);
 
-/** For a hundred steps or more the engine is still optimising, on a core that one of two places needs. */
-async function warmUp(u, v, stencil) {
-  for (let step = 0; step < (SMOKE ? 1 : stencil.weights ? 250 : 60); step++) await u.stencil(v, stencil);
-}
-
-const ceilingOf = (stencil) =>
-  ceilingAtPlaces(async (group) => {
-    const [u, v] = await pair((fill) => DistArray.make(Dist.block(cube, { group }), fill, { ghost: 1 }));
-    await warmUp(u, v, stencil);
-    return repeated(() => u.stencil(v, stencil));
-  });
-for (const stencil of [byWeights, byFunction]) await warmUp(u2, v2, stencil);
+const stepsOn = (stencil, count) => async (group) => {
+  const [u, v] = await pair((fill) => DistArray.make(Dist.block(cube, { group }), fill, { ghost: 1 }));
+  return repeated(() => u.stencil(v, stencil), count);
+};
+const ceilingOf = (stencil, count) => ceilingAtPlaces(stepsOn(stencil, count));
 
 const copyParts = (from, to) => to.local().data.set(from.local().data);
 const seconds = await alternate(
@@ -189,9 +184,17 @@ compare("stencil by weights: without SIMD / with", "scalar", "region");
 if (c) compare("stencil by weights / C (-O3 -march=native)", "region", "c", { atMost: 1.2 });
 else console.log("  The comparison with C needs a compiler named cc.");
 
-reportCeiling("stencil by weights on two places, ghosts included", seconds, 0.85, { one: "region" });
+reportCeiling(`stencil by weights on two places, ${SWEEPS} steps after a pause`, seconds, undefined, { one: "region" });
 const byFunctionNames = { one: "regionFunction", two: "twoFunction", ceiling: "ceilingFunction" };
-reportCeiling("stencil by function on two places, ghosts included", seconds, 0.85, byFunctionNames);
+reportCeiling(`stencil by function on two places, ${SWEEPS} steps after a pause`, seconds, undefined, byFunctionNames);
+for (const [name, stencil, steps] of [
+  ["weights", byWeights, SMOKE ? 1 : 60],
+  ["function", byFunction, SMOKE ? 1 : 25],
+]) {
+  const contenders = { two: await stepsOn(stencil, steps)(two), ceiling: await ceilingOf(stencil, steps) };
+  const times = await alternate(contenders, SMOKE ? ROUNDS : { rounds: 5, warmup: 3 });
+  reportCeiling(`stencil by ${name} on two places, ${steps} steps`, times, 0.85);
+}
 const bandwidth = `${((16 * N ** 3) / seconds.copy / 1e9).toFixed(1)} GB/s`;
 compare(`two places: stencil by weights / a copy (${bandwidth})`, "two", "copy");
 
