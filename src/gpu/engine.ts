@@ -1,4 +1,5 @@
 /** What stands behind a `Device`: the host, or OpenCL. Arguments have been checked. */
+import { generate } from "../common/generated.js";
 import type { NumberArray as AnyNumberArray } from "../compiler/index.js";
 import { blockOf, extent, grid, perThread, phase } from "../jit/front/device.js";
 import { type Program, translate } from "../jit/front/translate.js";
@@ -95,7 +96,7 @@ export class Variants {
       if (n > 0) list.unshift(...list.splice(n, 1));
       return result;
     }
-    if (!loops.has(text)) loops.set(text, new Function(`return ${text}`)());
+    if (!loops.has(text)) loops.set(text, generate("loop", `return ${text}`));
     const device = this.engine.info.kind === "host" ? "host" : "opencl";
     const bound = this.compile(translate(loops.get(text), args, true, { device, storageOf: this.storageOf }), job);
     list.length = Math.min(list.unshift(bound), MOST_VARIANTS);

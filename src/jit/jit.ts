@@ -1,7 +1,9 @@
 /** `jit` and `explain`, and the choice of the compiled code that suits a call. */
+
 import { shareModule } from "../codec/index.js";
 import { checkOptions, summaryOf } from "../common/checks.js";
 import { type Compiled, compiledOf, uncompiled } from "../common/compiled.js";
+import { generate } from "../common/generated.js";
 import { warn } from "../common/warnings.js";
 import { epoch } from "../compiler/target.js";
 import type { Explanation } from "./explanation.js";
@@ -67,7 +69,7 @@ function callCompiled({ source, fast }: Compiled, args: readonly unknown[]): unk
 const loops = new Map<string, unknown>();
 
 function compiledLoop(text: string, fast: boolean): (...args: unknown[]) => unknown {
-  if (!loops.has(text)) loops.set(text, new Function(`return ${text}`)());
+  if (!loops.has(text)) loops.set(text, generate("loop", `return ${text}`));
   const loop = loops.get(text);
   const memory = new Map<unknown, { detail: unknown; value: unknown }>();
   const kept: Keeper = (read, subject, detail) => {

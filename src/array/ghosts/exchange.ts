@@ -7,7 +7,7 @@ import type { Callback } from "../storage/compile.js";
 import { allocate, type Cells, primitiveOf } from "../storage/elements.js";
 import type { Stored } from "../storage/layout.js";
 import { contiguousView, fill, flatten, gatherInto, scatterFrom } from "../storage/operations.js";
-import { LEAST_BYTES, type Letter, Mailbox } from "./mailbox.js";
+import { FaceBuffer, LEAST_BYTES, type Notice } from "./face-buffer.js";
 import { GhostPhases, type Phase } from "./phases.js";
 import { type GhostGeometry, ghostPlan, type Image } from "./plan.js";
 
@@ -27,10 +27,10 @@ export interface Round {
 /** The elements of some images, one after another, or where they lie; and the sender's signature. */
 interface Payload {
   readonly cells?: Cells;
-  readonly letter?: Letter;
+  readonly notice?: Notice;
   readonly signature?: Signature;
-  /** The letter's, which is looked up on arrival, since a later letter may bring another. */
-  mailbox?: Mailbox;
+  /** The notice's, which is looked up on arrival, since a later notice may bring another. */
+  buffer?: FaceBuffer;
 }
 
 const add = (a: number, b: number): number => a + b;
@@ -49,8 +49,8 @@ export class GhostExchange {
   /** By length. Fresh memory for every exchange would cost more than the copying. */
   private readonly buffers = new Map<number, Cells>();
   /** By purpose and place. */
-  private readonly outboxes = new Map<string, Mailbox>();
-  private readonly inboxes = new Map<string, Mailbox>();
+  private readonly outgoing = new Map<string, FaceBuffer>();
+  private readonly incoming = new Map<string, FaceBuffer>();
   private readonly waiters = new Map<Phase, () => void>();
 
   /** With no geometry there is nothing to exchange. */
@@ -111,21 +111,21 @@ export class GhostExchange {
       send({ cells });
       return;
     }
-    const slot = this.outboxes.get(name)?.put(face) ?? -1;
+    const slot = this.outgoing.get(name)?.put(face) ?? -1;
     if (slot >= 0) {
-      send({ letter: { slot } });
+      send({ notice: { slot } });
       return;
     }
-    // The slots of exchanges that failed are never freed, so a full mailbox is replaced.
-    const mailbox = Mailbox.for(face);
-    send({ letter: { slot: mailbox.put(face), memory: mailbox.memory } });
-    this.outboxes.set(name, mailbox);
+    // The slots of exchanges that failed are never freed, so a full buffer is replaced.
+    const buffer = FaceBuffer.for(face);
+    send({ notice: { slot: buffer.put(face), memory: buffer.memory } });
+    this.outgoing.set(name, buffer);
   }
 
   receive(phase: Phase, from: number, purpose: Purpose, payload: Payload): void {
     const name = `${purpose} ${from}`;
-    if (payload.letter?.memory) this.inboxes.set(name, new Mailbox(payload.letter.memory, this.array.data));
-    if (payload.letter) payload.mailbox = this.inboxes.get(name);
+    if (payload.notice?.memory) this.incoming.set(name, new FaceBuffer(payload.notice.memory, this.array.data));
+    if (payload.notice) payload.buffer = this.incoming.get(name);
     this.phases.receive({ phase, from, purpose, payload });
     if (this.phases.isComplete(phase)) this.waiters.get(phase)?.();
   }
@@ -159,10 +159,10 @@ export class GhostExchange {
       if (difference) throw new CollectiveError(`The ghost ${purpose} failed, because ${difference}`);
     }
     for (const [place, images] of this.plans[purpose].receives) {
-      const { cells, letter, mailbox } = payloads.get(place) as Payload;
+      const { cells, notice, buffer } = payloads.get(place) as Payload;
       const unpack = (face: Cells): void =>
         purpose === "update" ? this.unpack(images, "ghost", face) : this.unpack(images, "source", face, op);
-      if (letter) (mailbox as Mailbox).take(letter.slot, unpack);
+      if (notice) (buffer as FaceBuffer).take(notice.slot, unpack);
       else if (cells) unpack(cells);
     }
     if (purpose === "accumulation") this.clearGhosts();

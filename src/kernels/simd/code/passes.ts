@@ -16,6 +16,7 @@ import {
   gt,
   i32,
   index,
+  inLines,
   type Kernel,
   kernel,
   le,
@@ -53,7 +54,7 @@ const P = pointer("f64");
 
 /** Keeps the streams that a pass reads and those that it writes in different cache sets. */
 const SKEW = 8;
-export const workSize = (length: number, width: number): number => 2 * (8 * Math.ceil((length * width) / 8) + SKEW);
+export const workSize = (length: number, width: number): number => 2 * (inLines(length * width) + SKEW);
 
 const signsOf = (sign: Expression, lanes: number): Expression =>
   vectorOf(

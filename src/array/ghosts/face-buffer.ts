@@ -13,14 +13,14 @@ const SLOTS = 2;
 /** The memory starts with a word for each slot, which is 1 from when it is filled until it has been read. */
 const HEADER_BYTES = 64;
 
-/** Where a face lies. The first letter for a mailbox brings its memory. */
-export interface Letter {
+/** Where a face lies. The first notice for a buffer brings its memory. */
+export interface Notice {
   readonly slot: number;
   readonly memory?: SharedArrayBuffer;
 }
 
 /** Faces of one size, from one place to one other. */
-export class Mailbox {
+export class FaceBuffer {
   private readonly isFull: Int32Array;
   private readonly slots: Float64Array[];
 
@@ -37,8 +37,8 @@ export class Mailbox {
     );
   }
 
-  static for(face: Float64Array): Mailbox {
-    return new Mailbox(shareWithThreads(new SharedArrayBuffer(HEADER_BYTES + SLOTS * face.byteLength)), face);
+  static for(face: Float64Array): FaceBuffer {
+    return new FaceBuffer(shareWithThreads(new SharedArrayBuffer(HEADER_BYTES + SLOTS * face.byteLength)), face);
   }
 
   /** Copies a face into a free slot, and gives its number, or -1 if there is none. */
