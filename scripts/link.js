@@ -6,6 +6,7 @@
  * re-exports from its chunk, and `import.meta.url` keeps that path as its value. So a module can still be imported, or
  * started as a thread, by its own name.
  */
+import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join, posix, relative, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -96,9 +97,20 @@ const quickToLoad = {
   },
 };
 
+/** The cache of kernels knows by this hash that a generator is unchanged, without running it. */
+const fingerprint = {
+  name: "fingerprint",
+  transform(_code, id) {
+    if (nameOf(id) !== "src/compiler/native/fingerprint") return null;
+    const hash = createHash("sha256");
+    for (const file of inputs) hash.update(readFileSync(file));
+    return `export const FINGERPRINT = "${hash.digest("hex")}";`;
+  },
+};
+
 const bundle = await rollup({
   input: Object.fromEntries(inputs.map((id) => [nameOf(id), id])),
-  plugins: [ownPaths, quickToLoad],
+  plugins: [ownPaths, fingerprint, quickToLoad],
   preserveEntrySignatures: "strict",
   treeshake: false,
   onwarn(warning) {

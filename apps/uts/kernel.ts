@@ -192,4 +192,7 @@ function searchKernel(target: Target): Kernel {
 }
 
 /** Row 0 of the rules must give no children: the spare lanes read it. The counts do not depend on the width. */
-export const utsKernels = new KernelModule("uts", (target) => ({ search: searchKernel(target) }), { anyWidth: true });
+export const utsKernels = new KernelModule("uts", (target) => ({ search: searchKernel(target) }), {
+  anyWidth: true,
+  variant: "",
+});

@@ -1,6 +1,6 @@
-"""Numba's median seconds for the loops of suites/jit.js, on one thread, with a checksum of each result.
+"""The loops of suites/jit.js under Numba, on one thread.
 
-It takes the three sizes and the number of rounds. Each loop is tried with and without fastmath, and the quicker counts.
+It takes the three sizes. Each line of input names a loop, and is answered with the seconds of one run of it.
 """
 import json
 import math
@@ -39,24 +39,24 @@ def wave(count, rate):
     return np.sin(rate * np.arange(count))
 
 
-def measure(loop, *args):
-    medians = []
-    for fastmath in (False, True):
-        compiled = njit(fastmath=fastmath, error_model="numpy")(loop)
-        compiled(*args)
-        times = []
-        for _ in range(rounds):
-            start = time.perf_counter()
-            compiled(*args)
-            times.append(time.perf_counter() - start)
-        medians.append(float(np.median(times)))
-    return {"seconds": min(medians), "checksum": float(np.abs(args[-1]).sum())}
-
-
-side, bodies, points, rounds = map(int, sys.argv[1:])
+side, bodies, points = map(int, sys.argv[1:])
 cube = (side, side, side)
-print(json.dumps({
-    "stencil": measure(stencil, side, wave(side**3, 1).reshape(cube), np.zeros(cube)),
-    "nbody": measure(nbody, bodies, wave(bodies, 1), wave(bodies, 2), wave(bodies, 3), np.zeros(bodies)),
-    "exp": measure(gaussians, points, wave(points, 1), np.zeros(points)),
-}))
+LOOPS = {
+    "stencil": (stencil, side, wave(side**3, 1).reshape(cube), np.zeros(cube)),
+    "nbody": (nbody, bodies, wave(bodies, 1), wave(bodies, 2), wave(bodies, 3), np.zeros(bodies)),
+    "exp": (gaussians, points, wave(points, 1), np.zeros(points)),
+}
+compiled = {}
+
+for line in sys.stdin:
+    request = json.loads(line)
+    loop, *args = LOOPS[request["part"]]
+    key = (loop, request["fastmath"])
+    if key not in compiled:
+        compiled[key] = njit(fastmath=request["fastmath"], error_model="numpy")(loop)
+    start = time.perf_counter()
+    compiled[key](*args)
+    answer = {"seconds": time.perf_counter() - start}
+    if request.get("checks"):
+        answer["checksum"] = float(np.abs(args[-1]).sum())
+    print(json.dumps(answer), flush=True)

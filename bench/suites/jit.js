@@ -3,9 +3,8 @@
  * BENCH_PYTHON names a Python that has Numba.
  */
 import assert from "node:assert/strict";
-import { execFileSync, spawnSync } from "node:child_process";
+import { execFileSync } from "node:child_process";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { start, stop } from "apgas";
 import { DenseArray, IterationSpace } from "apgas/array";
 import { explain, jit } from "apgas/jit";
@@ -15,32 +14,25 @@ import { complete } from "../../dist/apps/nqueens/search.js";
 import { selectTarget } from "../../dist/src/compiler/index.js";
 import { project } from "../../test/support/programs.js";
 import { alternate, duration, report, wants } from "../harness.js";
-import { jsonFrom, sharedLibrary } from "../support/programs.js";
+import { pythonPeer, sharedLibrary } from "../support/programs.js";
 
 const smoke = Boolean(process.env.BENCH_SMOKE);
-const ROUNDS = smoke ? { rounds: 1, warmup: 1 } : { rounds: 15, warmup: 2 };
+const ROUNDS = smoke ? { rounds: 1, warmup: 1 } : { rounds: 31, warmup: 2 };
 const [n, bodies, points, pixels, queens] = smoke ? [20, 64, 1024, 32, 8] : [192, 4096, 2 ** 20, 600, 15];
 
 await start({ places: 1, workers: 1 });
 const library = koffi.load(sharedLibrary("loops.c"));
-const wave = (length, rate) => sharedArray(Float64Array, length).map((_, i) => Math.sin(rate * i));
+const wave = (length, rate) =>
+  sharedArray(
+    Float64Array,
+    new Float64Array(length).map((_, i) => Math.sin(rate * i)),
+  );
 const checksum = (values) => values.reduce((sum, value) => sum + Math.abs(value), 0);
 const isClose = (a, b) => Math.abs(a / b - 1) < 1e-9;
 
-function measureNumba() {
-  const python = process.env.BENCH_PYTHON ?? "python3";
-  if (spawnSync(python, ["-c", "import numba"]).status !== 0)
-    return void console.log(`  skipped: ${python} lacks Numba`);
-  return jsonFrom([
-    python,
-    fileURLToPath(new URL("../peers/loops.py", import.meta.url)),
-    n,
-    bodies,
-    points,
-    ROUNDS.rounds,
-  ]);
-}
-const numba = ["stencil", "nbody", "exp"].some(wants) ? measureNumba() : undefined;
+const numba = ["stencil", "nbody", "exp"].some(wants)
+  ? pythonPeer(process.env.BENCH_PYTHON ?? "python3", "numba", "loops.py", n, bodies, points)
+  : undefined;
 
 function ratio(name, ours, theirs, atMost) {
   report(name, ours / theirs, { atMost, detail: `${duration(ours)} against ${duration(theirs)}` });
@@ -54,17 +46,22 @@ async function compare(part, out, contenders) {
     await run();
     sums.push(checksum(out));
   }
+  const peers = {};
+  for (const fastmath of numba && part !== "mandelbrot" ? [false, true] : []) {
+    sums.push((await numba.run({ part, fastmath, checks: true })).checksum);
+    peers[fastmath ? "fastmath" : "numba"] = () => numba.run({ part, fastmath });
+  }
   assert.ok(
-    sums.every((sum) => isClose(sum, numba?.[part]?.checksum ?? sums[0])),
+    sums.every((sum) => isClose(sum, sums[0])),
     `${part}: ${sums}`,
   );
-  return alternate(contenders, ROUNDS);
+  return alternate({ ...contenders, ...peers }, ROUNDS);
 }
 
 function reportAgainstPeers(part, name, times) {
   for (const way of ["called", "foreach"]) {
     ratio(`${name}, ${way}: time against C`, times[way], times.c, 1.25);
-    if (numba) ratio(`${name}, ${way}: time against Numba`, times[way], numba[part].seconds, 1);
+    if (numba) ratio(`${name}, ${way}: time against Numba`, times[way], Math.min(times.numba, times.fastmath), 1);
   }
 }
 
@@ -232,4 +229,5 @@ if (wants("javascript")) {
   }
 }
 
+numba?.end();
 await stop();

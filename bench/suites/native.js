@@ -2,17 +2,14 @@
  * Both back ends beside OpenBLAS, FFTW, NumPy and SciPy, on one thread each, with a warm cache. With BENCH_RELEASE, the
  * folder of an earlier build, WebAssembly is also compared with that build's.
  */
-import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { createInterface } from "node:readline";
 import { Worker } from "node:worker_threads";
 import { alternate, duration, report, wants } from "../harness.js";
-import { supportFile } from "../support/programs.js";
+import { pythonPeer, supportFile } from "../support/programs.js";
 
 const SMOKE = Boolean(process.env.BENCH_SMOKE);
 const ROUNDS = SMOKE ? { rounds: 1, warmup: 0 } : { rounds: 9, warmup: 3 };
 const milliseconds = SMOKE ? 0 : 25;
-const PYTHON = "/usr/bin/python3";
 
 function thread(backend, root = supportFile("../..")) {
   const env = { ...process.env, APGAS_KERNELS: backend, APGAS_BLAS: backend };
@@ -25,15 +22,8 @@ function thread(backend, root = supportFile("../..")) {
 }
 
 function python() {
-  if (spawnSync(PYTHON, ["-c", "import scipy.sparse"]).status !== 0) return undefined;
-  const env = { ...process.env, OPENBLAS_NUM_THREADS: "1" };
-  const child = spawn(PYTHON, [supportFile("../peers/cells.py")], { env, stdio: ["pipe", "pipe", "inherit"] });
-  const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
-  const run = async (job) => {
-    child.stdin.write(`${JSON.stringify({ job, milliseconds })}\n`);
-    return JSON.parse((await lines.next()).value);
-  };
-  return { run, end: () => child.stdin.end() };
+  const peer = pythonPeer("/usr/bin/python3", "scipy.sparse", "cells.py");
+  return peer && { ...peer, run: (job) => peer.run({ job, milliseconds }) };
 }
 
 const { BENCH_RELEASE } = process.env;

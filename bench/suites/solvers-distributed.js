@@ -38,9 +38,14 @@ async function cg() {
       return { seconds: (performance.now() - from) / 1000, residual };
     };
   };
-  const contenders = { one: await prepare(PlaceGroup.of([0])), two: await prepare(PlaceGroup.world) };
-  assert.ok(Math.abs((await contenders.one()).residual / (await contenders.two()).residual - 1) < 1e-6);
-  const seconds = await alternate({ ...contenders, ceiling: await ceilingAtPlaces(prepare) }, timing);
+  const { residual } = await (await prepare(PlaceGroup.of([0])))();
+  const onBoth = await prepare(PlaceGroup.world);
+  const two = async () => {
+    const outcome = await onBoth();
+    assert.ok(Math.abs(outcome.residual / residual - 1) < 1e-6);
+    return outcome;
+  };
+  const seconds = await alternate({ two, ceiling: await ceilingAtPlaces(prepare) }, timing);
   reportCeiling(`${maxIterations} steps of conjugate gradients, ${side ** 2} unknowns`, seconds, 0.8);
 }
 

@@ -1,7 +1,8 @@
 /** Building and running the programs that suites compare with. */
 import assert from "node:assert/strict";
-import { execFile, execFileSync } from "node:child_process";
+import { execFile, execFileSync, spawn, spawnSync } from "node:child_process";
 import { join } from "node:path";
+import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { isInstalled, project } from "../../test/support/programs.js";
@@ -40,3 +41,20 @@ export const checked = (command, field, expected) => async () => {
   assert.equal(outcome[field], expected);
   return outcome;
 };
+
+/** A script of `bench/peers` that answers each line of JSON with one. It is undefined if that Python lacks the module. */
+export function pythonPeer(python, module, script, ...args) {
+  if (spawnSync(python, ["-c", `import ${module}`]).status !== 0)
+    return void console.log(`  skipped: ${python} lacks ${module}`);
+  const env = { ...process.env, OPENBLAS_NUM_THREADS: "1" };
+  const child = spawn(python, [supportFile(`../peers/${script}`), ...args], {
+    env,
+    stdio: ["pipe", "pipe", "inherit"],
+  });
+  const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
+  const run = async (request) => {
+    child.stdin.write(`${JSON.stringify(request)}\n`);
+    return JSON.parse((await lines.next()).value);
+  };
+  return { run, end: () => child.stdin.end() };
+}

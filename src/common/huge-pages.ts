@@ -2,14 +2,14 @@
  * Asks Linux for huge pages under a large array that is about to be filled, as NumPy does. Without them, faulting the
  * pages in takes longer than reading a file into them, and a 3-D stencil takes a fifth longer. Where koffi or Linux is missing, nothing happens.
  */
-import { loadKoffi } from "./koffi.js";
+import { isKoffiLoaded, loadKoffi } from "./koffi.js";
 
 interface Koffi {
   load(file: string): { func(signature: string): (...args: unknown[]) => number | bigint };
 }
 
-/** Below this, loading koffi costs more than it saves. */
-const LEAST_BYTES = 2 ** 24;
+/** A smaller array may hold no whole huge page. Below the second size, loading koffi costs more than it saves. */
+const [LEAST_BYTES, WORTH_LOADING] = [2 ** 22, 2 ** 24];
 const HUGE_PAGE = 2n ** 21n;
 const MADV_HUGEPAGE = 14;
 
@@ -35,7 +35,7 @@ function loadAdvise(): Advise {
 
 /** Gives the array. */
 export function adviseHugePages<T extends ArrayBufferView>(data: T): T {
-  if (process.platform !== "linux" || data.byteLength < LEAST_BYTES) return data;
+  if (process.platform !== "linux" || data.byteLength < (isKoffiLoaded() ? LEAST_BYTES : WORTH_LOADING)) return data;
   advise ??= loadAdvise();
   advise(data);
   return data;

@@ -3,10 +3,15 @@ import { createRequire } from "node:module";
 
 const MISSING = "the optional package koffi did not load (npm install koffi)";
 
+let loaded: unknown;
+
+export const isKoffiLoaded = (): boolean => loaded !== undefined;
+
 /** Gives the part of koffi that the caller declares. */
 export function loadKoffi<Koffi>(): Koffi {
   try {
-    return createRequire(import.meta.url)("koffi");
+    loaded ??= createRequire(import.meta.url)("koffi");
+    return loaded as Koffi;
   } catch (cause) {
     throw new Error(MISSING, { cause });
   }

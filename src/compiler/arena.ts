@@ -3,6 +3,7 @@
  * An arena is such a memory, handed out like a stack. What lies in it is used in place on every back end, and other
  * arrays are copied through its free part.
  */
+import { adviseHugePages } from "../common/huge-pages.js";
 import { createMemory, engine, type Memory, PAGE_BYTES } from "./wasm/engine.js";
 import { STACK_TOP } from "./wasm/layout.js";
 
@@ -12,6 +13,9 @@ import { STACK_TOP } from "./wasm/layout.js";
  */
 const START = STACK_TOP / 8 + 136;
 const MOST_DOUBLES = (2 ** 32 - PAGE_BYTES) / 8;
+
+/** So many doubles may be worth huge pages. */
+const LARGE = 2 ** 19;
 
 /** Each memory reserves 10 GiB of addresses, which must not run out. */
 const MOST_OPTIONAL = 256;
@@ -89,6 +93,7 @@ export class Arena {
     const end = at + inLines(count);
     if (end > this.f64.length) this.grow(end);
     this.top = end;
+    if (count >= LARGE) adviseHugePages(this.f64.subarray(at, end));
     return at;
   }
 

@@ -12,7 +12,9 @@ import { bindNative, bindWasm, type Entry } from "./binding.js";
 import { printC } from "./c/print.js";
 import type { Kernel } from "./language/tree.js";
 import { build, type Order, orderFor, REMARKS, recentFailure } from "./native/build.js";
-import { PAYLOAD } from "./native/cache.js";
+import { type Cache, keyOf, PAYLOAD } from "./native/cache.js";
+import { FINGERPRINT } from "./native/fingerprint.js";
+import { processor } from "./native/processor.js";
 import { enqueue } from "./native/queue.js";
 import type { Flags, Toolchain } from "./native/toolchain.js";
 import { cacheOf, epoch, nativeRequired, type Request, type Settings, settings, type Target } from "./target.js";
@@ -25,6 +27,11 @@ export interface ModuleOptions {
    * The stand-in then has WebAssembly's own width, at which it is fastest.
    */
   readonly anyWidth?: boolean;
+  /**
+   * Names all that the generator depends on, besides the module's name and the target. It may be empty. The cache then
+   * finds the native code without writing its source, which for a large module takes longer than a small job.
+   */
+  readonly variant?: string;
   /** More flags for the C compiler. */
   readonly flags?: Flags;
   /** Takes the place of `APGAS_KERNELS`, unless it gives undefined. */
@@ -36,10 +43,18 @@ export type Loaded<Name extends string> = Readonly<Record<Name, Entry>> & { read
 
 type Kernels<Name extends string> = Readonly<Record<Name, Kernel>>;
 
+type IfAbsent = "nothing" | "enqueue" | "build";
+
 /** A module that is still being asked for after this long is worth compiling. A shorter job starts no compiler. */
 const WARM_UP_MS = 60;
 /** The time between looks into the cache. */
 const POLL_MS = 40;
+
+/** Writing C for the background is put off while it has taken more than this share of the thread's life. */
+const WRITING_SHARE = 0.05;
+const startedAt = performance.now();
+let writingMs = 0;
+const mayWrite = (): boolean => writingMs <= WRITING_SHARE * (performance.now() - startedAt);
 
 /** One module under one thread's settings. */
 class Versions<Name extends string> {
@@ -48,7 +63,12 @@ class Versions<Name extends string> {
   remarks: (() => string) | undefined;
   /** When to look for the native code next. */
   nextLook = 0;
-  private order: { order: Order; kernels: Kernels<Name>; target: Target } | undefined;
+  /** The native code's target, and the name by which the cache finds it without its source. */
+  private readonly target: Target;
+  private readonly alias: string | undefined;
+  /** From the writing of the C until it is loaded. */
+  private order: Order | undefined;
+  private kernels: Kernels<Name> | undefined;
   private wasm: { compiled: object; kernels: Kernels<Name>; target: Target } | undefined;
   private readonly instances = new WeakMap<Arena, Loaded<Name>>();
 
@@ -58,31 +78,49 @@ class Versions<Name extends string> {
     private readonly options: ModuleOptions,
     readonly chosen: Settings,
   ) {
-    if (!chosen.toolchain) this.nextLook = Infinity;
+    const { toolchain, lanes, fuses } = chosen;
+    this.target = { lanes, fuses, isNative: true };
+    if (!toolchain) this.nextLook = Infinity;
+    else if (options.variant !== undefined && FINGERPRINT && !isDumping())
+      this.alias = keyOf(FINGERPRINT, name, options.variant, this.target, toolchain.identity, processor());
   }
 
   /** Loads the native code. `ifAbsent` says what to do when the cache lacks it. Throws why it cannot be had. */
-  findNative(ifAbsent: "nothing" | "enqueue" | "build"): void {
-    const { chosen, name } = this;
-    const cache = cacheOf(chosen);
-    if (!this.order) {
-      const target = { lanes: chosen.lanes, fuses: chosen.fuses, isNative: true };
-      const kernels = this.generator(target);
-      const source = printC(kernels, target.fuses);
-      dump(name, "c", source);
-      this.order = { order: orderFor(chosen.toolchain as Toolchain, source, this.options.flags), kernels, target };
+  findNative(ifAbsent: IfAbsent): void {
+    const entry = this.entryIn(cacheOf(this.chosen), ifAbsent);
+    if (!entry) return;
+    const { target, kernels = this.generator(target) } = this;
+    this.native = Object.assign(bindNative(kernels, join(entry, PAYLOAD)), { target }) as Loaded<Name>;
+    this.remarks = () => readFileSync(join(entry, REMARKS), "utf8");
+    this.order = this.kernels = undefined;
+  }
+
+  private entryIn(cache: Cache, ifAbsent: IfAbsent): string | undefined {
+    if (this.alias && !this.order) {
+      const key = cache.resolve(this.alias);
+      const found = key && cache.find(key);
+      if (found || ifAbsent === "nothing" || (ifAbsent === "enqueue" && !mayWrite())) return found;
     }
-    const { order, kernels, target } = this.order;
+    this.order ??= this.write(cache);
+    const { order } = this;
     const entry = ifAbsent === "build" ? build(cache, order) : cache.find(order.key);
-    if (entry) {
-      this.native = Object.assign(bindNative(kernels, join(entry, PAYLOAD)), { target }) as Loaded<Name>;
-      this.remarks = () => readFileSync(join(entry, REMARKS), "utf8");
-      this.order = undefined;
-      return;
-    }
+    if (entry) return entry;
     const failure = recentFailure(cache, order.key);
     if (failure) throw new Error(failure);
     if (ifAbsent === "enqueue") enqueue(cache, order);
+    return undefined;
+  }
+
+  /** Writes the module as C. */
+  private write(cache: Cache): Order {
+    const from = performance.now();
+    this.kernels = this.generator(this.target);
+    const source = printC(this.kernels, this.target.fuses);
+    dump(this.name, "c", source);
+    const order = orderFor(this.chosen.toolchain as Toolchain, source, this.options.flags);
+    if (this.alias) cache.addAlias(this.alias, order.key);
+    writingMs += performance.now() - from;
+    return order;
   }
 
   inWasm(arena: Arena): Loaded<Name> {
@@ -151,7 +189,7 @@ export class KernelModule<Name extends string = string> {
     return this.current().remarks?.();
   }
 
-  private look(versions: Versions<Name>, ifAbsent: "nothing" | "enqueue" | "build"): void {
+  private look(versions: Versions<Name>, ifAbsent: IfAbsent): void {
     try {
       versions.findNative(ifAbsent);
     } catch (error) {

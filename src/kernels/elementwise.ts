@@ -1,4 +1,6 @@
 /** The arithmetic and the reductions that matrices and arrays apply to all of their elements. */
+
+import { adviseHugePages } from "../common/huge-pages.js";
 import {
   abs,
   call,
@@ -41,7 +43,7 @@ export const elementwise = new KernelModule(
     least: searchKernel(target, neg),
     magnitude: searchKernel(target, abs),
   }),
-  { anyWidth: true },
+  { anyWidth: true, variant: "" },
 );
 
 /** Shorter arrays are done before a kernel would have been called. */
@@ -52,9 +54,11 @@ export type CellOperation = "mult" | "div" | number;
 
 /** Clearing a large array that is about to be filled would take half as long as filling it. */
 const unfilled = (length: number): Float64Array =>
-  length < 2 ** 12 || length > 2 ** 27
-    ? new Float64Array(length)
-    : new Float64Array(Buffer.allocUnsafeSlow(8 * length).buffer);
+  adviseHugePages(
+    length < 2 ** 12 || length > 2 ** 27
+      ? new Float64Array(length)
+      : new Float64Array(Buffer.allocUnsafeSlow(8 * length).buffer),
+  );
 
 /** z = x ∘ y, rounded as JavaScript would. z may be x or y, but must not overlap them in part. */
 export function zip(

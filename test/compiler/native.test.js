@@ -173,6 +173,23 @@ describe.skipIf(noCompiler())("with a compiler", () => {
     }
   });
 
+  test("an alias that is damaged, or is another's, leads nowhere and is written again", async () => {
+    const { call, calls, cache } = machine();
+    await call(NATIVE);
+    const [alias] = readdirSync(cache).flatMap((name) => (name.endsWith("-alias") ? join(cache, name) : []));
+    const trial = readdirSync(cache).find((name) => name.length === 40 && !readFileSync(alias, "utf8").includes(name));
+    for (const text of ["", `${trial}${readFileSync(alias, "utf8").slice(40)}`]) {
+      writeFileSync(alias, text);
+      expect(await call({ QUIET: "1" }, "wait")).toMatchObject({
+        startedNative: false,
+        endedNative: true,
+        answers: ANSWER,
+      });
+      expect(await call({ QUIET: "1" })).toMatchObject({ startedNative: true, answers: ANSWER });
+    }
+    expect(calls()).toBe(2);
+  });
+
   test.skipIf(slow())(
     "the cache is private, and another compiler or other flags get entries of their own",
     async () => {

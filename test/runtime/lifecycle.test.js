@@ -80,12 +80,16 @@ describe.each(["threads", "processes"])("places on %s", (transport) => {
   it.skipIf(slow())("use no processor while idle", async () => {
     const text = `
       const used = () => atEach(() => process.cpuUsage()).then((all) => all.map(({ user, system }) => user + system));
-      await used();
-      await sleep(400);
-      const before = await used();
-      await sleep(500);
-      console.log(JSON.stringify((await used()).map((after, i) => (after - before[i]) / 500_000)));`;
-    expect(Math.max(...(await jsonOf(TRANSPORTS[transport](3, "run", program(text)))))).toBeLessThan(0.05);
+      const shares = [];
+      for (let before = await used(); shares.length < 6; ) {
+        await sleep(300);
+        const after = await used();
+        shares.push(Math.max(...after.map((time, i) => (time - before[i]) / 300_000)));
+        before = after;
+      }
+      console.log(JSON.stringify(shares));`;
+    // A place that spins shows in every interval. The engine's optimiser and its garbage collector show in some.
+    expect(Math.min(...(await jsonOf(TRANSPORTS[transport](3, "run", program(text)))))).toBeLessThan(0.05);
   });
 });
 

@@ -1,5 +1,6 @@
 /** What every electrostatics method takes and gives. Lengths are in ångström and charges in e. */
 import { ChemistryInputError, checkOptionNames } from "../errors.js";
+import { adviseHugePages } from "../library.js";
 
 /** The three lattice vectors of a periodic cell, as rows. */
 export type Cell = readonly (readonly number[])[];
@@ -97,8 +98,8 @@ export class Totals {
   readonly forces: Float64Array;
 
   constructor(private readonly charges: Float64Array) {
-    this.potentials = new Float64Array(charges.length);
-    this.forces = new Float64Array(3 * charges.length);
+    this.potentials = adviseHugePages(new Float64Array(charges.length));
+    this.forces = adviseHugePages(new Float64Array(3 * charges.length));
   }
 
   /** `fields` has the potential and the three components of the field for each atom that `atoms` lists. */

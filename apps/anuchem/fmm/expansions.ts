@@ -23,32 +23,36 @@ const putMatrix = (arena: Arena, rows: Rows): number =>
     rows.flatMap((row) => row.map(([column, value]) => [value, column * ROW, row.length * ENTRY])),
   );
 
-/** Translations of one kind and order, which wait until there are enough to fill a row. */
+/** One call of the kernel takes so many batches of 16, over which its matrices stay in the first-level cache. */
+const BATCHES = 16;
+
+/** Translations of one kind and order, which wait until there are enough for a call. */
 export class Queue {
   private count = 0;
   private readonly position: number;
 
   constructor(
     private readonly arena: Arena,
-    private readonly run: (queue: number) => void,
+    private readonly run: (queue: number, batches: number) => void,
     /** Takes what unused lanes give. */
     private readonly sink: number,
   ) {
-    this.position = arena.allocate(ROW);
+    this.position = arena.allocate(BATCHES * ROW);
   }
 
   push(source: number, target: number): void {
     const { i32 } = this.arena;
-    const at = 2 * this.position + this.count;
+    const at = 2 * (this.position + this.count) - (this.count % ROW);
     i32[at] = source;
     i32[at + ROW] = target;
-    if (++this.count < ROW) return;
-    this.count = 0;
-    this.run(this.position);
+    if (++this.count === BATCHES * ROW) this.flush();
   }
 
   flush(): void {
-    while (this.count > 0) this.push(this.arena.i32[2 * this.position], this.sink);
+    while (this.count % ROW > 0) this.push(this.arena.i32[2 * this.position], this.sink);
+    const batches = this.count / ROW;
+    this.count = 0;
+    if (batches > 0) this.run(this.position, batches);
   }
 }
 
@@ -82,8 +86,8 @@ export class Expansions {
     arena.f64[sink + SCALE] = 1;
     const queue = (shift: Shift, p: number, from: number, to: number): Queue => {
       const matrix = putMatrix(arena, shiftAlongZ(shift, p));
-      const run = (position: number): void => {
-        translationModule.load(arena)[shift](arena.f64, 0, position, p, from, to, swap, matrix, workspace);
+      const run = (position: number, batches: number): void => {
+        translationModule.load(arena)[shift](arena.f64, 0, position, batches, p, from, to, swap, matrix, workspace);
       };
       return new Queue(arena, run, sink);
     };

@@ -150,6 +150,9 @@ const modules: KernelModule<"expand" | "evaluate">[] = [];
 export function leafModule(order: number): KernelModule<"expand" | "evaluate"> {
   // GCC would put the sums off, as V8 does, unless it is told to keep statements where they are.
   const flags = { gcc: ["-fno-tree-ter", "-fno-schedule-insns2"] };
-  modules[order] ??= new KernelModule(`fmm-leaves-${order}`, (target) => kernelsFor(order, target), { flags });
+  modules[order] ??= new KernelModule(`fmm-leaves-${order}`, (target) => kernelsFor(order, target), {
+    flags,
+    variant: "",
+  });
   return modules[order];
 }

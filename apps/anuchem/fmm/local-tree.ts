@@ -1,4 +1,5 @@
 /** One domain's tree in kernel memory, and the passes over it. */
+import { adviseHugePages } from "../library.js";
 import type { Expansions } from "./expansions.js";
 import { NearList } from "./near-list.js";
 import { SCALE } from "./translation-code.js";
@@ -105,7 +106,7 @@ export class LocalTree {
       this.eachChild(level, (parent, child) => expansions.down.push(parent, child));
       expansions.down.flush();
     }
-    const fields = new Float64Array(this.atoms.length);
+    const fields = adviseHugePages(new Float64Array(this.atoms.length));
     for (const leaf of this.leaves) {
       const start = tree.starts[leaf];
       expansions.evaluate(this.address(leaf), this.runs[leaf], this.ends[leaf]);

@@ -1,4 +1,5 @@
 /** Sorting atoms into the octants of cubes, which puts them in Morton order. */
+import { adviseHugePages } from "../library.js";
 
 /** A cube, and the atoms from `start` up to `end` that are in it. */
 export interface Cube {
@@ -96,7 +97,7 @@ export class OctantSorter {
 
   private move(start: number, end: number, next: Int32Array): void {
     if (this.spareOrigins.length < end - start) {
-      this.spareAtoms = new Float64Array(4 * (end - start));
+      this.spareAtoms = adviseHugePages(new Float64Array(4 * (end - start)));
       this.spareOrigins = new Int32Array(end - start);
     }
     const { atoms, origins, octants, spareAtoms, spareOrigins } = this;

@@ -4,6 +4,7 @@
  */
 import { times } from "../../../src/compiler/index.js";
 import { type ChargeSystem, interleave } from "../coulomb/system.js";
+import { adviseHugePages } from "../library.js";
 import { type Cube, cubeAround, type Octant, OctantSorter } from "./octants.js";
 
 /** What one place works on. */
@@ -138,7 +139,7 @@ export class Partitioner {
   share(system: ChargeSystem, count: number, leafSize: number): [Share[], Int32Array[]] {
     const { length } = system.charges;
     if (this.ranks.length !== length) {
-      this.atoms = new Float64Array(4 * length);
+      this.atoms = adviseHugePages(new Float64Array(4 * length));
       [this.origins, this.ranks] = [new Int32Array(length), new Int32Array(length)];
     }
     const root = cubeAround(system.positions, 0, length, 3);

@@ -3,7 +3,7 @@
  * between the centres onto z, shift along it, and turn back, all in O(p³).
  *
  * A box is its centre, its scale and then its expansions, whose terms of degree n are in units of the scale to the n.
- * A queue lists the positions of 16 sources and then of 16 targets. A row holds one term of all 16.
+ * A queue lists the positions of 16 sources and then of 16 targets, and so on. A row holds one term of all 16.
  */
 import {
   accumulate,
@@ -197,31 +197,35 @@ export const translationModule = new KernelModule<Shift>(
     const [tilt, untilt] = [turnOf(lanes, TILT, false), turnOf(lanes, TILT, true)];
     const params = {
       memory: updates("f64"),
-      ...several(index, "queue", "order", "from", "to", "swap", "shift", "workspace"),
+      ...several(index, "queue", "batches", "order", "from", "to", "swap", "shift", "workspace"),
     };
     const translation = (name: Shift) =>
       kernel({ params }, (given) => {
         const { memory, order } = given;
         const [table, first, second] = variables(DOUBLES, 3);
-        const [terms, queue] = [variable(index, "terms"), pointerTo("i32", add(memory, given.queue))];
+        const [terms, queue] = [variable(index, "terms"), variable(INTEGERS, "queue")];
         const turn = (which: Func, rows: Variable): Statement => call(which, [rows, order, table]);
         const multiply = (matrix: Variable, from: Variable, to: Variable): Statement =>
           call(product, [add(memory, matrix), from, to, terms]);
         return [
           [terms.set(mul(add(order, 1), add(order, 1))), table.set(add(memory, given.workspace))],
           [first.set(add(table, mul(add(order, 1), POWER))), second.set(add(first, mul(add(terms, 1), ROW)))],
-          call(powersOf(name, lanes), [memory, queue, order, table]),
-          call(gather, [add(memory, given.from), queue, terms, first]),
-          [turn(enter, first), multiply(given.swap, first, second)],
-          [turn(tilt, second), multiply(given.swap, second, first)],
-          multiply(given.shift, first, second),
-          [multiply(given.swap, second, first), turn(untilt, first)],
-          [multiply(given.swap, first, second), turn(leave, second)],
-          call(scatter, [add(memory, given.to), add(queue, ROW), terms, second]),
+          queue.set(pointerTo("i32", add(memory, given.queue))),
+          repeat(given.batches, [
+            call(powersOf(name, lanes), [memory, queue, order, table]),
+            call(gather, [add(memory, given.from), queue, terms, first]),
+            [turn(enter, first), multiply(given.swap, first, second)],
+            [turn(tilt, second), multiply(given.swap, second, first)],
+            multiply(given.shift, first, second),
+            [multiply(given.swap, second, first), turn(untilt, first)],
+            [multiply(given.swap, first, second), turn(leave, second)],
+            call(scatter, [add(memory, given.to), add(queue, ROW), terms, second]),
+            advance(queue, 2 * ROW),
+          ]),
         ];
       });
     return { up: translation("up"), across: translation("across"), down: translation("down") };
   },
   // Each lane holds a translation of its own, and they are added to their targets in the queue's order.
-  { anyWidth: true },
+  { anyWidth: true, variant: "" },
 );

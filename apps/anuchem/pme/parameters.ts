@@ -93,7 +93,7 @@ function gridFor(census: Census, alpha: number, order: number, aim: number): num
 export const pointsOf = (grid: readonly number[]): number => grid[0] * grid[1] * grid[2];
 
 /** In proportion to the operations on pairs, and on splines and the grid. */
-export function costsOf(census: Census, { cutoff, grid, order }: PmeParameters): { real: number; mesh: number } {
+function costsOf(census: Census, { cutoff, grid, order }: PmeParameters): { real: number; mesh: number } {
   const pairs = 4 * (cutoff / spacingOf(census) + 0.5) ** 3;
   const mesh = census.count * (0.8 * order ** 3 + 5 * order ** 2) + 25 * pointsOf(grid.map((n) => n + order / 2));
   return { real: 6 * pairs * census.count, mesh };

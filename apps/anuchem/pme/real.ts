@@ -72,18 +72,30 @@ function collect(runs: Runs, base: number, owners: Int32Array, fields: Float64Ar
   return Float64Array.of(xx, xy, xz, xy, yy, yz, xz, yz, zz);
 }
 
+/** The least width of a column. */
+export const columnWidth = ({ cutoff, alpha, spacing }: SlabGeometry): number =>
+  Math.max(reachOf(cutoff, alpha) / 3, 1.4 * spacing);
+
+/** One thread's kernel memory, in which it sums one window at a time. */
+export class Workspace {
+  readonly runs = new Runs();
+  readonly screening: ReturnType<typeof putScreening>;
+  readonly floor: number;
+
+  constructor({ cutoff, alpha }: SlabGeometry) {
+    this.screening = putScreening(this.runs.arena, reachOf(cutoff, alpha), alpha);
+    this.floor = this.runs.arena.top;
+  }
+}
+
 export class RealSpace {
-  private readonly runs = new Runs();
-  private readonly screening: ReturnType<typeof putScreening>;
-  private readonly floor: number;
   /** Along each axis: the bins of the place itself, those that the cutoff reaches, and all with the images. */
   private readonly bins: number[];
   private readonly reach: number[];
   private readonly padded: number[];
-  /** The position of the kernel's list of the columns ahead, and their number. */
-  private readonly stencil: [position: number, columns: number];
-
-  readonly lists: [plane: number, strip: number][];
+  /** For each column ahead, how many bins ahead its run starts and ends. */
+  private readonly stencil: number[] = [];
+  private readonly lists: [plane: number, strip: number][];
 
   constructor(
     private readonly geometry: SlabGeometry,
@@ -92,10 +104,8 @@ export class RealSpace {
     const { lattice, alpha, spacing, planes, strips } = geometry;
     this.lists = listsOf(geometry, window);
     const cutoff = reachOf(geometry.cutoff, alpha);
-    const { arena } = this.runs;
-    this.screening = putScreening(arena, cutoff, alpha);
     const parts = [(window[0].end - window[0].start) / planes, (window[1].end - window[1].start) / strips, 1];
-    const column = Math.max(cutoff / 3, 1.4 * spacing);
+    const column = columnWidth(geometry);
     const edges = [column, column, spacing / 2];
     this.bins = edges.map((edge, a) => Math.max(1, Math.floor((parts[a] * lattice.widths[a]) / edge)));
     const [widths, lengths] = [lattice.widths, lattice.lengths].map((all) =>
@@ -103,7 +113,6 @@ export class RealSpace {
     );
     this.reach = widths.map((width) => Math.ceil(cutoff / width));
     this.padded = this.bins.map((count, a) => count + (a === 0 ? 1 : 2) * this.reach[a]);
-    const stencil: number[] = [];
     for (let i = 0; i <= this.reach[0]; i++) {
       for (let j = i === 0 ? 1 : -this.reach[1]; j <= this.reach[1]; j++) {
         const gaps = [i, j].map((steps, a) => Math.max(0, Math.abs(steps) - 1) * lengths[a]);
@@ -111,12 +120,9 @@ export class RealSpace {
         if (!(left > 0)) continue;
         const layers = Math.min(this.reach[2], Math.ceil(Math.sqrt(left) / lengths[2]));
         const ahead = (i * this.padded[1] + j) * this.padded[2];
-        stencil.push(ahead - layers, ahead + layers + 1);
+        this.stencil.push(ahead - layers, ahead + layers + 1);
       }
     }
-    this.stencil = [arena.allocate(stencil.length / 2), stencil.length / 2];
-    arena.i32.set(stencil, 2 * this.stencil[0]);
-    this.floor = arena.top;
   }
 
   /**
@@ -155,8 +161,7 @@ export class RealSpace {
   }
 
   /** Adds to `fields` the potentials and fields at the atoms of `lists`, which `planes` has in turn. Gives the virial. */
-  add(planes: Float64Array[], fields: Float64Array): Float64Array {
-    const { runs } = this;
+  add({ runs, screening, floor }: Workspace, planes: Float64Array[], fields: Float64Array): Float64Array {
     const { arena, lanes } = runs;
     const [[nx, ny, nz], [, ry, rz], [px, py, pz]] = [this.bins, this.reach, this.padded];
     const starts = new Int32Array(px * py * pz + 1);
@@ -173,7 +178,10 @@ export class RealSpace {
       starts[bin] = count;
       count += size;
     }
-    arena.top = this.floor;
+    arena.top = floor;
+    const columns = this.stencil.length / 2;
+    const stencil = arena.allocate(columns);
+    arena.i32.set(this.stencil, 2 * stencil);
     const [base, table] = [arena.zeros(runs.sizeFor(count)), arena.allocate(starts.length / 2)];
     const { f64 } = arena;
     arena.i32.set(starts, 2 * table);
@@ -194,9 +202,7 @@ export class RealSpace {
     for (let x = 0; x < nx; x++) {
       for (let y = 0; y < ny; y++) {
         const first = (x * py + y + ry) * pz + rz;
-        screenedModule
-          .load(arena)
-          .column(f64, 0, base, table, first, first + nz, rz, ...this.stencil, ...this.screening);
+        screenedModule.load(arena).column(f64, 0, base, table, first, first + nz, rz, stencil, columns, ...screening);
       }
     }
     return collect(runs, base, owners, fields);

@@ -5,7 +5,7 @@ import { deal } from "../coulomb/places.js";
 import { type ChargeSystem, refuse, type Totals } from "../coulomb/system.js";
 import type { Lattice } from "./lattice.js";
 import { Mesh } from "./mesh.js";
-import { type Census, costsOf, type PmeParameters, spacingOf } from "./parameters.js";
+import { type Census, type PmeParameters, spacingOf } from "./parameters.js";
 import { ghostsOf, listsOf, type SlabGeometry, type Window } from "./real.js";
 import { reachOf } from "./real-code.js";
 import { SharedRealSpace } from "./real-shares.js";
@@ -39,11 +39,10 @@ export function newSlab(
   placeGrid: PlaceGrid,
   census: Census,
 ): Slab {
-  const costs = costsOf(census, parameters);
   const mesh = new Mesh(values, geometry.lattice, parameters, placeGrid);
   const window = [mesh.ranges[0], geometry.strips === 1 ? { start: 0, end: 1 } : mesh.ranges[1]];
   const real = window.every(({ start, end }) => end > start)
-    ? new SharedRealSpace(geometry, window, census.count / values.group.size, costs.mesh / costs.real)
+    ? new SharedRealSpace(geometry, window, census.count / values.group.size)
     : undefined;
   return { part: undefined, room: new Float64Array(0), mesh, real, lists, window };
 }

@@ -182,7 +182,7 @@ function kernelsFor(order: number, { lanes }: Target) {
 const modules: KernelModule<"spread" | "gather">[] = [];
 
 export function splineModule(order: number): KernelModule<"spread" | "gather"> {
-  modules[order] ??= new KernelModule(`pme-splines-${order}`, (target) => kernelsFor(order, target));
+  modules[order] ??= new KernelModule(`pme-splines-${order}`, (target) => kernelsFor(order, target), { variant: "" });
   return modules[order];
 }
 

@@ -1,7 +1,7 @@
 /**
  * The cache of compiled kernels. An entry is a folder, named by a hash of all that its contents depend on. It is made
  * under another name and then renamed, so it is whole or absent. It holds code that will run in the user's process, so
- * nothing is used that another user could have written.
+ * nothing is used that another user could have written. An alias is a file that holds the name of an entry.
  */
 import {
   lstatSync,
@@ -17,6 +17,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
+import { threadId } from "node:worker_threads";
 
 const MOST_BYTES = 256 * 2 ** 20;
 const MOST_ENTRIES = 2000;
@@ -28,6 +29,7 @@ export const PAYLOAD = "kernels.so";
 
 /** The cache's own names. Whatever else is in its folder is left alone. */
 const ENTRY = /^[0-9a-f]{40}$/;
+const ALIAS = /^[0-9a-f]{40}-alias$/;
 const LEFTOVER = /^[0-9a-f]{40}\./;
 
 export const sha256 = (data: string | Uint8Array): string =>
@@ -42,6 +44,10 @@ function isSafeParent({ uid, gid, mode }: Stats): boolean {
   const me = process.getuid?.();
   const isSticky = (mode & 0o1000) !== 0;
   return (uid === 0 || uid === me) && (isSticky || (mode & (gid === me ? 0o002 : 0o022)) === 0);
+}
+
+function markUsed(path: string, { mtimeMs }: Stats): void {
+  if (Date.now() - mtimeMs > HOUR) attempt(() => utimesSync(path, new Date(), new Date()));
 }
 
 function chosenFolder(): string {
@@ -86,7 +92,7 @@ export class Cache {
         return file.isFile() && isPrivate(file) ? readFileSync(join(entry, name)) : undefined;
       });
       if (stats.isDirectory() && isPrivate(stats) && payload && sha256(payload) === checksum?.toString()) {
-        if (Date.now() - stats.mtimeMs > HOUR) attempt(() => utimesSync(entry, new Date(), new Date()));
+        markUsed(entry, stats);
         return entry;
       }
     } catch {
@@ -94,6 +100,29 @@ export class Cache {
     }
     this.remove(key);
     return undefined;
+  }
+
+  /** The key that an alias stands for, if it is there, private and undamaged. */
+  resolve(alias: string): string | undefined {
+    const file = this.path(`${alias}-alias`);
+    try {
+      const stats = lstatSync(file, { throwIfNoEntry: false });
+      if (!stats?.isFile() || !isPrivate(stats)) return undefined;
+      const [key, checksum] = readFileSync(file, "utf8").split(" ");
+      markUsed(file, stats);
+      return checksum === keyOf(alias, key) ? key : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** Without it the entry is still found, only later, so a failure is passed over. */
+  addAlias(alias: string, key: string): void {
+    const draft = this.path(alias, `${process.pid}.${threadId}`);
+    attempt(() => {
+      writeFileSync(draft, `${key} ${keyOf(alias, key)}`, { mode: 0o600 });
+      renameSync(draft, this.path(`${alias}-alias`));
+    });
   }
 
   remove(name: string): void {
@@ -130,6 +159,7 @@ export class Cache {
         const path = join(this.folder, name);
         const used = lstatSync(path).mtimeMs;
         if (LEFTOVER.test(name) && Date.now() - used > 24 * HOUR) this.remove(name);
+        if (ALIAS.test(name)) entries.push({ name, used, bytes: 0 });
         if (!ENTRY.test(name)) return;
         const bytes = readdirSync(path).reduce((sum, file) => sum + lstatSync(join(path, file)).size, 0);
         entries.push({ name, used, bytes });

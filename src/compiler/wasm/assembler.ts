@@ -76,37 +76,64 @@ for (const [runs, lead] of [
 
 const NONE: readonly number[] = [];
 
-/** The instructions of one function. */
+/** The most bytes of one instruction, which a shuffle has. */
+const LONGEST = 18;
+
+/** The instructions of one function. An integral's may have a hundred thousand, so writing one allocates nothing. */
 export class Assembler {
-  readonly bytes: number[] = [];
+  private room = new Uint8Array(1024);
+  private length = 0;
 
   /** `listing`, if it is given, gets a line for each instruction, in WebAssembly's text format. */
   constructor(private readonly listing?: string[]) {}
 
-  /** `shown` is how the text format writes the immediate bytes. */
-  op(name: string, immediate: readonly number[] = NONE, shown: number | bigint | string = ""): void {
+  get bytes(): Uint8Array {
+    return this.room.subarray(0, this.length);
+  }
+
+  private begin(name: string): void {
     const opcode = OPCODES.get(name);
     if (!opcode) throw new TypeError(`WebAssembly has no instruction ${name}`);
-    for (let i = 0; i < opcode.length; i++) this.bytes.push(opcode[i]);
-    for (let i = 0; i < immediate.length; i++) this.bytes.push(immediate[i]);
+    if (this.length + LONGEST > this.room.length) {
+      const larger = new Uint8Array(4 * this.room.length);
+      larger.set(this.room);
+      this.room = larger;
+    }
+    for (let i = 0; i < opcode.length; i++) this.room[this.length++] = opcode[i];
+  }
+
+  private writeUnsigned(value: number): void {
+    let rest = value;
+    for (; rest >= 128; rest >>>= 7) this.room[this.length++] = rest | 128;
+    this.room[this.length++] = rest;
+  }
+
+  /** `shown` is how the text format writes the immediate bytes. */
+  op(name: string, immediate: ArrayLike<number> = NONE, shown: number | bigint | string = ""): void {
+    this.begin(name);
+    for (let i = 0; i < immediate.length; i++) this.room[this.length++] = immediate[i];
     this.listing?.push(`    ${name} ${shown}`.trimEnd());
   }
 
   /** An instruction that names a variable, a label, a function or a lane. */
   numbered(name: string, n: number): void {
-    this.op(name, unsigned(n), n);
+    this.begin(name);
+    this.writeUnsigned(n);
+    this.listing?.push(`    ${name} ${n}`);
   }
 
   /** Alignment is only a hint, so every access declares none. */
   access(name: string, offset: number, lane?: number): void {
-    const immediate = unsigned(offset);
-    immediate.unshift(0);
-    if (lane !== undefined) immediate.push(lane);
-    this.op(name, immediate, this.listing ? `offset=${offset} align=1 ${lane ?? ""}` : "");
+    this.begin(name);
+    this.writeUnsigned(0);
+    this.writeUnsigned(offset);
+    if (lane !== undefined) this.writeUnsigned(lane);
+    this.listing?.push(`    ${name} offset=${offset} align=1 ${lane ?? ""}`.trimEnd());
   }
 
   integer(value: number): void {
-    this.op("i32.const", value >= 0 && value < 64 ? [value] : signed(BigInt(value | 0)), value | 0);
+    if (value >= 0 && value < 64) this.numbered("i32.const", value);
+    else this.op("i32.const", signed(BigInt(value | 0)), value | 0);
   }
 
   /** Opens a block, a loop or an `if` that gives no value. */

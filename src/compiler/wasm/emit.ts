@@ -15,7 +15,15 @@ import {
 } from "../language/tree.js";
 import { BYTES, type Element, i32, laneBytes, type Type } from "../language/types.js";
 import { Assembler, unsigned } from "./assembler.js";
-import { ExpressionEmitter, type Frame, isHalf, lanesInPart, partsOf, valueType } from "./expressions.js";
+import {
+  ExpressionEmitter,
+  type Frame,
+  isHalf,
+  knownInstruction,
+  lanesInPart,
+  partsOf,
+  valueType,
+} from "./expressions.js";
 import { STACK_BYTES, STACK_TOP } from "./layout.js";
 
 const TYPE_CODES: Readonly<Record<string, number>> = { i32: 0x7f, i64: 0x7e, f32: 0x7d, f64: 0x7c, v128: 0x7b };
@@ -129,7 +137,7 @@ class FunctionEmitter implements Frame {
       const offset = expressions.address(at) + 16 * part;
       expressions.emit(value, part);
       if (type.lanes > 1 && isHalf(type)) code.access("v128.store64_lane", offset, 0);
-      else code.access(`${valueType(type)}.store${bits < 32 ? bits : ""}`, offset);
+      else code.access(bits < 32 ? `i32.store${bits}` : knownInstruction("store", type), offset);
     }
   }
 
@@ -195,11 +203,15 @@ class FunctionEmitter implements Frame {
   }
 }
 
-const list = (items: readonly (readonly number[])[]): number[] => unsigned(items.length).concat(...items);
-const sized = (bytes: readonly number[]): number[] => unsigned(bytes.length).concat(bytes);
-const text = (name: string): number[] => sized([...Buffer.from(name)]);
-const section = (id: number, items: readonly (readonly number[])[]): number[] => [id].concat(sized(list(items)));
-const typeList = (types: readonly string[]): number[] => sized(types.map((type) => TYPE_CODES[type]));
+type Bytes = Uint8Array | readonly number[];
+
+const joined = (...parts: readonly Bytes[]): Uint8Array =>
+  Buffer.concat(parts.map((part) => (part instanceof Uint8Array ? part : Uint8Array.from(part))));
+const list = (items: readonly Bytes[]): Bytes => joined(unsigned(items.length), ...items);
+const sized = (bytes: Bytes): Bytes => joined(unsigned(bytes.length), bytes);
+const text = (name: string): Bytes => sized(Buffer.from(name));
+const section = (id: number, items: readonly Bytes[]): Bytes => joined([id], sized(list(items)));
+const typeList = (types: readonly string[]): Bytes => sized(types.map((type) => TYPE_CODES[type]));
 
 /** `listing`, if it is given, gets the module in the text format. */
 export function emitWasm(kernels: Readonly<Record<string, Kernel>>, fuses: boolean, listing?: string[]): Uint8Array {
@@ -207,8 +219,8 @@ export function emitWasm(kernels: Readonly<Record<string, Kernel>>, fuses: boole
   const functions: Func[] = Object.values(kernels);
   const numberOf = (callee: Func): number =>
     functions.includes(callee) ? functions.indexOf(callee) : functions.push(callee) - 1;
-  const types: number[][] = [];
-  const bodies: number[][] = [];
+  const types: Bytes[] = [];
+  const bodies: Bytes[] = [];
   listing?.push("(module", '  (import "env" "memory" (memory 0))');
   // Calls add to the list while it is read.
   for (const [n, fn] of functions.entries()) {
@@ -222,14 +234,8 @@ export function emitWasm(kernels: Readonly<Record<string, Kernel>>, fuses: boole
     const { code, slots, paramCount } = emitted;
     const [params, locals, results] = [slots.slice(0, paramCount), slots.slice(paramCount), slotsOf(fn.results)];
     types.push([0x60, ...typeList(params), ...typeList(results)]);
-    bodies.push(
-      sized(
-        unsigned(locals.length).concat(
-          locals.flatMap((type) => [1, TYPE_CODES[type]]),
-          code.bytes,
-        ),
-      ),
-    );
+    const declared = locals.flatMap((type) => [1, TYPE_CODES[type]]);
+    bodies.push(sized(joined(unsigned(locals.length), declared, code.bytes)));
     if (!listing || !lines) continue;
     const title =
       n < names.length ? `(export ${JSON.stringify(names[n])})` : `(; ${n}: ${fn.name.replace(/\W/g, "")} ;)`;
@@ -247,5 +253,5 @@ export function emitWasm(kernels: Readonly<Record<string, Kernel>>, fuses: boole
     ),
     section(10, bodies),
   ];
-  return Uint8Array.from([0, 0x61, 0x73, 0x6d, 1, 0, 0, 0].concat(...sections));
+  return joined([0, 0x61, 0x73, 0x6d, 1, 0, 0, 0], ...sections);
 }

@@ -32,7 +32,7 @@ function bytesOf(type: Type, values: readonly (number | bigint)[], size: number)
 /** The name of an instruction that takes its operands as they are. */
 function instruction(op: string, type: Type): string {
   const shape = shapeOf(type);
-  if (op === "and" || op === "or" || op === "xor") return `${valueType(type)}.${op}`;
+  if (["and", "or", "xor", "load", "store"].includes(op)) return `${valueType(type)}.${op}`;
   if (isFloat(type)) return `${shape}.${op === "min" || op === "max" ? "p" : ""}${op}`;
   if (op.endsWith("Unsigned")) return `${shape}.${op.replace("Unsigned", "_u")}`;
   if (!["div", "rem", "shr", "lt", "le", "min", "max"].includes(op)) return `${shape}.${op}`;
@@ -42,9 +42,12 @@ function instruction(op: string, type: Type): string {
 const instructions = new Map<Type, Record<string, string>>();
 
 /** Putting a name together takes longer than emitting it. */
-function knownInstruction(op: string, type: Type): string {
-  const names = instructions.get(type) ?? {};
-  instructions.set(type, names);
+export function knownInstruction(op: string, type: Type): string {
+  let names = instructions.get(type);
+  if (!names) {
+    names = {};
+    instructions.set(type, names);
+  }
   names[op] ??= instruction(op, type);
   return names[op];
 }
@@ -96,7 +99,7 @@ export class ExpressionEmitter {
         break;
       case "constant":
         if (typeof e.value === "bigint") code.op("i64.const", signed(e.value), e.value);
-        else if (isFloat(type)) code.op(`${type.kind}.const`, [...bytesOf(type, [e.value], laneBytes(type))], e.value);
+        else if (isFloat(type)) code.op(`${type.kind}.const`, bytesOf(type, [e.value], laneBytes(type)), e.value);
         else code.integer(e.value);
         break;
       case "offset":
@@ -115,11 +118,12 @@ export class ExpressionEmitter {
       case "load": {
         const offset = this.address(e.a) + 16 * part;
         const form = type.lanes === 1 ? NARROW_LOADS[e.a.type.element as Element] : isHalf(type) ? "64_zero" : "";
-        code.access(`${valueType(type)}.load${form ?? ""}`, offset);
+        code.access(form ? `${valueType(type)}.load${form}` : knownInstruction("load", type), offset);
         break;
       }
       case "splat":
-        this.build(type, part, () => e.a);
+        if (e.a.op === "load" && e.a.a.type.element === "f64") code.access("v128.load64_splat", this.address(e.a.a));
+        else this.build(type, part, () => e.a);
         break;
       case "lanes":
         this.build(type, part, (n) => e.values[n]);
@@ -176,16 +180,15 @@ export class ExpressionEmitter {
 
   private multiplyAdd(a: Expression, b: Expression, c: Expression, part: number): void {
     const { code } = this;
-    const shape = shapeOf(a.type);
     const isNegated = a.op === "neg";
     const factor = isNegated ? a.a : a;
     if (!this.fuses) {
       for (const operand of [c, factor, b]) this.emit(operand, part);
-      code.op(`${shape}.mul`);
-      code.op(`${shape}.${isNegated ? "sub" : "add"}`);
+      code.op(knownInstruction("mul", a.type));
+      code.op(knownInstruction(isNegated ? "sub" : "add", a.type));
     } else if (a.type.lanes > 1) {
       for (const operand of [factor, b, c]) this.emit(operand, part);
-      code.op(`${shape}.relaxed_${isNegated ? "nmadd" : "madd"}`);
+      code.op(knownInstruction(isNegated ? "relaxed_nmadd" : "relaxed_madd", a.type));
     } else {
       // Only vectors can be fused.
       const wide = (x: Expression): Expression => splat(x, lanesInPart(a.type));
@@ -227,7 +230,7 @@ export class ExpressionEmitter {
 
   private constantVector(bytes: Uint8Array): void {
     const address = bytes.some(Boolean) ? pooled(bytes) : undefined;
-    if (address === undefined) this.code.op("v128.const", [...bytes], `i8x16 ${bytes.join(" ")}`);
+    if (address === undefined) this.code.op("v128.const", bytes, `i8x16 ${bytes.join(" ")}`);
     else {
       this.code.integer(0);
       this.code.access("v128.load", address);

@@ -5,7 +5,7 @@
  */
 import { type Communicator, ExchangePlan } from "../../distributed/index.js";
 import { type CompressedMatrix, spmv } from "../../kernels/index.js";
-import { copyCompressed, sliceCompressed, Triplets } from "../local/storage/compressed.js";
+import { sliceCompressed, Triplets } from "../local/storage/compressed.js";
 import { allToAll, firstIndex, type Starts, segmentLength } from "./segments.js";
 
 /** Some positions in the owner's segment, and where their copies begin among the ghosts of the place that needs them. */
@@ -50,6 +50,14 @@ function pickRows(a: CompressedMatrix, rows: Int32Array): CompressedMatrix {
   return entries.compress("csr", { rows: rows.length, cols: a.cols });
 }
 
+function entriesOutside({ rows, pointers, indices, values }: CompressedMatrix, start: number, end: number): Triplets {
+  const entries = new Triplets();
+  for (let i = 0; i < rows; i++)
+    for (let p = pointers[i]; p < pointers[i + 1]; p++)
+      if (indices[p] < start || indices[p] >= end) entries.push(i, indices[p], values[p]);
+  return entries;
+}
+
 export class BandMatrix {
   /** The values of the ghosts, after `receiveGhosts`. */
   readonly ghosts: Float64Array;
@@ -70,15 +78,11 @@ export class BandMatrix {
 
   /** `band` is in compressed rows, and is not copied. `starts` are those of the vectors that it multiplies. Collective. */
   static async make(comm: Communicator, band: CompressedMatrix, starts: Starts): Promise<BandMatrix> {
-    const { rows, cols, pointers, indices, values } = band;
+    const { rows, cols } = band;
     const colStart = firstIndex(comm, starts);
     const colEnd = colStart + segmentLength(comm, starts);
     const isWhole = colEnd - colStart === cols;
-    const entries = new Triplets();
-    for (let i = 0; i < rows && !isWhole; i++)
-      for (let p = pointers[i]; p < pointers[i + 1]; p++)
-        if (indices[p] < colStart || indices[p] >= colEnd) entries.push(i, indices[p], values[p]);
-    const outer = entries.arrays();
+    const outer = (isWhole ? new Triplets() : entriesOutside(band, colStart, colEnd)).arrays();
     const columns = outer.cols
       .slice()
       .sort()
@@ -93,9 +97,7 @@ export class BandMatrix {
     const plan = ExchangePlan.between(comm.me, comm.group.ids, (from, to) =>
       to === comm.me ? needs[comm.group.indexOf(from)] : requests[comm.group.indexOf(to)],
     );
-    const inner = isWhole
-      ? band
-      : copyCompressed(sliceCompressed(band, { rowStart: 0, rowEnd: rows, colStart, colEnd }));
+    const inner = isWhole ? band : sliceCompressed(band, { rowStart: 0, rowEnd: rows, colStart, colEnd });
     return new BandMatrix(band, inner, outer, colStart, columns, plan);
   }
 

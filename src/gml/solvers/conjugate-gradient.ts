@@ -1,5 +1,6 @@
 /** The conjugate gradient method of Hestenes and Stiefel (1952), for a symmetric positive definite matrix. */
 import type { Communicator } from "../../distributed/index.js";
+import { cellLoop } from "../../kernels/cellwise.js";
 import { type RunOptions, runToEnd } from "../algorithms/iteration.js";
 import type { VectorSource } from "../algorithms/rows.js";
 import type { DistVector } from "../distributed/index.js";
@@ -10,12 +11,19 @@ import { checkSymmetric, type Operator, type OperatorSource } from "./operator.j
 import { type Changes, cellsOf } from "./operator-iteration.js";
 import { indefinitePreconditioner, type Requirement } from "./preconditioners/index.js";
 import { zerosFor } from "./problem.js";
-import { addTo, localDot, scaleBy } from "./segments.js";
+import { addTo, localDot } from "./segments.js";
 
 /** The preconditioner of a matrix is "jacobi" by default. */
 export interface ConjugateGradientOptions<V = Vector> extends SolverOptions<V> {}
 
 const NAME = "The conjugate gradient method";
+
+/** A step waits on memory, so each of these does in one pass what takes BLAS two. The second gives rᵀ r. */
+const turn = cellLoop(2, 1, ({ add, mul }, [descent, direction], [kept]) => [add(descent, mul(kept, direction))]);
+const reduceRest = cellLoop(2, 1, ({ sub, mul }, [rest, image], [length]) => {
+  const next = sub(rest, mul(length, image));
+  return [next, mul(next, next)];
+});
 
 function indefinite(n: number): LinearAlgebraError {
   const problem = `${NAME} needs a positive definite matrix, but this ${n}x${n} one is not`;
@@ -69,17 +77,16 @@ export class ConjugateGradient extends LinearSolver {
     const size = descent === rest && !this.isFresh ? this.nextSize : await comm.sum(localDot(rest, descent));
     if (size <= 0) throw indefinitePreconditioner(NAME);
     if (this.isFresh) direction.set(descent);
-    else {
-      scaleBy(direction, size / this.size);
-      addTo(direction, 1, descent);
-    }
+    else turn(direction, [descent, direction], size / this.size);
     const image = spare(0);
     await a.multiply(comm, direction, image);
     const curvature = await comm.sum(localDot(direction, image));
     if (curvature <= 0) throw indefinite(this.b.rows);
-    addTo(x, (size / curvature) * this.unit, direction);
-    addTo(rest, -size / curvature, image);
-    const nextSize = await comm.sum(localDot(rest, rest));
+    // x moves while the sum travels, which also takes up some of the difference between the places' speeds.
+    const [nextSize] = await Promise.all([
+      comm.sum(reduceRest(rest, [rest, image], size / curvature)),
+      comm.flush().then(() => addTo(x, (size / curvature) * this.unit, direction)),
+    ]);
     const residual = this.relative(Math.sqrt(nextSize));
     return this.isDue(residual) ? this.restart(comm, workspace) : { residual, size, nextSize, isFresh: false };
   }

@@ -22,7 +22,7 @@ const moduleFor = (more: readonly number[]) =>
       transform: transformKernel(target, [...COMMON_RADICES, ...more]),
       untangle: untangleKernel(target),
     }),
-    { anyWidth: true },
+    { anyWidth: true, variant: "" },
   );
 
 export const commonRadices = moduleFor([]);

@@ -14,7 +14,7 @@ export const level1 = new KernelModule(
     scal: cellKernel(target, 1, 1, ({ mul }, [x], [alpha]) => [mul(x, alpha)]),
     divide: cellKernel(target, 1, 1, ({ div }, [x], [divisor]) => [div(x, divisor)]),
   }),
-  { anyWidth: true, request: denseRequest },
+  { anyWidth: true, variant: "", request: denseRequest },
 );
 
 /** Shorter vectors, and those with gaps, are left to the plain loops. */

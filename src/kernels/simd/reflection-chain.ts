@@ -87,7 +87,7 @@ function chainKernel(lanes: number, byRows: boolean): Kernel {
 export const chains = new KernelModule(
   "reflection-chains",
   ({ lanes }) => ({ onRows: chainKernel(lanes, true), onColumns: chainKernel(Math.min(lanes, 4), false) }),
-  { anyWidth: true },
+  { anyWidth: true, variant: "" },
 );
 
 /** Applies one reflection to `count` triples, `stride` apart, whose own cells are `step` apart. */

@@ -3,11 +3,12 @@
  * degree higher. So the potential Y that those feel, from the nuclei and from all pairs weighted by the two-particle
  * density, is summed first, and meets the derivatives of the coefficients E only once.
  */
+import type { Powers } from "../basis/angular.js";
 import { hermiteCount, hermiteIndex, hermites } from "./classes.js";
 import type { Bra, Engine, Group } from "./engine.js";
 import { entry, GaussianProduct, I, J } from "./hermite.js";
 import { gradientModule } from "./kernels.js";
-import { Field } from "./pairs.js";
+import { eachProduct, Field } from "./pairs.js";
 import { shellMaxima } from "./repulsion.js";
 
 /** A gradient is wanted to fewer digits than an energy, so its thresholds are higher by this factor. */
@@ -20,6 +21,28 @@ const STEPS = [J * J, J, 1];
 /** Along each axis: the position in the product's table, the degree, the overlap and the kinetic energy. */
 const [starts, degrees] = [new Int32Array(3), new Int32Array(3)];
 const [overlaps, kinetics] = [new Float64Array(3), new Float64Array(3)];
+
+interface Tables {
+  /** The place in `cube` of each Hermite index, up to one degree higher. */
+  readonly offsets: Int32Array;
+  /** For each Hermite index, the three that are one higher along an axis. */
+  readonly raised: Int32Array;
+}
+
+const tables: Tables[] = [];
+
+function tablesOf(l: number): Tables {
+  const above = ([t, u, v]: Powers): number[] => [
+    hermiteIndex(t + 1, u, v),
+    hermiteIndex(t, u + 1, v),
+    hermiteIndex(t, u, v + 1),
+  ];
+  tables[l] ??= {
+    offsets: Int32Array.from(hermites(l + 1), ([t, u, v]) => (t * J + u) * J + v),
+    raised: Int32Array.from(hermites(l).flatMap(above)),
+  };
+  return tables[l];
+}
 
 export class GradientSums {
   /** x, y and z for each atom. */
@@ -51,8 +74,8 @@ export class GradientSums {
     arena.f64.fill(0, at.potential, at.potential + lanes * bra.count * bra.type.size * hermiteCount(bra.type.l + 1));
     this.addElectrons(bra);
     this.addNuclei(bra);
-    const offsets = Int32Array.from(hermites(bra.type.l + 1), ([t, u, v]) => (t * J + u) * J + v);
-    for (let p = 0; p < bra.count; p++) this.differentiate(bra, p, offsets);
+    for (const [p, primitive] of bra.pair.primitives.entries())
+      eachProduct(bra.pair, primitive, (i, j) => this.differentiate(bra, p, i, j));
   }
 
   private cellOf({ type, pair }: Bra, ab: number): number {
@@ -85,11 +108,14 @@ export class GradientSums {
     const { type, pair } = bra;
     const count = system.shells.length;
     const [a, b] = [pair.indexA * count, pair.indexB * count];
-    const weightOf = ({ pairs }: Group): number => {
+    const own = total[a + pair.indexB];
+    const weightOf = ({ shells }: Group): number => {
       let weight = 0;
-      for (const { indexA: c, indexB: d } of pairs) {
-        const exchange = spin[a + c] * spin[b + d] + spin[a + d] * spin[b + c];
-        weight = Math.max(weight, total[a + pair.indexB] * total[c * count + d] + exchange);
+      for (let k = 0; k < shells.length; k += 2) {
+        const c = shells[k];
+        const d = shells[k + 1];
+        const each = own * total[c * count + d] + spin[a + c] * spin[b + d] + spin[a + d] * spin[b + c];
+        if (each > weight) weight = each;
       }
       return (2 * weight) / COARSENESS;
     };
@@ -128,11 +154,7 @@ export class GradientSums {
     const { type, pair } = bra;
     const [own, rows] = [hermiteCount(type.l), hermiteCount(type.l + 1)];
     const density = Float64Array.from({ length: type.size }, (_, ab) => this.total[this.cellOf(bra, ab)]);
-    const raised = hermites(type.l).flatMap(([t, u, v]) => [
-      hermiteIndex(t + 1, u, v),
-      hermiteIndex(t, u + 1, v),
-      hermiteIndex(t, u, v + 1),
-    ]);
+    const { raised } = tablesOf(type.l);
     const charges = new Float64Array(bra.count * own);
     for (const [p, primitive] of pair.primitives.entries()) {
       for (let k = 0; k < type.entries.length; k++) {
@@ -159,14 +181,14 @@ export class GradientSums {
 
   /**
    * By d/dA of x^i exp(-αx²) = (2α x^(i+1) - i x^(i-1)) exp(-αx²). Moving A and B together raises the Hermite index,
-   * and B gets what A does not. `offsets` has the place in `cube` of each Hermite index.
+   * and B gets what A does not. The bra's primitive `p` is the product of `i` and `j`.
    */
-  private differentiate(bra: Bra, p: number, offsets: Int32Array): void {
+  private differentiate(bra: Bra, p: number, i: number, j: number): void {
     const { engine, gradient } = this;
     const { lanes } = engine;
     const { f64 } = engine.arena;
     const { type, pair } = bra;
-    const { i, j } = pair.primitives[p];
+    const { offsets } = tablesOf(type.l);
     const { table } = product;
     product.set(pair.a, i, pair.b, j, type.la + 1, type.lb + 2);
     const alpha = pair.a.exponents[i];

@@ -20,6 +20,8 @@ export interface Ket {
 /** Pairs of one class that fill the lanes together, or at its end fewer. */
 export interface Group extends Ket {
   readonly pairs: readonly Pair[];
+  /** The indices of each pair's two shells. */
+  readonly shells: readonly number[];
   /** The largest bound of a pair, and of a primitive. */
   readonly bound: number;
   readonly largest: number;
@@ -180,7 +182,9 @@ export class Engine {
         const { count, records, descriptor } = this.ketOf(type, pairs[0].primitives.length);
         const bound = largest(pairs, (p) => p.bound);
         const first = largest(pairs, largestBoundOf);
-        const group = this.groups.push({ type, count, records, descriptor, bound, largest: first, pairs, packed }) - 1;
+        const shells = pairs.flatMap(({ indexA, indexB }) => [indexA, indexB]);
+        const group = this.groups.length;
+        this.groups.push({ type, count, records, descriptor, bound, largest: first, pairs, shells, packed });
         for (const [lane, pair] of pairs.entries()) {
           this.bras.push({
             type,

@@ -18,7 +18,7 @@ const flags = { gcc: ["-fno-schedule-insns2", "-fno-tree-pre", "-fno-gcse", "-fn
 const modules = new Map<string, KernelModule>();
 
 function moduleOf(name: string, key: string, generator: (target: Target) => Record<string, Kernel>): KernelModule {
-  if (!modules.has(name + key)) modules.set(name + key, new KernelModule(name, generator, { flags }));
+  if (!modules.has(name + key)) modules.set(name + key, new KernelModule(name, generator, { flags, variant: key }));
   return modules.get(name + key) as KernelModule;
 }
 
@@ -51,7 +51,9 @@ export const digestModule = byClass(({ na, nb }) =>
   moduleOf(`integrals-digest-${na}-${nb}`, "", (target) => ({ digest: digestKernel(na, nb, target) })),
 );
 
-export const gradientModule: KernelModule = new KernelModule<string>("integrals-gradient", gradientKernels);
+export const gradientModule: KernelModule = new KernelModule<string>("integrals-gradient", gradientKernels, {
+  variant: "",
+});
 
 /** All that energies over these classes need. */
 export const modulesFor = (classes: readonly PairClass[]): KernelModule[] =>

@@ -1,7 +1,7 @@
 /** Overlap, kinetic, nuclear-attraction and dipole integrals. */
 import type { Bra, Engine } from "./engine.js";
 import { GaussianProduct } from "./hermite.js";
-import { Field } from "./pairs.js";
+import { eachProduct, Field } from "./pairs.js";
 
 /** The matrices, in the order in which they follow each other in one array. The dipole has three. */
 export const OneElectron = { Overlap: 0, Kinetic: 1, Attraction: 2, Dipole: 3, Count: 6 } as const;
@@ -27,7 +27,7 @@ function addMoments({ type, pair }: Bra, blocks: Float64Array): void {
 }
 
 function addKinetic({ type, pair }: Bra, blocks: Float64Array): void {
-  for (const { i, j } of pair.primitives) {
+  const add = (i: number, j: number): void => {
     product.set(pair.a, i, pair.b, j, type.la, type.lb + 2);
     const beta = pair.b.exponents[j];
     const scale = product.overlap * (pair.a === pair.b ? 0.5 : 1);
@@ -35,7 +35,8 @@ function addKinetic({ type, pair }: Bra, blocks: Float64Array): void {
       const factor = scale * weight * pair.a.coefficients[ofA][i] * pair.b.coefficients[ofB][j];
       blocks[OneElectron.Kinetic * type.size + index] += factor * product.kineticOf(a, b, beta);
     }
-  }
+  };
+  for (const primitive of pair.primitives) eachProduct(pair, primitive, add);
 }
 
 /** Adds one pair's cells to all the matrices, on both sides of the diagonal. */

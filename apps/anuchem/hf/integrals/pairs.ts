@@ -16,7 +16,7 @@ import { entry, GaussianProduct, J } from "./hermite.js";
 export const Field = { Width: 0, Center: 1, Bound: 4, Coefficients: 5 } as const;
 
 export interface Primitive {
-  /** Which primitive of each shell. */
+  /** Which primitive of each shell. In a shell's pair with itself it also stands for j with i: see `eachProduct`. */
   readonly i: number;
   readonly j: number;
   /** Where its fields start in those of its pair. */
@@ -74,7 +74,7 @@ function recipeOf(type: PairClass): Recipe {
 const product = new GaussianProduct();
 const powers = new Float64Array(J);
 
-/** Writes the fields of the current product, which is of primitive `i` of `a` and `j` of `b`, into zeros from `at` on. */
+/** Adds the current product, which is of primitive `i` of `a` and `j` of `b`, to the fields from `at` on. */
 function writeFields(type: PairClass, a: Shell, i: number, b: Shell, j: number, out: Float64Array, at: number): void {
   const { table, center, exponent } = product;
   const { steps, norms, degrees } = recipeOf(type);
@@ -126,11 +126,12 @@ export function computePairs({ shells }: System, share = 0, shares = 1): Float64
       }
       let at = end + 3;
       for (let i = 0; i < a.exponents.length; i++) {
-        for (let j = 0; j < b.exponents.length; j++) {
+        for (let j = 0; j < (a === b ? i + 1 : b.exponents.length); j++) {
           if (!product.set(a, i, b, j, type.la, type.lb)) continue;
           out[at] = i;
           out[at + 1] = j;
           writeFields(type, a, i, b, j, out, at + 2);
+          if (a === b && i !== j) writeFields(type, a, j, b, i, out, at + 2);
           if (out[at + 2 + Field.Bound] < NEGLIGIBLE) out.fill(0, at, at + length);
           else at += length;
         }
@@ -163,6 +164,12 @@ export function pairsOf(system: System, parts: readonly Float64Array[] = [comput
     }
   }
   return pairs.sort((p, q) => p.indexA - q.indexA || p.indexB - q.indexB);
+}
+
+/** Visits what a primitive of a pair stands for. Within one shell, i with j has the exponent and centre of j with i. */
+export function eachProduct({ a, b }: Pair, { i, j }: Primitive, visit: (i: number, j: number) => void): void {
+  visit(i, j);
+  if (a === b && i !== j) visit(j, i);
 }
 
 /** The bound of a pair's first, and largest, product of primitives. */

@@ -110,9 +110,11 @@ export class FockSums {
     const { maxima } = this;
     const count = system.shells.length;
     const [a, b] = [bra.pair.indexA * count, bra.pair.indexB * count];
-    const weightOf = ({ pairs }: Group): number => {
+    const weightOf = ({ shells }: Group): number => {
       let weight = maxima[a + bra.pair.indexB];
-      for (const { indexA: c, indexB: d } of pairs) {
+      for (let k = 0; k < shells.length; k += 2) {
+        const c = shells[k];
+        const d = shells[k + 1];
         weight = Math.max(weight, maxima[c * count + d], maxima[a + c], maxima[a + d], maxima[b + c], maxima[b + d]);
       }
       return weight;

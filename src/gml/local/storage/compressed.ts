@@ -184,12 +184,12 @@ export function sliceCompressed(
     starts[i] = seek(a, first + i, low);
     pointers[i + 1] = pointers[i] + seek(a, first + i, high) - starts[i];
   }
-  const indices = new Int32Array(pointers[starts.length]);
-  const values = new Float64Array(indices.length);
+  const slice = withPointers(shape, pointers);
+  const { indices, values } = slice;
   for (let i = 0; i < starts.length; i++)
     for (let q = pointers[i], p = starts[i]; q < pointers[i + 1]; q++, p++) {
       indices[q] = a.indices[p] - low;
       values[q] = a.values[p];
     }
-  return { ...shape, pointers, indices, values };
+  return slice;
 }

@@ -1,4 +1,5 @@
 /** Dense column-major storage. */
+import { adviseHugePages } from "../../../common/huge-pages.js";
 import { cellValue, checkCount, MAX_SIZE, type Shape } from "../checks.js";
 
 /** The cell (i, j) is `data[i + j * rows]`, and `data` holds nothing else. */
@@ -24,7 +25,7 @@ export function allocate(rows: number, cols: number): Dense {
     const remedy = "Keep it sparse, or split it into blocks";
     throw new RangeError(`A dense ${rows}x${cols} matrix is past the limit of ${MAX_SIZE} cells. ${remedy}`);
   }
-  return { rows, cols, data: new Float64Array(rows * cols) };
+  return { rows, cols, data: adviseHugePages(new Float64Array(rows * cols)) };
 }
 
 export const copyDense = ({ rows, cols, data }: Dense): Dense => ({ rows, cols, data: data.slice() });

@@ -18,7 +18,7 @@ export const dense = new KernelModule(
     swapRows: swapKernel(),
     sweep: sweepKernel(target),
   }),
-  { anyWidth: true, request: denseRequest },
+  { anyWidth: true, variant: "", request: denseRequest },
 );
 
 export type DenseKernels = ReturnType<typeof dense.load>;

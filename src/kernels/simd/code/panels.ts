@@ -127,5 +127,5 @@ function substitution(count: number): Kernel {
 export const substitutions = new KernelModule(
   "substitutions",
   () => ({ single: substitution(1), sideBySide: substitution(SIDE_BY_SIDE) }),
-  { anyWidth: true },
+  { anyWidth: true, variant: "" },
 );

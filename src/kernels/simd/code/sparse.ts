@@ -12,5 +12,5 @@ export const sparse = new KernelModule(
     ...{ move: passKernel("move"), add: passKernel("add"), inRange: rangeKernel(target) },
     ...{ weighted: tileKernel("weighted"), pattern: tileKernel("pattern") },
   }),
-  { anyWidth: true },
+  { anyWidth: true, variant: "" },
 );

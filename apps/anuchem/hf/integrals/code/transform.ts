@@ -29,6 +29,7 @@ import {
   type Operand,
   pointer,
   pointerTo,
+  range,
   repeat,
   type Statement,
   several,
@@ -61,9 +62,23 @@ interface Contraction {
   readonly rowStart: Expression;
   /** From one primitive's values to the next one's. */
   readonly step: Operand;
-  value(start: Expression, hermite: number): Expression;
-  /** The total with one more entry's term in it. */
-  term(total: Expression, record: Expression, entry: number, value: Expression): Expression;
+  /** Whether each lane has a record of its own. */
+  readonly hasWideRecords: boolean;
+  value(start: Expression, hermite: number, width: number): Expression;
+  isNegated(entry: number): boolean;
+}
+
+/** The total with one more entry's term in it. */
+function withTerm(
+  job: Contraction,
+  lanes: number,
+  total: Expression,
+  record: Expression,
+  entry: number,
+  value: Expression,
+): Expression {
+  const coefficient = load(record, (Field.Coefficients + entry) * lanes, job.hasWideRecords ? value.type.lanes : 1);
+  return (job.isNegated(entry) ? fusing.sub : fusing.add)(total, mul(value, coefficient));
 }
 
 /** So many sums stay in the registers of every processor. */
@@ -92,8 +107,8 @@ function contractInRegisters(job: Contraction, lanes: number): Statement {
         [sums.map((sum) => sum.set(0)), start.set(job.rowStart), record.set(job.records)],
         repeat(job.primitives, [
           own.map(({ index: product, hermite, position }, k) => [
-            own[k - 1]?.hermite === hermite ? [] : value.set(job.value(start, hermite)),
-            sums[product - first].set(job.term(sums[product - first], record, position, value)),
+            own[k - 1]?.hermite === hermite ? [] : value.set(job.value(start, hermite, lanes)),
+            sums[product - first].set(withTerm(job, lanes, sums[product - first], record, position, value)),
           ]),
           [advance(start, job.step), advance(record, recordSize(type, lanes))],
         ]),
@@ -104,33 +119,38 @@ function contractInRegisters(job: Contraction, lanes: number): Statement {
   });
 }
 
+/** WebAssembly's own width. A stand-in goes through its wider vectors in a loop, so that its code is no longer. */
+const PART = 2;
+
 /** Keeps the sums in memory, and starts them from a row of zeros. V8 would load all terms before it added any, and spill them. */
 function contractInMemory(job: Contraction, lanes: number, zeros: Expression): Statement {
   const { type } = job;
   const [start, record, first, from, to] = variables(pointer("f64"), 5);
-  const [shift, stride] = variables(index, 2);
-  const values = variables(vector(f64, lanes), hermiteCount(type.l), "value");
-  const totals = times(type.size, (k) => load(from, k * lanes, lanes));
+  const [part, shift, stride] = variables(index, 3);
+  const values = variables(vector(f64, PART), hermiteCount(type.l), "value");
+  const totals = times(type.size, (k) => load(from, k * lanes, PART));
   for (const { index: product, hermite, position } of inOrder(type))
-    totals[product] = job.term(totals[product], record, position, values[hermite]);
-  return [
-    [record.set(job.records), first.set(zeros), shift.set(0), stride.set(0)],
+    totals[product] = withTerm(job, lanes, totals[product], record, position, values[hermite]);
+  const offset = lanes > PART ? part : 0;
+  const body = [
+    [record.set(add(job.records, job.hasWideRecords ? offset : 0)), first.set(zeros), shift.set(offset), stride.set(0)],
     repeat(job.primitives, [
-      [job.firstRow, from.set(first), to.set(job.out)],
+      [job.firstRow, from.set(first), to.set(add(job.out, offset))],
       repeat(job.rows, [
         start.set(add(job.rowStart, shift)),
-        values.map((value, hermite) => value.set(job.value(start, hermite))),
+        values.map((value, hermite) => value.set(job.value(start, hermite, PART))),
         totals.map((total, k) => store(to, k * lanes, total)),
         [advance(from, stride), advance(to, type.size * lanes), job.nextRow],
       ]),
       [
-        first.set(job.out),
+        first.set(add(job.out, offset)),
         stride.set(type.size * lanes),
         advance(shift, job.step),
         advance(record, recordSize(type, lanes)),
       ],
     ]),
   ];
+  return lanes > PART ? range(part, 0, lanes, PART, body) : body;
 }
 
 const contract = (job: Contraction, { lanes, isNative }: Target, zeros: Expression): Statement =>
@@ -162,11 +182,11 @@ export function ketKernel(coulomb: Func, type: PairClass, braL: number, boysOffs
         nextRow: advance(offsets, 1),
         rowStart: add(cubes, load(offsets)),
         step: lanes * cubeSize(l),
-        value: (start, hermite) => load(start, lanes * cubeOffset(l, own[hermite]), lanes),
-        term(total, record, position, value) {
-          const [t, u, v] = own[type.entries[position].hermite];
-          const product = mul(value, load(record, (Field.Coefficients + position) * lanes, lanes));
-          return (t + u + v) % 2 ? fusing.sub(total, product) : fusing.add(total, product);
+        hasWideRecords: true,
+        value: (start, hermite, width) => load(start, lanes * cubeOffset(l, own[hermite]), width),
+        isNegated(entry) {
+          const [t, u, v] = own[type.entries[entry].hermite];
+          return (t + u + v) % 2 === 1;
         },
       },
       target,
@@ -220,9 +240,9 @@ export function braKernel(type: PairClass, target: Target): Kernel {
         nextRow: advance(row, lanes),
         rowStart: row,
         step,
-        value: (start, hermite) => load(start, hermite === 0 ? 0 : mul(line, hermite), lanes),
-        term: (total, record, position, value) =>
-          fusing.add(total, mul(value, load(record, (Field.Coefficients + position) * lanes))),
+        hasWideRecords: false,
+        value: (start, hermite, width) => load(start, hermite === 0 ? 0 : mul(line, hermite), width),
+        isNegated: () => false,
       },
       target,
       add(memory, given.zeros),
