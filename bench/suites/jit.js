@@ -58,7 +58,7 @@ async function compare(part, out, contenders) {
   return alternate({ ...contenders, ...peers }, ROUNDS);
 }
 
-function reportAgainstPeers(part, name, times) {
+function reportAgainstPeers(name, times) {
   for (const way of ["called", "foreach"]) {
     ratio(`${name}, ${way}: time against C`, times[way], times.c, 1.25);
     if (numba) ratio(`${name}, ${way}: time against Numba`, times[way], Math.min(times.numba, times.fastmath), 1);
@@ -118,18 +118,27 @@ if (wants("stencil")) {
     const p = (i * n + j) * n + k;
     v[p] = u[p - 1] + u[p + 1] + u[p - n] + u[p + n] + u[p - n * n] + u[p + n * n] - 6 * u[p];
   });
+  const given = jit((i, j, k, n, u, v) => {
+    const p = (i * n + j) * n + k;
+    v[p] = u[p - 1] + u[p + 1] + u[p - n] + u[p + n] + u[p - n * n] + u[p + n * n] - 6 * u[p];
+  });
   const accessed = jit((i, j, k) => {
     const around = a.get(i, j, k - 1) + a.get(i, j, k + 1) + a.get(i, j - 1, k) + a.get(i, j + 1, k);
     b.set(i, j, k, around + a.get(i - 1, j, k) + a.get(i + 1, j, k) - 6 * a.get(i, j, k));
   });
+  // As after the first steps of a simulation, the engine has optimised the JavaScript of `foreach` itself.
+  const corner = IterationSpace.rect([1, 2], [1, 2], [1, 2]);
+  for (let step = 0; step < (smoke ? 1 : 1000); step++) await foreach(corner, given, { args: [n, u, v] });
   const times = await compare("stencil", v, {
     c: () => inC(n, u, v),
     called: () => jit(stencil)(n, u, v),
-    foreach: () => foreach(inner, raw),
+    foreach: () => foreach(inner, given, { args: [n, u, v] }),
+    captured: () => foreach(inner, raw),
     accessed: () => foreach(inner, accessed),
   });
-  reportAgainstPeers("stencil", `Stencil on ${n}³`, times);
-  ratio("Stencil through get and set: time against the raw one", times.accessed, times.foreach, 1.3);
+  reportAgainstPeers(`Stencil on ${n}³`, times);
+  ratio("The same on captured variables: time against C", times.captured, times.c, 1.25);
+  ratio("Stencil through get and set: time against the raw one", times.accessed, times.captured, 1.3);
 }
 
 if (wants("nbody")) {
@@ -139,7 +148,7 @@ if (wants("nbody")) {
     called: () => jit(nbody)(bodies, ...particles),
     foreach: () => foreach(bodies, jit(force), { args: [bodies, ...particles] }),
   });
-  reportAgainstPeers("nbody", `n-body of ${bodies}`, times);
+  reportAgainstPeers(`n-body of ${bodies}`, times);
 }
 
 if (wants("exp")) {
@@ -152,7 +161,7 @@ if (wants("exp")) {
     called: () => jit(gaussians)(points, x, y),
     foreach: () => foreach(points, body),
   });
-  reportAgainstPeers("exp", `exp of ${points}`, times);
+  reportAgainstPeers(`exp of ${points}`, times);
 }
 
 if (wants("mandelbrot")) {

@@ -15,6 +15,7 @@ import {
   mul,
   or,
   pointer,
+  prefetch,
   range,
   reads,
   repeat,
@@ -26,6 +27,7 @@ import {
   type Target,
   times,
   updates,
+  variable,
   variables,
   vector,
   when,
@@ -33,6 +35,8 @@ import {
 
 /** A row has at least this many points. */
 export const SHORTEST_ROW = 16;
+/** Memory is asked for this many points early. */
+const AHEAD = 192;
 
 /**
  * For each term, the number of the row of neighbours that it reads, and how far along that row. It says nothing of an
@@ -46,7 +50,8 @@ export type Pattern = readonly (readonly [row: number, along: number])[];
  */
 function stencilKernel({ lanes }: Target, pattern: Pattern): Kernel {
   const rowCount = 1 + Math.max(...pattern.map(([row]) => row));
-  const vectors = lanes > 4 ? 1 : 2;
+  // V8 works out each row's address anew in every pass, so a pass covers a cache line at every width.
+  const vectors = 8 / lanes;
   const pass = vectors * lanes;
   const outputs = ({ rows, count, outPitch }: Sizes): number =>
     count < pass || outPitch < 0 ? -1 : (rows - 1) * outPitch + count;
@@ -68,18 +73,23 @@ function stencilKernel({ lanes }: Target, pattern: Pattern): Kernel {
       return store(add(out, i), v * lanes, add(first, ...rest));
     });
     const reach = (row: number): number => Math.max(...pattern.map(([other, along]) => (other === row ? along : 0)));
+    // Only the foremost row comes from main memory, and the processor is slow to fetch it among so many.
+    const foremost = variable(pointer("f64"), "foremost");
+    const early = times(Math.ceil(pass / 8), (line) => [foremost, out].map((row) => prefetch(add(row, i), AHEAD + 8 * line)));
     return [
+      foremost.set(source),
       neighbours.map((neighbour, row) => [
         start.set(convert(index, load(starts, row))),
         when(or(lt(min(start, pitch), 0), lt(length, add(start, mul(sub(rows, 1), pitch), count, reach(row)))), ret(0)),
         neighbour.set(add(source, start)),
+        when(lt(foremost, neighbour), foremost.set(neighbour)),
       ]),
       factors.map((factor, n) => factor.set(load(weights, n))),
       repeat(rows, [
-        range(i, 0, sub(count, pass), pass, points),
+        range(i, 0, sub(count, pass), pass, [early, points]),
         // The last pass ends with the row, and so may compute some points again.
         [i.set(sub(count, pass)), points],
-        [neighbours.map((neighbour) => advance(neighbour, pitch)), advance(out, outPitch)],
+        [[...neighbours, foremost].map((row) => advance(row, pitch)), advance(out, outPitch)],
       ]),
       ret(1),
     ];

@@ -28,6 +28,9 @@ import {
   typeFor,
 } from "./operators.js";
 
+/** An array that a pass uses at so many places is taken for a stencil's, and is fetched this many elements early. */
+const [LEAST_STREAMS, AHEAD] = [5, 192];
+
 export class VectorLowering {
   private readonly plan: VectorLoop;
   private readonly scalar: Operands;
@@ -277,6 +280,32 @@ export class VectorLowering {
     return isApart;
   }
 
+  /**
+   * A stencil reads one array in several streams, and the processor is slow to fetch the foremost, which alone comes from
+   * main memory. So that stream and the stores are asked for early. Simpler loops only lose by it. The counter is at its
+   * first value.
+   */
+  private prefetches(counter: Expression): k.Statement {
+    const { host, plan, loop } = this;
+    const inBody = writtenIn(plan.body);
+    const streams = plan.body.filter(
+      ({ op, args: [, at] }) => (op === "load" || op === "store") && this.strideOf(at) === 1 && !inBody.has(at as Var),
+    );
+    const byArray = [...new Set(streams.map(({ args }) => args[0]))].map((array) =>
+      streams.filter(({ args }) => args[0] === array),
+    );
+    const isStencil = (accesses: readonly Statement[]): boolean => accesses.length >= LEAST_STREAMS;
+    if (loop.step !== 1 || plan.hazards.length === 0 || !byArray.some(isStencil)) return [];
+    return byArray
+      .filter((accesses) => isStencil(accesses) || accesses.some(({ op }) => op === "store"))
+      .map((accesses) => {
+        const foremost = this.kept(host.offset(accesses[0].args[1]));
+        for (const { args } of accesses.slice(1)) host.emit(foremost.set(k.max(foremost, host.offset(args[1]))));
+        const origin = this.kept(k.add(host.variableOf(accesses[0].args[0] as Var), k.sub(foremost, counter)));
+        return k.prefetch(k.add(origin, counter), AHEAD);
+      });
+  }
+
   private serialLanes(): k.Statement {
     const { host, plan } = this;
     return k.times(flatten(plan.serial).length > 0 ? this.lanes : 0, (lane) => {
@@ -298,9 +327,10 @@ export class VectorLowering {
     for (const each of plan.hazards.length > 0 ? plan.head : [])
       host.lower(each.op === "check" ? { ...each, op: "integer" } : each);
     const isApart = this.areApart(left);
+    const prefetches = this.prefetches(counter);
     const vectors = k.block((label) => {
       this.abandon = k.breakOut(label);
-      const pass = [start, this.mask.set(-1), this.list([...plan.head, ...plan.body], false), this.serialLanes()];
+      const pass = [start, prefetches, this.mask.set(-1), this.list([...plan.head, ...plan.body], false), this.serialLanes()];
       return k.whileLoop(k.ge(left, lanes), pass, [k.advance(counter, lanes * step), k.advance(left, -lanes)]);
     });
     const sums = [...plan.sums].map(([total, partial]) => [total, host.variableOf(partial)] as const);

@@ -53,7 +53,7 @@ const EXPRESSIONS: Arithmetic<Expression> = {
  * The kernel takes the length, the sum so far, the output if the formula has one, the vectors and the scalars. It gives
  * the new sum.
  */
-export function cellKernel({ lanes }: Target, vectors: number, scalars: number, formula: Formula): Kernel {
+export function cellKernel({ lanes, isNative }: Target, vectors: number, scalars: number, formula: Formula): Kernel {
   const [probe] = formula(EXPRESSIONS, variables(f64, vectors), variables(f64, scalars));
   const params = Object.fromEntries([
     ...Object.entries({ n: index, sum: f64 }),
@@ -67,7 +67,10 @@ export function cellKernel({ lanes }: Target, vectors: number, scalars: number, 
     const [done, count] = [variable(index, "done"), variable(index, "count")];
     const sums = variables(vector(f64, lanes), PARTIAL_SUMS / lanes, "sum");
     const factors = variables(vector(f64, lanes), scalars, "factor");
-    const piece = stream(count, lanes, sums.length, (at) => {
+    // With no store between them, V8 would load the terms of all sums before it added any, and spill them.
+    const sweeps = isNative || probe || sums.length < 8 ? 1 : 2;
+    const piece = times(sweeps, (sweep) => stream(count, lanes, sums.length, (at) => {
+      if ((at.lanes > 1 ? Math.floor((at.copy * sweeps) / sums.length) : sweeps - 1) !== sweep) return [];
       const elements = variables(vector(f64, at.lanes), vectors, "x");
       const [result, term] = formula(
         EXPRESSIONS,
@@ -80,7 +83,7 @@ export function cellKernel({ lanes }: Target, vectors: number, scalars: number, 
         result ? at.store(out, result) : [],
         term ? total.set(add(total, term)) : [],
       ];
-    });
+    }));
     return [
       factors.map((factor, s) => factor.set(given[`s${s}`])),
       range(done, 0, n, PIECE, [

@@ -23,6 +23,7 @@ import {
   load,
   lt,
   mul,
+  ne,
   type Operand,
   or,
   pointer,
@@ -215,8 +216,10 @@ export function transformKernel(target: Target, known: readonly number[]): Kerne
         [stride.set(1), groups.set(length), table.set(twiddles), from.set(x), fromPitch.set(pitch)],
         forEach(0, count, (n) => [
           radix.set(convert(index, load(twiddles, add(mul(length, 2), n)))),
+          // An output without gaps takes turns with the work space, so that less has to stay in the cache. The last pass
+          // writes each element where it read one, and so may work in place.
           when(
-            lt(add(n, 1), count),
+            and(lt(add(n, 1), count), or(eq(and(n, 1), 0), ne(pitch, width))),
             [to.set(add(work, mul(and(n, 1), half))), toPitch.set(width)],
             [to.set(y), toPitch.set(pitch)],
           ),
