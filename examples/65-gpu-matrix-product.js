@@ -4,13 +4,13 @@ import { DenseMatrix } from "apgas/gml";
 import { devices, hostDevice } from "apgas/gpu";
 import { tiledProduct } from "./gpu/kernels.js";
 
-const n = 96;
+const n = 128;
 const [a, b] = [1, 2].map((seed) => DenseMatrix.random(n, n, { seed }));
 const [device = hostDevice()] = await devices();
 
 // A DenseMatrix is stored by columns, and (A B)ᵀ is Bᵀ Aᵀ.
 const arrays = [await device.array(b.data), await device.array(a.data), await device.array(Float64Array, n * n)];
-await device.launch({ blocks: (n / 16) ** 2, threads: 256 }, tiledProduct, { args: [...arrays, n] });
+await device.launch({ blocks: (n / 64) ** 2, threads: 128 }, tiledProduct, { args: [...arrays, n] });
 const error = new DenseMatrix(n, n, await arrays[2].read()).sub(a.mult(b)).norm("max");
 console.log(`On ${device.name}, the greatest difference from the host is ${error}`);
 assert.ok(error < 1e-12);

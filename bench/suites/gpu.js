@@ -12,6 +12,7 @@ import { alternate, duration, report, wants } from "../harness.js";
 
 const smoke = Boolean(process.env.BENCH_SMOKE);
 const ROUNDS = smoke ? { rounds: 1, warmup: 1 } : { rounds: 9, warmup: 2 };
+const STEPS = smoke ? 1 : 5;
 const [device] = await devices();
 if (!device) {
   console.log("  skipped: there is no OpenCL device");
@@ -23,8 +24,8 @@ const drawn = (length, stream, ...range) => new Random(1, stream).fill(new Float
 const wait = promisify(api.clWaitForEvents.async);
 
 /** A launch with nothing of ours in it, which also leaves the event loop free. */
-async function bare(name, args, whole, block) {
-  const { handle } = await context.build(`#define ${name}\n${source}`);
+async function bare(name, args, whole, block, width = 1) {
+  const { handle } = await context.build(`#define ${name}\n#define W ${width}\n${source}`);
   const bufferOf = (arg) => (memories.get(arg)?.() ?? context.buffer(arg.byteLength, arg)).handle;
   const values = args.map((arg) => (typeof arg === "number" ? Float64Array.of(arg) : handles(bufferOf(arg))));
   const [sizes, local, event] = [handles(...whole), block ? handles(...block) : null, handles(0)];
@@ -38,10 +39,19 @@ async function bare(name, args, whole, block) {
   };
 }
 
-/** The peer is timed with each size of block, and its best counts. */
-async function compare(title, name, args, out, ours, whole, blocks) {
+/** Gives the mean time of so many launches, one after the other. */
+const several = (count, launch) => async () => {
+  const from = performance.now();
+  for (let n = 0; n < count; n++) await launch();
+  return { seconds: (performance.now() - from) / 1000 / count };
+};
+
+/** The peer is timed at each width of vectors, with each of the grids and blocks that `shapes` gives. Its best counts. */
+async function compare(title, name, args, out, ours, shapes) {
   const contenders = { ours };
-  for (const block of blocks) contenders[`${block}`] = await bare(name, args, whole, block);
+  for (const width of [1, 4, 8])
+    for (const [whole, block] of shapes(width))
+      contenders[`vectors of ${width}, blocks of ${block ?? "any"}`] = await bare(name, args, whole, block, width);
   const results = [];
   for (const run of Object.values(contenders)) {
     await out.write(new Float64Array(out.length));
@@ -50,11 +60,12 @@ async function compare(title, name, args, out, ours, whole, blocks) {
   }
   for (const result of results)
     assert.ok(result.some((x) => x !== 0) && result.every((x, p) => Math.abs(x - results[0][p]) < 1e-10));
-  const { ours: own, ...others } = await alternate(contenders, ROUNDS);
-  const best = Math.min(...Object.values(others));
+  const repeated = Object.entries(contenders).map(([key, launch]) => [key, several(STEPS, launch)]);
+  const { ours: own, ...others } = await alternate(Object.fromEntries(repeated), ROUNDS);
+  const [[settings, best]] = Object.entries(others).sort((a, b) => a[1] - b[1]);
   report(`${title}: time against OpenCL C`, own / best, {
     atMost: 1.15,
-    detail: `${duration(own)} against ${duration(best)}`,
+    detail: `${duration(own)} against ${duration(best)}, with ${settings}`,
   });
 }
 
@@ -73,8 +84,7 @@ if (wants("options")) {
     args,
     args[3],
     () => device.foreach(n, kernels.blackScholes, { args }),
-    [n],
-    [undefined, [256]],
+    (width) => [[[n / width]], [[n / width], [64]]],
   );
 }
 
@@ -87,16 +97,24 @@ if (wants("stencil")) {
     args,
     args[1],
     () => device.foreach([n, n, n], kernels.stencil25, { args }),
-    [n, n, n],
-    [undefined, [n, 2, 1]],
+    (width) =>
+      [undefined, [n / width, 8, 1], [n / width, Math.min(n, 32), 1]].map((block) => [[n / width, n, n], block]),
   );
 }
 
 if (wants("product")) {
-  const n = smoke ? 32 : 512;
+  const n = smoke ? 64 : 512;
   const args = [...(await onDevice(drawn(n * n, 0), drawn(n * n, 1), drawn(n * n, 2))), n];
-  const ours = () => device.launch({ blocks: (n / 16) ** 2, threads: 256 }, kernels.tiledProduct, { args });
-  await compare(`Tiled product of ${n}`, "tiledProduct", args, args[2], ours, [n, n], [[16, 16]]);
+  const ours = () => device.launch({ blocks: (n / 64) ** 2, threads: 128 }, kernels.tiledProduct, { args });
+  await compare(`Tiled product of ${n}`, "tiledProduct", args, args[2], ours, (width) => {
+    const columns = Math.max(4, width);
+    return [
+      [
+        [n / columns, n / 4],
+        [64 / columns, 16],
+      ],
+    ];
+  });
 }
 
 if (wants("means")) {
@@ -108,8 +126,7 @@ if (wants("means")) {
     args,
     args[1],
     () => device.foreach(n, kernels.nearestCentroid, { args }),
-    [n],
-    [undefined, [256]],
+    (width) => [[[n / width]], [[n / width], [64]]],
   );
 }
 
@@ -119,16 +136,16 @@ if (wants("launch")) {
     a[i] *= by;
   });
   const count = smoke ? 10 : 2000;
-  const many = (launch) => async () => {
-    for (let n = 0; n < count; n++) await launch();
-  };
   const times = await alternate(
-    { ours: many(() => device.foreach(64, scale, { args })), bare: many(await bare("scale", args, [64], [64])) },
+    {
+      ours: several(count, () => device.foreach(64, scale, { args })),
+      bare: several(count, await bare("scale", args, [64], [64])),
+    },
     ROUNDS,
   );
   assert.deepEqual(await args[0].read(), drawn(64, 0));
   report("A launch with arguments: time against a bare one", times.ours / times.bare, {
     atMost: 2,
-    detail: `${duration(times.ours / count)} against ${duration(times.bare / count)}`,
+    detail: `${duration(times.ours)} against ${duration(times.bare)}`,
   });
 }

@@ -39,25 +39,36 @@ export const stencil25 = jit(
   { fast: true },
 );
 
-/** C = A B, by rows, for sides that are multiples of 16. A block of 256 threads makes one tile of C. */
+/**
+ * C = A B, by rows, for sides that are multiples of 64. A block of 128 threads makes one tile of C, and each thread 4 by 8
+ * of its cells. So a number that is read from shared memory serves several products.
+ */
 export const tiledProduct = jit(
   (block, a, b, c, n) => {
-    const [left, right, sum] = [new Float64Array(256), new Float64Array(256), block.perThread(Float64Array)];
-    const tiles = n / 16;
-    const [top, first] = [16 * Math.floor(block.id / tiles), 16 * (block.id % tiles)];
+    const [left, right, sums] = [
+      new Float64Array(64 * 16),
+      new Float64Array(16 * 64),
+      block.perThread(Float64Array, 32),
+    ];
+    const tiles = n / 64;
+    const [top, first] = [64 * Math.floor(block.id / tiles), 64 * (block.id % tiles)];
     for (let step = 0; step < n; step += 16) {
       block.threads((t) => {
-        left[t] = a[(top + (t >> 4)) * n + step + (t & 15)];
-        right[t] = b[(step + (t >> 4)) * n + first + (t & 15)];
+        for (let j = 0; j < 8; j++) left[8 * t + j] = a[(top + (t >> 1)) * n + step + 8 * (t & 1) + j];
+        for (let j = 0; j < 8; j++) right[8 * t + j] = b[(step + (t >> 3)) * n + first + 8 * (t & 7) + j];
       });
       block.threads((t) => {
-        let part = sum()[0];
-        for (let m = 0; m < 16; m++) part += left[16 * (t >> 4) + m] * right[16 * m + (t & 15)];
-        sum()[0] = part;
+        const own = new Float64Array(32);
+        for (let m = 0; m < 16; m++)
+          for (let i = 0; i < 4; i++)
+            for (let j = 0; j < 8; j++)
+              own[8 * i + j] += left[64 * (t >> 3) + 16 * i + m] * right[64 * m + 8 * (t & 7) + j];
+        for (let p = 0; p < 32; p++) sums()[p] += own[p];
       });
     }
     block.threads((t) => {
-      c[(top + (t >> 4)) * n + first + (t & 15)] = sum()[0];
+      for (let i = 0; i < 4; i++)
+        for (let j = 0; j < 8; j++) c[(top + 4 * (t >> 3) + i) * n + first + 8 * (t & 7) + j] = sums()[8 * i + j];
     });
   },
   { fast: true },

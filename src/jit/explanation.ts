@@ -24,6 +24,11 @@ function typeFound(value: Value): string {
   return fitsInt32(range) ? "int32" : "integer";
 }
 
+const WITHOUT_VECTORS = {
+  javascript: "the javascript back end has no vectors",
+  opencl: "on a device, the threads are the lanes",
+};
+
 /** How a function was compiled. It prints as a short report, whose wording may change. */
 export class Explanation {
   /** The type of each argument, captured value and variable. A number may have been proved an `integer` or an `int32`. */
@@ -57,8 +62,8 @@ export class Explanation {
     const all = loops.map(({ spot, isVectorised, reason, hoistedChecks }): LoopExplanation => {
       const excerpt = excerptOf(spot);
       const source = spot.start === 1 ? `the loop over ${excerpt}` : excerpt.replace(/\s*\{.*/, "");
-      if (backend === "native" && isVectorised) return { source, vectorised: true, hoistedChecks };
-      const why = backend === "native" ? reason || "it is never reached" : `the ${backend} back end has no vectors`;
+      if (backend !== "javascript" && isVectorised) return { source, vectorised: true, hoistedChecks };
+      const why = backend === "native" ? reason || "it is never reached" : WITHOUT_VECTORS[backend];
       return { source, vectorised: false, reason: why, hoistedChecks };
     });
     this.loops = [...new Map(all.map((loop) => [JSON.stringify(loop), loop])).values()];

@@ -1,5 +1,5 @@
 /**
- * The cases that every device must pass. `node cases.js host|opencl FUNCTIONS` runs them, with so many random functions, in
+ * The cases that every device must pass. `node cases.js host|opencl|scalar FUNCTIONS` runs them, with so many random functions, in
  * a process of its own, since the environment chooses the driver.
  */
 import assert from "node:assert/strict";
@@ -8,11 +8,12 @@ import { asyncCopy, GlobalRail, Rail } from "apgas/array";
 import { atomicAdd, devices, hostDevice } from "apgas/gpu";
 import { CompileError, explain, jit } from "apgas/jit";
 import { Random } from "apgas/random";
-import { ARRAY_TYPES, generate, outcomeOf } from "../jit/generator.js";
+import { ARRAY_TYPES, generate, generateCellwise, outcomeOf } from "../jit/generator.js";
 
 const [kind, functions] = process.argv.slice(2);
 await start({ places: 2 });
 const device = kind === "host" ? hostDevice() : (await devices())[0];
+if (kind === "scalar") device.engine.info.lanes = 1;
 const ramp = (length, Type = Float64Array) => Type.from({ length }, (_, i) => i);
 const holds = async (array, expected) => assert.deepEqual([...(await array.read())], [...expected]);
 const SUM = { reduce: (a, b) => a + b, initial: 0 };
@@ -205,6 +206,49 @@ const cases = {
       /number of threads in a block/,
     );
     await assert.rejects(device.array(Float64Array, 2 ** 41), RangeError);
+  },
+
+  async "sums and products that are the same for all threads, and so are made on the host"() {
+    const a = await device.array([1, 2, 3]);
+    const fusing = (i, a, x, y) => {
+      a[i] += x * y;
+    };
+    await device.foreach(3, jit(fusing, { fast: true }), { args: [a, 2, 5] });
+    await holds(a, [11, 12, 13]);
+    const shifting = (i, a, m) => {
+      a[i] <<= (m & 3) + (m << 1);
+    };
+    await device.foreach(3, shifting, { args: [a, 1] });
+    await holds(a, [88, 96, 104]);
+    const terms = Array.from({ length: 70 }, (_, n) => `a[i] * (x + ${n}) + (i ^ ((x | 0) >> ${n % 5}) + ${n})`);
+    const long = new Function("i", "a", "x", `a[i] = ${terms.join(" + ")};`);
+    const expected = [88, 96, 104];
+    for (const i of [0, 1, 2]) long(i, expected, 37.5);
+    await device.foreach(3, long, { args: [a, 37.5] });
+    await holds(a, expected);
+  },
+
+  async "random functions of an index, which a processor runs in vectors"() {
+    const count = 43;
+    let vectorised = 0;
+    for (let seed = 0; seed < Number(functions); seed++) {
+      const { text, argsOf } = generateCellwise(9000 + seed + 1000 * Number(process.env.APGAS_TEST_SEED ?? 0));
+      const fn = new Function(`return ${text}`)();
+      const body = (i, fn, first, second, ...args) => {
+        [first[i], second[i]] = fn(i, ...args);
+      };
+      for (const args of [0, 1, 2].map(argsOf)) {
+        const arrays = await Promise.all(
+          [ramp(count), ramp(count), ...args.slice(0, 3)].map((values) => device.array(values)),
+        );
+        await device.foreach(count, body, { args: [fn, ...arrays, ...args.slice(3)] });
+        const expected = [0, 1].map((part) => Array.from({ length: count }, (_, i) => fn(i, ...args)[part]));
+        const found = await Promise.all(arrays.slice(0, 2).map(async (array) => [...(await array.read())]));
+        assert.deepEqual(found, expected, `seed ${seed}: ${text}`);
+      }
+      if (explain(fn).loops.some((loop) => loop.vectorised)) vectorised++;
+    }
+    if (device.engine.info.lanes > 1) assert.ok(vectorised >= Number(functions) / 2, `${vectorised} ran in vectors`);
   },
 
   async "random functions"() {

@@ -34,6 +34,7 @@ describe("The cases", { timeout: 180_000 }, () => {
   it("pass on the host with no C compiler", () => passes("host", 2, { APGAS_KERNELS: "wasm" }));
   it.skipIf(slow())("pass on the host", () => passes("host", 2));
   it.skipIf(noOpenCL())("pass on OpenCL", () => passes("opencl", 4));
+  it.skipIf(noOpenCL())("pass on OpenCL with the kernels that a GPU gets", () => passes("scalar", 1));
 
   it.skipIf(slow() || missing(existsSync(OCLGRIND), "Oclgrind"))(
     "pass on Oclgrind, which reports nothing",
@@ -234,8 +235,8 @@ describe.skipIf(slow())("The library", () => {
   describe.each([hostDevice(), first].filter(Boolean))("on $kind", (device) => {
     it("multiplies matrices of any shape", async () => {
       for (const [m, k, n] of [
-        [17, 33, 5],
-        [16, 16, 32],
+        [67, 33, 5],
+        [64, 16, 130],
         [3, 0, 2],
         [0, 4, 4],
       ]) {

@@ -76,6 +76,7 @@ class Writer {
   }
 
   index(scope) {
+    if (scope.isCellwise) return this.pick(["i", "i", "i + 1", "i + m", "2 * i", "3"]);
     const i = () => this.pick(scope.counters.length > 0 ? scope.counters : ["0", "1", "m"]);
     return this.oneOf(
       [12, i],
@@ -218,6 +219,17 @@ class Writer {
     const body = [this.statement(scope, 2), this.loop(scope, 3), this.statement(scope, 2)];
     return `(a, b, c, x, y, n, m) => { let s = ${this.literal()}, t = b[0]; ${helper} ${recursion} ${body.join(" ")} return [s, t]; }`;
   }
+}
+
+/** The same for a function of one index, whose reads stay in range and which stores nothing, so that it can run in lanes. */
+export function generateCellwise(seed) {
+  const writer = new Writer(new Random(seed), false);
+  const lists = { variables: [], counters: ["i"], labels: [], helpers: [], outputs: [] };
+  const scope = { ...lists, numbers: ["x", "y", "m"], arrays: ["a", "b", "c"], isCellwise: true };
+  const branch = () =>
+    writer.block(scope, 2, (last) => `return [${writer.number(last, 3)}, ${writer.number(last, 3)}];`);
+  const text = `(i, a, b, c, x, y, n, m) => { if (a[i] < 0) ${branch()} else ${branch()} }`;
+  return { text, argsOf: generate(seed, { mayOverlap: false }).argsOf };
 }
 
 /** The text of a function, and a maker of fresh arguments for each of its calls. */

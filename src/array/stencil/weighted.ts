@@ -75,7 +75,9 @@ function stencilKernel({ lanes }: Target, pattern: Pattern): Kernel {
     const reach = (row: number): number => Math.max(...pattern.map(([other, along]) => (other === row ? along : 0)));
     // Only the foremost row comes from main memory, and the processor is slow to fetch it among so many.
     const foremost = variable(pointer("f64"), "foremost");
-    const early = times(Math.ceil(pass / 8), (line) => [foremost, out].map((row) => prefetch(add(row, i), AHEAD + 8 * line)));
+    const early = times(Math.ceil(pass / 8), (line) =>
+      [foremost, out].map((row) => prefetch(add(row, i), AHEAD + 8 * line)),
+    );
     return [
       foremost.set(source),
       neighbours.map((neighbour, row) => [

@@ -3,7 +3,7 @@ import type { Expression, LocalArray, Variable } from "../language/tree.js";
 import { bitsOf, i32, isFloat, laneBytes, scalarOf, type Type } from "../language/types.js";
 import type { Form, Support } from "./support.js";
 
-const SYMBOLS = {
+export const SYMBOLS = {
   ...{ add: "+", sub: "-", mul: "*", div: "/", rem: "%", and: "&", or: "|", xor: "^", offset: "+", distance: "-" },
   ...{ eq: "==", ne: "!=", lt: "<", le: "<=", ltUnsigned: "<" },
 };
@@ -42,9 +42,13 @@ export class ExpressionPrinter {
   }
 
   /** What a pointer points to, as a value of the type. It can be assigned to. */
-  element(at: Expression, type: Type): string {
+  private element(at: Expression, type: Type): string {
     if (type.lanes > 1) return `(*(${this.support.unaligned(type)} *)${this.print(at)})`;
     return at.op === "offset" ? `${this.print(at.a)}[${this.bare(at.b)}]` : `${this.print(at)}[0]`;
+  }
+
+  store(at: Expression, value: Expression): string {
+    return `${this.element(at, value.type)} = ${this.bare(value)}`;
   }
 
   private apply(name: string, ...args: Expression[]): string {

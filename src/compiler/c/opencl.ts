@@ -1,10 +1,10 @@
 /**
- * Prints a kernel as OpenCL C 1.2. It has scalars only, and its pointers say which memory they point into. OpenCL has no
+ * Prints a kernel as OpenCL C 1.2. Its vectors are OpenCL's own, and its pointers say which memory they point into. OpenCL has no
  * flag that makes signed integers wrap round, so they are added and multiplied without their signs.
  */
 import type { Expression, Func } from "../language/tree.js";
-import { i32, i64, isFloat, type Type } from "../language/types.js";
-import { ExpressionPrinter } from "./expressions.js";
+import { bitsOf, i32, i64, isFloat, laneBytes, type Type } from "../language/types.js";
+import { ExpressionPrinter, SYMBOLS } from "./expressions.js";
 import { FunctionPrinter, Unit } from "./print.js";
 import { type Intrinsic, Support } from "./support.js";
 
@@ -35,10 +35,20 @@ typedef float f32;
 
 const NAMES: Partial<Record<Intrinsic, string>> = { abs: "fabs", nearest: "rint" };
 const OWN_TYPES: Readonly<Record<string, string>> = { i32: "int", i64: "long", f32: "float", f64: "double" };
-const WRAPPING: Readonly<Record<string, string>> = { add: "+", sub: "-", mul: "*" };
+
+const ownName = ({ kind, lanes }: Type, unsigned = false): string =>
+  `${unsigned ? "u" : ""}${OWN_TYPES[kind]}${lanes > 1 ? lanes : ""}`;
 
 class OpenCLSupport extends Support {
   protected override readonly prelude: string = PRELUDE;
+
+  override type(type: Type, unsigned = false): string {
+    return type.lanes > 1 ? ownName(type, unsigned) : super.type(type, unsigned);
+  }
+
+  override zero(type: Type): string {
+    return type.lanes > 1 ? `(${ownName(type)})(0)` : super.zero(type);
+  }
 
   override intrinsic(operation: Intrinsic): string {
     return NAMES[operation] ?? operation;
@@ -58,16 +68,73 @@ class OpenCLSupport extends Support {
 }
 
 class OpenCLExpressions extends ExpressionPrinter {
+  override store(at: Expression, value: Expression): string {
+    const { type } = value;
+    if (type.lanes === 1) return super.store(at, value);
+    const stored = `as_${ownName(type, at.type.element === "u32")}(${this.bare(value)})`;
+    return `vstore${type.lanes}(${stored}, 0, ${this.bare(at)})`;
+  }
+
+  /** Undefined for what is written as in C. OpenCL has no casts between vectors. */
+  private inLanes(e: Expression): string | undefined {
+    const { type } = e;
+    const as = (to: Type, text: string, unsigned = false): string => `as_${ownName(to, unsigned)}(${text})`;
+    const unsigned = (x: Expression): string => as(x.type, this.bare(x), true);
+    const blend = (mask: string, chosen: Expression, other: Expression): string =>
+      `select(${this.bare(other)}, ${this.bare(chosen)}, ${as(bitsOf(type), mask)})`;
+    switch (e.op) {
+      case "load":
+        return as(type, `vload${type.lanes}(0, ${this.bare(e.a)})`);
+      case "splat":
+        return `((${ownName(type)})(${this.bare(e.a)}))`;
+      case "lanes":
+        return `((${ownName(type)})(${e.values.map((value) => this.bare(value)).join(", ")}))`;
+      case "convert":
+        return `convert_${ownName(type)}(${this.bare(e.a)})`;
+      case "reinterpret":
+        return as(type, this.bare(e.a));
+      case "select":
+        return e.a.type.lanes > 1 ? blend(this.bare(e.a), e.b, e.c) : undefined;
+      case "min":
+        return blend(`${this.print(e.b)} < ${this.print(e.a)}`, e.b, e.a);
+      case "max":
+        return blend(`${this.print(e.a)} < ${this.print(e.b)}`, e.b, e.a);
+      case "eq":
+      case "ne":
+      case "lt":
+      case "le":
+        return `(${this.print(e.a)} ${SYMBOLS[e.op]} ${this.print(e.b)})`;
+      case "ltUnsigned":
+        return `(${unsigned(e.a)} < ${unsigned(e.b)})`;
+      case "shl":
+      case "shrUnsigned":
+        return as(
+          type,
+          `${unsigned(e.a)} ${e.op === "shl" ? "<<" : ">>"} (${this.print(e.b)} & ${8 * laneBytes(type) - 1})`,
+        );
+      case "add":
+      case "sub":
+      case "mul":
+        return isFloat(type) ? undefined : as(type, `${unsigned(e.a)} ${SYMBOLS[e.op]} ${unsigned(e.b)}`);
+      case "shuffle":
+        throw new TypeError("A kernel for OpenCL cannot shuffle");
+      default:
+        return undefined;
+    }
+  }
+
   override print(e: Expression): string {
     const { type } = e;
+    if (type.lanes > 1) return this.inLanes(e) ?? super.print(e);
+    if (e.op === "lane") return `${this.print(e.a)}.s${e.lane.toString(16)}`;
     if (e.op === "reinterpret" && type.kind !== "pointer") return `as_${OWN_TYPES[type.kind]}(${this.bare(e.a)})`;
     if (e.op === "clz") return `clz(${this.bare(e.a)})`;
     if (e.op === "constant" && type === i64) return `as_long(0x${BigInt.asUintN(64, BigInt(e.value)).toString(16)}UL)`;
     if (e.op === "constant" && isFloat(type) && !Number.isFinite(e.value))
       return `((${type.name})${Number.isNaN(e.value) ? "NAN" : e.value < 0 ? "-INFINITY" : "INFINITY"})`;
-    if (!Object.hasOwn(WRAPPING, e.op) || (type !== i32 && type !== i64) || !("b" in e)) return super.print(e);
+    if ((e.op !== "add" && e.op !== "sub" && e.op !== "mul") || (type !== i32 && type !== i64)) return super.print(e);
     const [a, b] = [e.a, e.b].map((side) => `(${this.support.type(type, true)})${this.print(side)}`);
-    return `as_${OWN_TYPES[type.kind]}(${a} ${WRAPPING[e.op]} ${b})`;
+    return `as_${OWN_TYPES[type.kind]}(${a} ${SYMBOLS[e.op]} ${b})`;
   }
 }
 
@@ -89,10 +156,16 @@ class OpenCLUnit extends Unit {
 /** The name of the one kernel in a printed program. */
 export const OPENCL_KERNEL = "run";
 
-/** `multiplyAdd` rounds once. The built-in functions `barrier` and `atomic_add` work on any memory and any number. */
-export function printOpenCL(kernel: Func): string {
+/**
+ * `multiplyAdd` rounds once. The built-in functions `barrier` and `atomic_add` work on any memory and any number.
+ *
+ * @param areApart Promises that no two of its pointers lead to the same array.
+ */
+export function printOpenCL(kernel: Func, areApart: boolean): string {
   const unit = new OpenCLUnit(true);
   const printer = new FunctionPrinter(unit, kernel);
-  const params = kernel.params.map((param) => printer.declare(param)).join(", ");
+  const params = kernel.params
+    .map((param) => printer.declare(param).replace("*", areApart ? "*restrict " : "*"))
+    .join(", ");
   return unit.text([`__kernel void ${OPENCL_KERNEL}(${params || "void"}) ${printer.body()}`]);
 }

@@ -90,13 +90,14 @@ export class FunctionPrinter {
   body(start: readonly string[] = []): string {
     const { fn } = this;
     this.statement(fn.body);
-    if (fn.results.length > 0) this.line(`return (${this.unit.resultType(fn)}){0};`);
+    if (fn.results.length === 1) this.line(`return ${this.unit.support.zero(fn.results[0])};`);
+    if (fn.results.length > 1) this.line(`return (${this.unit.resultType(fn)}){0};`);
     const locals = [...this.names.keys()]
       .filter((local) => !fn.params.includes(local as Variable))
       .map((local) =>
         local.op === "array"
           ? `${local.type.name.slice(0, -1)}${this.nameOf(local)}[${local.length}] __attribute__((aligned(64)));`
-          : `${this.declare(local)} = ${local.type.lanes > 1 ? "{0}" : "0"};`,
+          : `${this.declare(local)} = ${this.unit.support.zero(local.type)};`,
       );
     return ["{", ...[...locals, ...start].map((line) => `  ${line}`), ...this.lines, "}"].join("\n");
   }
@@ -147,7 +148,7 @@ export class FunctionPrinter {
         this.line(`${this.nameOf(step.to)} = ${expressions.bare(step.value)};`);
         break;
       case "store":
-        this.line(`${expressions.element(step.at, step.value.type)} = ${expressions.bare(step.value)};`);
+        this.line(`${expressions.store(step.at, step.value)};`);
         break;
       case "prefetch":
         this.line(`__builtin_prefetch(${expressions.bare(step.at)});`);

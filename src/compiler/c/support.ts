@@ -93,6 +93,10 @@ export class Support {
     );
   }
 
+  zero(type: Type): string {
+    return type.lanes > 1 ? `(${this.type(type)}){0}` : "0";
+  }
+
   /** A vector that may lie at any element's address. Variables are not of this type, since GCC would then spill them. */
   unaligned(type: Type): string {
     const name = this.type(type);

@@ -3,14 +3,18 @@ import { summaryOf } from "../../common/checks.js";
 import type { Block, Device, DeviceArray } from "../../gpu/index.js";
 import type { Dense } from "./storage/dense.js";
 
-const TILE = 16;
+/** The side of a tile of C, the depth of a slice of A and B, and the threads of a block. The kernel has them written out. */
+const [TILE, DEPTH, THREADS] = [64, 16, 128];
 
 export function checkDevice(device: unknown): Device {
   if (typeof (device as Device | undefined)?.launch === "function") return device as Device;
   throw new TypeError(`device must come from devices() or hostDevice() of apgas/gpu, but it is ${summaryOf(device)}`);
 }
 
-/** A block makes one tile of C from tiles of A and B, which its threads load together. All are by columns, in whole tiles. */
+/**
+ * A block makes one tile of C from slices of A and B, which its threads load together. Each thread makes 8 by 4 of its
+ * cells, so a number that is read from shared memory serves several products. All are by columns, in whole tiles.
+ */
 function productOfTiles(
   block: Block,
   a: DeviceArray,
@@ -19,24 +23,28 @@ function productOfTiles(
   rows: number,
   inner: number,
 ): void {
-  const left = new Float64Array(256);
-  const right = new Float64Array(256);
-  const sum = block.perThread(Float64Array);
-  const top = 16 * (block.id % (rows / 16));
-  const first = 16 * Math.floor(block.id / (rows / 16));
+  const left = new Float64Array(64 * 16);
+  const right = new Float64Array(16 * 64);
+  const sums = block.perThread(Float64Array, 32);
+  const top = 64 * (block.id % (rows / 64));
+  const first = 64 * Math.floor(block.id / (rows / 64));
   for (let step = 0; step < inner; step += 16) {
     block.threads((t) => {
-      left[t] = a[top + (t & 15) + (step + (t >> 4)) * rows];
-      right[t] = b[step + (t & 15) + (first + (t >> 4)) * inner];
+      for (let i = 0; i < 8; i++) left[8 * t + i] = a[top + 8 * (t & 7) + i + (step + (t >> 3)) * rows];
+      for (let m = 0; m < 8; m++) right[8 * t + m] = b[step + 8 * (t & 1) + m + (first + (t >> 1)) * inner];
     });
     block.threads((t) => {
-      let part = sum()[0];
-      for (let m = 0; m < 16; m++) part += left[(t & 15) + 16 * m] * right[m + 16 * (t >> 4)];
-      sum()[0] = part;
+      const own = new Float64Array(32);
+      for (let m = 0; m < 16; m++)
+        for (let j = 0; j < 4; j++)
+          for (let i = 0; i < 8; i++)
+            own[i + 8 * j] += left[8 * (t & 7) + i + 64 * m] * right[m + 64 * (t >> 3) + 16 * j];
+      for (let p = 0; p < 32; p++) sums()[p] += own[p];
     });
   }
   block.threads((t) => {
-    c[top + (t & 15) + (first + (t >> 4)) * rows] = sum()[0];
+    for (let j = 0; j < 4; j++)
+      for (let i = 0; i < 8; i++) c[top + 8 * (t & 7) + i + (first + 4 * (t >> 3) + j) * rows] = sums()[i + 8 * j];
   });
 }
 
@@ -49,15 +57,17 @@ function resized({ rows: oldRows, cols: oldCols, data }: Dense, rows: number, co
   return cells;
 }
 
+const roundUp = (size: number, unit: number): number => unit * Math.ceil(size / unit);
+
 export async function multiplyOnDevice(device: Device, a: Dense, b: Dense): Promise<Dense> {
-  const [rows, inner, cols] = [a.rows, a.cols, b.cols].map((size) => TILE * Math.ceil(size / TILE));
+  const [rows, inner, cols] = [roundUp(a.rows, TILE), roundUp(a.cols, DEPTH), roundUp(b.cols, TILE)];
   const arrays = await Promise.all([
     device.array(resized(a, rows, inner)),
     device.array(resized(b, inner, cols)),
     device.array(Float64Array, rows * cols),
   ]);
   try {
-    await device.launch({ blocks: (rows * cols) / TILE ** 2, threads: TILE ** 2 }, productOfTiles, {
+    await device.launch({ blocks: (rows * cols) / TILE ** 2, threads: THREADS }, productOfTiles, {
       args: [...arrays, rows, inner],
     });
     return { rows: a.rows, cols: b.cols, data: resized({ rows, cols, data: await arrays[2].read() }, a.rows, b.cols) };

@@ -46,6 +46,8 @@ export type Enqueue = (queue: Handle, count: number, waits: BigUint64Array | nul
 export interface BuiltKernel {
   readonly handle: Handle;
   readonly mostThreads: number;
+  /** The arguments that the driver has. */
+  readonly given: unknown[];
 }
 
 const OUT_OF_MEMORY: readonly number[] = [ERRORS.MEM_OBJECT_ALLOCATION_FAILURE, ERRORS.OUT_OF_HOST_MEMORY];
@@ -224,6 +226,7 @@ export class Context {
       const handle = this.made(api.clCreateKernel(program, text(OPENCL_KERNEL), this.code), "make a kernel");
       return {
         handle,
+        given: [],
         mostThreads: asNumber(
           infoOf((...rest) => api.clGetKernelWorkGroupInfo(handle, device, CL.KERNEL_WORK_GROUP_SIZE, ...rest)),
         ),

@@ -146,9 +146,13 @@ function limitsOf(api: Api, device: Handle): Limits | undefined {
   if (!number(CL.DEVICE_AVAILABLE) || !number(CL.DEVICE_COMPILER_AVAILABLE) || !(version >= 1.2)) return undefined;
   const extensions = asText(info(CL.DEVICE_EXTENSIONS)).split(" ");
   const type = number(CL.DEVICE_TYPE);
+  const kind = type & CL.DEVICE_TYPE_GPU ? "gpu" : type & CL.DEVICE_TYPE_CPU ? "cpu" : "accelerator";
+  const width = kind === "cpu" ? number(CL.DEVICE_NATIVE_VECTOR_WIDTH_DOUBLE) : 1;
   return {
     name: asText(info(CL.DEVICE_NAME)),
-    kind: type & CL.DEVICE_TYPE_GPU ? "gpu" : type & CL.DEVICE_TYPE_CPU ? "cpu" : "accelerator",
+    kind,
+    // Two of the processor's vectors at a time hide the latency of a long chain of operations.
+    lanes: width < 2 ? 1 : width < 4 ? 4 : 8,
     memory: number(CL.DEVICE_GLOBAL_MEM_SIZE),
     precision: extensions.includes("cl_khr_fp64") ? "double" : "single",
     maxThreads: Math.min(number(CL.DEVICE_MAX_WORK_GROUP_SIZE), number(CL.DEVICE_MAX_WORK_ITEM_SIZES)),

@@ -9,6 +9,7 @@ import { type Bound, forgetSamples, inputsCode, MISMATCH, raise, readingCode } f
 import { type DeviceInfo, type Job, type Memory, type NumberArray, tablesOf } from "../engine.js";
 import { CL, DeviceError, type Handle } from "./api.js";
 import type { BuiltKernel, Context, DeviceBuffer } from "./context.js";
+import { Grid, type Sizes } from "./grid.js";
 
 export interface Limits extends DeviceInfo {
   readonly largestArray: number;
@@ -18,6 +19,8 @@ export interface Limits extends DeviceInfo {
   /** The most threads along each dimension of a block. */
   readonly sides: readonly number[];
   readonly hasAtomicDoubles: boolean;
+  /** The doubles in the vectors that suit a thread. A GPU's threads are its lanes, so for it this is 1. */
+  readonly lanes: number;
 }
 
 export type OpenCLMemory = Memory & DeviceBuffer;
@@ -30,25 +33,19 @@ const SLOT = 8;
 
 /** The driver copies these during the call. Making a typed array for each would cost more than the call does. */
 const CELLS = { f64: new Float64Array(1), f32: new Float32Array(1), i32: new Int32Array(1), i64: new BigInt64Array(1) };
-const [WHOLE, BLOCK] = [new BigUint64Array(3), new BigUint64Array(3)];
 
-/** The threads of a `foreach`'s block along each dimension. A block that divides the grid needs no test of its ends. */
-function blockFor(sizes: readonly number[], { kind, sides, maxThreads }: Limits, most = maxThreads): number[] {
-  let left = Math.min(most, kind === "cpu" ? 1024 : 256);
-  return sizes.map((size, n) => {
-    const room = Math.min(left, sides[n], size);
-    let side = room;
-    while (size % side !== 0) side--;
-    if (side < size && side < Math.min(room, 32) && n === 0) side = room;
-    left = Math.floor(left / side);
-    return side;
-  });
+function cellWith(kind: string | undefined, value: Handle): ArrayBufferView {
+  const cell = kind === "f64" || kind === "f32" || kind === "i32" ? CELLS[kind] : CELLS.i64;
+  cell[0] = cell === CELLS.i64 ? BigInt(value) : value;
+  return cell;
 }
 
 class Launcher {
-  /** By whether the grid is exact. */
-  private readonly built = new Map<boolean, BuiltKernel>();
+  /** By whether the grid is exact, and whether the arrays are all different. */
+  private readonly built = new Map<number, BuiltKernel>();
   private readonly spareStatuses: DeviceBuffer[] = [];
+  /** That of the latest launch. */
+  private grid: Grid | undefined;
 
   constructor(
     private readonly context: Context,
@@ -74,8 +71,8 @@ class Launcher {
       refuse("it captures a Float64Array, and the device has no doubles.");
     if (kernel.sharedBytes > sharedMemory)
       refuse(`its shared arrays take ${kernel.sharedBytes} bytes, and a block has ${sharedMemory}.`);
-    if (SLOT * (2 * arrays.length + kernel.numbers.length + 1) > parameterBytes)
-      refuse(`its arguments take more than ${parameterBytes} bytes. Put some numbers in an array.`);
+    if (SLOT * (2 * arrays.length + kernel.numbers.length + 2) > parameterBytes)
+      refuse(`its arguments take more than ${parameterBytes} bytes. Keep several arrays in one.`);
     if (kernel.hasAtomicDoubles && !hasAtomicDoubles) refuse("the device cannot add doubles atomically.");
     if (isSingle && kernel.hasFloatIndex && arrays.some(({ length }) => length > 2 ** 24))
       refuse(
@@ -91,45 +88,54 @@ class Launcher {
     inputs: readonly unknown[],
   ): Promise<void> {
     const { context, kernel, limits } = this;
-    this.checkFits(arrays, isSingle);
+    if (!this.grid || isSingle || !arrays.every(isOnDevice)) this.checkFits(arrays, isSingle);
     const buffers = arrays.map((array) =>
       isOnDevice(array) ? array : context.buffer(array.byteLength, array, CL.MEM_READ_ONLY),
     );
     const values: Handle[] = [];
     for (const [n, { length }] of arrays.entries()) values.push(buffers[n].handle, length);
     for (const [, result] of kernel.numbers) values.push(frame[result]);
-    const sizes = threads ? [shape[0] * threads] : shape.toReversed();
-    const usual = threads ? [threads] : blockFor(sizes, limits);
-    const isExact = sizes.every((size, n) => size % usual[n] === 0);
-    const needed = this.built.has(isExact)
+    const further = kernel.further.length > 0 ? this.tableOf(frame) : undefined;
+    if (further) values.push(further.handle);
+    const grid = this.gridFor(shape, threads);
+    const areApart = buffers.every((buffer, n) => buffers.indexOf(buffer) === n);
+    const version = Number(grid.isExact) + 2 * Number(areApart);
+    const needed = this.built.has(version)
       ? undefined
-      : context.build(kernel.source(isExact)).then((made) => this.built.set(isExact, made));
+      : context.build(kernel.source(grid.isExact, areApart)).then((made) => this.built.set(version, made));
     const enqueue = (): Promise<void> => {
-      const { handle, mostThreads } = this.built.get(isExact) as BuiltKernel;
-      if (threads && threads > mostThreads)
+      const built = this.built.get(version) as BuiltKernel;
+      if (threads && threads > built.mostThreads)
         throw new RangeError(
-          `A block of this kernel has at most ${mostThreads} threads on ${limits.name}, but ${threads} were asked for`,
+          `A block of this kernel has at most ${built.mostThreads} threads on ${limits.name}, but ${threads} were asked for`,
         );
-      // A kernel with many variables allows fewer threads than its device does.
-      const block = [...usual];
-      while (block.reduce((a, b) => a * b) > mostThreads) {
-        const n = block.findLastIndex((side) => side > 1);
-        do block[n]--;
-        while (sizes[n] % block[n] !== 0 && isExact);
-      }
-      const whole = sizes.map((size, n) => Math.ceil(size / block[n]) * block[n]);
-      return this.enqueue(handle, [whole, block], buffers, values, inputs, isSingle);
+      return this.enqueue(built, grid.within(built.mostThreads), buffers, values, inputs, isSingle);
     };
     try {
       return context.inOrder(enqueue, needed);
     } finally {
       for (const [n, array] of arrays.entries()) if (!isOnDevice(array)) context.release(buffers[n]);
+      if (further) context.release(further);
     }
   }
 
+  private gridFor(shape: readonly number[], threads?: number): Grid {
+    if (!this.grid?.shape.every((size, n) => size === shape[n]))
+      this.grid = new Grid(shape, threads, this.kernel.stretch, this.limits);
+    return this.grid as Grid;
+  }
+
+  private tableOf(frame: Float64Array): DeviceBuffer {
+    const { further } = this.kernel;
+    const table = new Uint8Array(SLOT * further.length);
+    for (const [n, [{ kind }, result]] of further.entries())
+      table.set(new Uint8Array(cellWith(kind, frame[result]).buffer), SLOT * n);
+    return this.context.buffer(table.length, table, CL.MEM_READ_ONLY);
+  }
+
   private enqueue(
-    handle: BuiltKernel["handle"],
-    sizes: number[][],
+    { handle, given }: BuiltKernel,
+    [whole, block]: Sizes,
     buffers: DeviceBuffer[],
     values: Handle[],
     inputs: readonly unknown[],
@@ -140,15 +146,21 @@ class Launcher {
     const report = kernel.statusLength > 0 ? new Int32Array(2 * (kernel.statusLength + 1)) : undefined;
     const status = report && (this.spareStatuses.pop() ?? context.buffer(report.byteLength, report));
     if (status) values.push(status.handle);
-    for (const [n, value] of values.entries()) {
-      const kind = kernel.numbers[n - 2 * buffers.length]?.[0].kind;
-      const cell = kind === "f64" || kind === "f32" || kind === "i32" ? CELLS[kind] : CELLS.i64;
-      cell[0] = cell === CELLS.i64 ? BigInt(value) : value;
+    for (let n = 0; n < values.length; n++) {
+      const isLength = n < 2 * buffers.length && n % 2 === 1;
+      const kind = isLength
+        ? "i64"
+        : n < 2 * buffers.length
+          ? undefined
+          : kernel.numbers[n - 2 * buffers.length]?.[0].kind;
+      // A kernel keeps its arguments. A buffer is always given anew, since a new one may have the handle of an old one.
+      if (kind && Object.is(given[n], values[n])) continue;
+      const cell = cellWith(kind, values[n]);
       context.check(api.clSetKernelArg(handle, n, cell.byteLength, cell), "take a kernel's argument");
+      given[n] = values[n];
     }
-    for (const [n, size] of sizes[0].entries()) [WHOLE[n], BLOCK[n]] = [BigInt(size), BigInt(sizes[1][n])];
     const ran = context.enqueue("kernels", buffers, "start a kernel", (queue, ...rest) =>
-      api.clEnqueueNDRangeKernel(queue, handle, sizes[0].length, null, WHOLE, BLOCK, ...rest),
+      api.clEnqueueNDRangeKernel(queue, handle, whole.length, null, whole, block, ...rest),
     );
     if (!status) return ran;
     const read = context.enqueue(
@@ -179,7 +191,14 @@ export function launcherOf(
       "driver",
     );
   const { tables, lists } = tablesOf(program);
-  const { prologue, ...kernels } = compileForDevice(program, { fast, isSingle, threads, tables, lists });
+  const { prologue, ...kernels } = compileForDevice(program, {
+    fast,
+    isSingle,
+    threads,
+    tables,
+    lists,
+    lanes: limits.lanes,
+  });
   const frame = new Float64Array(prologue.results.length + 1);
   const nameOf = (variable: Var): string => `x${program.inputs.find((input) => input.variable === variable)?.id}`;
   const [quick, checked] = [kernels.fast, kernels.checked].map((kernel) => ({
@@ -194,7 +213,7 @@ export function launcherOf(
     const inputs = ${inputsCode(program)};
     return (job) => frame[1] ? quick.launch(job, [${quick.arrays}], frame, inputs) : checked.launch(job, [${checked.arrays}], frame, inputs);
   };`;
-  forgetSamples(program, new Explanation(program, "opencl", 1, []));
+  forgetSamples(program, new Explanation(program, "opencl", kernels.fast.stretch > 1 ? limits.lanes : 1, []));
   const given = { k: program.constants, MISMATCH, frame, quick: quick.launcher, checked: checked.launcher };
   return generate("launch", text, { ...given, prologue: compileJavaScript(javaScriptOfProgram([prologue]), frame) });
 }

@@ -2,49 +2,51 @@
  * The back end for devices. The program is a nest of `grid` loops. What lies before the nest, with the guard of its index
  * checks, runs on the host, and its results are the kernel's arguments. The guard chooses between two kernels.
  *
- * Outside its phases, a block's code is run by all its threads alike, and only the first of them stores.
+ * A processor's driver joins threads into vectors only where their code is straight. For other code, a thread of a
+ * `foreach` there runs a stretch of indices in vectors itself.
  */
 import { printOpenCL } from "../../compiler/c/opencl.js";
 import * as k from "../../compiler/index.js";
-import { type Expression, f32, f64, i32, index } from "../../compiler/index.js";
+import { f32, f64, index } from "../../compiler/index.js";
 import { CompileError, shown } from "../errors.js";
 import type { Program } from "../front/translate.js";
 import {
   type Atom,
   bytesOf,
+  copyOf,
   type Element,
   flatten,
+  isLoop,
   isVar,
   ownedBy,
   type Routine,
   readIn,
   type Statement,
-  type Var,
+  statement,
+  Var,
 } from "../ir/ir.js";
+import { isElementary } from "../ir/operators.js";
 import { versionOf } from "../passes/hoist.js";
 import { dropProvedChecks, inferRanges, isExact, rangeOf } from "../passes/ranges.js";
 import { withoutDeadCode } from "../passes/simplify.js";
-import { carriedBy } from "../passes/vectorise.js";
-import { Lowering } from "./lower.js";
-import { storedAs, toElement, typeFor } from "./operators.js";
+import { carriedBy, planVectors } from "../passes/vectorise.js";
+import { typeFor } from "./operators.js";
+import { DeviceLowering, type DeviceSettings, mayFail, VECTORS_EACH } from "./threads.js";
 
-export interface DeviceSettings {
-  readonly isSingle: boolean;
-  readonly fast: boolean;
-  /** The threads in a block, for a `launch`. */
-  readonly threads?: number;
-  /** The arrays from outside that lie in constant memory, and those of them that hold a plain list. */
-  readonly tables: ReadonlySet<Var>;
-  readonly lists: ReadonlySet<Var>;
-}
-
-/** A kernel takes its arrays, then its numbers, and then, if it can fail, the status. */
+/** A kernel takes its arrays, then its numbers, then a table of the `further` ones if it has any, and then, if it can fail, the status. */
 export interface DeviceKernel {
-  /** @param isExact Whether the grid has no threads beyond the loops' ends. */
-  source(isExact: boolean): string;
+  /**
+   * @param isExact Whether the grid has no threads beyond the loops' ends.
+   * @param areApart Whether its arrays are all different.
+   */
+  source(isExact: boolean, areApart: boolean): string;
+  /** How many indices of the last axis a thread runs. */
+  readonly stretch: number;
   readonly arrays: readonly Var[];
   /** Each number's type, and its place among the prologue's results. */
   readonly numbers: readonly (readonly [type: k.Type, result: number])[];
+  /** The same for those that a device might have no room for among the arguments. Each starts 8 bytes of the table. */
+  readonly further: DeviceKernel["numbers"];
   /** How many values a failure may report after its number, each in 8 bytes. 0 if it cannot fail. */
   readonly statusLength: number;
   readonly sharedBytes: number;
@@ -53,8 +55,8 @@ export interface DeviceKernel {
   readonly hasAtomicDoubles: boolean;
 }
 
-const BARRIER = k.call(k.builtin("barrier", []), []);
-const mayFail = ({ op }: Statement): boolean => op === "check" || op === "fail";
+/** Every device takes 128 arguments. What the host works out for a large kernel can be more numbers than that. */
+const MOST_NUMBERS = 48;
 
 function refuse(program: Program, problem: string, at?: Statement): never {
   const spot = at?.report?.spot ?? program.spot;
@@ -100,151 +102,18 @@ export function spacesOf(
   return spaces;
 }
 
-class DeviceLowering extends Lowering {
-  readonly status = k.variable(k.pointer("i32", "global"), "status");
-  private readonly thread = k.variable(index, "thread");
-  /** A thread that fails must still come to the barrier. Where a loop might then never end, it tells the others by this. */
-  private readonly hasFailed = k.localArray("i32", 1, "failed", "local");
-  private phase: { end: k.Label; tells: boolean } | undefined;
-  private openLoops = 0;
-  /** Whether a block's own code reads memory, which a phase must not overtake. */
-  private readonly readsAsBlock: boolean;
-
-  constructor(
-    private readonly settings: DeviceSettings,
-    private readonly spaces: Map<Var, k.Space | undefined>,
-    private readonly body: readonly Statement[],
-    private readonly isExact: boolean,
-  ) {
-    super({ real: settings.isSingle ? f32 : f64, fuses: true, fast: settings.fast });
-    const inPhases = new Set(flatten(flatten(body).filter(({ role }) => role === "threads")));
-    this.readsAsBlock = flatten(body).some((each) => each.op === "load" && !inPhases.has(each));
-  }
-
-  protected override pointerFor(array: Var): k.Type {
-    const space = this.spaces.get(array);
-    const isNarrowed =
-      this.settings.isSingle &&
-      array.type === "f64" &&
-      space !== "global" &&
-      (space !== "constant" || this.isList(array));
-    return k.pointer(isNarrowed ? "f32" : storedAs(array.type as Element), space);
-  }
-
-  private isList(array: Var): boolean {
-    const source = flatten(this.body).find(({ op, to }) => op !== "declare" && to[0] === array)?.args[0];
-    return isVar(source) ? this.isList(source) : this.settings.lists.has(array);
-  }
-
-  protected override localArray(array: Var, length: number): Expression {
-    const { element, space } = this.pointerFor(array);
-    return k.localArray(element as k.Element, Math.max(1, length), array.name, space);
-  }
-
-  protected call(): never {
-    throw new Error("apgas has left a call in a device's kernel (a bug)");
-  }
-
-  /** Of all that fail, the first to set the status reports its values. */
-  protected fail(site: number, values: readonly Expression[]): k.Statement {
-    const { status, phase } = this;
-    const before = k.variable(i32);
-    const slots = k.pointerTo(this.settings.isSingle ? "f32" : "f64", k.add(status, 2));
-    return [
-      k.call(k.builtin("atomic_cmpxchg", [status.type, i32, i32], i32), [status, 0, site + 1], [before]),
-      k.when(
-        k.eq(before, 0),
-        values.map((value, n) => k.store(slots, n, value)),
-      ),
-      phase?.tells ? k.call(k.builtin("atomic_add", [this.hasFailed.type, i32]), [this.hasFailed, 1]) : [],
-      phase ? k.breakOut(phase.end) : k.ret(),
-    ];
-  }
-
-  private position(name: string, dimension: number, to: k.Variable): k.Statement {
-    return k.call(k.builtin(name, [i32], to.type), [dimension], [to]);
-  }
-
-  private get isAtBlockLevel(): boolean {
-    return this.settings.threads !== undefined && !this.phase;
-  }
-
-  protected override allocate(each: Statement): void {
-    if (this.spaces.get(each.to[0]) !== "local") {
-      super.allocate(each);
-      return;
-    }
-    const pointer = this.pointAtMemory(each);
-    const i = k.variable(index, "i");
-    const length = Number(each.args[0]);
-    const threads = this.settings.threads as number;
-    const clear =
-      length === threads
-        ? k.store(pointer, this.thread, 0)
-        : k.range(i, this.thread, length, threads, k.store(pointer, i, 0));
-    this.emit([this.readsAsBlock ? BARRIER : [], clear, BARRIER]);
-  }
-
-  protected override store({ args: [array, at, value], role }: Statement): void {
-    const pointer = this.variableOf(array as Var);
-    const element = toElement(
-      this.operands,
-      pointer.type.element === "f32" ? "f32" : ((array as Var).type as Element),
-      value,
-    );
-    const address = k.add(pointer, this.offset(at));
-    const act =
-      role === "atomic"
-        ? k.call(k.builtin("atomic_add", [pointer.type, element.type]), [address, element])
-        : k.store(address, 0, element);
-    this.emit(this.isAtBlockLevel ? [BARRIER, k.when(k.eq(this.thread, 0), act), BARRIER] : act);
-  }
-
-  private runPhase({ to: [counter], body = [] }: Statement): void {
-    const tells = this.openLoops > 0 && flatten(body).some(mayFail);
-    const { hasFailed, thread } = this;
-    if (this.readsAsBlock) this.emit(BARRIER);
-    this.set(counter, thread);
-    this.emit(
-      k.block((end) => {
-        this.phase = { end, tells };
-        const steps = this.lowered(body);
-        this.phase = undefined;
-        return steps;
-      }),
-    );
-    this.emit(BARRIER);
-    const seen = k.variable(i32, "seen");
-    if (tells) this.emit([seen.set(k.load(hasFailed)), BARRIER, k.when(seen, k.ret())]);
-  }
-
-  protected override countedLoop(loop: Statement): void {
-    if (loop.role === "threads") this.runPhase(loop);
-    else if (loop.role !== "grid") super.countedLoop(loop);
-    else if (this.settings.threads) {
-      const tells = flatten([loop]).some(
-        (each) => each.op === "loop" && flatten([each]).some(({ role }) => role === "threads"),
-      );
-      this.emit([
-        this.position("get_group_id", 0, this.variableOf(loop.to[0])),
-        this.position("get_local_id", 0, this.thread),
-      ]);
-      if (tells) this.emit([k.when(k.eq(this.thread, 0), k.store(this.hasFailed, 0, 0)), BARRIER]);
-      this.emit(this.lowered(loop.body));
-    } else {
-      // The last axis is the first dimension, so that neighbouring threads touch neighbouring elements.
-      const dimension = flatten(loop.body as Statement[]).filter(({ role }) => role === "grid").length;
-      this.emit(this.position("get_global_id", dimension, this.variableOf(loop.to[0])));
-      const body = this.lowered(loop.body);
-      this.emit(this.isExact ? body : k.when(this.goesOn(this.operands, loop), body));
-    }
-  }
-
-  override lower(each: Statement): void {
-    if (each.op === "loop") this.openLoops++;
-    super.lower(each);
-    if (each.op === "loop") this.openLoops--;
-  }
+/** Gives the innermost grid loop a plan for vectors, if it gains by one. Its passes are independent, so no two can meet. */
+function vectorise(all: readonly Statement[], { lanes, threads, isSingle }: DeviceSettings): boolean {
+  if (lanes === 1 || threads || isSingle || all.some(({ role }) => role === "atomic")) return false;
+  const loop = all.findLast(({ role }) => role === "grid") as Statement;
+  const isStraight = !flatten(loop.body as Statement[]).some(
+    (each) => isLoop(each) || each.op === "if" || isElementary(each.op),
+  );
+  const plan = isStraight ? "the driver does it better" : planVectors(loop, false);
+  if (typeof plan === "string" || plan.serial.length > 0) return false;
+  loop.vector = { ...plan, hazards: [] };
+  if (loop.report) Object.assign(loop.report, { isVectorised: true, reason: "" });
+  return true;
 }
 
 function kernelOf(
@@ -253,26 +122,44 @@ function kernelOf(
   statements: readonly Statement[],
   results: Atom[],
 ): DeviceKernel {
-  const body = withoutDeadCode(statements, new Set());
+  const live = withoutDeadCode(statements, new Set());
+  const own = ownedBy(live);
+  const given = [...readIn(live)].filter((each) => !own.has(each));
+  const arrays = given.filter(({ isArray }) => isArray);
+  const outer = given.filter(({ isArray }) => !isArray);
+  // Operators look through a variable's definition to its operands. Those of an argument stay on the host, so it has none.
+  const numbers = outer.map(({ type, name, range }) => Object.assign(new Var(type, name), { range, promised: range }));
+  const renamed = new Map(outer.map((each, n) => [each, numbers[n]]));
+  const body = copyOf(statement("block", [], [], { body: live }), renamed).body as Statement[];
   const all = flatten(body);
   const spaces = spacesOf(program, settings, body);
-  const own = ownedBy(body);
-  const given = [...readIn(body)].filter((each) => !own.has(each));
-  const arrays = given.filter(({ isArray }) => isArray);
-  const numbers = given.filter(({ isArray }) => !isArray);
   const statusLength = all.filter(mayFail).reduce((most, { args }) => Math.max(most, args.length, 1), 0);
   const real = settings.isSingle ? f32 : f64;
-  const source = (isExact: boolean): string => {
+  const source = (isExact: boolean, areApart: boolean): string => {
     const lowering = new DeviceLowering(settings, spaces, body, isExact);
-    const params = [...lowering.partsOf([...arrays, ...numbers]), ...(statusLength > 0 ? [lowering.status] : [])];
-    return printOpenCL({ name: "kernel", params, results: [], body: lowering.lowered(body) });
+    const table = k.variable(k.pointer("i64", "global"), "further");
+    const fetched = lowering.partsOf(numbers.slice(MOST_NUMBERS)).map((to, n) => {
+      const cell = k.pointerTo(to.type === index ? "i64" : (to.type.kind as k.Element), k.add(table, n));
+      return to.set(k.convert(to.type, k.load(cell)));
+    });
+    const params = [
+      ...lowering.partsOf([...arrays, ...numbers.slice(0, MOST_NUMBERS)]),
+      ...(fetched.length > 0 ? [table] : []),
+      ...(statusLength > 0 ? [lowering.status] : []),
+    ];
+    // With `restrict`, a compiler may move an access past a barrier or an atomic addition.
+    const mayRestrict = areApart && !settings.threads && !all.some(({ role }) => role === "atomic");
+    return printOpenCL({ name: "kernel", params, results: [], body: [fetched, lowering.lowered(body)] }, mayRestrict);
   };
   const shared = all.filter(({ op, to }) => op === "allocate" && spaces.get(to[0]) === "local");
   const sizeOf = (array: Var): number => Math.min(bytesOf(array.type as Element), settings.isSingle ? 4 : 8);
+  const passed = outer.map((each) => [typeFor(each, 1, real), results.push(each)] as const);
   return {
     source,
+    stretch: vectorise(all, settings) ? settings.lanes * VECTORS_EACH : 1,
     arrays,
-    numbers: numbers.map((each) => [typeFor(each, 1, real), results.push(each)]),
+    numbers: passed.slice(0, MOST_NUMBERS),
+    further: passed.slice(MOST_NUMBERS),
     statusLength,
     sharedBytes: shared.reduce((sum, { to, args }) => sum + Number(args[0]) * sizeOf(to[0]), 0),
     hasFloatIndex: all.some(({ op, args }) => op === "check" && !isExact(rangeOf(args[0]))),

@@ -330,7 +330,13 @@ export class VectorLowering {
     const prefetches = this.prefetches(counter);
     const vectors = k.block((label) => {
       this.abandon = k.breakOut(label);
-      const pass = [start, prefetches, this.mask.set(-1), this.list([...plan.head, ...plan.body], false), this.serialLanes()];
+      const pass = [
+        start,
+        prefetches,
+        this.mask.set(-1),
+        this.list([...plan.head, ...plan.body], false),
+        this.serialLanes(),
+      ];
       return k.whileLoop(k.ge(left, lanes), pass, [k.advance(counter, lanes * step), k.advance(left, -lanes)]);
     });
     const sums = [...plan.sums].map(([total, partial]) => [total, host.variableOf(partial)] as const);

@@ -197,9 +197,16 @@ class Hoister {
     this.counters.set(loop, statement("counted", [counter], [twin, loop.args[0]]));
     Object.assign(loop, { to: [twin], args: [first.twin, last.twin] });
     const gap = loop.isExclusive ? 1 : 0;
+    const step = loop.step as number;
+    // A loop over tiles starts at one value, and so ends a whole number of steps from it.
+    const onStep = (end: Atom): Atom => {
+      if (step === 1 || first.low !== first.high) return end;
+      const passes = guard.op("floor", guard.op("div", guard.op("sub", end, first.low), step));
+      return guard.op("add", first.low, guard.op("mul", passes, step));
+    };
     const bounds =
-      (loop.step as number) > 0
-        ? { low: first.low, high: guard.op("sub", last.high, gap) }
+      step > 0
+        ? { low: first.low, high: onStep(guard.op("sub", last.high, gap)) }
         : { low: guard.op("add", last.low, gap), high: first.high };
     this.require(guard.op("both", guard.op("le", -LONGEST, bounds.low), guard.op("le", bounds.high, LONGEST)));
     twin.promised = integers(-LONGEST, LONGEST);

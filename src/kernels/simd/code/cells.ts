@@ -69,21 +69,23 @@ export function cellKernel({ lanes, isNative }: Target, vectors: number, scalars
     const factors = variables(vector(f64, lanes), scalars, "factor");
     // With no store between them, V8 would load the terms of all sums before it added any, and spill them.
     const sweeps = isNative || probe || sums.length < 8 ? 1 : 2;
-    const piece = times(sweeps, (sweep) => stream(count, lanes, sums.length, (at) => {
-      if ((at.lanes > 1 ? Math.floor((at.copy * sweeps) / sums.length) : sweeps - 1) !== sweep) return [];
-      const elements = variables(vector(f64, at.lanes), vectors, "x");
-      const [result, term] = formula(
-        EXPRESSIONS,
-        elements,
-        at.lanes > 1 ? factors : times(scalars, (s) => given[`s${s}`]),
-      );
-      const total = at.lanes > 1 ? sums[at.copy] : sum;
-      return [
-        elements.map((element, v) => element.set(at.load(inputs[v]))),
-        result ? at.store(out, result) : [],
-        term ? total.set(add(total, term)) : [],
-      ];
-    }));
+    const piece = times(sweeps, (sweep) =>
+      stream(count, lanes, sums.length, (at) => {
+        if ((at.lanes > 1 ? Math.floor((at.copy * sweeps) / sums.length) : sweeps - 1) !== sweep) return [];
+        const elements = variables(vector(f64, at.lanes), vectors, "x");
+        const [result, term] = formula(
+          EXPRESSIONS,
+          elements,
+          at.lanes > 1 ? factors : times(scalars, (s) => given[`s${s}`]),
+        );
+        const total = at.lanes > 1 ? sums[at.copy] : sum;
+        return [
+          elements.map((element, v) => element.set(at.load(inputs[v]))),
+          result ? at.store(out, result) : [],
+          term ? total.set(add(total, term)) : [],
+        ];
+      }),
+    );
     return [
       factors.map((factor, s) => factor.set(given[`s${s}`])),
       range(done, 0, n, PIECE, [
