@@ -92,14 +92,17 @@ export function checkApart({ positions }: ChargeSystem, { forces }: Pick<Electro
   throw new Error(`The force on atom ${i + 1} is outside the range of a double`);
 }
 
+/** Zeros to add to. They are written out, since a new page that is read before it is written faults twice. */
+export const newSums = (length: number): Float64Array => adviseHugePages(new Float64Array(length)).fill(0);
+
 /** Sums of potentials and fields, in the atoms' own order. */
 export class Totals {
   readonly potentials: Float64Array;
   readonly forces: Float64Array;
 
   constructor(private readonly charges: Float64Array) {
-    this.potentials = adviseHugePages(new Float64Array(charges.length));
-    this.forces = adviseHugePages(new Float64Array(3 * charges.length));
+    this.potentials = newSums(charges.length);
+    this.forces = newSums(3 * charges.length);
   }
 
   /** `fields` has the potential and the three components of the field for each atom that `atoms` lists. */

@@ -2,6 +2,7 @@
  * Measures the error of an evaluation against the direct sum at a sample of atoms. Most of the error is at the few atoms
  * near the rims of their boxes, so those are sampled more often and weighted less, which leaves the estimate unbiased.
  */
+import { newSums } from "../coulomb/system.js";
 import type { LocalTree } from "./local-tree.js";
 
 const SAMPLES = 128;
@@ -19,7 +20,7 @@ export interface Audit {
 
 /** In proportion to the squared error to be expected in each atom's force. */
 function risksOf({ tree: { spheres, starts, counts }, atoms, exposure }: LocalTree): Float64Array {
-  const risks = new Float64Array(atoms.length / 4);
+  const risks = newSums(atoms.length / 4);
   for (let box = 0; box < counts.length; box++) {
     if (exposure[box] === 0) continue;
     const [x, y, z, radius] = spheres.subarray(4 * box, 4 * box + 4);

@@ -63,7 +63,10 @@ export class Slabs {
   /** From [own rows][all columns] to [all rows][own columns]. */
   async toColumns(comm: Communicator, byRows: Float64Array, byCols: Float64Array): Promise<void> {
     const plan = this.planAt(comm.me);
-    plan.begin(comm, ([[i, j]]) => this.move(i, j, byRows, new Float64Array(this.size(i, j)), true), release);
+    // What is sent is copied, so each part is packed where the parts that come will later go, if there is room.
+    const roomFor = (size: number): Float64Array =>
+      size <= byCols.length ? byCols.subarray(0, size) : new Float64Array(size);
+    plan.begin(comm, ([[i, j]]) => this.move(i, j, byRows, roomFor(this.size(i, j)), true));
     this.moveOwn(comm.me, byRows, byCols, true);
     const unpack = ([[i, j]]: readonly Pencil[], part: Float64Array): void => {
       this.run(i, j, byCols).set(part);

@@ -109,7 +109,7 @@ function weightsKernel(lanes: number): Kernel {
 
 /** The tiles of the product below: so many ab by so many t, and smaller ones for what is left. */
 const [TALL, WIDE] = [
-  [3, 1],
+  [3, 2, 1],
   [4, 2, 1],
 ];
 
