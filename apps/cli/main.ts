@@ -55,6 +55,7 @@ main().catch((error: unknown) => {
     console.error(`error: ${error instanceof Error ? error.message : error}`);
     // By name, so that the readers are not loaded for every command.
     const isBadInput = error instanceof UsageError || ["FileError", "CheckpointError"].includes((error as Error)?.name);
-    process.exitCode = isBadInput ? 2 : 1;
+    const isBadVariable = error instanceof RangeError && /^APGAS_\w+ must/.test(error.message);
+    process.exitCode = isBadInput || isBadVariable ? 2 : 1;
   }
 });

@@ -1,9 +1,8 @@
 /** What stands behind a `Device`: the host, or OpenCL. Arguments have been checked. */
-import { generate } from "../common/generated.js";
 import type { NumberArray as AnyNumberArray } from "../compiler/index.js";
 import { blockOf, extent, grid, perThread, phase } from "../jit/front/device.js";
 import { type Program, translate } from "../jit/front/translate.js";
-import { type Bound, MISMATCH, readAnew } from "../jit/variant.js";
+import { type Bound, loopFrom, MISMATCH, readAnew } from "../jit/variant.js";
 
 /** A typed array of numbers. */
 export type NumberArray = Exclude<AnyNumberArray, BigInt64Array | BigUint64Array>;
@@ -62,7 +61,6 @@ export const memories = new WeakMap<object, () => Memory>();
 
 const INTRINSICS = [grid, phase, perThread, extent, blockOf];
 const MOST_VARIANTS = 256;
-const loops = new Map<string, unknown>();
 
 /** The compiled forms of an engine's jobs. */
 export class Variants {
@@ -96,9 +94,8 @@ export class Variants {
       if (n > 0) list.unshift(...list.splice(n, 1));
       return result;
     }
-    if (!loops.has(text)) loops.set(text, generate("loop", `return ${text}`));
     const device = this.engine.info.kind === "host" ? "host" : "opencl";
-    const bound = this.compile(translate(loops.get(text), args, true, { device, storageOf: this.storageOf }), job);
+    const bound = this.compile(translate(loopFrom(text), args, true, { device, storageOf: this.storageOf }), job);
     list.length = Math.min(list.unshift(bound), MOST_VARIANTS);
     const result = bound(undefined, args, readAnew);
     if (result !== MISMATCH) return result;

@@ -3,13 +3,12 @@
 import { shareModule } from "../codec/index.js";
 import { checkOptions, summaryOf } from "../common/checks.js";
 import { type Compiled, compiledOf, uncompiled } from "../common/compiled.js";
-import { generate } from "../common/generated.js";
 import { warn } from "../common/warnings.js";
 import { epoch } from "../compiler/target.js";
 import type { Explanation } from "./explanation.js";
 import { type Source, sourceOf } from "./front/source.js";
 import { translate } from "./front/translate.js";
-import { explanations, type Keeper, MISMATCH, readAnew, type Variant, variantOf } from "./variant.js";
+import { explanations, type Keeper, loopFrom, MISMATCH, readAnew, type Variant, variantOf } from "./variant.js";
 
 /** Options of `jit`. */
 export interface JitOptions {
@@ -66,11 +65,8 @@ function callCompiled({ source, fast }: Compiled, args: readonly unknown[]): unk
   return dispatch(source, args, fast, false, readAnew);
 }
 
-const loops = new Map<string, unknown>();
-
 function compiledLoop(text: string, fast: boolean): (...args: unknown[]) => unknown {
-  if (!loops.has(text)) loops.set(text, generate("loop", `return ${text}`));
-  const loop = loops.get(text);
+  const loop = loopFrom(text);
   const memory = new Map<unknown, { detail: unknown; value: unknown }>();
   const kept: Keeper = (read, subject, detail) => {
     const known = memory.get(subject);

@@ -34,6 +34,14 @@ const MOST_ARRAYS = 31;
 /** The latest explanation of a program that each function was a part of. */
 export const explanations = new WeakMap<Source, Explanation>();
 
+const loops = new Map<string, unknown>();
+
+/** One of the library's loops round a user's function, from its text. The same text gives the same function. */
+export function loopFrom(text: string): unknown {
+  if (!loops.has(text)) loops.set(text, generate("loop", `return ${text}`));
+  return loops.get(text);
+}
+
 /** JavaScript that reads each input into its variable, and returns `MISMATCH` if one is not as it was. */
 export const readingCode = ({ inputs }: Program): string =>
   inputs

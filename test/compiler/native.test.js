@@ -122,6 +122,7 @@ describe.skipIf(process.platform === "win32")("auto runs WebAssembly, and says w
 });
 
 test("a misspelt setting is refused", async () => {
+  expect(await run([...APGAS, "uts", "--places", 2], { env: { APGAS_KERNELS: "c" } })).toMatchObject({ status: 2 });
   expect((await run(CALLER, { env: { APGAS_KERNELS: "c" } })).stderr).toContain(
     `APGAS_KERNELS must be "auto", "native" or "wasm", but is 'c'`,
   );

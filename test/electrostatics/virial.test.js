@@ -127,3 +127,9 @@ it.skipIf(slow())(
     expect(unresolved).toEqual([{ species: ["b", "a"], steps }]);
   },
 );
+
+it("has a virial whose error is within a few times the tolerance", async () => {
+  const charges = randomCharges(50);
+  const virialAt = async (tolerance) => (await new PmeSolver({ tolerance }).compute(charges)).virial.flat();
+  expect(relativeError(await virialAt(1e-5), await virialAt(1e-10))).toBeLessThan(6e-5);
+});

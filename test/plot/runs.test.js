@@ -108,6 +108,7 @@ describe.concurrent("--report and --trace", () => {
   it.skipIf(slow()).each([
     [["pagerank", "g.csv"], "Convergence of PageRank"],
     [["hf", "h2.xyz", "--basis", "sto-3g"], "Convergence of the SCF"],
+    [["pme", "--random", 60], "The system"],
     [["penning", "--ions", "lysine", "--steps", 64], "Spectrum of the induced current"],
   ])("have the pictures of %j", async (args, title) => {
     const name = MARKUP.replace(/["; ]/g, "");

@@ -6,6 +6,7 @@ import { DistDenseArray } from "apgas/array";
 import * as gml from "apgas/gml";
 import { Dist, DistArray, Region, starOffsets } from "apgas/regionarray";
 import { iterate, ResilientStore } from "apgas/resilience";
+import { laplacian } from "../gml/grids.js";
 import { die, kill, others } from "./support.js";
 
 const { of } = PlaceGroup;
@@ -203,6 +204,7 @@ export default {
     const y = await (await x.mult(gml.Vector.from(weights))).add(3);
     const labels = (await y.toArray()).map((_, i) => i % 2);
     const normal = await x.transMult(x);
+    const band = await gml.DistSparseMatrix.from(laplacian([9, 8]));
     const options = { tolerance: 0, maxIterations: 6 };
     const makers = [
       [() => gml.LinearRegression.make(x, y), (state) => state.weights.data],
@@ -211,6 +213,10 @@ export default {
       [() => gml.KMeans.make(x, 5, options), (state) => state.labels.toArray()],
       [() => gml.ConjugateGradient.make(normal, weights, options), (state) => state.x.toArray()],
       [() => gml.Gmres.make(normal, weights, options), (state) => state.x.toArray()],
+      [() => gml.Minres.make(normal, weights, options), (state) => state.x.toArray()],
+      [() => gml.Bicgstab.make(normal, weights, { ...options, maxIterations: 4 }), (state) => state.x.toArray()],
+      [() => gml.Eigsh.make(band, 2), (state) => state.values.toArray()],
+      [() => gml.Svds.make(band, 2), (state) => state.values.toArray()],
       [() => gml.Lsqr.make(x, y, { ...options, maxIterations: 4 }), (state) => state.x.toArray()],
     ];
     const expected = [];

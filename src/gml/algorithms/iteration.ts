@@ -47,6 +47,9 @@ const RUN_OPTIONS = ["onProgress", "signal", "checkpointInterval", "replace", "o
 /** The options that each state was made with. They are among the inputs that a checkpoint on disk must match. */
 const madeWith = new WeakMap<Iteration, object>();
 
+/** Options from which `runToEnd` has taken those of the run. An error lists those too. */
+const ofWholeRuns = new WeakSet<object>();
+
 const stepOf = (comm: Communicator, state: Iteration) => state[advance](comm);
 shareModule(import.meta.url, { stepOf });
 
@@ -59,7 +62,12 @@ export function checkAmount(name: string, value: number): number {
 }
 
 export function checkIterationOptions(name: string, options: IterationOptions, more: readonly string[]): void {
-  checkOptions(name, options, [...more, "tolerance", "maxIterations"]);
+  checkOptions(name, options, [
+    ...more,
+    "tolerance",
+    "maxIterations",
+    ...(ofWholeRuns.has(options) ? RUN_OPTIONS : []),
+  ]);
   checkAmount("tolerance", options.tolerance ?? 0);
   checkCount("maxIterations", options.maxIterations ?? 0);
 }
@@ -156,6 +164,8 @@ export async function runToEnd<Options, State extends Iteration>(
 ): Promise<State> {
   const part = (isForRun: boolean): object =>
     Object.fromEntries(Object.entries(options).filter(([name]) => RUN_OPTIONS.includes(name) === isForRun));
-  const attempt = async (): Promise<State> => (await make(part(false) as Options)).run(part(true));
+  const own = part(false);
+  ofWholeRuns.add(own);
+  const attempt = async (): Promise<State> => (await make(own as Options)).run(part(true));
   return await (currentActivity()?.spmd ? attempt() : repeatOnDeath(attempt));
 }
