@@ -204,7 +204,8 @@ export default {
     const y = await (await x.mult(gml.Vector.from(weights))).add(3);
     const labels = (await y.toArray()).map((_, i) => i % 2);
     const normal = await x.transMult(x);
-    const band = await gml.DistSparseMatrix.from(laplacian([9, 8]));
+    const band = await gml.DistSparseMatrix.from(laplacian([18, 17]));
+    const load = gml.Vector.random(band.rows, { seed: 3 });
     const options = { tolerance: 0, maxIterations: 6 };
     const makers = [
       [() => gml.LinearRegression.make(x, y), (state) => state.weights.data],
@@ -213,8 +214,8 @@ export default {
       [() => gml.KMeans.make(x, 5, options), (state) => state.labels.toArray()],
       [() => gml.ConjugateGradient.make(normal, weights, options), (state) => state.x.toArray()],
       [() => gml.Gmres.make(normal, weights, options), (state) => state.x.toArray()],
-      [() => gml.Minres.make(normal, weights, options), (state) => state.x.toArray()],
-      [() => gml.Bicgstab.make(normal, weights, { ...options, maxIterations: 4 }), (state) => state.x.toArray()],
+      [() => gml.Minres.make(band, load, options), (state) => state.x.toArray()],
+      [() => gml.Bicgstab.make(band, load, options), (state) => state.x.toArray()],
       [() => gml.Eigsh.make(band, 2), (state) => state.values.toArray()],
       [() => gml.Svds.make(band, 2), (state) => state.values.toArray()],
       [() => gml.Lsqr.make(x, y, { ...options, maxIterations: 4 }), (state) => state.x.toArray()],

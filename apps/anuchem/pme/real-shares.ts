@@ -101,10 +101,12 @@ export class SharedRealSpace {
       await meanwhile();
       takeSlices(workspace, job);
     };
-    await Promise.all([
+    // Even after a failure, nobody may still be at work when the next job takes the room.
+    const outcomes = await Promise.allSettled([
       foreach(this.workers - 1, helpWithSlices, { schedule: "block", offload: true, args: [states, job] }),
       ownPart(),
     ]);
+    for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
     return addUp(job, fields);
   }
 

@@ -181,15 +181,20 @@ export function sliceCompressed(
   const starts = new Int32Array(last - first);
   const pointers = new Int32Array(starts.length + 1);
   for (let i = 0; i < starts.length; i++) {
-    starts[i] = seek(a, first + i, low);
-    pointers[i + 1] = pointers[i] + seek(a, first + i, high) - starts[i];
+    const from = a.pointers[first + i];
+    const to = a.pointers[first + i + 1];
+    // Most lines of a banded matrix need no search.
+    const isInside = from === to || (a.indices[from] >= low && a.indices[to - 1] < high);
+    starts[i] = isInside ? from : seek(a, first + i, low);
+    pointers[i + 1] = pointers[i] + (isInside ? to : seek(a, first + i, high)) - starts[i];
   }
   const slice = withPointers(shape, pointers);
   const { indices, values } = slice;
+  const { indices: oldIndices, values: oldValues } = a;
   for (let i = 0; i < starts.length; i++)
-    for (let q = pointers[i], p = starts[i]; q < pointers[i + 1]; q++, p++) {
-      indices[q] = a.indices[p] - low;
-      values[q] = a.values[p];
+    for (let q = pointers[i], end = pointers[i + 1], p = starts[i]; q < end; q++, p++) {
+      indices[q] = oldIndices[p] - low;
+      values[q] = oldValues[p];
     }
   return slice;
 }
