@@ -1,7 +1,10 @@
 /** What two cores of this machine give at best: why two-place figures are stated against a ceiling. */
 import { execFile } from "node:child_process";
+import { once } from "node:events";
 import { promisify } from "node:util";
-import { alternate, BACKEND, duration, report } from "../harness.js";
+import { Worker } from "node:worker_threads";
+import { alternate, BACKEND, ceiling, duration, report, reportCeiling } from "../harness.js";
+import { supportFile } from "../support/programs.js";
 
 const PRODUCTS = `
   import { gemm } from "apgas/kernels";
@@ -28,3 +31,20 @@ report("Two processes that share nothing, half the products each", one / two, {
   detail: `${duration(two)}, one ${duration(one)}`,
 });
 report("The slowest round of the one against its fastest", Math.max(...alone) / Math.min(...alone));
+
+// Threads that exchange nothing, and only wait for each other, show what evenly divided steps can reach here.
+const workerData = { arrivals: new Int32Array(new SharedArrayBuffer(4)), n: 192, steps: 25 };
+const threads = [0, 1].map(() => new Worker(supportFile("lockstep.js"), { workerData }));
+async function half(copy, waits) {
+  threads[copy].postMessage(waits);
+  return (await once(threads[copy], "message"))[0];
+}
+const contenders = {
+  ceiling: ceiling(async (copy) => ({ seconds: 2 * (await half(copy, false)).seconds })),
+  two() {
+    workerData.arrivals[0] = 0;
+    return Promise.all([half(0, true), half(1, true)]);
+  },
+};
+reportCeiling("Two threads that wait for each other at every step", await alternate(contenders, { rounds: 15 }));
+for (const thread of threads) thread.terminate();

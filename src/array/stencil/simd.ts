@@ -13,8 +13,11 @@ import type { Rule } from "./stencil.js";
 import { moduleFor, type Pattern, SHORTEST_ROW } from "./weighted.js";
 
 const MOST_TERMS = 128;
-/** The doubles that the bands of all planes aim to take: 256 KiB. */
-const BAND = 2 ** 15;
+/**
+ * The doubles that the bands of all planes aim to take. Native code fetches ahead, and gains more from long streams than
+ * from staying in the second-level cache.
+ */
+const BAND = { wasm: 2 ** 15, native: 2 ** 18 };
 /** The most that WebAssembly may copy at a time. */
 const ROOM = 2 ** 17;
 /** Longer rows are done in parts. */
@@ -97,7 +100,8 @@ class Sweep {
   /** The rows in a band, for a source of this pitch. */
   private band(pitch: number): number {
     const [planes, rows] = this.neighbours.spread;
-    return Math.max(2 * rows + 1, Math.floor(BAND / (planes + 2) / pitch) - rows);
+    const doubles = this.kernels.target.isNative ? BAND.native : BAND.wasm;
+    return Math.max(2 * rows + 1, Math.floor(doubles / (planes + 2) / pitch) - rows);
   }
 
   /** Whole rows are copied in, which does not pay for a narrow part of them. */
