@@ -1,9 +1,11 @@
 /** A device, and the list of this place's. */
+
 import { types } from "node:util";
 import { copy, pack, unpack } from "../codec/index.js";
 import { checkOptions, summaryOf } from "../common/checks.js";
 import { compiledOf } from "../common/compiled.js";
 import { generate } from "../common/generated.js";
+import { withProcessLock } from "../common/process-lock.js";
 import { here, type Reducer } from "../runtime/index.js";
 import { checkFunction, checkReducer, runningSession } from "../runtime/internal.js";
 import { classNamed, copyOf, DeviceArray } from "./array.js";
@@ -314,7 +316,8 @@ export function inOrderOfUse<D extends Pick<Device, "kind">>(all: readonly D[], 
 
 function listDevices(): Device[] {
   try {
-    found ??= findEngines().map((engine) => new Device(engine));
+    // While one thread is still setting PoCL up, it shows another a device that is half made.
+    found ??= withProcessLock(findEngines).map((engine) => new Device(engine));
   } catch (error) {
     // A library that was asked for by name must load.
     if (process.env.APGAS_OPENCL?.trim()) throw new Error(`APGAS_OPENCL is set, but ${(error as Error).message}`);

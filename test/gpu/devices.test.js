@@ -13,7 +13,7 @@ import { CL, ERRORS, SIGNATURES } from "../../dist/src/gpu/opencl/api.js";
 import { OpenCLEngine } from "../../dist/src/gpu/opencl/engine.js";
 import { collectGarbage } from "../../dist/src/runtime/internal.js";
 import { missing, slow } from "../support/available.js";
-import { APGAS, jsonOf, project, ROOT, run } from "../support/programs.js";
+import { APGAS, jsonOf, project, ROOT, run, script, TRANSPORTS } from "../support/programs.js";
 
 const [first] = process.env.APGAS_TEST_ALL ? await devices() : [];
 const noOpenCL = () => slow() || missing(first, "An OpenCL device");
@@ -215,6 +215,16 @@ describe.skipIf(noOpenCL())("An OpenCL device", () => {
       0,
       expect.stringMatching(/Devices: +(none, since the trial of the OpenCL driver ended|.*is right)/),
     ]);
+  });
+
+  it("is found by threads that all ask at the same moment", async () => {
+    const file = script(`
+      import { atEach, Team } from "apgas";
+      import { devices } from "apgas/gpu";
+      const nameOfFirst = async () => { await Team.world.barrier(); return (await devices())[0].name; };
+      console.log(JSON.stringify(await atEach(nameOfFirst)));`);
+    for (let round = 0; round < 4; round++)
+      expect(await jsonOf(TRANSPORTS.threads(6, "run", file))).toEqual(Array(6).fill(first.name));
   });
 
   it("is listed and tried by the doctor, and serves the command", async () => {

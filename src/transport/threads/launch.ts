@@ -1,5 +1,6 @@
 /** Starts thread places from place 0. */
 import { MessageChannel, type MessagePort, Worker } from "node:worker_threads";
+import { shareProcessLock } from "../../common/process-lock.js";
 import type { Receiver, Transport } from "../transport.js";
 import { type Contact, memoryFor, type ThreadSetup, ThreadTransport } from "./transport.js";
 
@@ -42,6 +43,7 @@ class LaunchingTransport extends ThreadTransport {
     const setup: ThreadSetup = { id, resilient: this.resilient, contacts };
     // Workers inherit `--input-type`, under which Node refuses to start from a file.
     const viaEval = process.execArgv.some((flag) => flag.startsWith("--input-type"));
+    shareProcessLock();
     const worker = new Worker(viaEval ? `import(${JSON.stringify(this.entry.href)})` : this.entry, {
       eval: viaEval,
       // A place prints through messages. Node's own piping would ask its replaced streams for more.
