@@ -148,7 +148,12 @@ for (const [name, check] of chosen) {
   const from = Date.now();
   const seconds = () => `${Math.round((Date.now() - from) / 1000)} s`;
   try {
-    const note = await check();
+    const note = await check().catch((error) => {
+      // Now and then Open MPI 5 fails to start its own daemons, before any of our code has run.
+      if (!/A daemon failed to report back/.test(error.message)) throw error;
+      console.log(`again ${name}: the launcher did not start`);
+      return check();
+    });
     console.log(`ok    ${name} (${seconds()})${note ? `: ${note}` : ""}`);
   } catch (error) {
     failures++;

@@ -39,6 +39,9 @@ export function launch([file, ...args], { env, cwd = ROOT, limit = 50_000 } = {}
       output[name] += text;
     });
   }
+  // A daemon that the program has left behind may hold the pipes open for ever.
+  const lastWait = setTimeout(() => [child.stdout, child.stderr].map((pipe) => pipe.destroy()), limit + 5000).unref();
+  child.on("close", () => clearTimeout(lastWait));
   const ended = new Promise((resolve, reject) => {
     child.on("error", reject).on("close", (status, signal) => resolve({ status, signal, ...output }));
   });
