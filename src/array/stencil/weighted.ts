@@ -51,8 +51,8 @@ export type Pattern = readonly (readonly [row: number, along: number])[];
 function stencilKernel({ lanes }: Target, pattern: Pattern): Kernel {
   const rowCount = 1 + Math.max(...pattern.map(([row]) => row));
   // V8 works out each row's address anew in every pass, so a pass covers a cache line at every width.
-  const vectors = 8 / lanes;
-  const pass = vectors * lanes;
+  const pass = 8;
+  const vectors = pass / lanes;
   const outputs = ({ rows, count, outPitch }: Sizes): number =>
     count < pass || outPitch < 0 ? -1 : (rows - 1) * outPitch + count;
   const params = {
@@ -75,9 +75,7 @@ function stencilKernel({ lanes }: Target, pattern: Pattern): Kernel {
     const reach = (row: number): number => Math.max(...pattern.map(([other, along]) => (other === row ? along : 0)));
     // Only the foremost row comes from main memory, and the processor is slow to fetch it among so many.
     const foremost = variable(pointer("f64"), "foremost");
-    const early = times(Math.ceil(pass / 8), (line) =>
-      [foremost, out].map((row) => prefetch(add(row, i), AHEAD + 8 * line)),
-    );
+    const early = [foremost, out].map((row) => prefetch(add(row, i), AHEAD));
     return [
       foremost.set(source),
       neighbours.map((neighbour, row) => [
